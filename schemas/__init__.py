@@ -1,0 +1,1 @@
+"""The configuration model, table contracts and data-quality suites."""

@@ -1,0 +1,113 @@
+"""The configuration file."""
+
+import tomllib
+from collections import Counter
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, StrictInt, ValidationError, field_validator, model_validator
+from pydantic_core import ErrorDetails
+
+from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.network_settings import NetworkSettings
+from tocsin.schemas.periods import Calendar, PeriodUnit
+from tocsin.schemas.settings import Settings
+from tocsin.schemas.source_settings import Source, Target
+
+
+class Config(Settings):
+    period: PeriodUnit = "month"
+    horizons: tuple[Annotated[StrictInt, Field(ge=1, le=60)], ...] = Field(default=(1, 3, 6, 12), min_length=1)
+    seed: int = Field(default=0, ge=0, lt=2**32)
+    refit_months: int = Field(default=12, ge=1)
+    archive_years: int = Field(default=8, ge=1)
+    countries: tuple[str, ...] | None = Field(default=None, min_length=1)
+    forecasters: tuple[str, ...] | None = Field(default=None, min_length=1)
+    max_set_aside: float = Field(default=0.2, ge=0, le=1)
+    simulated: bool = False
+    network: NetworkSettings = NetworkSettings()
+    sources: tuple[Source, ...] = Field(min_length=1)
+    targets: tuple[Target, ...] = Field(min_length=1)
+    folder: Path = Path()
+    """Where relative source paths start. `load_config` sets it to the folder of the file."""
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.period)
+
+    def source(self, name: str) -> Source:
+        return next(source for source in self.sources if source.name == name)
+
+    def targets_of(self, source: Source) -> tuple[Target, ...]:
+        return tuple(target for target in self.targets if target.source == source.name)
+
+    @field_validator("horizons")
+    @classmethod
+    def _in_order(cls, horizons: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(sorted(set(horizons)))
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        for section, entries in (("sources", self.sources), ("targets", self.targets)):
+            name, uses = Counter(entry.name for entry in entries).most_common(1)[0]
+            if uses > 1:
+                raise ValueError(f'{uses} {section} are named "{name}". Give each a name of its own.')
+        if self.refit_months % self.calendar.months:
+            raise ValueError('refit_months must be a multiple of 3 when period = "quarter".')
+        for target in self.targets:
+            self._check_target(target)
+        return self
+
+    def _check_target(self, target: Target) -> None:
+        place = f'the target "{target.name}"'
+        names = [source.name for source in self.sources]
+        if target.source not in names:
+            raise ValueError(f'{place} names the unknown source "{target.source}". {suggest(target.source, names)}')
+        kind = self.source(target.source).kind
+        if kind in ("context", "forecasts"):
+            raise ValueError(f"{place} is on a {kind} source. Use an events, counts or labels source.")
+        if target.where and kind != "events":
+            raise ValueError(f'{place} has "where", which picks events, but its source holds {kind}. Remove it.')
+
+
+def load_config(path: Path) -> Config:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot read the configuration ({error.strerror}). "
+            "Name yours with --config, or write one with `tocsin init`."
+        ) from None
+    try:
+        # Windows editors add a byte-order mark, and PowerShell writes UTF-16.
+        given = tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: the file is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: not valid TOML: {error}. Correct that line.") from None
+    try:
+        return Config.model_validate({**given, "folder": path.resolve().parent / str(given.get("folder", ""))})
+    except ValidationError as error:
+        # A list whose only entry failed is also reported as too short, which would mislead.
+        problems = [problem for problem in error.errors() if not (problem["type"] == "too_short" and problem["input"])]
+        raise InputError("\n".join(_describe(path, problem, given) for problem in problems)) from None
+
+
+def _describe(path: Path, problem: ErrorDetails, given: object) -> str:
+    place = [str(path)]
+    for step in problem["loc"]:
+        if isinstance(step, int) and isinstance(given, list):
+            given = given[step]
+            name = given.get("name") if isinstance(given, dict) else None
+            place[-1] += f' "{name}"' if name else f" number {step + 1}"
+        elif isinstance(given, dict):
+            given = given.get(step)
+            place.append(str(step))
+    if problem["type"] == "missing":
+        cause = "this key is required. Add it."
+    elif problem["type"] == "value_error":
+        cause = problem["msg"].removeprefix("Value error, ")
+    else:
+        message = problem["msg"].replace("tuple", "list").replace("Tuple", "List")
+        cause = f"{problem['input']!r} cannot be used. {message}."
+    return f"{', '.join(place)}: {cause}"

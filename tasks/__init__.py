@@ -1,0 +1,1 @@
+"""One cached Prefect task per stage: artifacts in, call the library, artifact out."""

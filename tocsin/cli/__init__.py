@@ -1,0 +1,26 @@
+"""The command line. A command imports its dependencies when it runs, so that `--help` stays quick."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from cyclopts import App
+
+from tocsin import __version__
+from tocsin.schemas.errors import TocsinError
+
+app = App(name="tocsin", version=__version__, help="An open early-warning system for political violence.")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    try:
+        app(arguments, result_action="return_value")
+    except TocsinError as error:
+        sys.exit(f"tocsin: {error}")
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Keep Python from failing again as it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        sys.exit(f"tocsin: {place}{error.strerror or error}. Check the path, its permissions and the free space.")
