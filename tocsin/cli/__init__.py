@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from cyclopts import App
 
 from tocsin import __version__
+from tocsin.cli.demo import demo
 from tocsin.schemas.errors import TocsinError
 
 app = App(name="tocsin", version=__version__, help="An open early-warning system for political violence.")
+app.command(demo)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -1,0 +1,75 @@
+"""A simulated world as the files that a user would bring."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+from tocsin.schemas.errors import InputError
+from tocsin.simulation.world import COUNTRIES, simulate
+
+WORLD_FILES = ("tocsin.toml", "events.csv", "context.csv")
+
+_CONFIGURATION = """\
+# A SIMULATED world. The country codes are real; every event and figure is invented.
+simulated = true
+period = "month"
+horizons = {horizons}
+countries = {countries}
+
+[[sources]]
+name = "events"
+kind = "events"
+path = "events.csv"
+country_codes = "iso3"
+columns = {{ id = "event_id", date = "event_date", country = "iso3", type = "event_type", deaths = "fatalities" }}
+credit = "Simulated by Tocsin"
+
+[[sources]]
+name = "context"
+kind = "context"
+path = "context.csv"
+country_codes = "iso3"
+columns = {{ country = "iso3", period = "year" }}
+fixed = ["rough_terrain"]
+credit = "Simulated by Tocsin"
+
+[[targets]]
+name = "armed_violence"
+description = "Political violence kills at least 25 people in the month"
+source = "events"
+column = "deaths"
+at_least = 25
+
+[[targets]]
+name = "mass_protest"
+description = "At least 8 protests take place in the month"
+source = "events"
+column = "events"
+where = {{ type = "Protests" }}
+at_least = 8
+"""
+
+
+def write_world(
+    folder: Path,
+    seed: int = 0,
+    countries: int | Sequence[str] = len(COUNTRIES),
+    months: int = 120,
+    horizons: Sequence[int] = (1, 6),
+) -> Path:
+    """Write `WORLD_FILES` into `folder`, replacing any that are there, and return the path of the configuration.
+
+    `countries` is a list of ISO alpha-3 codes, or how many of `COUNTRIES` to take.
+    """
+    if isinstance(countries, int):
+        if not 1 <= countries <= len(COUNTRIES):
+            raise InputError(f"Ask for 1 to {len(COUNTRIES)} countries, or list their codes.")
+        countries = COUNTRIES[:countries]
+    world = simulate(countries, months, seed)
+    folder.mkdir(parents=True, exist_ok=True)
+    configuration, events, context = (folder / name for name in WORLD_FILES)
+    world.events.write_csv(events)
+    world.context.write_csv(context)
+    text = _CONFIGURATION.format(horizons=list(horizons), countries=json.dumps(sorted(countries)))
+    configuration.write_text(text, encoding="utf-8")
+    return configuration
