@@ -1,0 +1,93 @@
+"""Imports run one way, and the light commands stay light."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+FOLDERS = ("tocsin", "flows", "tasks", "schemas", "data_lake")
+
+MAY_IMPORT = {
+    "cli": {"flows", "tasks", "data_lake", "library", "schemas", "prefect"},
+    "flows": {"tasks", "data_lake", "library", "schemas", "prefect"},
+    "tasks": {"data_lake", "library", "schemas", "prefect"},
+    "data_lake": {"schemas"},
+    "library": {"schemas"},
+    "schemas": {"great_expectations"},
+}
+
+
+def layer_of(module):
+    top, second, *_ = [*module.split("."), ""]
+    if top.startswith("prefect"):
+        return "prefect"
+    if top == "great_expectations" or module.startswith(("tocsin.schemas.suites", "tocsin.schemas.validation")):
+        return "great_expectations"
+    if top != "tocsin" or second in ("", "__version__"):
+        return None
+    return "cli" if second == "__main__" else second if second in MAY_IMPORT else "library"
+
+
+def forbidden_imports(module, source):
+    """`module` ends in `.__init__` for a package. Imports inside functions count too."""
+    own = "schemas" if module.startswith("tocsin.schemas.") else layer_of(module)
+    allowed = {None, own, *MAY_IMPORT[own]} | ({"great_expectations"} if own in ("tasks", "flows") else set())
+    imported = []
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            imported += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            package = module.split(".")[: -node.level] if node.level else []
+            imported += [".".join([*package, *filter(None, [node.module]), alias.name]) for alias in node.names]
+    # The four top-level folders import by their bare names in the checkout, and nowhere else.
+    return [name for name in imported if layer_of(name) not in allowed or name.split(".")[0] in FOLDERS[1:]]
+
+
+def test_imports_run_one_way():
+    breaches = {}
+    for folder in FOLDERS:
+        for path in (ROOT / folder).rglob("*.py"):
+            module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+            module = module if folder == "tocsin" else f"tocsin.{module}"
+            if found := forbidden_imports(module, path.read_text(encoding="utf-8")):
+                breaches[module] = found
+    assert breaches == {}
+
+
+@pytest.mark.parametrize(
+    ("module", "source"),
+    [
+        ("tocsin.scores.brier", "def f():\n    import prefect"),
+        ("tocsin.scores.brier", "from tocsin.schemas.suites import check"),
+        ("tocsin.scores.__init__", "from ..data_lake import Lake"),
+        ("tocsin.data_lake.lake", "from tocsin import scores"),
+        ("tocsin.schemas.config", "from tocsin.countries import resolve"),
+        ("tocsin.tasks.ingest", "import tocsin.flows.retrain"),
+        ("tocsin.flows.retrain", "from tocsin.cli import app"),
+        ("tocsin.flows.retrain", "from tasks import ingest"),
+    ],
+)
+def test_the_rule_catches_a_wrong_import(module, source):
+    assert forbidden_imports(module, source)
+
+
+def packages_loaded_by(arguments, folder):
+    program = (
+        "import sys\n"
+        "from tocsin.cli import main\n"
+        "main(sys.argv[1:])\n"
+        "print(*{name.partition('.')[0] for name in sys.modules})"
+    )
+    done = subprocess.run([sys.executable, "-c", program, *arguments], cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    loaded = set(done.stdout.splitlines()[-1].split())
+    assert "tocsin" in loaded
+    return loaded
+
+
+def test_help_imports_nothing_heavy(tmp_path):
+    heavy = {"prefect", "great_expectations", "polars", "numpy", "pydantic", "pandas"}
+    assert packages_loaded_by(["--help"], tmp_path) & heavy == set()
