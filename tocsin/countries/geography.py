@@ -1,0 +1,56 @@
+"""Which states existed when, and which of them shared a land border."""
+
+from functools import cache
+
+import polars as pl
+
+from tocsin.countries.files import covers, packaged
+
+
+def table() -> pl.DataFrame:
+    """One row a country, sorted by code.
+
+    Columns: country, name, iso2, iso_numeric, gw, cow, fips, region, first_month, last_month, is_state. The months
+    bound its statehood: `last_month` is null for a state that still exists, and both are null for a territory.
+    """
+    return packaged("countries.csv").with_columns(
+        pl.col("iso_numeric", "gw", "cow").cast(pl.Int32), is_state=pl.col("first_month").is_not_null()
+    )
+
+
+def name(country: str) -> str:
+    """The short English name, or the code itself if the table does not have it."""
+    return _names().get(country, country)
+
+
+def states(first_month: int, last_month: int) -> pl.DataFrame:
+    """A row (country, month) for every month in the span on some day of which the state existed; sorted."""
+    months = pl.int_range(first_month, last_month + 1, dtype=pl.Int32, eager=True).to_frame("month")
+    return (
+        table()
+        .filter("is_state")
+        .select("country", "first_month", "last_month")
+        .join(months, how="cross")
+        .filter(covers(pl.col("month")))
+        .select("country", "month")
+        .sort("country", "month")
+    )
+
+
+def neighbours(month: int, *, territories: bool = False) -> dict[str, tuple[str, ...]]:
+    """Every state of that month, with the states that it bordered by land, in order of code. An island has none.
+
+    With `territories`, places such as Palestine and Western Sahara count too.
+    """
+    present = table().filter(covers(month) & (pl.col("is_state") | territories))["country"]
+    adjacent: dict[str, list[str]] = {country: [] for country in present}
+    for country, neighbour in packaged("borders.csv").filter(covers(month)).select("country", "neighbour").iter_rows():
+        if country in adjacent and neighbour in adjacent:
+            adjacent[country].append(neighbour)
+            adjacent[neighbour].append(country)
+    return {country: tuple(sorted(others)) for country, others in adjacent.items()}
+
+
+@cache
+def _names() -> dict[str, str]:
+    return dict(packaged("countries.csv").select("country", "name").iter_rows())

@@ -1,0 +1,94 @@
+"""From a source's own country code or name to ours. Spelling is evened out; nothing is matched by similarity."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from functools import cache
+
+import polars as pl
+
+from tocsin.countries.files import covers, packaged
+from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.source_settings import CountryCodes
+
+# Spreadsheets write 4 as 004, 4.0 or 4,00. Three zeros after the mark would be a thousands group.
+_WHOLE_NUMBER = re.compile(r"0*([0-9]+)(?:[.,]0{1,2})?")
+_WORD = re.compile(r"[^\W_]+")
+
+
+def resolve(values: pl.Series, codes: CountryCodes, months: pl.Series | None = None) -> pl.Series:
+    """The ISO alpha-3 code of each value, in the same order; null where the table does not know it.
+
+    `months` settles a code that has passed from one country to another; without it such a code is null. A country
+    resolves in any month, even before it was a state: `states` says when it was one.
+    """
+    if codes not in _KEYS:
+        raise InputError(f'"{codes}" is not a system of country codes. {suggest(codes, _KEYS)}')
+    if months is not None and len(months) != len(values):
+        raise InputError(f"There are {len(values)} countries but {len(months)} months. Give one month for each.")
+    keys = _keys_of(values, _KEYS[codes])
+    lasting, dated = _index(codes)
+    countries = keys.replace_strict(lasting, default=None, return_dtype=pl.String)
+    if months is not None and not dated.is_empty():
+        found = (
+            pl.DataFrame({"key": keys, "month": months})
+            .with_row_index()
+            .join(dated, on="key")
+            .filter(covers(pl.col("month")))
+        )
+        countries = countries.scatter(found["index"], found["country"])
+    return countries.alias("country")
+
+
+def is_aggregate(values: pl.Series) -> pl.Series:
+    """Whether each value is the three-letter code or the name of a World Bank region or group."""
+    aggregates = packaged("aggregates.csv")
+    known = [_name_key(text) for text in (*aggregates["code"], *aggregates["name"])]
+    return _keys_of(values, _name_key).is_in(known).fill_null(False).alias("is_aggregate")
+
+
+def _letter_key(text: str) -> str:
+    # Punctuation stays, or N/A would be Namibia.
+    return text.strip().upper()
+
+
+def _number_key(text: str) -> str:
+    match = _WHOLE_NUMBER.fullmatch(text.strip())
+    return match[1] if match else ""
+
+
+def _name_key(text: str) -> str:
+    """Ignores case, accents, spacing, punctuation and "the"; "&" is "and", and "St" is "Saint"."""
+    plain = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
+    words = _WORD.findall(plain.casefold().replace("&", " and "))
+    return "".join("saint" if word == "st" else word for word in words if word != "the")
+
+
+_KEYS: dict[str, Callable[[str], str]] = {
+    "iso3": _letter_key,
+    "iso2": _letter_key,
+    "fips": _letter_key,
+    "iso_numeric": _number_key,
+    "gw": _number_key,
+    "cow": _number_key,
+    "name": _name_key,
+}
+
+
+def _keys_of(values: pl.Series, key: Callable[[str], str]) -> pl.Series:
+    """Works on the distinct values only: millions of events name a few hundred places."""
+    text = values.cast(pl.String)
+    distinct = text.drop_nulls().unique()
+    keys = pl.Series([key(value) for value in distinct], dtype=pl.String)
+    return text.replace_strict(distinct, keys, default=None, return_dtype=pl.String)
+
+
+@cache
+def _index(codes: CountryCodes) -> tuple[dict[str, str], pl.DataFrame]:
+    """The keys that always mean one country, and the rows of those that depend on the month."""
+    own = packaged("countries.csv").select("country", alias="country" if codes == "iso3" else codes).drop_nulls()
+    entries = pl.concat([own, packaged("aliases.csv").filter(codes=codes)], how="diagonal")
+    entries = entries.with_columns(key=_keys_of(entries["alias"], _KEYS[codes]))
+    is_dated = pl.col("first_month").is_not_null() | pl.col("last_month").is_not_null()
+    lasting = dict(entries.filter(~is_dated).select("key", "country").iter_rows())
+    return lasting, entries.filter(is_dated).select("key", "country", "first_month", "last_month")
