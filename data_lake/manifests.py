@@ -1,0 +1,100 @@
+"""What a run hands to the lake, and the manifest that the lake keeps of it."""
+
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+import polars as pl
+from pydantic import BaseModel, ConfigDict
+
+from tocsin.data_lake.artifacts import Artifact
+
+Mode = Literal["run", "backfill"]
+
+
+def new_run_id() -> str:
+    return f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{secrets.token_hex(3)}"
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class StageCall(_Frozen):
+    """One task of a run."""
+
+    stage: str
+    name: str
+    """Its name in the Prefect UI."""
+    key: str
+    cached: bool
+
+
+@dataclass(frozen=True)
+class OriginResult:
+    origin: str
+    tables: Mapping[str, pl.DataFrame]
+    """Its forecasts, weights and so on. The lake gives each a text `origin` column."""
+    artifacts: Sequence[Artifact] = ()
+    """What they were made from."""
+
+
+@dataclass(frozen=True)
+class Publication:
+    """Everything that one run publishes."""
+
+    mode: Mode
+    origins: Sequence[OriginResult]
+    tables: Mapping[str, pl.DataFrame] = field(default_factory=dict)
+    """Tables of the whole run, such as scores."""
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    inputs: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """For each source, the digest of each of its files."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    code: Mapping[str, str] = field(default_factory=dict)
+    """Versions and digests of the code."""
+    stages: Sequence[StageCall] = ()
+    warnings: Sequence[str] = ()
+    run_id: str = field(default_factory=new_run_id)
+
+
+class PublishedOrigin(_Frozen):
+    origin: str
+    digest: str
+    """The digest of its rows in every per-origin table."""
+    vintage: str
+    """The run that holds those rows: this one, or an earlier one that published the same."""
+    artifacts: tuple[str, ...]
+    """The folders, within the lake, of the artifacts that it was made from."""
+
+
+class Manifest(_Frozen):
+    """The record of one run. A run is published at the moment when its manifest appears."""
+
+    number: int
+    """Its place in the order of publication, from 1. Clocks do not decide that order."""
+    run_id: str
+    created: datetime
+    mode: Mode
+    origins: tuple[PublishedOrigin, ...]
+    origin_tables: dict[str, str]
+    """The checksum of each per-origin table's file; likewise `tables` and `files`."""
+    tables: dict[str, str]
+    files: dict[str, str]
+    inputs: dict[str, dict[str, str]]
+    settings: dict[str, Any]
+    code: dict[str, str]
+    stages: tuple[StageCall, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def new_origins(self) -> list[str]:
+        """The origins to which this run added a vintage."""
+        return [entry.origin for entry in self.origins if entry.vintage == self.run_id]
+
+    @property
+    def computed(self) -> list[StageCall]:
+        """The tasks that were not found in the cache."""
+        return [call for call in self.stages if not call.cached]

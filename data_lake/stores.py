@@ -1,0 +1,182 @@
+"""Where a lake's files live: a local folder or an object store. Either way a file appears whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, Protocol
+
+from tocsin.schemas.errors import LakeError
+
+PARTIAL_SUFFIX = ".partial"
+
+
+class Store(Protocol):
+    """Files named by relative paths with forward slashes."""
+
+    def read(self, name: str) -> bytes | None:
+        """The content, or None if there is no such file."""
+
+    def write(self, name: str, content: bytes, *, durable: bool = False) -> None:
+        """Create or replace a file. A durable one survives a power cut."""
+
+    def create(self, name: str, content: bytes) -> bool:
+        """Write a durable file unless it exists. Of several writers, exactly one is answered True."""
+
+    def sizes(self, folder: str) -> dict[str, int]:
+        """The bytes in every file under a folder, at any depth."""
+
+    def delete(self, name: str) -> None:
+        """Remove a file, if it exists."""
+
+    def address(self, name: str) -> str:
+        """The path or URL to show to a person."""
+
+
+class LocalStore:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+
+    def read(self, name: str) -> bytes | None:
+        with self._explained("read", name), suppress(FileNotFoundError):
+            return (self.root / name).read_bytes()
+        return None
+
+    def write(self, name: str, content: bytes, *, durable: bool = False) -> None:
+        with self._staged(name, content, durable=durable) as partial:
+            partial.replace(self.root / name)
+
+    def create(self, name: str, content: bytes) -> bool:
+        target = self.root / name
+        with self._staged(name, content, durable=True) as partial:
+            try:
+                target.hardlink_to(partial)
+            except OSError:
+                if target.exists():
+                    return False
+                # Some file systems have no links. There the writer's lock alone keeps two writers apart.
+                partial.replace(target)
+        return True
+
+    def sizes(self, folder: str) -> dict[str, int]:
+        found = {}
+        with self._explained("read", folder):
+            for parent, _, files in os.walk(self.root / folder, onerror=_raise_unless_missing):
+                for path in (Path(parent, file) for file in files):
+                    with suppress(FileNotFoundError):
+                        found[path.relative_to(self.root).as_posix()] = path.stat().st_size
+        return found
+
+    def delete(self, name: str) -> None:
+        path = self.root / name
+        with self._explained("delete", name):
+            path.unlink(missing_ok=True)
+        if name.count("/") > 1:
+            with suppress(OSError):
+                path.parent.rmdir()
+
+    def address(self, name: str) -> str:
+        return str(self.root / name)
+
+    @contextmanager
+    def _staged(self, name: str, content: bytes, *, durable: bool) -> Iterator[Path]:
+        target = self.root / name
+        partial = target.with_name(f".{secrets.token_hex(6)}{PARTIAL_SUFFIX}")
+        with self._explained("write", name):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                with partial.open("xb") as file:
+                    file.write(content)
+                    if durable:
+                        file.flush()
+                        os.fsync(file.fileno())
+                yield partial
+            finally:
+                partial.unlink(missing_ok=True)
+        if durable:
+            for folder in Path(name).parents:
+                _sync_folder(self.root / folder)
+
+    @contextmanager
+    def _explained(self, verb: str, name: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise LakeError(
+                f"{self.address(name)}: cannot {verb} the lake ({error.strerror or error}). "
+                "Check the path, its permissions and the free space, then run again. What was published is unharmed."
+            ) from None
+
+
+def _raise_unless_missing(error: OSError) -> None:
+    if not isinstance(error, FileNotFoundError):
+        raise error
+
+
+def _sync_folder(folder: Path) -> None:
+    # Windows and some network file systems cannot sync a folder.
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+class ObjectStore:
+    """An fsspec file system on which a file is written in one request, as on S3."""
+
+    def __init__(self, url: str) -> None:
+        import fsspec
+
+        self.url = url
+        try:
+            # Another machine may write at any time, so no listing is remembered.
+            self._files: Any = fsspec.filesystem(url.partition("://")[0], use_listings_cache=False)
+        except ImportError:
+            raise LakeError(f"{url}: a lake on S3 needs an extra. Run: pip install 'tocsin[s3]'") from None
+        self._root = url.partition("://")[2]
+
+    def read(self, name: str) -> bytes | None:
+        with self._explained("read", name), suppress(FileNotFoundError):
+            return bytes(self._files.cat_file(f"{self._root}/{name}"))
+        return None
+
+    def write(self, name: str, content: bytes, *, durable: bool = False) -> None:
+        with self._explained("write", name):
+            self._files.pipe_file(f"{self._root}/{name}", content)
+
+    def create(self, name: str, content: bytes) -> bool:
+        with self._explained("write", name):
+            try:
+                self._files.pipe_file(f"{self._root}/{name}", content, mode="create")
+            except FileExistsError:
+                # A request that was sent again, because its answer was lost, finds its own file.
+                return self.read(name) == content
+        return True
+
+    def sizes(self, folder: str) -> dict[str, int]:
+        with self._explained("read", folder), suppress(FileNotFoundError):
+            found = self._files.find(f"{self._root}/{folder}/", detail=True)
+            return {path.removeprefix(f"{self._root}/"): entry["size"] for path, entry in found.items()}
+        return {}
+
+    def delete(self, name: str) -> None:
+        with self._explained("delete", name), suppress(FileNotFoundError):
+            self._files.rm_file(f"{self._root}/{name}")
+
+    def address(self, name: str) -> str:
+        return f"{self.url}/{name}"
+
+    @contextmanager
+    def _explained(self, verb: str, name: str) -> Iterator[None]:
+        try:
+            yield
+        except LakeError:
+            raise
+        except Exception as error:  # botocore's errors share no base with the others
+            raise LakeError(
+                f"{self.address(name)}: cannot {verb} the lake ({error}). Check that the bucket exists, and check "
+                "AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL. What was published is unharmed."
+            ) from None
