@@ -1,0 +1,37 @@
+"""Scores of probability forecasts. NaN means no forecast or an unknown outcome; None means an undefined score."""
+
+from tocsin.scores.basic import (
+    accuracy,
+    auc,
+    average_precision,
+    brier,
+    errors,
+    exponential_loss,
+    log_loss,
+    precision,
+    precision_recall_product,
+    recall,
+    score_all,
+)
+from tocsin.scores.calibration import Decomposition, ReliabilityCurve, decompose, reliability_curve
+from tocsin.scores.intervals import Difference, score_difference
+
+__all__ = [
+    "Decomposition",
+    "Difference",
+    "ReliabilityCurve",
+    "accuracy",
+    "auc",
+    "average_precision",
+    "brier",
+    "decompose",
+    "errors",
+    "exponential_loss",
+    "log_loss",
+    "precision",
+    "precision_recall_product",
+    "recall",
+    "reliability_curve",
+    "score_all",
+    "score_difference",
+]

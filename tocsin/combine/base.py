@@ -1,0 +1,124 @@
+"""What all combiners share: the scikit-learn interface, the checks, and the answer when nobody has forecast."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from tocsin.combine.inputs import Floats, column_names, forecast_matrix, outcome_vector, ranked_codes
+from tocsin.combine.record import Record
+from tocsin.combine.threads import one_blas_thread
+from tocsin.schemas.errors import InputError, suggest
+
+
+class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
+    """Turns a table of forecasts, a question a row and a forecaster a column, into one forecast a question.
+
+    Attributes after `fit`:
+        forecaster_weights_: each forecaster's share of the reliance. They sum to 1, or are all 0 if none is used.
+        n_forecasters_used_: how many forecasters have a share.
+        base_rate_: the smoothed share of events, which is the forecast for a question that nobody answered.
+        n_outcomes_: how many questions it learned from.
+    """
+
+    def fit(self, X: Any, y: Any = None, groups: Any = None, time: Any = None) -> Self:
+        """Learn from the questions that have an outcome. NaN is no forecast in `X` and an unknown outcome in `y`.
+
+        Rows of one group (a country, say), or near each other in `time`, are not counted as independent evidence.
+        """
+        self._check_settings()
+        forecasts = self._matrix(X)
+        rows = len(forecasts)
+        outcomes, self.classes_ = outcome_vector(y, rows)
+        self.n_features_in_ = forecasts.shape[1]
+        vars(self).pop("feature_names_in_", None)
+        if names := column_names(X):
+            self.feature_names_in_ = np.array(names, dtype=object)
+        record = Record(forecasts, outcomes, ranked_codes(groups, "groups", rows), ranked_codes(time, "times", rows))
+        known = ~np.isnan(outcomes)
+        usable = known & record.present.any(axis=1)
+        with one_blas_thread():
+            self._fit_record(record if usable.all() else record.take(usable))
+        self.base_rate_ = float((outcomes[known].sum() + 0.5) / (known.sum() + 1))
+        if not usable.any() and self.forecaster_weights_.any():
+            self._set_reliance(record.present.sum(axis=0) * self.forecaster_weights_)
+        return self
+
+    def predict_proba(self, X: Any) -> Floats:
+        """The chances of no event and of the event, a row a question. Named columns may come in any order."""
+        check_is_fitted(self)
+        with one_blas_thread():
+            chance = self._forecast(self._aligned(X))
+        return np.column_stack([1 - chance, chance])
+
+    def predict(self, X: Any) -> NDArray[Any]:
+        """The event's label where its chance is above one half."""
+        likely = self.predict_proba(X)[:, 1] > 0.5
+        return np.asarray(self.classes_[likely.astype(np.intp)])
+
+    @abstractmethod
+    def _learn(self, record: Record) -> Floats:
+        """Set the learned attributes, and return each forecaster's reliance on any scale."""
+
+    @abstractmethod
+    def _combine(self, forecasts: Floats) -> Floats:
+        """The chance of the event in each row. Columns beyond the fitted ones are forecasters with no record."""
+
+    def _check_settings(self) -> None:
+        """Raise InputError for a constructor argument that makes no sense."""
+
+    def _require(self, holds: bool, setting: str, rule: str) -> None:
+        if not holds:
+            raise InputError(f"{type(self).__name__}({setting}={getattr(self, setting)!r}): it must be {rule}.")
+
+    def _matrix(self, table: Any) -> Floats:
+        return forecast_matrix(table)
+
+    def _fit_record(self, record: Record) -> Self:
+        self.n_features_in_ = record.forecasts.shape[1]
+        self.n_outcomes_ = len(record)
+        self.base_rate_ = record.base_rate
+        self._set_reliance(self._learn(record))
+        return self
+
+    def _set_reliance(self, reliance: Floats) -> None:
+        total = reliance.sum()
+        self.forecaster_weights_: Floats = reliance / total if total > 0 else np.zeros(len(reliance))
+        self.n_forecasters_used_ = int(np.count_nonzero(reliance))
+
+    def _forecast(self, forecasts: Floats) -> Floats:
+        answered = ~np.isnan(forecasts).all(axis=1)
+        chance = np.full(len(forecasts), self._unanswered())
+        if answered.any():
+            chance[answered] = np.clip(self._combine(forecasts if answered.all() else forecasts[answered]), 0, 1)
+        return chance
+
+    def _unanswered(self) -> float:
+        return self.base_rate_
+
+    def _aligned(self, table: Any) -> Floats:
+        forecasts, names = self._matrix(table), column_names(table)
+        fitted = list(getattr(self, "feature_names_in_", ()))
+        if names and fitted and names != fitted:
+            position = {name: column for column, name in enumerate(fitted)}
+            if unknown := [name for name in names if name not in position]:
+                raise InputError(f'The combiner was not fitted on "{unknown[0]}". {suggest(unknown[0], fitted)}')
+            aligned = np.full((len(forecasts), len(fitted)), np.nan)
+            aligned[:, [position[name] for name in names]] = forecasts
+            return aligned
+        if forecasts.shape[1] != self.n_features_in_:
+            raise InputError(
+                f"X has {forecasts.shape[1]} features, but {type(self).__name__} is expecting {self.n_features_in_} "
+                "features as input. Give a column for each forecaster, with NaN for no forecast."
+            )
+        return forecasts
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        tags.input_tags.positive_only = True
+        tags.classifier_tags.multi_class = False
+        return tags

@@ -1,0 +1,67 @@
+"""Pools that treat all forecasters alike."""
+
+import numpy as np
+
+from tocsin.combine.base import Combiner
+from tocsin.combine.inputs import Floats
+from tocsin.combine.logistic import fit_logistic
+from tocsin.combine.odds import certainty_floor, chance_of, log_odds, pool_shares, row_means
+from tocsin.combine.record import Record, design_effect
+
+
+class Mean(Combiner):
+    """The mean of the forecasts that were made."""
+
+    def _learn(self, record: Record) -> Floats:
+        return pool_shares(record.present)
+
+    def _combine(self, forecasts: Floats) -> Floats:
+        return row_means(forecasts)
+
+
+class Median(Combiner):
+    """The median of the forecasts that were made."""
+
+    def _learn(self, record: Record) -> Floats:
+        return pool_shares(record.present)
+
+    def _combine(self, forecasts: Floats) -> Floats:
+        return np.asarray(np.nanmedian(forecasts, axis=1))
+
+
+class GeometricMean(Combiner):
+    """The geometric mean of the odds. Forecasts are kept `floor_` away from 0 and 1, so that nobody has a veto."""
+
+    def _learn(self, record: Record) -> Floats:
+        self.floor_ = certainty_floor(record.forecasts)
+        return pool_shares(record.present)
+
+    def _combine(self, forecasts: Floats) -> Floats:
+        return chance_of(row_means(log_odds(forecasts, self.floor_)))
+
+
+class Extremised(Combiner):
+    """The geometric mean of the odds, raised to a power (Satopää et al. 2014).
+
+    Args:
+        exponent: the power. By default it is learned, starting from 1, and is then `exponent_`.
+    """
+
+    def __init__(self, exponent: float | None = None) -> None:
+        self.exponent = exponent
+
+    def _check_settings(self) -> None:
+        self._require(self.exponent is None or 0 < self.exponent < np.inf, "exponent", "above 0, or None")
+
+    def _learn(self, record: Record) -> Floats:
+        self.floor_ = certainty_floor(record.forecasts)
+        self.exponent_ = self.exponent
+        if self.exponent is None:
+            pool = row_means(log_odds(record.forecasts, self.floor_))[:, None]
+            weight = 1 / design_effect(record.outcomes - chance_of(pool[:, 0]), pool, record.clusters)
+            fitted = fit_logistic(pool, record.outcomes, np.ones(1), np.full(1, 0.7), row_weight=weight)
+            self.exponent_ = max(float(fitted.mode[0]), 0.0)
+        return pool_shares(record.present)
+
+    def _combine(self, forecasts: Floats) -> Floats:
+        return chance_of(np.multiply(self.exponent_ or 0.0, row_means(log_odds(forecasts, self.floor_))))

@@ -1,0 +1,69 @@
+"""The track record that a combiner learns from, and how much independent evidence it holds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tocsin.combine.inputs import Codes, Floats, Mask
+
+
+@dataclass(frozen=True)
+class Record:
+    """Questions that have an outcome and at least one forecast. There may be none."""
+
+    forecasts: Floats
+    outcomes: Floats
+    groups: Codes | None = None
+    time: Codes | None = None
+
+    def __len__(self) -> int:
+        return len(self.outcomes)
+
+    def take(self, rows: Mask | Codes) -> "Record":
+        return Record(
+            self.forecasts[rows],
+            self.outcomes[rows],
+            None if self.groups is None else self.groups[rows],
+            None if self.time is None else self.time[rows],
+        )
+
+    @cached_property
+    def present(self) -> Mask:
+        return ~np.isnan(self.forecasts)
+
+    @property
+    def base_rate(self) -> float:
+        """With half an event and half a non-event added, so that it is never 0 or 1."""
+        return float((self.outcomes.sum() + 0.5) / (len(self) + 1))
+
+    @cached_property
+    def clusters(self) -> Codes | None:
+        """Sets of rows that may depend on each other: the groups, or else about √n runs of consecutive times."""
+        if self.groups is not None and len(self) and np.ptp(self.groups):
+            return self.groups
+        if self.time is not None and len(self):
+            return (self.time - self.time.min()) // max(1, round(float(np.ptp(self.time) + 1) ** 0.5))
+        return None
+
+
+def design_effect(residuals: Floats, directions: Floats, clusters: Codes | None) -> float:
+    """How many rows are worth one independent row, for learning along `directions` (rows × directions).
+
+    It is the variance of the summed gradient when clusters are the units, over that when rows are (Kish's design
+    effect), pooled over the directions, and at least 1.
+    """
+    if clusters is None:
+        return 1.0
+    sizes = np.bincount(clusters)
+    count = np.count_nonzero(sizes)
+    if count < 2:
+        return 1.0
+    between = within = 0.0
+    # One figure for all directions needs no more than a spread of them.
+    for column in range(0, directions.shape[1], max(1, directions.shape[1] // 16)):
+        gradient = residuals * directions[:, column]
+        gradient -= gradient.mean()
+        between += float((np.bincount(clusters, gradient) ** 2).sum())
+        within += float(gradient @ gradient)
+    return max(1.0, between / within * count / (count - 1)) if within > 1e-18 else 1.0
