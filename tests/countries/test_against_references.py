@@ -1,6 +1,7 @@
 """The table beside lists that others keep, and beside the countries that real files name."""
 
 import csv
+import zipfile
 
 import polars as pl
 import pytest
@@ -13,6 +14,9 @@ month = Calendar().first_of
 
 
 def text_table(path, **options):
+    if path.suffix == ".zip":
+        with zipfile.ZipFile(path) as archive:
+            path = archive.read(next(name for name in archive.namelist() if name.lower().endswith(".csv")))
     return pl.read_csv(path, infer_schema=False, **options)
 
 
@@ -90,11 +94,14 @@ def test_cow_codes_agree_with_countrycode(shared_data):
         ("conflict/icews_ground_truth.csv", {"ccode": "cow", "country": "name"}),
         ("context/epr_country_year.csv", {"gwcode": "gw"}),
         ("context/vdem.csv", {"country_text_id": "iso3", "vdem_country_name": "name"}),
+        ("samples/ucdp_ged191_excerpt.zip", {"country_id": "gw", "country": "name"}),
+        ("samples/ucdp_hdx_conflict_data_BGD.csv", {"country_id": "gw", "country": "name", "iso3": "iso3"}),
         ("samples/ucdp_ged231_random1000.csv.gz", {"country_id": "gw", "country": "name"}),
     ],
 )
 def test_every_country_in_a_real_file_resolves(shared_data, file, columns):
     frame = text_table(shared_data / file, columns=list(columns))
+    frame = frame.filter(~pl.any_horizontal(pl.all().str.starts_with("#")))  # the tag row of an HDX file
     readings = [countries.resolve(frame[column], codes) for column, codes in columns.items()]
     assert readings[0].null_count() == 0
     assert all(reading.equals(readings[0]) for reading in readings)
@@ -107,6 +114,8 @@ def test_icews_and_gdelt_places_resolve(shared_data):
     assert unresolved(places, "name") == {"NA"}
     gdelt = text_table(shared_data / "samples" / "gdelt2_20180101000000.export.CSV", has_header=False, **tabs)
     assert unresolved(gdelt["column_53"], "fips") == {"OS"}  # the oceans
+    gdelt = text_table(shared_data / "samples" / "gdelt1_20141124.export.CSV.zip", has_header=False, **tabs)
+    assert unresolved(gdelt["column_51"], "fips") == set()
 
 
 def test_a_world_bank_row_is_a_country_or_an_aggregate(shared_data):
