@@ -41,6 +41,10 @@ class Config(Settings):
     def targets_of(self, source: Source) -> tuple[Target, ...]:
         return tuple(target for target in self.targets if target.source == source.name)
 
+    def for_data(self) -> "Config":
+        """Only what the counts and the panel depend on, so that other settings leave them cached."""
+        return Config(period=self.period, countries=self.countries, sources=self.sources, targets=self.targets)
+
     @field_validator("horizons")
     @classmethod
     def _in_order(cls, horizons: tuple[int, ...]) -> tuple[int, ...]:

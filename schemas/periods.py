@@ -59,6 +59,12 @@ class Calendar:
         """The last period that a written month, quarter or year touches."""
         return self.containing(_months_of(text)[1])
 
+    def span(self, first: str, last: str) -> range:
+        periods = range(self.first_of(first), self.last_of(last) + 1)
+        if not periods:
+            raise InputError(f"The span from {first} to {last} ends before it starts. Swap the two.")
+        return periods
+
 
 def _months_of(text: str) -> tuple[int, int]:
     written = text.strip().upper()

@@ -1,0 +1,97 @@
+"""Country-period counts and labels."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from tocsin.features.grid import Grid, Series
+from tocsin.features.panel import TARGET_PREFIX
+from tocsin.schemas.config import Config
+from tocsin.schemas.errors import InputError
+from tocsin.schemas.source_settings import Source, Target
+from tocsin.sources import SourceData
+
+_VARIABLES = {"column": pl.String, "source": pl.String, "variable": pl.String}
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Values under the period that they describe, before any delay."""
+
+    counts: pl.DataFrame
+    """`period`, `country`, and a column for each row of `variables`. Null is unknown."""
+    variables: pl.DataFrame
+    """`column`, `source`, `variable`."""
+    outcomes: pl.DataFrame
+    """`period`, `target`, `country`, `outcome`; known outcomes only."""
+
+
+def count_periods(config: Config, grid: Grid, data: Mapping[str, SourceData]) -> Counts:
+    series: dict[tuple[str, str], Series] = {}
+    for source in config.sources:
+        if source.kind in ("events", "counts", "labels"):
+            totals = _totals(source, data[source.name], grid, config.targets_of(source))
+            series |= {(source.name, variable): values for variable, values in totals.items()}
+    columns = {f"series_{index}": key for index, key in enumerate(sorted(series))}
+    values = [pl.Series(column, series[key].T[grid.exists.T], nan_to_null=True) for column, key in columns.items()]
+    outcomes = [
+        _outcomes(target, series[target.source, TARGET_PREFIX + target.name], grid) for target in config.targets
+    ]
+    return Counts(
+        counts=grid.keys(grid.exists, "period").with_columns(values),
+        variables=pl.DataFrame([(column, *key) for column, key in columns.items()], _VARIABLES, orient="row"),
+        outcomes=pl.concat(outcomes).sort("period", "target", "country"),
+    )
+
+
+def _totals(source: Source, data: SourceData, grid: Grid, targets: tuple[Target, ...]) -> dict[str, Series]:
+    length = grid.calendar.months
+    if (data.values["span"] > length).any():
+        raise InputError(
+            f'The source "{source.name}" has values that span more than a {grid.calendar.unit}. '
+            'Set period = "quarter" for quarterly data, or kind = "context" for yearly data.'
+        )
+    start = grid.first * length
+    covered = np.zeros((grid.shape[0], grid.shape[1] * length), dtype=bool)
+    for country, first, last in data.coverage.select("country", "first_month", "last_month").iter_rows():
+        rows = slice(None) if country is None else grid.countries.index(country)
+        covered[rows, max(first - start, 0) : max(last - start + 1, 0)] = True
+    inside = data.values.filter(pl.col("month").is_between(start, grid.calendar.last_month(grid.last)))
+    parts = {str(key[0]): part for key, part in inside.partition_by("variable", as_dict=True).items()}
+    wanted = {TARGET_PREFIX + target.name for target in targets}
+    flags = {TARGET_PREFIX + target.name for target in targets if target.at_least is None}
+    totals = {}
+    # Other labels stay out: one may be a hidden target under another name.
+    for variable in sorted(wanted if source.kind == "labels" else wanted | set(parts)):
+        part = parts.get(variable, inside.clear())
+        rows, months = grid.rows_of(part["country"]), part["month"].to_numpy() - start
+        monthly = np.where(covered, 0.0, np.nan)
+        for earlier in range(1, length):
+            longer = part["span"].to_numpy() > earlier
+            monthly[rows[longer], months[longer] - earlier] = 0
+        monthly[rows, months] = part["value"].to_numpy()
+        by_period = monthly.reshape(*grid.shape, length)
+        total = by_period.max(axis=2) if variable in flags else by_period.sum(axis=2)
+        if variable not in wanted:
+            # A kind of event that first occurs later must not show in earlier periods, even as zeros.
+            total[:, ~np.logical_or.accumulate((np.nan_to_num(total) != 0).any(axis=0))] = np.nan
+        totals[variable] = total
+    return totals
+
+
+def happened(target: Target, quantity: Series) -> Series:
+    """1 where the target's event occurred, 0 where it did not, NaN where that is unknown."""
+    return np.where(np.isnan(quantity), np.nan, quantity >= (1 if target.at_least is None else target.at_least))
+
+
+def _outcomes(target: Target, quantity: Series, grid: Grid) -> pl.DataFrame:
+    known = grid.listed & ~np.isnan(quantity)
+    if not known.any():
+        raise InputError(
+            f'The target "{target.name}" is not known for any country and whole {grid.calendar.unit}. '
+            f'Check `countries`, and the rows of the source "{target.source}".'
+        )
+    outcome = pl.Series(happened(target, quantity).T[known.T].astype(np.int8))
+    return grid.keys(known, "period").select("period", target=pl.lit(target.name), country="country", outcome=outcome)

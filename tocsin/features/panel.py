@@ -1,0 +1,111 @@
+"""The panel: a row for each origin and country, holding only what was usable at that origin."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from hashlib import sha256
+from typing import Literal, Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+Group = Literal["label", "history", "events", "neighbours", "context"]
+TARGET_PREFIX = "target:"
+_ROOM = 1024
+"""More than there are countries."""
+
+
+@dataclass(frozen=True)
+class Feature:
+    """What one column of the panel measures."""
+
+    group: Group
+    """`label`: a target's newest known outcome. `history`: summaries of a target's past."""
+    source: str
+    variable: str
+    """A variable of the source, or for a feature of a target, `target:<name>`."""
+    measure: str
+    """The summary, such as `now` or `mean_6m`."""
+    first_origin: int = 0
+    """The first origin at which any country has a value."""
+
+    @property
+    def name(self) -> str:
+        return repr((self.group, self.source, self.variable, self.measure))
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Rows are sorted by origin, then country."""
+
+    origins: NDArray[np.int32]
+    countries: NDArray[np.str_]
+    features: tuple[Feature, ...]
+    values: NDArray[np.float32]
+    """A column a feature. NaN is unknown."""
+
+    @property
+    def origin(self) -> int:
+        return int(self.origins[-1])
+
+    @property
+    def current(self) -> slice:
+        """The rows of the last origin."""
+        return slice(int(np.searchsorted(self.origins, self.origin)), len(self.origins))
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {feature.name: position for position, feature in enumerate(self.features)}
+
+    def matrix(self, names: Sequence[str], rows: slice | NDArray[np.intp] = slice(None)) -> NDArray[np.float64]:
+        return self.values[rows][:, [self._positions[name] for name in names]].astype(np.float64, order="C")
+
+    def column(self, name: str) -> NDArray[np.float64]:
+        return self.values[:, self._positions[name]].astype(np.float64)
+
+    def through(self, origin: int) -> Self:
+        """The panel as it stood at an earlier origin."""
+        stop = int(np.searchsorted(self.origins, origin, side="right"))
+        return replace(self, origins=self.origins[:stop], countries=self.countries[:stop], values=self.values[:stop])
+
+    @cached_property
+    def _cells(self) -> NDArray[np.intp]:
+        """Each row's place on a flat grid of origins by countries."""
+        return np.asarray(self.origins.astype(np.intp) * _ROOM + np.unique(self.countries, return_inverse=True)[1])
+
+    def later(self, values: NDArray[np.float64], periods: int) -> NDArray[np.float64]:
+        """For each row, the value of the same country `periods` origins later (earlier, if negative), or NaN."""
+        wanted = self._cells + periods * _ROOM
+        found = np.minimum(np.searchsorted(self._cells, wanted), len(wanted) - 1)
+        return np.where(self._cells[found] == wanted, values[found], np.nan)
+
+    def digests(self) -> pl.DataFrame:
+        """For each origin, a digest of the panel through it. Later rows and later features leave it alone."""
+        running, rows = sha256(), []
+        origins, starts = np.unique(self.origins, return_index=True)
+        names = np.array([feature.name for feature in self.features])
+        for origin, start, stop in zip(origins, starts, [*starts[1:], len(self.origins)], strict=True):
+            block = self.values[start:stop]
+            used = ~np.isnan(block).all(axis=0)
+            running.update(repr((int(origin), self.countries[start:stop].tolist(), names[used].tolist())).encode())
+            # NaN has many bit patterns.
+            running.update(np.nan_to_num(block[:, used], nan=np.inf).tobytes())
+            rows.append((int(origin), running.hexdigest()))
+        return pl.DataFrame(rows, {"origin": pl.Int32, "digest": pl.String}, orient="row")
+
+    def to_tables(self) -> dict[str, pl.DataFrame]:
+        columns = [pl.Series(f.name, self.values[:, index], nan_to_null=True) for index, f in enumerate(self.features)]
+        return {
+            "panel": pl.DataFrame({"origin": self.origins, "country": self.countries}).with_columns(columns),
+            "features": pl.DataFrame([asdict(feature) for feature in self.features]),
+        }
+
+    @classmethod
+    def from_tables(cls, panel: pl.DataFrame, features: pl.DataFrame) -> Self:
+        return cls(
+            origins=panel["origin"].to_numpy(),
+            countries=panel["country"].to_numpy().astype(np.str_),
+            features=tuple(Feature(**row) for row in features.iter_rows(named=True)),
+            values=panel.drop("origin", "country").to_numpy(order="c"),
+        )
