@@ -1,0 +1,114 @@
+"""The interface of a base forecaster."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tocsin.features.panel import TARGET_PREFIX, Feature, Group, Panel
+from tocsin.schemas.config import Config
+from tocsin.schemas.periods import Calendar
+from tocsin.schemas.source_settings import Target
+
+Model = dict[str, Any]
+"""What a forecaster learned, as plain JSON values."""
+Floats = NDArray[np.float64]
+
+QUIET_ROWS_KEPT = 6
+"""One in this many rows of long-quiet countries is trained on, and weighs for the rest."""
+
+
+@dataclass(frozen=True)
+class Question:
+    """The settings that a forecaster's results depend on."""
+
+    target: Target
+    horizons: tuple[int, ...]
+    calendar: Calendar
+    label_lag: int
+    """Periods until an outcome is known."""
+    hidden: tuple[tuple[str, str], ...]
+    """The sources and variables that would give away labels which the configuration hides."""
+    seed: int
+
+    @classmethod
+    def of(cls, config: Config, target: Target) -> Self:
+        hidden = [(other.source, TARGET_PREFIX + other.name) for other in config.targets if not other.use_history]
+        if not target.use_history:
+            hidden.append((target.source, target.column))
+        lag = config.calendar.periods_in(config.source(target.source).delay)
+        unworded = target.model_copy(update={"description": None})
+        return cls(unworded, config.horizons, config.calendar, lag, tuple(hidden), config.seed)
+
+    def feature(self, group: Group, measure: str) -> str:
+        """The name of one of the target's own features."""
+        return Feature(group, self.target.source, TARGET_PREFIX + self.target.name, measure).name
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One target, and the panel as it stood at an origin. Nothing later is in it."""
+
+    question: Question
+    panel: Panel
+
+    def at(self, origin: int) -> Self:
+        return replace(self, panel=self.panel.through(origin))
+
+    def features(self, *groups: Group) -> list[Feature]:
+        """The features of these groups that the forecaster may use."""
+        return [
+            feature
+            for feature in self.panel.features
+            if feature.group in groups
+            and feature.first_origin <= self.panel.origin
+            and (feature.source, feature.variable) not in self.question.hidden
+        ]
+
+    def is_own(self, feature: Feature) -> bool:
+        return feature.variable == TARGET_PREFIX + self.question.target.name
+
+    def outcomes(self, horizon: int) -> Floats:
+        """For each row, what happened `horizon` periods later; NaN where that is not yet known."""
+        return self.panel.later(self.labels, horizon + self.question.label_lag)
+
+    @cached_property
+    def labels(self) -> Floats:
+        return self.panel.column(self.question.feature("label", "now"))
+
+    def examples(self, horizon: int) -> tuple[NDArray[np.intp], Floats, Floats]:
+        """The rows to learn from, their outcomes and their weights.
+
+        Most rows are of countries where nothing happens. Thinning those saves most of a fit's time, and their
+        weights keep it unbiased.
+        """
+        outcomes = self.outcomes(horizon)
+        quiet = (self.panel.column(self.question.feature("history", "mean_24m")) < 0.002) & (outcomes == 0)
+        thinning = QUIET_ROWS_KEPT if quiet.sum() > 3000 else 1
+        kept = ~quiet | (np.random.default_rng(self.question.seed).integers(thinning, size=len(quiet)) == 0)
+        rows = np.flatnonzero(~np.isnan(outcomes) & kept)
+        return rows, outcomes[rows], np.where(quiet[rows], float(thinning), 1.0)
+
+    def current(self, names: list[str]) -> Floats:
+        """The features of the countries to forecast."""
+        return self.panel.matrix(names, self.panel.current)
+
+
+class Forecaster(ABC):
+    """Holds no state: `fit` returns what it learned, which is stored and given back at later origins."""
+
+    @abstractmethod
+    def fit(self, problem: Problem, horizon: int) -> Model:
+        """Learn from `problem.examples(horizon)`."""
+
+    @abstractmethod
+    def predict(self, model: Model, problem: Problem) -> Floats:
+        """A probability for each row of `problem.panel.current`."""
+
+
+def base_rate(outcomes: Floats, weights: Floats) -> float:
+    """The Jeffreys estimate, which stays clear of 0 and 1 however few the rows."""
+    return float(((outcomes * weights).sum() + 0.5) / (weights.sum() + 1))

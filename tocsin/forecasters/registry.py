@@ -1,0 +1,45 @@
+"""Forecasters by name: the built-in ones, those of other packages, and those registered in this process."""
+
+from importlib.metadata import EntryPoint, entry_points
+
+from tocsin.forecasters.base import Forecaster
+from tocsin.schemas.errors import InputError, suggest
+
+ENTRY_POINT_GROUP = "tocsin.forecasters"
+BASELINES = ("persistence", "rate_12m")
+DEFAULT_FORECASTERS = ("logistic", "bayes_events", "spatial", "trees")
+
+# Given as text, so that a change to one forecaster's code refits that forecaster alone.
+_BUILT_IN = {
+    "persistence": "tocsin.forecasters.baselines:Persistence",
+    "rate_12m": "tocsin.forecasters.baselines:YearRate",
+    "logistic": "tocsin.forecasters.logistic:EventLogistic",
+    "spatial": "tocsin.forecasters.logistic:SpatialLogistic",
+    "bayes_events": "tocsin.forecasters.bayes_events:BayesEvents",
+    "trees": "tocsin.forecasters.trees:Trees",
+}
+_registered: dict[str, type[Forecaster]] = {}
+
+
+def register(name: str, forecaster: type[Forecaster]) -> None:
+    """Make a forecaster available to the `forecasters` setting in this process."""
+    if name in _BUILT_IN:
+        raise InputError(f'"{name}" is a built-in forecaster. Register yours under another name.')
+    _registered[name] = forecaster
+
+
+def forecaster_named(name: str) -> Forecaster:
+    if name in _registered:
+        return _registered[name]()
+    if name in _BUILT_IN:
+        entry = EntryPoint(name, _BUILT_IN[name], ENTRY_POINT_GROUP)
+    else:
+        installed = entry_points(group=ENTRY_POINT_GROUP)
+        if name not in installed.names:
+            known = [*_BUILT_IN, *_registered, *installed.names]
+            raise InputError(f'forecasters: "{name}" is an unknown forecaster. {suggest(name, known)}')
+        entry = installed[name]
+    forecaster = entry.load()()
+    if not isinstance(forecaster, Forecaster):
+        raise InputError(f'The forecaster "{name}" ({entry.value}) must subclass tocsin.forecasters.Forecaster.')
+    return forecaster
