@@ -8,10 +8,15 @@ from cyclopts import App
 
 from tocsin import __version__
 from tocsin.cli.demo import demo
+from tocsin.cli.export import export
+from tocsin.cli.run import backfill, run
 from tocsin.schemas.errors import TocsinError
 
 app = App(name="tocsin", version=__version__, help="An open early-warning system for political violence.")
 app.command(demo)
+app.command(run)
+app.command(backfill)
+app.command(export)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -1,0 +1,1 @@
+"""The pipeline's use of the combiners: one answer for every question at an origin, and its track record."""

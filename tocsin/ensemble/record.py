@@ -1,0 +1,61 @@
+"""The published form of the forecasts, and the outcomes that are joined to it when it is read."""
+
+import polars as pl
+
+from tocsin.schemas.evidence import ROW_KEY, Evidence
+from tocsin.schemas.periods import Calendar
+
+EXPORTED_COLUMNS = ("origin", "period", "horizon", "target", "country", "model", "probability", "outcome", "run_id")
+
+
+def period_text(period: pl.Expr, calendar: Calendar) -> pl.Expr:
+    """`Calendar.label` for a column."""
+    year, position = period // calendar.per_year, (period % calendar.per_year + 1).cast(pl.String)
+    return (
+        pl.format("{}-{}", year, position.str.zfill(2)) if calendar.months == 1 else pl.format("{}Q{}", year, position)
+    )
+
+
+def forecasts_at_origin(
+    evidence: Evidence, base: pl.DataFrame, network: pl.DataFrame, combined: pl.DataFrame
+) -> pl.DataFrame:
+    """`ROW_KEY`, `model` and `probability` for every model. `base` and `combined` have a column a model."""
+
+    def stacked(table: pl.DataFrame) -> pl.DataFrame:
+        return table.unpivot(index=ROW_KEY, variable_name="model", value_name="probability")
+
+    outside = [name for name in evidence.forecasters if name not in base.columns]
+    parts = [stacked(base), network.select(*ROW_KEY, "model", "probability"), stacked(combined)]
+    if outside:
+        now = evidence.forecasts.filter(pl.col("origin") == evidence.origin)
+        parts.append(stacked(now.select(*ROW_KEY, *outside)).drop_nulls("probability"))
+    return pl.concat(parts, how="vertical_relaxed").sort(*ROW_KEY, "model")
+
+
+def published_forecasts(forecasts: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
+    return forecasts.sort(*ROW_KEY, "model").select(
+        period_text(pl.col("origin"), calendar).alias("origin"),
+        period_text(pl.col("origin") + pl.col("horizon"), calendar).alias("period"),
+        "horizon",
+        "target",
+        "country",
+        "model",
+        "probability",
+    )
+
+
+def published_outcomes(outcomes: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
+    """`period`, `target`, `country`, `outcome`, and `quiet`: no event in the 12 months that end with the period."""
+    series = ("target", "country")
+    last_event = pl.when(pl.col("outcome") == 1).then("period").forward_fill().over(series, order_by="period")
+    quiet = (pl.col("period") - last_event >= calendar.per_year).fill_null(True)
+    return outcomes.with_columns(period=period_text(pl.col("period"), calendar), quiet=quiet)
+
+
+def with_outcomes(forecasts: pl.DataFrame, outcomes: pl.DataFrame) -> pl.DataFrame:
+    """Adds `outcome`, and `quiet` as of the origin: an event there is an onset. Each is null where unknown."""
+    happened = outcomes.select("period", "target", "country", "outcome")
+    before = outcomes.select("target", "country", "quiet", origin="period")
+    return forecasts.join(happened, ("period", "target", "country"), "left", maintain_order="left").join(
+        before, ("origin", "target", "country"), "left", maintain_order="left"
+    )
