@@ -85,6 +85,7 @@ SCORES = Contract(
     {
         "target": pl.String,
         "horizon": pl.Int32,
+        "sample": pl.String,
         "subset": pl.String,
         "model": pl.String,
         "rows": pl.Int64,
@@ -98,6 +99,6 @@ SCORES = Contract(
         "recall": pl.Float64,
         "precision_recall_product": pl.Float64,
     },
-    key=("target", "horizon", "subset", "model"),
+    key=("target", "horizon", "sample", "subset", "model"),
 )
 """A score that is undefined on its rows is null."""

@@ -35,6 +35,7 @@ GOOD = {
     "scores": {
         "target": ["war", "war"],
         "horizon": [1, 1],
+        "sample": ["shared", "shared"],
         "subset": ["all", "all"],
         "model": ["auto", "mean"],
         "rows": [10, 10],
