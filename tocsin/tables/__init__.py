@@ -1,0 +1,8 @@
+"""The one layer that opens users' tables, however they were saved, and writes results."""
+
+from tocsin.tables.opening import open_table
+from tocsin.tables.options import ReadOptions
+from tocsin.tables.table import Table
+from tocsin.tables.writing import check_destination, write_table
+
+__all__ = ["ReadOptions", "Table", "check_destination", "open_table", "write_table"]

@@ -1,0 +1,90 @@
+"""Workbooks and Parquet files, turned into the same text cells that a CSV file gives."""
+
+import io
+import re
+import zipfile
+from typing import Any
+
+import polars as pl
+
+from tocsin.schemas.errors import InputError, suggest
+from tocsin.tables.containers import Location, check_archive
+from tocsin.tables.options import ReadOptions
+
+MAX_SHEET_CELLS = 200_000_000
+
+_PAPERWORK = re.compile(r"meta ?data|notes?$|read ?me|about|info|codebook|licen[cs]e|cover|legend", re.IGNORECASE)
+
+
+def read_parquet(content: bytes, location: Location) -> tuple[list[str], pl.DataFrame]:
+    """The names of the columns, and the columns named by position."""
+    try:
+        frame = pl.read_parquet(io.BytesIO(content))
+        return frame.columns, pl.DataFrame([_as_text(column.alias(str(i))) for i, column in enumerate(frame)])
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
+        raise InputError(f"{location}: the Parquet file is damaged or cut off. Write or copy it again.") from None
+
+
+def read_workbook(content: bytes, location: Location, options: ReadOptions) -> pl.DataFrame:
+    """Every row of the sheet from the first, with columns named by position."""
+    import fastexcel
+
+    try:
+        if zipfile.is_zipfile(io.BytesIO(content)):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                check_archive(archive, location)
+                _check_extent(archive, location)
+        book = fastexcel.read_excel(content)
+        name = _choose_sheet(book, location, options)
+        texts, numbers = (
+            book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind).to_polars() for kind in ("string", "float")
+        )
+    except (fastexcel.FastExcelError, zipfile.BadZipFile):
+        raise InputError(f"{location}: the workbook is damaged or has a password. Save it again as xlsx.") from None
+    # The reader rounds numbers that it gives as text, and drops the zeros of "019" if it gives it as a number.
+    return pl.DataFrame(
+        _as_text(number).zip_with((text.cast(pl.Float64, strict=False) != number).fill_null(False), text).alias(str(i))
+        for i, (text, number) in enumerate(zip(texts, numbers, strict=True))
+    )
+
+
+def _choose_sheet(book: Any, location: Location, options: ReadOptions) -> str:
+    names: list[str] = book.sheet_names
+    if options.sheet is not None:
+        for name in names:
+            if name.strip().casefold() == options.sheet.strip().casefold():
+                return name
+        raise InputError(f'{location}: there is no sheet "{options.sheet}". {suggest(options.sheet, names)}')
+    if len(names) == 1:
+        return names[0]
+    sheets = {name: book.load_sheet(name, header_row=None, n_rows=2) for name in names}
+    used = [name for name, sheet in sheets.items() if sheet.height and sheet.visible == "visible"]
+    tables = [name for name in used if sheets[name].width > 1 and not _PAPERWORK.search(name)] or used or names[:1]
+    if len(tables) > 1:
+        choices = " or ".join(f'"{name}"' for name in tables)
+        advice = options.advise("sheet", choices, "Save the one you want as a file of its own.")
+        raise InputError(f"{location}: {len(tables)} sheets hold a table ({', '.join(tables)}). {advice}")
+    return tables[0]
+
+
+def _check_extent(archive: zipfile.ZipFile, location: Location) -> None:
+    """One stray cell in a far corner makes the reader allocate the whole rectangle."""
+    for name in archive.namelist():
+        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+            with archive.open(name) as sheet:
+                corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', sheet.read(4096))
+            if corner:
+                columns = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(corner[1])))
+                if columns * int(corner[2]) > MAX_SHEET_CELLS:
+                    raise InputError(
+                        f"{location}: a sheet reaches cell {(corner[1] + corner[2]).decode()}, past the limit of "
+                        f"{MAX_SHEET_CELLS:,} cells. Delete the stray cells, or save the table as CSV."
+                    )
+
+
+def _as_text(column: pl.Series) -> pl.Series:
+    if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration, pl.Object):
+        return pl.Series(column.name, [None if cell is None else str(cell) for cell in column.to_list()], pl.String)
+    if column.dtype.is_float():
+        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return column.cast(pl.String)

@@ -1,0 +1,139 @@
+"""The bytes of a file, out of any zip or gzip around them. Content decides, never the suffix."""
+
+import gzip
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO, cast
+
+from tocsin.schemas.errors import InputError
+
+MAX_EXPANDED_BYTES = 32 * 2**30
+MAX_EXPANSION = 250
+"""Event tables shrink 5 to 20 times. Only archives past `ALWAYS_ALLOWED_BYTES` are held to this."""
+ALWAYS_ALLOWED_BYTES = 256 * 2**20
+MAX_MEMBERS = 100_000
+
+ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
+_GZIP_MAGIC = b"\x1f\x8b"
+_TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".parquet", ".gz", ".zip", ""}
+_PAPERWORK = re.compile(r"[._]|metadata_|read_?me|licen[cs]e|codebook|citation", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Location:
+    """A file, or one member of a zip archive."""
+
+    path: Path
+    member: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.path} ({self.member})" if self.member else str(self.path)
+
+    @property
+    def name(self) -> str:
+        """Without folders, so that results do not depend on where the file is kept."""
+        return f"{self.path.name}/{self.member}" if self.member else self.path.name
+
+
+def list_tables(path: Path) -> list[Location]:
+    """The file itself or, for a zip archive, each table in it."""
+    with _explained(Location(path)):
+        if path.is_dir():
+            raise InputError(f"{path}: this is a folder. Name a file in it, or several with a pattern such as *.csv.")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: this is a pipe or a device. Save the data to a file and name that.")
+        with path.open("rb") as file:
+            if not file.read(4).startswith(ZIP_MAGIC):
+                return [Location(path)]
+            with zipfile.ZipFile(file) as archive:
+                check_archive(archive, Location(path))
+                if is_workbook(archive):
+                    return [Location(path)]
+                names = sorted(entry.filename for entry in archive.infolist() if _is_table(entry))
+    if not names:
+        raise InputError(f"{path}: the archive holds no table. It needs a CSV, TSV, xlsx or Parquet file.")
+    return [Location(path, name) for name in names]
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return bool({"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()))
+
+
+def check_archive(archive: zipfile.ZipFile, location: Location) -> None:
+    entries = archive.infolist()
+    if len(entries) > MAX_MEMBERS:
+        raise InputError(f"{location}: the archive holds over {MAX_MEMBERS:,} files. Unpack the ones you need.")
+    _check_size(sum(entry.file_size for entry in entries), location)
+    if any(entry.flag_bits & 1 for entry in entries):
+        raise InputError(f"{location}: the archive has a password. Unpack it, and name the file inside.")
+
+
+def read_blocks(location: Location, first_size: int, size: int) -> Iterator[bytes]:
+    """The content in blocks. The first is small, so that a look at the top of a file is cheap."""
+    with _explained(location), ExitStack() as stack:
+        stream: IO[bytes] = stack.enter_context(location.path.open("rb"))
+        if location.member:
+            stream = stack.enter_context(stack.enter_context(zipfile.ZipFile(stream)).open(location.member))
+        is_packed = stream.read(2) == _GZIP_MAGIC
+        if is_packed and not location.member and location.path.stat().st_size > 4:
+            stream.seek(-4, 2)
+            _check_trailer(int.from_bytes(stream.read(4), "little"), stream, location)
+        stream.seek(0)
+        if is_packed:
+            stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+        total = 0
+        while block := stream.read(size if total else first_size):
+            total += len(block)
+            if is_packed:
+                _check_size(total, location)
+            yield block
+
+
+def _check_trailer(claimed: int, stream: IO[bytes], location: Location) -> None:
+    """A gzip file ends with its size, but a cut-off one ends with noise: unpack it before believing the claim."""
+    if claimed <= _allowance(location):
+        return
+    stream.seek(0)
+    total = 0
+    with gzip.GzipFile(fileobj=stream) as unpacked:
+        while block := unpacked.read(2**24):
+            total += len(block)
+            _check_size(total, location)
+
+
+def _allowance(location: Location) -> int:
+    return min(MAX_EXPANDED_BYTES, max(ALWAYS_ALLOWED_BYTES, MAX_EXPANSION * location.path.stat().st_size))
+
+
+def _check_size(expanded: int, location: Location) -> None:
+    if expanded > _allowance(location):
+        raise InputError(
+            f"{location}: the archive unpacks to more than {_allowance(location) // 2**20:,} MiB, the limit for its "
+            f"size ({MAX_EXPANSION} times, and {MAX_EXPANDED_BYTES // 2**30} GiB at most). "
+            "If you trust it, unpack it yourself and name the file inside."
+        )
+
+
+def _is_table(entry: zipfile.ZipInfo) -> bool:
+    name = PurePosixPath(entry.filename)
+    hidden = "__MACOSX" in name.parts or _PAPERWORK.match(name.name)
+    return not entry.is_dir() and not hidden and name.suffix.lower() in _TABLE_SUFFIXES
+
+
+@contextmanager
+def _explained(location: Location) -> Iterator[None]:
+    try:
+        yield
+    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError):
+        raise InputError(f"{location}: the archive is damaged or cut off. Download or copy it again.") from None
+    except NotImplementedError:
+        raise InputError(f"{location}: the archive uses a rare kind of compression. Unpack it first.") from None
+    except FileNotFoundError:
+        raise InputError(f"{location}: there is no such file. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"{location}: cannot read the file ({error.strerror or error}). Check the path.") from None

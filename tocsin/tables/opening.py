@@ -1,0 +1,233 @@
+"""Opens a table in any supported form: whole, or a piece at a time."""
+
+import io
+import re
+import zipfile
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+import polars as pl
+
+from tocsin.schemas.errors import InputError
+from tocsin.tables import binary, layout
+from tocsin.tables.containers import ZIP_MAGIC, Location, is_workbook, list_tables, read_blocks
+from tocsin.tables.decoding import Decoder
+from tocsin.tables.delimited import Block, Splitter
+from tocsin.tables.layout import BLANKS, HEAD_ROWS, Row, name_key
+from tocsin.tables.options import ReadOptions
+from tocsin.tables.table import Table, printable
+
+HEAD_BYTES = 2**17
+BLOCK_BYTES = 2**24
+
+_FOOTER_ROWS = 30
+_OLD_WORKBOOK_MAGIC = b"\xd0\xcf\x11\xe0"
+_NOT_TABLES = (
+    (r"(?i)\s*(<!doctype html|<html|<head|<body|<\?xml|<!--)", "a web page or XML. Download the data file itself"),
+    (r'\s*(\[\s*)*\{\s*"', "JSON. Save the data as CSV"),
+    (r"version https://git-lfs", "a Git LFS pointer. Fetch the data with `git lfs pull`"),
+    (r"%PDF-", "a PDF. Save the data as CSV"),
+    (r"(?s)(.{0,400}?[\x01-\x08\x0e-\x19]){3}", "binary data. Save the data as CSV, xlsx or Parquet"),
+)
+
+
+def open_table(path: Path | str, options: ReadOptions | None = None, *, expected: Collection[str] = ()) -> Table:
+    """Reads a CSV, TSV, xlsx or Parquet file, plain, zipped or gzipped. A header alone gives a table without rows.
+
+    `expected` names columns that the header should have, which helps to find it below titles.
+    """
+    locations = list_tables(Path(path))
+    if len(locations) > 1:
+        members = ", ".join(printable(location.member or "") for location in locations[:5])
+        raise InputError(f"{path}: the archive holds {len(locations)} tables ({members}). Unpack the one you want.")
+    file = TableFile(locations[0], options, expected=expected)
+    if not file.header:
+        raise InputError(f"{path}: the file is empty. Export or download it again.")
+    table = file.read()
+    for line, reason, text in table.broken:
+        raise InputError(
+            f'{table.location}, line {line}: the row "{printable(text)}" is broken: {reason}. '
+            "Put quotation marks around any cell that holds the separator, and check that the file is complete."
+        )
+    return table
+
+
+class TableFile:
+    """A table of which only the top has been read: enough to recognise it, and to choose its columns."""
+
+    def __init__(self, location: Location, options: ReadOptions | None = None, expected: Collection[str] = ()) -> None:
+        self.location = location
+        self.options = options or ReadOptions()
+        self._separator: str | None = None
+        self._cells: pl.DataFrame | None = None
+        head = self._read_head()
+        position = 0 if self._is_parquet else layout.find_header(head, expected)
+        self._head = head[position:] if position is not None else []
+        self.header: list[str] = self._head[0].cells if self._head else []
+        """The first row of the table, whether it holds names or data. Empty for an empty file."""
+        self.titles: list[list[str]] = [row.filled for row in head[: position or 0] if row.filled]
+
+    def has(self, *names: str) -> bool:
+        return {name_key(name) for name in names} <= {name_key(cell) for cell in self.header}
+
+    def read(self, keep: Collection[str] | None = None, names: Sequence[str] | None = None) -> Table:
+        """The whole table. `keep` picks columns, to save memory; `names` are for a file without a header."""
+        pieces = list(self.pieces(keep, names))
+        frame = pl.concat([piece.frame for piece in pieces], rechunk=True)
+        empty = {name for name in pieces[0].unnamed if frame[name].null_count() == frame.height}
+        return replace(
+            pieces[0],
+            frame=pl.DataFrame([column for column in frame if column.name not in empty]) if empty else frame,
+            lines=pl.concat([piece.lines for piece in pieces], rechunk=True),
+            unnamed=tuple(name for name in pieces[0].unnamed if name not in empty),
+            broken=tuple(row for piece in pieces for row in piece.broken),
+            warnings=tuple(warning for piece in pieces for warning in piece.warnings),
+        )
+
+    def pieces(self, keep: Collection[str] | None = None, names: Sequence[str] | None = None) -> Iterator[Table]:
+        """The table in one or more pieces of bounded size."""
+        given = list(names or self.header)
+        labels = _distinct_names(given)
+        wanted = {name_key(name) for name in keep or ()}
+        kept = [i for i, name in enumerate(given) if keep is None or name_key(name) in wanted] or [0]
+        # Telling a footer from data takes every cell. Files without a header are machines' and have no footer.
+        parsed = kept if names else range(len(given))
+        decoder = Decoder(self.location, self.options)
+        blocks = self._blocks(decoder, len(given), parsed, has_header=not names)
+        for block, warnings in self._tidied(blocks, has_header=not names):
+            frame = block.cells.select(str(position) for position in kept)
+            frame.columns = [labels[position] for position in kept]
+            if decoder.guessed and warnings is not None:
+                advice = self.options.advise("encoding", '"cp1250" or whichever it uses', "Save it as UTF-8.")
+                warnings.append(f"{self.location.name} was read as {decoder.guessed}. Is that wrong? {advice}")
+            yield Table(
+                self.location,
+                frame,
+                block.lines,
+                self.options,
+                self._separator,
+                unnamed=tuple(labels[position] for position in kept if not given[position]),
+                repeated=tuple(name for name, uses in Counter(given).items() if name and uses > 1),
+                broken=tuple(block.broken),
+                warnings=tuple(warnings or ()),
+            )
+
+    def _read_head(self) -> list[Row]:
+        blocks = read_blocks(self.location, HEAD_BYTES, HEAD_BYTES)
+        start = next(blocks, b"")
+        self._is_parquet = start.startswith(b"PAR1\x15")
+        if self._is_parquet:
+            names, self._cells = binary.read_parquet(b"".join(chain([start], blocks)), self.location)
+            return [Row(0, [name.strip(BLANKS) for name in names])]
+        if start.startswith((*ZIP_MAGIC, _OLD_WORKBOOK_MAGIC)):
+            content = b"".join(chain([start], blocks))
+            if zipfile.is_zipfile(io.BytesIO(content)) and not is_workbook(zipfile.ZipFile(io.BytesIO(content))):
+                raise InputError(f"{self.location}: this is an archive inside an archive. Unpack the outer one.")
+            self._cells = binary.read_workbook(content, self.location, self.options)
+            return _rows_of(self._cells.head(HEAD_ROWS), range(1, HEAD_ROWS + 1))
+        text = ""
+        for lines in Decoder(self.location, self.options).lines(chain([start], blocks)):
+            text += lines.decode()
+            if text.count("\n") >= 12 and not text.isspace():
+                break
+        for pattern, what in _NOT_TABLES:
+            if re.match(pattern, text[:2000]):
+                raise InputError(f"{self.location}: the file is not a table but {what}.")
+        blank_lines = text[: len(text) - len(text.lstrip())].count("\n")
+        text = text.split("\n", blank_lines)[-1]
+        self._separator = layout.find_separator(text)
+        return [Row(line + blank_lines, cells) for line, cells in layout.split_head(text, self._separator)]
+
+    def _blocks(self, decoder: Decoder, width: int, positions: Sequence[int], has_header: bool) -> Iterator[Block]:
+        first_line = self._head[0].line
+        if has_header:
+            first_line = self._head[1].line if len(self._head) > 1 else first_line + 1
+        columns = [str(position) for position in positions]
+        yield Block(pl.DataFrame(schema=dict.fromkeys(columns, pl.String)), pl.Series(dtype=pl.UInt32))
+        if self._cells is not None:
+            cells = self._cells.slice(max(0, first_line - 1))
+            cells = cells.select(name if name in cells else pl.lit(None, pl.String).alias(name) for name in columns)
+            yield Block(cells, pl.int_range(first_line, first_line + cells.height, dtype=pl.UInt32, eager=True))
+        elif self._separator:
+            texts = _skip_lines(decoder.lines(read_blocks(self.location, BLOCK_BYTES, BLOCK_BYTES)), first_line - 1)
+            yield from Splitter(self.location, self._separator, width, positions, first_line).split(texts)
+
+    def _tidied(self, blocks: Iterator[Block], has_header: bool) -> Iterator[tuple[Block, list[str] | None]]:
+        """Each block without blank rows. Only the last has a list of warnings, and loses its footer."""
+        held = next(blocks)
+        for block in blocks:
+            cells = _trimmed(block.cells)
+            is_data = _has_text(cells)
+            if has_header and cells.height:
+                is_data &= ~self._repeats_header(cells)
+            if not is_data.all():
+                cells, block.lines = cells.filter(is_data), block.lines.filter(is_data)
+            block.cells = cells
+            if cells.height <= _FOOTER_ROWS and held.cells.height:
+                held = Block(pl.concat([held.cells, cells]), held.lines.append(block.lines), held.broken + block.broken)
+                continue
+            if held.cells.height:
+                yield held, None
+            else:
+                block.broken[:0] = held.broken
+            held = block
+        warnings: list[str] = []
+        if has_header and held.cells.height:
+            rows = _rows_of(held.cells.tail(_FOOTER_ROWS), held.lines.tail(_FOOTER_ROWS).to_list())
+            if footer := layout.count_footer(rows, self._head[0].line):
+                held.cells, held.lines = held.cells.head(-footer), held.lines.head(-footer)
+                line, text = rows[-footer].line, printable(" ".join(rows[-footer].filled), 40)
+                warnings.append(
+                    f'{self.location.name}: the rows from line {line} ("{text}") were left out as a footer.'
+                )
+        yield held, warnings
+
+    def _repeats_header(self, cells: pl.DataFrame) -> pl.Series:
+        """Headers and hashtag rows, which come again wherever files were joined end to end."""
+        echoes = [self.header, *(row.cells for row in self._head[1:2] if layout.is_tag_row(row.cells))]
+        repeats = pl.repeat(False, cells.height, eager=True)
+        for echo in echoes:
+            named = [(str(i), text) for i, text in enumerate(echo[: cells.width]) if text][:8]
+            if len(named) > 1 and any(not text.replace(".", "").isdigit() for _, text in named):
+                repeats |= cells.select(pl.all_horizontal(pl.col(i).eq_missing(text) for i, text in named)).to_series()
+        return repeats
+
+
+def _trimmed(cells: pl.DataFrame) -> pl.DataFrame:
+    trimmed = pl.all().str.strip_chars(BLANKS)
+    return cells.select(pl.when(trimmed != "").then(trimmed))
+
+
+def _has_text(cells: pl.DataFrame) -> pl.Series:
+    if any(not column.has_nulls() for column in cells):
+        return pl.repeat(True, cells.height, eager=True)
+    return cells.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+
+
+def _rows_of(cells: pl.DataFrame, lines: Sequence[int]) -> list[Row]:
+    rows = zip(lines, cells.rows(), strict=False)
+    return [Row(line, [(cell or "").strip(BLANKS) for cell in row]) for line, row in rows]
+
+
+def _skip_lines(texts: Iterator[bytes], count: int) -> Iterator[bytes]:
+    for text in texts:
+        if count:
+            *skipped, text = text.split(b"\n", count)
+            count -= len(skipped)
+        if text and not count:
+            yield text
+
+
+def _distinct_names(header: Sequence[str]) -> list[str]:
+    names: dict[str, None] = {}
+    for position, cell in enumerate(header, 1):
+        name = base = " ".join(cell.split()) or f"column {position}"
+        copy = 1
+        while name in names:
+            copy += 1
+            name = f"{base} ({copy})"
+        names[name] = None
+    return list(names)

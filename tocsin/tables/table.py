@@ -1,0 +1,224 @@
+"""A user's table as text, and the conversions that turn its columns into values."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.periods import month_of
+from tocsin.tables import dates, numbers
+from tocsin.tables.containers import Location
+from tocsin.tables.delimited import BrokenRow
+from tocsin.tables.layout import name_key
+from tocsin.tables.options import DateOrder, DecimalMark, ReadOptions
+
+_TRUTH = {"true": "1", "yes": "1", "y": "1", "t": "1", "false": "0", "no": "0", "n": "0", "f": "0"}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Conversions raise InputError at the first cell that does not fit. With `strict=False` that cell is null."""
+
+    location: Location
+    frame: pl.DataFrame
+    """Every column is text, trimmed; a blank cell is null. Take a column with `texts(name)`, not `pl.col`."""
+    lines: pl.Series
+    """The line of the file on which each row starts."""
+    options: ReadOptions
+    separator: str | None = None
+    """None for workbooks and Parquet."""
+    unnamed: tuple[str, ...] = ()
+    """Columns with a blank header, such as the index that pandas writes. They are called `column 1` and so on."""
+    repeated: tuple[str, ...] = ()
+    """Names that head several columns. The later ones are called `name (2)` and so on."""
+    broken: tuple[BrokenRow, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """What was assumed or left out, such as a code page or a row of totals."""
+
+    @property
+    def path(self) -> Path:
+        return self.location.path
+
+    def find(self, *names: str) -> str | None:
+        """The column that has the first of these names, ignoring case, spaces and underscores."""
+        for name in names:
+            matches = self._by_key.get(name_key(name), [])
+            if name in matches:
+                matches = [name]
+            if len(matches) > 1 or (matches and matches[0] in self.repeated):
+                raise InputError(f'{self.location}: more than one column is named "{name}". Rename or delete one.')
+            if matches:
+                return matches[0]
+        return None
+
+    def require(self, name: str) -> str:
+        if (column := self.find(name)) is None:
+            raise InputError(f'{self.location}: there is no column "{name}". {suggest(name, self.frame.columns)}')
+        return column
+
+    def texts(self, column: str) -> pl.Series:
+        """The column under the name `cell`. Even a Series' own methods fail if its name is a pattern, like `^a$`."""
+        return self.frame[column].alias("cell")
+
+    def error(self, row: int, column: str | None, cause: str) -> InputError:
+        """`row` counts from 0 in `frame`. `cause` is one or two sentences, ending with the remedy."""
+        place = f', column "{column}"' if column else ""
+        return InputError(f"{self.location}, line {self.lines[row]}{place}: {cause}")
+
+    def numbers(self, column: str, *, whole: bool = False, strict: bool = True) -> pl.Series:
+        """Float64, null for a blank or a marker such as NA. `whole` says that 1,200 cannot mean 1.2."""
+        texts = self.texts(column)
+        values = texts.cast(pl.Float64, strict=False)
+        is_plain = values.null_count() == texts.null_count() and values.is_finite().all()
+        if is_plain and (self._has_decimal_points or not texts.str.contains(r"^-?[1-9]\d{0,2}\.\d{3}$").any()):
+            return values
+        values = numbers.parse_numbers(texts, self._decimal_mark(column, whole))
+        if strict:
+            self._refuse_unread(column, values, "is not a number. Correct it, or leave the cell empty.")
+        return values
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether the column holds at least one number, and nothing else but missing values."""
+        return self.numeric_share(column) == 1
+
+    def numeric_share(self, column: str) -> float:
+        """The share of numbers among the cells that are not missing."""
+        texts = self.texts(column).drop_nulls()
+        if len(texts) and texts.cast(pl.Float64, strict=False).is_finite().sum() == len(texts):
+            return 1
+        texts = texts.filter(~numbers.is_missing(texts))
+        read = numbers.parse_numbers(texts, ".").is_not_null() | numbers.parse_numbers(texts, ",").is_not_null()
+        return int(read.sum()) / max(1, len(texts))
+
+    def flags(self, column: str) -> pl.Series:
+        """0.0 or 1.0, also from yes and no or true and false."""
+        texts = self.texts(column).str.to_lowercase().replace(_TRUTH)
+        values = texts.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+        values = values.set(~values.is_in([0.0, 1.0]).fill_null(False), None)
+        self._refuse_unread(column, values, "is neither 0 nor 1. Correct it, or leave the cell empty if unknown.")
+        return values
+
+    def dates(self, column: str, date_order: DateOrder | None = None, *, strict: bool = True) -> pl.Series:
+        texts = self.texts(column).str.replace(dates.TIME_OF_DAY, "")
+        distinct = texts.drop_nulls().unique(maintain_order=True)
+        order = date_order or self._date_order(column, texts, distinct, of_periods=False)
+        values = translate(texts, lambda text: dates.parse_date(text, order), pl.Date)
+        if strict:
+            self._refuse_unread(column, values, "is not a date. Write it as 2021-03-31.")
+        return values
+
+    def periods(self, column: str, *, strict: bool = True) -> pl.DataFrame:
+        """`month`, the last month of each row's month, quarter or year, and `span`, its length in months.
+
+        A date stands for its month, or for its quarter or year when the column's dates are spaced so.
+        """
+        texts = self.texts(column).str.replace(dates.TIME_OF_DAY, "")
+        distinct = texts.drop_nulls().unique(maintain_order=True)
+        order = self._date_order(column, texts, distinct, of_periods=True)
+        read = {text: dates.parse_period(text) for text in distinct}
+        days = {text: day for text in distinct if not read[text] and (day := dates.parse_date(text, order))}
+        span = _spacing(days.values())
+        read |= {text: (month_of(day) // span * span + span - 1, span) for text, day in days.items()}
+        months = translate(texts, lambda text: (read[text] or (None, None))[0], pl.Int32)
+        if strict:
+            self._refuse_unread(column, months, "is not a period. Write it as 2020-12, 2020Q4 or 2020.")
+        spans = translate(texts, lambda text: (read[text] or (None, None))[1], pl.Int8)
+        return pl.DataFrame({"month": months, "span": spans})
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[str]]:
+        columns: dict[str, list[str]] = {}
+        for name in self.frame.columns:
+            columns.setdefault(name_key(name), []).append(name)
+        return columns
+
+    @property
+    def _has_decimal_points(self) -> bool:
+        """Programs that group thousands with points do not separate cells with commas."""
+        return self.options.decimal == "." or (self.options.decimal is None and self.separator in (",", None))
+
+    @cached_property
+    def _marks_in_any_column(self) -> set[DecimalMark]:
+        cells = pl.concat([column.head(2000).alias("") for column in self.frame]).drop_nulls().unique()
+        return {mark for mark, count in numbers.shown_marks(cells).items() if count}
+
+    def _decimal_mark(self, column: str, whole: bool) -> DecimalMark:
+        if self.options.decimal:
+            return self.options.decimal
+        texts = self.texts(column)
+        shown = numbers.shown_marks(texts)
+        if any(shown.values()):
+            return max(shown, key=shown.__getitem__)
+        doubtful = numbers.reads_either_way(texts)
+        if not doubtful.any():
+            return "."
+        row = doubtful.arg_true()[0]
+        has_comma = "," in texts[row]
+        if not has_comma and self._has_decimal_points:
+            return "."
+        if len(self._marks_in_any_column) == 1:
+            return next(iter(self._marks_in_any_column))
+        if (whole or self.separator == ",") and texts.str.contains(r"^\d+$").any():
+            return "." if has_comma else ","
+        advice = self.options.advise("decimal", '"." or ","', "Save the file without thousands separators.")
+        raise self.error(row, column, f"the mark in {texts[row]} could be decimal or could group thousands. {advice}")
+
+    def _date_order(self, column: str, texts: pl.Series, distinct: pl.Series, of_periods: bool) -> DateOrder:
+        if self.options.date_order:
+            return self.options.date_order
+        readings = {
+            text: (dates.parse_date(text, "dmy"), dates.parse_date(text, "mdy"))
+            for text in distinct
+            if dates.depends_on_order(text)
+        }
+        day_first = [text for text, (dmy, mdy) in readings.items() if dmy and not mdy]
+        month_first = [text for text, (dmy, mdy) in readings.items() if mdy and not dmy]
+        doubtful = {text: (dmy, mdy) for text, (dmy, mdy) in readings.items() if dmy and mdy and dmy != mdy}
+        if day_first and month_first:
+            rare, usual = sorted((day_first, month_first), key=len)
+            cause = f"{rare[0]} and {usual[0]} put the day and the month in different orders. Write all dates one way."
+            raise self.error(texts.index_of(rare[0]) or 0, column, cause)
+        if day_first or month_first or not doubtful:
+            return "mdy" if month_first else "dmy"
+        if of_periods and all(dmy.day == 1 for dmy, _ in doubtful.values()):
+            return "dmy"
+        if of_periods and all(mdy.day == 1 for _, mdy in doubtful.values()):
+            return "mdy"
+        text, both = next(iter(doubtful.items()))
+        first, second = sorted(both, key=lambda day: day.month)
+        advice = self.options.advise("date_order", '"dmy" or "mdy"', "Write the dates as 2021-03-31.")
+        raise self.error(texts.index_of(text) or 0, column, f"{text} could be {first:%B} or {second:%B}. {advice}")
+
+    def _refuse_unread(self, column: str, values: pl.Series, cause: str) -> None:
+        unread = (values.is_null() & ~numbers.is_missing(self.texts(column))).arg_true()
+        if len(unread):
+            raise self.error(unread[0], column, f'"{printable(self.texts(column)[unread[0]])}" {cause}')
+
+
+def translate(texts: pl.Series, read: Callable[[str], object], dtype: type[pl.DataType] | pl.DataType) -> pl.Series:
+    """Applies a Python function once to each distinct text. Null stays null."""
+    distinct = texts.drop_nulls().unique()
+    if distinct.is_empty():
+        return pl.Series(texts.name, dtype=dtype).extend_constant(None, len(texts))
+    meanings = pl.Series([read(text) for text in distinct], dtype=dtype)
+    return texts.replace_strict(distinct, meanings, default=None, return_dtype=dtype)
+
+
+def printable(text: str, limit: int = 80) -> str:
+    """A cell, safe and short enough for a terminal."""
+    shown = "".join(letter if letter.isprintable() else " " for letter in text[:limit])
+    return shown + "..." * (len(text) > limit)
+
+
+def _spacing(days: Iterable[date]) -> int:
+    """Reading a year's value as January's would let it be used eleven months early."""
+    months = {month_of(day) for day in days}
+    if len(months) >= 2 and {month % 12 for month in months} in ({0}, {11}):
+        return 12
+    if len(months) >= 4 and {month % 3 for month in months} in ({0}, {2}):
+        return 3
+    return 1

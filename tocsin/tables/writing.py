@@ -1,0 +1,95 @@
+"""Writes result tables."""
+
+import os
+import uuid
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import IO
+
+import polars as pl
+
+from tocsin.schemas.errors import InputError
+
+_FORMULA = r"^[\s\x00-\x1f]*[=+\-@\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}]|^[\t\r]"
+_NUMBER = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
+
+
+def check_destination(path: Path) -> None:
+    """Fails now, before any long work, if `write_table` would fail for the name alone."""
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(f"{path}: cannot tell the format from this name. End it in .csv, .parquet or .json.")
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder. Name a file.")
+
+
+def write_table(frame: pl.DataFrame | Iterable[pl.DataFrame], path: Path | str) -> None:
+    """Writes one frame, or several with the same columns, as CSV, Parquet or JSON. The file appears whole or not at all.
+
+    In CSV, text that a spreadsheet would run as a formula gets an apostrophe in front.
+    """
+    path = Path(path)
+    check_destination(path)
+    target = path.resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("wb") as file:
+                _WRITERS[path.suffix.lower()](iter([frame] if isinstance(frame, pl.DataFrame) else frame), file)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot write the file ({error.strerror or error}). "
+            "Check the folder and its free space, and close any program that has the file open."
+        ) from None
+
+
+def _write_csv(frames: Iterator[pl.DataFrame], file: IO[bytes]) -> None:
+    for number, frame in enumerate(frames):
+        if number == 0:
+            header = pl.DataFrame([[name] for name in _defused(pl.Series(frame.columns, dtype=pl.String))])
+            header.write_csv(file, include_header=False)
+        pl.DataFrame([_defused(column.alias(str(i))) for i, column in enumerate(frame)]).write_csv(
+            file, include_header=False
+        )
+
+
+def _defused(column: pl.Series) -> pl.Series:
+    if column.dtype not in (pl.String, pl.Categorical, pl.Enum):
+        return column
+    texts = column.cast(pl.String)
+    is_formula = texts.str.contains(_FORMULA).fill_null(False)
+    if not is_formula.any():
+        return texts
+    return ("'" + texts).zip_with(is_formula & ~texts.str.contains(_NUMBER), texts).alias(column.name)
+
+
+def _write_parquet(frames: Iterator[pl.DataFrame], file: IO[bytes]) -> None:
+    first, second = next(frames), next(frames, None)
+    if second is None:
+        first.write_parquet(file)
+        return
+    from pyarrow.parquet import ParquetWriter
+
+    with ParquetWriter(file, first.to_arrow().schema, compression="zstd") as writer:
+        writer.write_table(first.to_arrow())
+        writer.write_table(second.to_arrow())
+        for frame in frames:
+            writer.write_table(frame.to_arrow())
+
+
+def _write_json(frames: Iterator[pl.DataFrame], file: IO[bytes]) -> None:
+    file.write(b"[")
+    comma = ""
+    for frame in frames:
+        if frame.height:
+            file.write((comma + frame.write_json()[1:-1]).encode())
+            comma = ","
+    file.write(b"]\n")
+
+
+_WRITERS = {".csv": _write_csv, ".parquet": _write_parquet, ".json": _write_json}
