@@ -17,11 +17,11 @@ from typing import Any, Generic, ParamSpec
 from weakref import WeakValueDictionary
 
 import polars as pl
-from prefect import Task
+from prefect import State, Task
 from prefect.cache_policies import NO_CACHE
 from prefect.context import TaskRunContext
 from prefect.futures import PrefectFuture
-from prefect.states import Completed, State
+from prefect.states import Completed
 from pydantic import BaseModel
 
 from tocsin.data_lake import FORMAT_VERSION, Artifact, Lake, Output, StageCall, digest_frame

@@ -4,6 +4,7 @@ import ast
 import re
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from importlib.util import resolve_name
@@ -79,8 +80,10 @@ def _read(name: str, file: Path) -> tuple[str, tuple[str, ...]]:
     is_package = file.name == "__init__.py"
     data = _data_files(file.parent) if is_package else ()
     digests = {path.relative_to(file.parent).as_posix(): digest_bytes(path.read_bytes()) for path in data}
-    imports = [*_imports(ast.parse(source, file), name if is_package else name.rpartition(".")[0])]
-    imports += [match.decode() for match in _NAMED_IN_TEXT.findall(source)]
+    imports = [match.decode() for match in _NAMED_IN_TEXT.findall(source)]
+    # A broken module may never be imported. If it is, Python reports it.
+    with suppress(SyntaxError, ImportError):
+        imports.extend(_imports(ast.parse(source, file), name if is_package else name.rpartition(".")[0]))
     return digest_json([digest_bytes(source), digests]), tuple(imports)
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-pytest_plugins = ["support.browser", "support.prefect_server"]
+pytest_plugins = ["support.browser", "support.prefect_server", "support.s3"]
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
