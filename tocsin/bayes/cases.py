@@ -1,0 +1,139 @@
+"""The evidence of one horizon as arrays: a row for each origin and country, and a column for each variable."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from tocsin.bayes.binning import ABSENT, Floats, Integers
+from tocsin.bayes.variables import Cuts, Kind, Variable, name_variables
+from tocsin.schemas.errors import InputError
+from tocsin.schemas.evidence import Evidence
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    horizon: int
+    variables: tuple[Variable, ...]
+    countries: tuple[str, ...]
+    origins: Integers
+    values: Mapping[str, Floats]
+    """By node, with NaN for missing. A country is its place in `countries`; an event is its outcome."""
+    asked: Mapping[str, Mask]
+    """By event: the rows that are questions about it."""
+    weight: float
+    """What a row is worth as evidence. Context and conflict both change slowly, so a country's year counts once."""
+    fixed: tuple[str, ...] = ()
+
+    def of_kind(self, *kinds: Kind) -> list[Variable]:
+        return [variable for variable in self.variables if variable.kind in kinds]
+
+    def forecasters_of(self, event: Variable) -> list[Variable]:
+        return [variable for variable in self.variables if variable.target == event.name]
+
+    def event_of(self, forecaster: Variable) -> Variable:
+        return next(event for event in self.of_kind("event") if event.name == forecaster.target)
+
+    @property
+    def country(self) -> Variable:
+        return self.of_kind("country")[0]
+
+    @property
+    def known(self) -> Mask:
+        """The rows in which some outcome is known."""
+        known: Mask = np.logical_or.reduce([~np.isnan(self.values[node]) for node in self.asked])
+        return known
+
+    def take(self, rows: Mask) -> Self:
+        return replace(
+            self,
+            origins=self.origins[rows],
+            values={node: column[rows] for node, column in self.values.items()},
+            asked={node: column[rows] for node, column in self.asked.items()},
+        )
+
+    def without(self, nodes: Iterable[str]) -> Self:
+        """Less some context variables and forecasters. Events stay."""
+        gone = set(nodes) - set(self.asked) - {self.country.node}
+        return replace(self, variables=tuple(each for each in self.variables if each.node not in gone))
+
+    def split(self, start: int) -> tuple[Self, Self]:
+        """The rows whose outcome had come about by the origin `start`, and the known rows from that origin on."""
+        known = self.known
+        return self.take(known & (self.origins + self.horizon <= start)), self.take(known & (self.origins >= start))
+
+    def observe(self, cuts: Cuts, *kinds: Kind) -> dict[str, Integers]:
+        """The state numbers of the variables of some kinds, leaving out those that have no cuts."""
+        states = {}
+        for variable in self.of_kind(*kinds):
+            values = self.values[variable.node]
+            if variable.kind in ("event", "country"):
+                states[variable.node] = np.where(np.isnan(values), ABSENT, values).astype(np.intp)
+            elif variable.node in cuts:
+                states[variable.node] = variable.observe(values, cuts[variable.node])
+        return states
+
+
+def cases_of(evidence: Evidence) -> list[Cases]:
+    """The cases of each horizon, in order."""
+    forecasts, context = evidence.forecasts, evidence.context
+    if forecasts.is_empty():
+        raise InputError("The network has no forecasts to learn from. Choose a later origin.")
+    targets, target = _number(forecasts.get_column("target"))
+    countries, country = _number(forecasts.get_column("country"))
+    names = [name for name in context.columns if name not in ("origin", "country")]
+    variables = name_variables(targets, names, evidence.forecasters)
+
+    first, last = (int(extreme(forecasts.get_column("origin").to_numpy())) for extreme in (np.min, np.max))
+    slots = (last - first + 1) * len(countries)
+
+    def slot_of(frame: pl.DataFrame, country: Integers) -> Integers:
+        return (frame.get_column("origin").to_numpy().astype(np.intp) - first) * len(countries) + country
+
+    context = context.filter(pl.col("origin").is_between(first, last), pl.col("country").is_in(countries))
+    context_row = np.full(slots, context.height)
+    context_row[slot_of(context, _number(context.get_column("country"), countries)[1])] = np.arange(context.height)
+    context_values = {name: _floats(context, name) for name in names}
+    archive = {name: _floats(forecasts, name) for name in ("outcome", *evidence.forecasters)}
+    slot, horizons = slot_of(forecasts, country), forecasts.get_column("horizon").to_numpy()
+
+    def gather(horizon: int) -> Cases:
+        rows = np.flatnonzero(horizons == horizon)
+        archive_row = np.full((len(targets), slots), forecasts.height)
+        archive_row[target[rows], slot[rows]] = rows
+        used = np.flatnonzero((archive_row < forecasts.height).any(axis=0))
+        of_target = dict(zip(targets, archive_row[:, used], strict=True))
+        values, asked = {}, {}
+        for variable in variables:
+            if variable.kind == "context":
+                values[variable.node] = context_values[variable.name][context_row[used]]
+            elif variable.kind == "country":
+                values[variable.node] = (used % len(countries)).astype(np.float64)
+            elif variable.target is not None:
+                values[variable.node] = archive[variable.name][of_target[variable.target]]
+            else:
+                values[variable.node] = archive["outcome"][of_target[variable.name]]
+                asked[variable.node] = of_target[variable.name] < forecasts.height
+        origins = first + used // len(countries)
+        return Cases(
+            horizon, variables, countries, origins, values, asked, 1 / evidence.periods_per_year, evidence.fixed
+        )
+
+    return [gather(horizon) for horizon in forecasts.get_column("horizon").unique().sort()]
+
+
+def _number(column: pl.Series, names: tuple[str, ...] | None = None) -> tuple[tuple[str, ...], Integers]:
+    names = names or tuple(column.unique().sort())
+    return names, column.cast(pl.Enum(names)).to_physical().to_numpy().astype(np.intp)
+
+
+def _floats(frame: pl.DataFrame, name: str) -> Floats:
+    """A column with NaN for what is not a finite number, and one more NaN at the end for rows that do not exist."""
+    values = np.append(frame.get_column(name).cast(pl.Float64).to_numpy(), np.nan)
+    values[np.isinf(values)] = np.nan
+    return values

@@ -1,0 +1,114 @@
+"""The context model's loop: discretize, learn the structure, learn the parameters, test; and again while that helps."""
+
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from tocsin.bayes.binning import Floats
+from tocsin.bayes.cases import Cases
+from tocsin.bayes.dependency_analysis import analyse
+from tocsin.bayes.discretize import Child, cut_parent
+from tocsin.bayes.graph import Arc, Constraints, Parents
+from tocsin.bayes.parameters import ParameterLearner, number_cases
+from tocsin.bayes.samples import Samples
+from tocsin.bayes.score_search import climb
+from tocsin.bayes.variables import Cuts
+from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.network_settings import NetworkSettings
+
+_LEARNERS = {"three_phase": analyse, "hill_climb": climb}
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    cuts: Cuts
+    structure: Parents
+    log_loss: float | None
+    """Of the events given the context alone, on the held-out rows. None if there are none."""
+
+
+def learn_rounds(training: Cases, held_out: Cases, cuts: Cuts, settings: NetworkSettings) -> tuple[list[Round], int]:
+    """Every round that was tried, starting from the context's first `cuts`, and the place of the one to keep."""
+    constraints = _constraints(training, cuts, settings)
+    rounds: list[Round] = []
+    best = np.inf
+    while True:
+        samples = Samples(training.observe(cuts, "context", "event"), _sizes(training, cuts), training.weight)
+        structure = _LEARNERS[settings.learner](samples, constraints)
+        log_loss = _test(ParameterLearner(training, cuts, settings).learn(structure).forecast(held_out), held_out)
+        rounds.append(Round(cuts, structure, log_loss))
+        if log_loss is not None and log_loss >= best:
+            return rounds, len(rounds) - 2
+        if log_loss is None or len(rounds) == settings.max_rounds:
+            return rounds, len(rounds) - 1
+        best, earlier, cuts = log_loss, cuts, _recut(training, cuts, structure, settings)
+        if all(np.array_equal(cuts[node], earlier[node]) for node in cuts):
+            return rounds, len(rounds) - 1
+
+
+def check_names(cases: Cases, settings: NetworkSettings) -> None:
+    """Refuse arcs and cuts that name nothing, or that the network cannot have."""
+    context, events, forecasters = (
+        {each.name for each in cases.of_kind(kind)} for kind in ("context", "event", "forecaster")
+    )
+    for key, names, known, kinds in (
+        ("required", [name for arc in settings.required for name in arc], context | events, "target"),
+        ("forbidden", [name for arc in settings.forbidden for name in arc], context | events, "target"),
+        ("cuts", list(settings.cuts), context | forecasters, "forecaster"),
+    ):
+        for name in names:
+            if name not in known:
+                raise InputError(f'[network] {key}: "{name}" is no context variable or {kinds}. {suggest(name, known)}')
+    for parent, child in settings.required:
+        place = f'[network] required: the arc from "{parent}" to "{child}"'
+        if parent in events and child not in events:
+            raise InputError(f"{place} leads from a target to context, which comes earlier. Turn it round.")
+        if not settings.use_fixed and {parent, child} & set(cases.fixed):
+            raise InputError(f"{place} needs a fixed variable. Remove the arc, or set use_fixed = true.")
+    Constraints(settings.required).start(sorted(context | events))
+
+
+def _constraints(cases: Cases, cuts: Cuts, settings: NetworkSettings) -> Constraints:
+    events = list(cases.asked)
+    nodes = {each.name: each.node for each in cases.of_kind("context", "event") if each.node in (*cuts, *events)}
+
+    def between_nodes(arcs: tuple[Arc, ...]) -> list[Arc]:
+        return [(nodes[parent], nodes[child]) for parent, child in arcs if parent in nodes and child in nodes]
+
+    forbidden = {(event, node) for event in events for node in cuts} | set(between_nodes(settings.forbidden))
+    if not settings.event_arcs:
+        forbidden |= set(permutations(events, 2))
+    required = between_nodes(settings.required)
+    return Constraints(required, forbidden - set(required), settings.max_parents)
+
+
+def _sizes(cases: Cases, cuts: Cuts) -> dict[str, int]:
+    return {node: len(own) + 2 for node, own in cuts.items()} | dict.fromkeys(cases.asked, 2)
+
+
+def _recut(cases: Cases, cuts: Cuts, structure: Parents, settings: NetworkSettings) -> Cuts:
+    """Cut each parent of an event again, to separate that event's outcomes given its other parents."""
+    cuts = dict(cuts)
+    observed = cases.observe(cuts, "context", "event")
+    for variable in cases.of_kind("context"):
+        children = []
+        sizes = _sizes(cases, cuts)
+        for event in (event for event in cases.asked if variable.node in structure[event]):
+            others = [node for node in structure[event] if node != variable.node]
+            strata = (
+                number_cases([observed[node] for node in others], [sizes[node] for node in others]) if others else 0
+            )
+            children.append(Child(observed[event], strata))
+        if children and variable.name not in settings.cuts:
+            values = cases.values[variable.node]
+            cuts[variable.node] = cut_parent(values, children, settings.max_bins, cases.weight).cuts
+            observed[variable.node] = variable.observe(values, cuts[variable.node])
+    return cuts
+
+
+def _test(forecasts: dict[str, Floats], held_out: Cases) -> float | None:
+    chance = np.concatenate(list(forecasts.values()))
+    outcomes = np.concatenate([held_out.values[node] for node in forecasts])
+    of_what_happened = np.where(outcomes == 1, chance, 1 - chance)[~np.isnan(outcomes)]
+    return float(-np.log(of_what_happened).mean()) if of_what_happened.size else None
