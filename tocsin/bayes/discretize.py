@@ -48,7 +48,8 @@ def cut_parent(values: Floats, children: Sequence[Child], max_bins: int = 4, wei
         fit += _xlogx(inside).sum(axis=(2, 3)) - _xlogx(inside.sum(axis=3)).sum(axis=2)
         freedom += running.shape[1]
     rows = np.bincount(slices + 1, minlength=edges).cumsum()
-    penalty = freedom * log(max(weight * (rows[-1] - rows[0]), 8.0)) / 2
+    # A cut pays for its new rates, and for having been picked as the best of many.
+    penalty = freedom * log(max(weight * (rows[-1] - rows[0]), 8.0)) / 2 + log(max(candidates.size, 1))
     worth = np.where(rows[np.newaxis] - rows[:, np.newaxis] >= MIN_CASES, weight * fit - penalty, -np.inf)
 
     best = Discretization(np.empty(0), -np.inf)

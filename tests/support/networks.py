@@ -1,0 +1,38 @@
+"""Networks and samples for testing structure learners and inference."""
+
+import numpy as np
+
+from tocsin.bayes import ABSENT, Network
+from tocsin.bayes.graph import parents_first
+
+
+def random_network(seed, nodes=8):
+    random = np.random.default_rng(seed)
+    names = [f"n{number}" for number in random.permutation(nodes)]
+    states = {name: tuple("zyxw"[: random.integers(2, 5)]) for name in names}
+    parents = {
+        name: tuple(names[i] for i in random.permutation(place)[: random.integers(0, 4)])
+        for place, name in enumerate(names)
+    }
+    tables = {
+        name: random.dirichlet(np.ones(len(states[name])), [len(states[parent]) for parent in parents[name]])
+        for name in names
+    }
+    return Network(states, parents, tables)
+
+
+def sample(network, rows, seed=0):
+    random, drawn = np.random.default_rng(seed), {}
+    for node in parents_first(network.parents):
+        chances = network.tables[node][tuple(drawn[parent] for parent in network.parents[node])]
+        drawn[node] = (random.random((rows, 1)) > chances.cumsum(axis=-1)[..., :-1]).sum(axis=1)
+    return {node: drawn[node] for node in network.states}
+
+
+def hide(states, share, seed=0):
+    random = np.random.default_rng(seed)
+    return {node: np.where(random.random(own.size) < share, ABSENT, own) for node, own in states.items()}
+
+
+def named_row(network, evidence, row):
+    return {node: network.states[node][states[row]] for node, states in evidence.items() if states[row] != ABSENT}
