@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 DIGEST_LENGTH = 32
@@ -38,7 +39,7 @@ def digest_frame(frame: pl.DataFrame) -> str:
 def _pieces(column: pl.Series) -> Iterator[bytes]:
     # The bytes under a null are arbitrary, so nulls are digested as a mask and then dropped.
     yield column.is_null().to_numpy().tobytes() if column.has_nulls() else b""
-    values = column.drop_nulls()
+    values = column.drop_nulls() if column.has_nulls() else column
     if values.is_empty():
         return
     dtype = values.dtype
@@ -52,7 +53,8 @@ def _pieces(column: pl.Series) -> Iterator[bytes]:
         yield from _pieces(lists.filter(lengths > 0).explode())
     elif dtype.is_float():
         # NaN has many bit patterns.
-        yield values.fill_nan(float("nan")).to_numpy().tobytes()
+        numbers = values.to_numpy()
+        yield np.where(np.isnan(numbers), np.nan, numbers).tobytes()
     elif dtype.is_integer() or dtype.is_temporal() or dtype == pl.Boolean:
         yield values.to_physical().to_numpy().tobytes()
     else:

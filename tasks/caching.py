@@ -5,13 +5,14 @@ Prefect's own cache goes stale when a file or a helper changes, and trusts resul
 
 import dataclasses
 import inspect
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import date
 from enum import Enum
-from functools import update_wrapper, wraps
+from functools import lru_cache, update_wrapper, wraps
 from pathlib import PurePath
 from typing import Any, Generic, ParamSpec
 from weakref import WeakValueDictionary
@@ -23,6 +24,7 @@ from prefect.context import TaskRunContext
 from prefect.futures import PrefectFuture
 from prefect.states import Completed
 from pydantic import BaseModel
+from threadpoolctl import ThreadpoolController
 
 from tocsin.data_lake import FORMAT_VERSION, Artifact, Lake, Output, StageCall, digest_frame
 from tocsin.data_lake.digests import digest_json
@@ -97,7 +99,22 @@ class Stage(Generic[P]):
         with _turn_at(key):
             if artifact := lake.find(self.name, key):
                 return Completed(name=CACHED, data=artifact, message=run_name)
+            _use_one_thread()
             return Completed(data=lake.save(self.name, key, self.function(*args, **kwargs)), message=run_name)
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules_loaded: int) -> ThreadpoolController:
+    """Finding the pools is slow, and only an import can bring a new one."""
+    return ThreadpoolController()
+
+
+def _use_one_thread() -> None:
+    """Tasks share the cores between them, and a sum on one thread is the same on every machine.
+
+    OpenMP's limit belongs to the calling thread. It is not lifted afterwards, as other tasks may still be running.
+    """
+    _thread_pools(len(sys.modules)).limit(limits=1)
 
 
 _turns: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()

@@ -1,0 +1,43 @@
+"""Make a process die, or its disk fill up, at a chosen step of its writing to a lake.
+
+As a program: `python faults.py kill|fill STEP LAKE ARGUMENTS...` runs `tocsin ARGUMENTS...` with that fault.
+"""
+
+import errno
+import itertools
+import os
+import signal
+import sys
+
+_CHANGES = {"open", "os.rename", "os.link", "os.mkdir", "os.remove"}
+
+
+def inject(fault, step, lake):
+    """At the `step`th change to the cache or the record, SIGKILL this process, or fail that write and all later ones.
+
+    Returns a function that gives the number of changes so far.
+    """
+    folders = tuple(f"{lake}{os.sep}{name}" for name in ("cache", "runs", "manifests"))
+    numbers, seen = itertools.count(1), [0]
+
+    def hook(event, arguments):
+        if event not in _CHANGES or not str(arguments[0]).startswith(folders):
+            return
+        if event == "open" and not arguments[2] & (os.O_WRONLY | os.O_RDWR):
+            return
+        seen[0] = number = next(numbers)
+        if number >= step and fault == "kill":
+            os.kill(os.getpid(), signal.SIGKILL)
+        if number >= step and event != "os.remove":
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    sys.addaudithook(hook)
+    return lambda: seen[0]
+
+
+if __name__ == "__main__":
+    from tocsin.cli import main
+
+    changes = inject(sys.argv[1], int(sys.argv[2]), sys.argv[3])
+    main(sys.argv[4:])
+    print(f"changes: {changes()}", file=sys.stderr)
