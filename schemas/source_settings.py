@@ -2,13 +2,32 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from tocsin.schemas.errors import suggest
+from tocsin.schemas.periods import Calendar
 from tocsin.schemas.settings import Settings
 
 SourceKind = Literal["events", "counts", "context", "labels", "forecasts"]
 CountryCodes = Literal["iso3", "iso2", "iso_numeric", "gw", "cow", "fips", "name"]
 Name = Annotated[str, Field(min_length=1, max_length=100)]
+
+COLUMN_KEYS: dict[SourceKind, tuple[str, ...]] = {
+    "events": ("id", "date", "country", "type", "subtype", "deaths", "actor1", "actor2", "role1", "role2"),
+    "counts": ("country", "period"),
+    "context": ("country", "period"),
+    "labels": ("country", "period"),
+    "forecasts": ("country", "origin", "horizon", "target", "model", "probability"),
+}
+_SPLIT_KEYS = {"date": (1, 3), "period": (1, 2), "origin": (1, 2)}
+_KINDS_OF_KEY = {
+    "values": ("counts", "context", "labels"),
+    "absent": ("counts", "labels"),
+    "fixed": ("context",),
+    "covers": ("events", "counts", "labels"),
+    "covered_from": ("events", "counts", "labels"),
+    "complete_through": ("events", "counts", "labels"),
+}
 
 
 class Source(Settings):
@@ -22,6 +41,14 @@ class Source(Settings):
     absent: Literal["missing", "zero"] = "missing"
     fixed: tuple[str, ...] = ()
     credit: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    sheet: str | None = None
+    covers: Literal["world", "listed"] | None = None
+    """Whether a country that the files never name had no events, or is unknown."""
+    covered_from: str | None = None
+    complete_through: str | None = None
 
     @property
     def delay(self) -> int:
@@ -34,6 +61,28 @@ class Source(Settings):
     def _context_is_lagged(self) -> Self:
         if self.kind == "context" and self.delay < 1:
             raise ValueError("context must be lagged. Set delay_months to 1 or more.")
+        return self
+
+    @field_validator("covered_from", "complete_through")
+    @classmethod
+    def _is_a_period(cls, text: str | None) -> str | None:
+        if text is not None:
+            Calendar().first_of(text)
+        return text
+
+    @model_validator(mode="after")
+    def _keys_fit_the_kind(self) -> Self:
+        for key, kinds in _KINDS_OF_KEY.items():
+            if self.kind not in kinds and getattr(self, key) != type(self).model_fields[key].default:
+                raise ValueError(f'"{key}" does not apply to {self.kind}, only to {" and ".join(kinds)}. Remove it.')
+        for key, names in self.columns.items():
+            if key not in COLUMN_KEYS[self.kind]:
+                raise ValueError(f'columns has the unknown key "{key}". {suggest(key, COLUMN_KEYS[self.kind])}')
+            counts = _SPLIT_KEYS.get(key, (1,))
+            if not isinstance(names, str) and len(names) not in counts:
+                raise ValueError(f"columns.{key} lists {len(names)} columns. Name {' or '.join(map(str, counts))}.")
+        if not self.path or self.values == ():
+            raise ValueError(f'"{"values" if self.path else "path"}" is empty. Name at least one.')
         return self
 
 

@@ -30,6 +30,8 @@ class Location:
 
     path: Path
     member: str | None = None
+    copy: int = 1
+    """Tells apart files of one name in different folders."""
 
     def __str__(self) -> str:
         return f"{self.path} ({self.member})" if self.member else str(self.path)
@@ -37,7 +39,8 @@ class Location:
     @property
     def name(self) -> str:
         """Without folders, so that results do not depend on where the file is kept."""
-        return f"{self.path.name}/{self.member}" if self.member else self.path.name
+        name = f"{self.path.name}/{self.member}" if self.member else self.path.name
+        return name if self.copy == 1 else f"{name} #{self.copy}"
 
 
 def list_tables(path: Path) -> list[Location]:

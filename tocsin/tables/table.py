@@ -1,7 +1,7 @@
 """A user's table as text, and the conversions that turn its columns into values."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -63,6 +63,9 @@ class Table:
     def texts(self, column: str) -> pl.Series:
         """The column under the name `cell`. Even a Series' own methods fail if its name is a pattern, like `^a$`."""
         return self.frame[column].alias("cell")
+
+    def filter(self, keep: pl.Series) -> "Table":
+        return replace(self, frame=self.frame[keep.arg_true()], lines=self.lines.filter(keep))
 
     def error(self, row: int, column: str | None, cause: str) -> InputError:
         """`row` counts from 0 in `frame`. `cause` is one or two sentences, ending with the remedy."""

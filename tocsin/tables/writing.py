@@ -23,7 +23,7 @@ def check_destination(path: Path) -> None:
 
 
 def write_table(frame: pl.DataFrame | Iterable[pl.DataFrame], path: Path | str) -> None:
-    """Writes one frame, or several with the same columns, as CSV, Parquet or JSON. The file appears whole or not at all.
+    """Writes one frame, or several with the same columns, as CSV, Parquet or JSON: all of it or nothing.
 
     In CSV, text that a spreadsheet would run as a formula gets an apostrophe in front.
     """

@@ -1,0 +1,76 @@
+"""What a reader of events provides. A reader only parses: counting and coverage are shared."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable, Iterator
+from typing import ClassVar
+
+import polars as pl
+
+from tocsin.schemas.source_settings import Source
+from tocsin.sources.coverage import Scope
+from tocsin.sources.ledger import Ledger
+from tocsin.sources.rows import Rows
+from tocsin.tables import Table
+from tocsin.tables.opening import TableFile
+
+EVENTS = pl.Schema(
+    {
+        "event_id": pl.String,
+        "date": pl.Date,
+        "country": pl.String,
+        "type": pl.String,
+        "deaths": pl.Int64,
+        "source": pl.String,
+        "known": pl.Date,
+        "class": pl.String,
+        "subtype": pl.String,
+        "actor1": pl.String,
+        "actor2": pl.String,
+        "role1": pl.String,
+        "role2": pl.String,
+    }
+)
+"""The one event table. `known` is the day by which the event was over and reported; it is counted in that month."""
+
+
+class EventFormat(ABC):
+    """One instance reads all the files of one source."""
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    credit: ClassVar[str | None] = None
+    columns: ClassVar[tuple[str, ...]] = ()
+    """The columns that `parse` uses. Others are not kept in memory."""
+    subtypes: ClassVar[tuple[str, ...]] = ()
+    """Every subtype, where the list is closed."""
+    use_shares: ClassVar[bool] = False
+
+    def __init__(self, source: Source, ledger: Ledger) -> None:
+        self.source = source
+        self.ledger = ledger
+        self.scopes: dict[str, Scope] = {}
+        """By file name. A file that has no entry speaks for the world."""
+
+    @staticmethod
+    @abstractmethod
+    def recognises(file: TableFile) -> bool: ...
+
+    def tables(self, file: TableFile, extra: Collection[str]) -> Iterator[Table]:
+        yield file.read(keep=(*self.columns, *extra))
+
+    @abstractmethod
+    def parse(self, rows: Rows) -> dict[str, pl.Series]:
+        """Columns of `EVENTS`, of which `date` and `country` are required, and any that `reconcile` needs."""
+
+    @abstractmethod
+    def reconcile(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        """Leaves one row for each event. Batches come in the order of the files' names."""
+
+
+def keep_last(events: pl.DataFrame, *key: str) -> pl.DataFrame:
+    """The last row with each key. A row without an id is an event of its own."""
+    return events.filter(pl.struct(key).is_last_distinct() | pl.col("event_id").is_null())
+
+
+def gathered(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat(batches, how="diagonal")

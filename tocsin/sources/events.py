@@ -1,0 +1,106 @@
+"""Reads event files of one format as a stream of clean batches, each event once."""
+
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.source_settings import Target
+from tocsin.sources.event_format import EVENTS, EventFormat
+from tocsin.sources.mapped_events import MappedEvents
+from tocsin.sources.rows import Rows, month_number, plain_code
+from tocsin.sources.ucdp import Ucdp
+from tocsin.tables import Table
+from tocsin.tables.layout import name_key
+from tocsin.tables.opening import TableFile
+
+FORMATS: tuple[type[EventFormat], ...] = (Ucdp,)
+FILTERS = {
+    **{name: (name,) for name in ("country", "type", "class", "subtype", "actor1", "actor2", "role1", "role2")},
+    "actor": ("actor1", "actor2"),
+    "role": ("role1", "role2"),
+}
+"""Keys of a target's `where`, and the columns of which one must match. Any other key is a column of the file."""
+MEASURES = ("events", "deaths")
+
+
+def recognise(file: TableFile) -> type[EventFormat]:
+    return next((known for known in FORMATS if known.recognises(file)), MappedEvents)
+
+
+def filter_columns(key: str) -> tuple[str, ...]:
+    return FILTERS.get(key, (f"where:{name_key(key)}",))
+
+
+def measure_column(target: Target) -> str:
+    return target.column if target.column in MEASURES else f"measure:{target.name}"
+
+
+class EventStream:
+    """Iterating gives batches with the columns of `EVENTS`, `month`, `file`, `line` and what the targets need."""
+
+    def __init__(self, reader: EventFormat, files: Sequence[TableFile], targets: Sequence[Target] = ()) -> None:
+        self.reader = reader
+        self._files = files
+        self._targets = targets
+        self._rows_parsed = 0
+        self.has_deaths = False
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        ledger = self.reader.ledger
+        batches = self._parsed()
+        if (first := next(batches, None)) is None:
+            return
+        kept = 0
+        for batch in self.reader.reconcile(batch for part in ([first], batches) for batch in part):
+            kept += batch.height
+            events = ledger.sift(batch)
+            if events.height:
+                yield events
+        ledger.rows_repeated += self._rows_parsed - kept
+
+    def _parsed(self) -> Iterator[pl.DataFrame]:
+        extra = [key for target in self._targets for key in target.where if key not in FILTERS]
+        extra += [target.column for target in self._targets if target.column not in MEASURES]
+        for file in self._files:
+            rows_before = self.reader.ledger.rows_read
+            for table in self.reader.tables(file, extra) if file.header else ():
+                self.reader.ledger.enter(table)
+                if table.frame.height:
+                    self._rows_parsed += table.frame.height
+                    yield self._parse(table, file)
+            if self.reader.ledger.rows_read == rows_before:
+                self.reader.ledger.warn(f"{file.location.name} has no data: its months are unknown, not peaceful.")
+
+    def _parse(self, table: Table, file: TableFile) -> pl.DataFrame:
+        rows = Rows(table)
+        columns = self.reader.parse(rows)
+        self.has_deaths |= "deaths" in columns
+        for target in self._targets:
+            columns |= _columns_for(target, table, file)
+        events = rows.frame(**{"known": columns["date"], **columns})
+        blanks = {name: pl.lit(None, dtype) for name, dtype in EVENTS.items() if name not in events}
+        return events.with_columns(
+            **blanks | {"source": pl.lit(self.reader.name), "month": month_number(pl.col("known"))}
+        )
+
+
+def _columns_for(target: Target, table: Table, file: TableFile) -> dict[str, pl.Series]:
+    def find(name: str, common: Sequence[str]) -> str:
+        if column := table.find(name):
+            return column
+        choices = {*common, *table.frame.columns, *(cell for cell in file.header if cell[:1].isalpha())}
+        raise InputError(
+            f'{table.location}: there is no column "{name}", which the target "{target.name}" uses. '
+            + suggest(name, choices)
+        )
+
+    columns = {
+        filter_columns(key)[0]: plain_code(table.texts(find(key, list(FILTERS))))
+        for key in target.where
+        if key not in FILTERS
+    }
+    if target.column not in MEASURES:
+        column = find(target.column, MEASURES)
+        columns[measure_column(target)] = table.flags(column) if target.at_least is None else table.numbers(column)
+    return columns

@@ -1,0 +1,207 @@
+"""Reads a source of any kind into monthly values."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.source_settings import Source, Target
+from tocsin.sources import world_bank
+from tocsin.sources.coverage import Scope, describe_months, find_coverage, is_covered, stated_months
+from tocsin.sources.data import COVERAGE, FORECASTS, TARGET_PREFIX, VALUES, SourceData, SourceSummary
+from tocsin.sources.event_format import EventFormat
+from tocsin.sources.events import EventStream, recognise
+from tocsin.sources.files import describe_files, open_files, options_of
+from tocsin.sources.ledger import Ledger
+from tocsin.sources.mapped_events import MappedEvents
+from tocsin.sources.outside_forecasts import read_forecasts, settle_forecasts
+from tocsin.sources.period_tables import read_period_table, settle_repeats, zero_coverage
+from tocsin.sources.totals import Totals
+from tocsin.sources.vocabulary import describe
+from tocsin.tables import Table
+from tocsin.tables.opening import TableFile
+
+MAX_INDICATORS = 50
+
+
+def load_source(source: Source, files: Sequence[Path], targets: Sequence[Target] = ()) -> SourceData:
+    """Reads the files of one source. Where they overlap and no rule of the format decides, a later file wins."""
+    if not files:
+        raise InputError(f'The source "{source.name}" has no files. Check its path.')
+    load = {"events": _load_events, "forecasts": _load_forecasts}.get(source.kind, _load_periods)
+    ledger = Ledger()
+    tables = open_files(files, source, options_of(source), ledger, is_known)
+    return load(source, tables, [target for target in targets if target.source == source.name], ledger)
+
+
+def is_known(file: TableFile) -> bool:
+    return world_bank.recognises(file) or recognise(file) is not MappedEvents
+
+
+def event_coverage(reader: EventFormat, activity: pl.DataFrame) -> pl.DataFrame:
+    """The coverage of the events that a reader gave, with a warning for the months that fall outside it."""
+    scopes = {name: reader.scopes.get(name, Scope()) for name in activity["file"].unique()}
+    coverage = find_coverage(activity, scopes, reader.source)
+    outside = activity.filter(~is_covered(activity, coverage))
+    first, last = stated_months(reader.source)
+    outside = outside.filter(pl.col("month").is_between(first or 0, last or 10**6))
+    if outside.height:
+        reader.ledger.warn(
+            f"The files hold only part of {describe_months(outside['month'].unique())} ({outside['events'].sum():,} "
+            "events), so that counts as unknown. If nothing is missing, set covered_from or complete_through."
+        )
+    months = {month for _, start, end in coverage.iter_rows() for month in range(start, end + 1)}
+    if months and (gaps := set(range(min(months), max(months))) - months - set(outside["month"].unique())):
+        reader.ledger.warn(f"No file covers {describe_months(gaps)}, so that counts as unknown.")
+    return coverage
+
+
+def _load_events(source: Source, files: list[TableFile], targets: list[Target], ledger: Ledger) -> SourceData:
+    formats = {MappedEvents if source.columns else recognise(file): file for file in files if file.header}
+    if len(formats) > 1:
+        mixed = " and ".join(f"{kind.title} ({file.location.name})" for kind, file in formats.items())
+        raise InputError(f'The source "{source.name}" mixes {mixed}. Give each format a source of its own.')
+    reader = next(iter(formats), MappedEvents)(source, ledger)
+    stream = EventStream(reader, files, targets)
+    totals = Totals(stream, targets)
+    for events in stream:
+        totals.add(events)
+    if not totals.events:
+        raise ledger.nothing_placed(_named(files))
+    values = totals.values()
+    coverage = event_coverage(reader, totals.activity())
+    if coverage.is_empty():
+        raise InputError(
+            f"{_named(files)}: no month is reported in full; the events fall in "
+            f"{describe_months(values['month'].unique())}. Add the missing files, or if nothing is missing set "
+            f'covered_from and complete_through on the source "{source.name}".'
+        )
+    if stream.has_deaths and totals.without_deaths:
+        ledger.warn(f"{totals.without_deaths:,} events give no number of deaths. They count as events only.")
+    values = values.filter(is_covered(values, coverage))
+    variables = [name for name in values["variable"].unique().sort() if not name.startswith(TARGET_PREFIX)]
+    return _result(
+        source,
+        ledger,
+        values=values,
+        coverage=coverage,
+        format=reader.title,
+        credit=reader.credit,
+        use_shares=reader.use_shares,
+        labels={name: describe(name) for name in variables},
+    )
+
+
+def read_cells(
+    source: Source, files: list[TableFile], targets: Sequence[Target], ledger: Ledger
+) -> tuple[pl.DataFrame, dict[str, str]]:
+    """The cells of counts, labels or context files, and the names of any World Bank indicators among them."""
+    parts: list[pl.DataFrame] = []
+    labels: dict[str, str] = {}
+    indicators = [file for file in files if world_bank.recognises(file) and not source.columns]
+    if indicators and source.kind != "context":
+        raise InputError(f'{indicators[0].location}: World Bank indicators are yearly. Set kind = "context".')
+    for file in sorted(indicators, key=world_bank.last_updated):
+        cells, names = world_bank.read_indicators(file, source, ledger)
+        parts.append(cells)
+        labels |= names
+    for table in _tables([file for file in files if file not in indicators], source, ledger):
+        parts.append(read_period_table(table, source, targets, ledger))
+    if labels and len(indicators) == len(files):
+        for name in source.values or ():
+            if name not in labels:
+                raise InputError(f'{_named(files)}: there is no indicator "{name}". {suggest(name, labels)}')
+    if not any(part["value"].count() for part in parts):
+        raise ledger.nothing_placed(_named(files))
+    cells = settle_repeats(pl.concat(parts, how="diagonal_relaxed"), source, ledger)
+    return cells, {code: labels[code] for code in cells["variable"].unique().sort() if code in labels}
+
+
+def _load_periods(source: Source, files: list[TableFile], targets: list[Target], ledger: Ledger) -> SourceData:
+    cells, labels = read_cells(source, files, targets, ledger)
+    if len(labels) > MAX_INDICATORS and source.values is None:
+        raise InputError(
+            f"{_named(files)}: {len(labels):,} indicators are more than a forecast can use. Choose some on the "
+            f'source "{source.name}", as in values = ["{next(iter(labels))}"].'
+        )
+    first, last = stated_months(source)
+    cells = cells.filter(pl.col("month") - pl.col("span") + 1 >= (first or 0), pl.col("month") <= (last or 10**6))
+    values = cells.drop_nulls("value").select(VALUES.names()).cast(VALUES).sort("country", "month", "variable")
+    if values.is_empty():
+        raise InputError(f"{_named(files)}: no value lies between covered_from and complete_through. Correct them.")
+    return _result(
+        source,
+        ledger,
+        values=values,
+        coverage=zero_coverage(cells, source) if source.absent == "zero" else None,
+        format=world_bank.TITLE if labels else f"table of {source.kind}",
+        credit=world_bank.CREDIT if labels else None,
+        labels=labels,
+    )
+
+
+def _load_forecasts(source: Source, files: list[TableFile], _: list[Target], ledger: Ledger) -> SourceData:
+    parts = [read_forecasts(table, source, ledger) for table in _tables(files, source, ledger)]
+    if not any(part.height for part in parts):
+        raise ledger.nothing_placed(_named(files))
+    return _result(source, ledger, forecasts=settle_forecasts(pl.concat(parts), ledger), format="table of forecasts")
+
+
+def _tables(files: Sequence[TableFile], source: Source, ledger: Ledger) -> list[Table]:
+    tables = []
+    for file in files:
+        if not source.columns and (known := recognise(file)) is not MappedEvents:
+            raise InputError(f'{file.location}: this is a file of {known.title} events. Set kind = "events".')
+        table = file.read() if file.header else None
+        if table:
+            ledger.enter(table)
+        if table and table.frame.height:
+            tables.append(table)
+        else:
+            ledger.warn(f"{file.location.name} has no data.")
+    return tables
+
+
+def _named(files: Sequence[TableFile]) -> str:
+    return describe_files(list(dict.fromkeys(file.location.path for file in files)))
+
+
+def _result(
+    source: Source,
+    ledger: Ledger,
+    *,
+    values: pl.DataFrame | None = None,
+    coverage: pl.DataFrame | None = None,
+    forecasts: pl.DataFrame | None = None,
+    credit: str | None = None,
+    **description: Any,
+) -> SourceData:
+    values = VALUES.to_frame() if values is None else values
+    coverage = COVERAGE.to_frame() if coverage is None else coverage
+    forecasts = FORECASTS.to_frame() if forecasts is None else forecasts
+    spans = pl.concat(
+        [
+            values.select(first_month=pl.col("month") - pl.col("span") + 1, last_month="month"),
+            forecasts.select(first_month="month", last_month="month"),
+            coverage.drop("country"),
+        ]
+    )
+    first_month, last_month = spans.select(pl.min("first_month"), pl.max("last_month")).row(0)
+    set_aside = ledger.set_aside()
+    summary = SourceSummary(
+        name=source.name,
+        kind=source.kind,
+        rows_read=ledger.rows_read,
+        rows_repeated=ledger.rows_repeated,
+        rows_set_aside=set_aside.height,
+        share_set_aside=ledger.share_set_aside(),
+        first_month=first_month,
+        last_month=last_month,
+        countries=pl.concat([values["country"], forecasts["country"]]).n_unique(),
+        credit=source.credit or credit,
+        warnings=tuple(ledger.warnings),
+        **description,
+    )
+    return SourceData(values, coverage, forecasts, set_aside, summary)

@@ -1,0 +1,77 @@
+"""Finds the columns of a table that no reader recognises, from the source's `columns` and `country_codes`."""
+
+import polars as pl
+
+from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.source_settings import CountryCodes, Source
+from tocsin.sources.rows import Rows
+from tocsin.tables import Table
+
+_USUAL_NAMES = {
+    "id": [("event_id",), ("id",)],
+    "date": [("date",), ("event_date",), ("year", "month", "day")],
+    "type": [("type",), ("event_type",)],
+    "deaths": [("deaths",), ("fatalities",)],
+    "period": [
+        ("period",),
+        ("year_month",),
+        ("year", "month"),
+        ("year", "quarter"),
+        ("date",),
+        ("month",),
+        ("quarter",),
+        ("year",),
+    ],
+}
+
+
+def mapped_names(source: Source) -> list[str]:
+    return [name for names in source.columns.values() for name in ([names] if isinstance(names, str) else names)]
+
+
+class Mapping:
+    """A key that `columns` leaves out falls back on a column with the key's own name, or its usual one."""
+
+    def __init__(self, source: Source, table: Table) -> None:
+        self._source = source
+        self._table = table
+
+    def optional(self, key: str) -> tuple[str, ...]:
+        table = self._table
+        if given := self._source.columns.get(key):
+            names = (given,) if isinstance(given, str) else given
+            for name in names:
+                if table.find(name) is None:
+                    raise InputError(
+                        f'{table.location}: there is no column "{name}", which the source "{self._source.name}" '
+                        f"names as its {key}. {suggest(name, table.frame.columns)}"
+                    )
+            return tuple(map(table.require, names))
+        for names in _USUAL_NAMES.get(key, [(key,)]):
+            if all(map(table.find, names)):
+                return tuple(map(table.require, names))
+        return ()
+
+    def required(self, key: str) -> tuple[str, ...]:
+        if columns := self.optional(key):
+            return columns
+        raise InputError(
+            f"{self._table.location}: this is no known format of {self._source.kind}, and no column is named as its "
+            f'{key}. Set columns = {{ {key} = "..." }} on the source "{self._source.name}". '
+            f"{suggest(key, self._table.frame.columns)}"
+        )
+
+    def country(self, rows: Rows, months: pl.Series) -> pl.Series:
+        (column,) = self.required("country")
+        return rows.country((column, self._source.country_codes or self._names_only(column)), months=months)
+
+    def _names_only(self, column: str) -> CountryCodes:
+        texts = self._table.texts(column).drop_nulls()
+        is_code = texts.str.contains(r"^(\w{1,3}|[\d.,]+)$")
+        if is_code.sum() * 2 <= len(texts):
+            return "name"
+        advice = self._table.options.advise("country_codes", '"iso3", "iso2", "iso_numeric", "gw", "cow" or "fips"', "")
+        raise InputError(
+            f'{self._table.location}, column "{column}": a code such as {texts.filter(is_code)[0]} can mean different '
+            f"countries in different systems. {advice}"
+        )

@@ -1,0 +1,122 @@
+"""Converts a table's columns, noting for each row the first thing that is wrong with it."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import polars as pl
+
+from tocsin import countries
+from tocsin.schemas.source_settings import CountryCodes
+from tocsin.sources.ledger import AGGREGATE
+from tocsin.tables.dates import parse_month, parse_period
+from tocsin.tables.numbers import is_missing
+from tocsin.tables.table import Table, translate
+
+_MOST_DEATHS = 10_000_000
+
+
+def month_number(day: pl.Expr) -> pl.Expr:
+    return day.dt.year().cast(pl.Int32) * 12 + day.dt.month().cast(pl.Int32) - 1
+
+
+def plain_code(texts: pl.Series) -> pl.Series:
+    """A code or an id without the `.0` that a pass through pandas or a spreadsheet adds."""
+    if not texts.str.ends_with("0").any():
+        return texts
+    return texts.str.replace(r"^(\d+)[.,]00?$", "${1}")
+
+
+class Rows:
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self._blank = pl.repeat(None, table.frame.height, dtype=pl.String, eager=True)
+        self._faults: list[tuple[pl.Series, str, pl.Series]] = []
+
+    def reject(self, failed: pl.Series, reason: str, written: pl.Series) -> None:
+        if failed.any():
+            self._faults.append((failed.fill_null(False), reason, written))
+
+    def text(self, *names: str) -> pl.Series:
+        """The first of these columns that exists, with markers such as NULL made null. All null if none exists."""
+        if (column := self.table.find(*names)) is None:
+            return self._blank
+        texts = self.table.texts(column)
+        return texts.set(is_missing(texts), None)
+
+    def date(self, names: Sequence[str]) -> pl.Series:
+        """From one column, or from year, month and day."""
+        columns = [self.table.require(name) for name in names]
+        written = self._joined(columns)
+        days = self.table.dates(columns[0], strict=False) if len(columns) == 1 else translate(written, _day, pl.Date)
+        self._require(days, written, "no date", "not a date")
+        return days
+
+    def period(self, names: Sequence[str]) -> pl.DataFrame:
+        """`month` and `span`, from one column, or from a year and its month or quarter."""
+        columns = [self.table.require(name) for name in names]
+        written = self._joined(columns)
+        if len(columns) == 1:
+            periods = self.table.periods(columns[0], strict=False)
+        else:
+            is_quarter = columns[1].casefold().startswith(("q", "trim"))
+            months = translate(written, lambda text: _period(text, is_quarter)[0], pl.Int32)
+            spans = translate(written, lambda text: _period(text, is_quarter)[1], pl.Int8)
+            periods = pl.DataFrame({"month": months, "span": spans})
+        self._require(periods["month"], written, "no period", "not a month, quarter or year")
+        return periods
+
+    def country(self, *choices: tuple[str, CountryCodes], months: pl.Series | None = None) -> pl.Series:
+        """Each row's country by the first of these columns that places it. If none does, the last is quoted."""
+        found = written = self._blank
+        for name, codes in choices:
+            if (column := self.table.find(name)) and found.has_nulls():
+                texts = self.table.texts(column)
+                found = found.fill_null(countries.resolve(texts, codes, months))
+                written = texts.fill_null(written)
+        if found.has_nulls():
+            unplaced = written.set(found.is_not_null(), None)
+            self.reject(countries.is_aggregate(unplaced), AGGREGATE, written)
+            self._require(found, written, "no country", "unknown country")
+        return found
+
+    def deaths(self, name: str) -> pl.Series:
+        """Null where the cell is blank: the event still happened."""
+        column = self.table.require(name)
+        texts, values = self.table.texts(column), self.table.numbers(column, whole=True, strict=False)
+        is_count = (values.is_between(0, _MOST_DEATHS) & (values == values.round())).fill_null(False)
+        self.reject(~is_count & ~is_missing(texts), "deaths are not a whole number from 0 up", texts)
+        return values.set(~is_count, None).cast(pl.Int64)
+
+    def frame(self, **columns: pl.Series) -> pl.DataFrame:
+        """The columns, with each row's `file` and `line`, and its `reason` and `written` value if it is at fault."""
+        reasons = values = self._blank
+        for failed, reason, written in reversed(self._faults):
+            reasons, values = reasons.set(failed, reason), written.zip_with(failed, values)
+        frame = pl.DataFrame({**columns, "line": self.table.lines, "reason": reasons, "written": values})
+        return frame.with_columns(file=pl.lit(self.table.location.name))
+
+    def _joined(self, columns: Sequence[str]) -> pl.Series:
+        if len(columns) == 1:
+            return self.table.texts(columns[0])
+        parts = pl.DataFrame({str(i): plain_code(self.table.texts(name)) for i, name in enumerate(columns)})
+        return parts.select(pl.concat_str(pl.all().fill_null("?"), separator=" ")).to_series()
+
+    def _require(self, values: pl.Series, written: pl.Series, if_blank: str, if_unread: str) -> None:
+        if values.has_nulls():
+            self.reject(values.is_null() & is_missing(written.set(values.is_not_null(), None)), if_blank, written)
+            self.reject(values.is_null(), if_unread, written)
+
+
+def _day(text: str) -> date | None:
+    try:
+        year, month, day = text.split(" ")
+        return date(int(year), parse_month(month) or 0, int(day)) if parse_period(year) else None
+    except (ValueError, OverflowError):
+        return None
+
+
+def _period(text: str, is_quarter: bool) -> tuple[int, int] | tuple[None, None]:
+    year, part = text.split(" ", 1)
+    if is_quarter and part.isdigit():
+        part = f"Q{part.lstrip('0')}"
+    return parse_period(f"{year}-{part}") or (None, None)

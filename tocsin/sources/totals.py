@@ -1,0 +1,146 @@
+"""Totals a stream of events by country and month, holding only the totals in memory."""
+
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.source_settings import Target
+from tocsin.sources.data import TARGET_PREFIX, VALUES
+from tocsin.sources.events import EventStream, filter_columns, measure_column
+from tocsin.sources.mapped_events import MappedEvents
+from tocsin.sources.rows import month_number
+from tocsin.sources.vocabulary import CLASSES, ROLES, fold
+
+_CELL = ("country", "month")
+_MOST_WAITING_ROWS = 1_000_000
+
+
+class _Sums:
+    """Running sums by some keys."""
+
+    def __init__(self, *keys: str) -> None:
+        self._keys = keys
+        self._parts: list[pl.DataFrame] = []
+
+    def add(self, rows: pl.DataFrame, **sums: pl.Expr) -> None:
+        self._parts.append(rows.group_by(self._keys).agg(**sums))
+        if sum(part.height for part in self._parts[1:]) > max(_MOST_WAITING_ROWS, self._parts[0].height):
+            self._parts = [self.total()]
+
+    def total(self) -> pl.DataFrame:
+        return pl.concat(self._parts).group_by(self._keys).sum()
+
+
+class Totals:
+    def __init__(self, stream: EventStream, targets: Sequence[Target] = ()) -> None:
+        self._stream = stream
+        self._targets = targets
+        self._classes = _Sums(*_CELL, "class")
+        self._roles = _Sums(*_CELL, "role")
+        self._actors = _Sums(*_CELL, "actor")
+        self._activity = _Sums("file", "country", "known")
+        self._quantities: list[pl.DataFrame] = []
+        self._seen: dict[str, set[str]] = {key: set() for target in targets for key in target.where}
+        self.events = 0
+        self.without_deaths = 0
+
+    def add(self, events: pl.DataFrame) -> None:
+        self.events += events.height
+        self.without_deaths += events["deaths"].null_count()
+        count = pl.len().cast(pl.Int64)
+        self._classes.add(events, events=count, deaths=pl.sum("deaths"))
+        self._activity.add(events, events=count)
+        self._roles.add(_either_side(events, "role"), events=count)
+        self._actors.add(_either_side(events, "actor"), events=count)
+        for target in self._targets:
+            chosen = (
+                events.filter(*(self._matches(events, key, wanted) for key, wanted in target.where.items()))
+                if target.where
+                else events
+            )
+            amount = count if target.column == "events" else pl.col(measure_column(target)).sort().sum()
+            quantity = chosen.group_by(_CELL).agg(value=amount.cast(pl.Float64))
+            self._quantities.append(quantity.with_columns(variable=pl.lit(TARGET_PREFIX + target.name)))
+
+    def activity(self) -> pl.DataFrame:
+        """Events by file, country and day, from which coverage is judged."""
+        known = pl.col("known")
+        return self._activity.total().select("file", "country", "events", month=month_number(known), day=known.dt.day())
+
+    def values(self) -> pl.DataFrame:
+        """Sparse: a total of zero has no row."""
+        self._check_targets()
+        classes, roles = self._classes.total(), self._roles.total()
+        overall = classes.drop("class").group_by(_CELL).sum()
+        parts = [
+            roles.select(*_CELL, variable="role:" + pl.col("role"), value="events"),
+            self._actors.total().group_by(_CELL).agg(variable=pl.lit("actors"), value=pl.len()),
+        ]
+        for measure in ("events", "deaths"):
+            parts.append(overall.select(*_CELL, variable=pl.lit(measure), value=measure))
+            parts.append(classes.select(*_CELL, variable=f"{measure}:" + pl.col("class"), value=measure))
+        if self._quantities:
+            quantities = pl.concat(self._quantities).group_by(*_CELL, "variable").agg(pl.col("value").sort().sum())
+            flags = [TARGET_PREFIX + target.name for target in self._targets if target.at_least is None]
+            value = pl.when(pl.col("variable").is_in(flags)).then(pl.col("value").clip(0, 1)).otherwise("value")
+            parts.append(quantities.with_columns(value=value))
+        values = pl.concat(part.with_columns(span=1).select(VALUES.names()).cast(VALUES) for part in parts)
+        return values.filter(pl.col("value") != 0, pl.col("variable").is_not_null()).sort(*_CELL, "variable")
+
+    def _matches(self, events: pl.DataFrame, key: str, wanted: str | int | tuple[str | int, ...]) -> pl.Series:
+        patterns = [_pattern(choice) for choice in _choices(wanted)]
+        matches = pl.repeat(False, events.height, eager=True)
+        for name in filter_columns(key):
+            present = events[name].drop_nulls().unique().to_list()
+            self._seen[key].update(present)
+            chosen = [text for text in present if any(pattern.fullmatch(fold(text)) for pattern in patterns)]
+            matches |= events[name].is_in(chosen).fill_null(False)
+        return matches
+
+    def _check_targets(self) -> None:
+        """A misspelt filter would otherwise give a target that never happens."""
+        reader = self._stream.reader
+        for target in self._targets:
+            place = f'The target "{target.name}"'
+            if target.column == "deaths" and not self._stream.has_deaths:
+                raise InputError(f'{place} counts deaths, but the source "{target.source}" has none. Count "events".')
+            if target.column == "deaths" and target.at_least is None:
+                raise InputError(f"{place} counts deaths, which are not 0 or 1. Give it at_least.")
+            for key, wanted in target.where.items():
+                known = set(self._seen[key])
+                if not isinstance(reader, MappedEvents):
+                    lists = {
+                        "class": CLASSES,
+                        "subtype": reader.subtypes,
+                        "role": ROLES,
+                        "role1": ROLES,
+                        "role2": ROLES,
+                    }
+                    known.update(lists.get(key, ()))
+                choices = _choices(wanted)
+                unknown = [text for text in choices if not any(_pattern(text).fullmatch(fold(k)) for k in known)]
+                for text in unknown:
+                    message = (
+                        f'{place} picks events whose {key} is "{text}", but there are none. {suggest(text, known)}'
+                    )
+                    if len(unknown) == len(choices):
+                        raise InputError(message)
+                    reader.ledger.warn(message)
+
+
+def _either_side(events: pl.DataFrame, column: str) -> pl.DataFrame:
+    """A row for each side of each event; one row if the two sides are alike."""
+    first, second = pl.col(f"{column}1"), pl.col(f"{column}2")
+    sides = (first, pl.when(second.ne_missing(first)).then(second))
+    return pl.concat(events.select(*_CELL, side.alias(column)).drop_nulls(column) for side in sides)
+
+
+def _choices(wanted: str | int | tuple[str | int, ...]) -> list[str]:
+    return [str(choice) for choice in (wanted if isinstance(wanted, tuple) else (wanted,))]
+
+
+def _pattern(choice: str) -> re.Pattern[str]:
+    """A final * stands for any ending, as in "14*" for every CAMEO code of protest."""
+    return re.compile(re.escape(fold(choice).removesuffix("*")) + ".*" * choice.endswith("*"))

@@ -1,0 +1,171 @@
+"""UCDP's Georeferenced Event Dataset: the yearly release, the Candidate releases and HDX's country files."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+from typing import NamedTuple
+
+import polars as pl
+
+from tocsin.schemas.source_settings import Source
+from tocsin.sources.coverage import Scope
+from tocsin.sources.event_format import EventFormat, gathered, keep_last
+from tocsin.sources.ledger import WITHDRAWN, Ledger
+from tocsin.sources.rows import Rows, plain_code
+from tocsin.sources.vocabulary import CLASS_OF_WORD, fold
+from tocsin.tables import Table
+from tocsin.tables.dates import parse_date
+from tocsin.tables.opening import TableFile
+from tocsin.tables.table import translate
+
+LAYOUT = (
+    *("id", "relid", "year", "active_year", "code_status", "type_of_violence", "conflict_dset_id", "conflict_new_id"),
+    *("conflict_name", "dyad_dset_id", "dyad_new_id", "dyad_name", "side_a_dset_id", "side_a_new_id", "side_a"),
+    *("side_b_dset_id", "side_b_new_id", "side_b", "number_of_sources", "source_article", "source_office"),
+    *("source_date", "source_headline", "source_original", "where_prec", "where_coordinates", "where_description"),
+    *("adm_1", "adm_2", "latitude", "longitude", "geom_wkt", "priogrid_gid", "country", "country_id", "region"),
+    *("event_clarity", "date_prec", "date_start", "date_end", "deaths_a", "deaths_b", "deaths_civilians"),
+    *("deaths_unknown", "best", "high", "low", "gwnoa", "gwnob"),
+)
+"""The columns in their usual order, for a file that comes without its header."""
+
+_CLASSES = {"1": "battle", "2": "non_state_conflict", "3": "violence_against_civilians"}
+_MONTHLY = re.compile(r"v(\d\d)_0_(1[0-2]|0?[1-9])(?!\d)")
+_CUMULATIVE = re.compile(r"v(\d\d)_(0[1-9]|1[0-2])_(\d\d)_(0[1-9]|1[0-2])(?!\d)")
+_YEARLY = re.compile(r"ged(?:event_v)?(\d\d)_?([1-9])(?!\d)")
+
+
+class _Release(NamedTuple):
+    is_yearly: bool
+    edition: tuple[int, int]
+    """Orders releases of one kind: the last year or month, then the version or the length."""
+    scope: Scope
+    replaces: range
+    """The months in which an event of an older release stands only if this one has it too."""
+
+
+class Ucdp(EventFormat):
+    name = "ucdp"
+    title = "UCDP GED"
+    credit = "UCDP Georeferenced Event Dataset (Sundberg and Melander 2013), CC BY 4.0"
+    columns = (
+        *("id", "code_status", "type_of_violence", "conflict_name", "side_a", "side_b", "country", "country_id"),
+        *("iso3", "date_start", "date_end", "best", "best_est"),
+    )
+    subtypes = ("government", "territory", "interstate")
+
+    def __init__(self, source: Source, ledger: Ledger) -> None:
+        super().__init__(source, ledger)
+        self._from_hdx: set[str] = set()
+
+    @staticmethod
+    def recognises(file: TableFile) -> bool:
+        return file.has("type_of_violence", "date_start") or _missing_header(file) is not None
+
+    def tables(self, file: TableFile, extra: Collection[str]) -> Iterator[Table]:
+        if file.has("iso3"):
+            self._from_hdx.add(file.location.name)
+        yield file.read(keep=(*self.columns, *extra), names=_missing_header(file))
+
+    def parse(self, rows: Rows) -> dict[str, pl.Series]:
+        table = rows.table
+        # Filed under its last day: at any earlier time, some of its deaths had not happened yet.
+        days = rows.date(["date_end"])
+        table.require(table.find("country_id") or "country")
+        country = rows.country(("country_id", "gw"), ("country", "name"))
+        kind = plain_code(table.texts(table.require("type_of_violence")))
+        classes = translate(kind, lambda code: _CLASSES.get(code) or CLASS_OF_WORD.get(fold(code)), pl.String)
+        rows.reject(classes.is_null(), "unknown type of violence", kind)
+        events = {
+            "event_id": plain_code(table.texts(table.require("id"))),
+            "date": days,
+            "country": country,
+            "type": kind,
+            "deaths": rows.deaths(table.find("best_est") or "best"),
+            "class": classes,
+            "actor1": rows.text("side_a"),
+            "actor2": rows.text("side_b"),
+            "status": rows.text("code_status"),
+        }
+        return events | _sides(pl.DataFrame({**events, "conflict": rows.text("conflict_name")})).to_dict()
+
+    def reconcile(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        files = {batch["file"][0]: batch for batch in batches}
+        releases = {name: self._release(name, events) for name, events in files.items()}
+        self.scopes = {name: release.scope for name, release in releases.items()}
+        oldest_first = sorted(files, key=lambda name: (releases[name][:2], name))
+        events = keep_last(gathered(files[name] for name in oldest_first), "event_id")
+        is_withdrawn = pl.repeat(False, events.height, eager=True)
+        for name, release in releases.items():
+            if older := [other for other in files if releases[other][:2] < release[:2]]:
+                inside = pl.col("month").is_between(release.replaces.start, release.replaces.stop - 1)
+                if release.scope.area != "world":
+                    inside &= pl.col("country").is_in(files[name]["country"].unique().to_list())
+                is_withdrawn |= events.select(inside.fill_null(False) & pl.col("file").is_in(older)).to_series()
+        yield events.with_columns(
+            reason=pl.when(is_withdrawn).then(pl.lit(WITHDRAWN)).otherwise("reason"),
+            written=pl.when(is_withdrawn).then("event_id").otherwise("written"),
+        )
+
+    def _release(self, name: str, events: pl.DataFrame) -> _Release:
+        """A release's name says what it covers. A renamed file is judged by its rows."""
+        is_local = name in self._from_hdx or events["country"].drop_nulls().n_unique() == 1
+        counts = dict(events["month"].drop_nulls().value_counts().iter_rows()) or {0: 0}
+        first, last = min(counts), max(counts)
+        if (named := _named_months(name)) and any(month in named for month in counts):
+            return _Release(False, (named[-1], len(named)), Scope("world", named, is_complete=True), named)
+        version = _YEARLY.search(name.lower())
+        is_provisional = (events["status"].str.to_lowercase() != "clear").any()
+        main = [month for month, count in counts.items() if count * 10 >= max(counts.values())]
+        if version or (not is_provisional and max(main) - min(main) >= 12):
+            edition = (last // 12, int(version[1] + version[2]) if version else 0)
+            return _Release(True, edition, Scope("listed" if is_local else "world"), range(first, last + 1))
+        months = range(min(main), max(main) + 1) if max(main) - min(main) < 12 else None
+        # Without a name, nothing says that the file holds every event of its months.
+        return _Release(False, (max(main), 0), Scope("listed" if is_local else "world", months), range(0))
+
+
+def _sides(events: pl.DataFrame) -> pl.DataFrame:
+    """UCDP names a state's forces "Government of ...", and a conflict after what it is about: "Mali: Azawad"."""
+    state_a, state_b = (pl.col(side).str.contains("(?i)^government of") for side in ("actor1", "actor2"))
+    kind, conflict = pl.col("class"), pl.col("conflict")
+    return events.select(
+        subtype=pl.when(kind == "battle").then(
+            pl.when(state_a & state_b)
+            .then(pl.lit("interstate"))
+            .when(conflict.str.contains(r"(?i):\s*government"))
+            .then(pl.lit("government"))
+            .when(conflict.str.contains(":"))
+            .then(pl.lit("territory"))
+        ),
+        role1=pl.when((kind == "battle") | state_a).then(pl.lit("state")).otherwise(pl.lit("militia")),
+        role2=pl.when(kind == "violence_against_civilians")
+        .then(pl.lit("civilian"))
+        .when(kind == "non_state_conflict")
+        .then(pl.lit("militia"))
+        .when(state_b)
+        .then(pl.lit("state"))
+        .otherwise(pl.lit("rebel")),
+    )
+
+
+def _named_months(name: str) -> range | None:
+    if match := _MONTHLY.search(name.lower()):
+        month = (2000 + int(match[1])) * 12 + int(match[2]) - 1
+        return range(month, month + 1)
+    if match := _CUMULATIVE.search(name.lower()):
+        return range((2000 + int(match[1])) * 12 + int(match[2]) - 1, (2000 + int(match[3])) * 12 + int(match[4]))
+    return None
+
+
+def _missing_header(file: TableFile) -> tuple[str, ...] | None:
+    """The names for a file whose first row is an event, with or without an index column before it."""
+    for names in (LAYOUT, ("", *LAYOUT)):
+        row = dict(zip(names, file.header, strict=False))
+        fits = len(file.header) >= len(names) and not any(file.header[len(names) :])
+        if (
+            fits
+            and row["type_of_violence"] in _CLASSES
+            and (parse_date(row["date_end"]) or parse_date(row["date_end"], "mdy"))
+        ):
+            return names
+    return None
