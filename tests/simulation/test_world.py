@@ -57,7 +57,13 @@ def test_war_persists_spreads_and_follows_poverty():
 
     borders = neighbours(START)
     next_door = before @ [[other in borders[country] for other in COUNTRIES] for country in COUNTRIES]
-    assert after[(before == 0) & (next_door >= 2)].mean() > 1.3 * after[(before == 0) & (next_door == 0)].mean()
+    # Against each country's own usual rate, since fragile countries need no neighbour to go to war.
+    calm = before == 0
+    expected = calm * (after * calm).sum(axis=0) / calm.sum(axis=0)
+    exposed, spared = (
+        after[rows].sum() / expected[rows].sum() for rows in (calm & (next_door >= 2), calm & (next_door == 0))
+    )
+    assert exposed > 1.3 * spared
 
     income = world.context.group_by("iso3", maintain_order=True).agg(pl.mean("income"))["income"]
     poor = (income < income.median()).to_numpy()
