@@ -20,7 +20,7 @@ class NetworkSettings(Settings):
     prior: Prior = "context"
     compare_priors: bool = True
     """Also forecast with each prior, as the models `network_uniform`, `network_base_rate` and so on."""
-    learner: Literal["three_phase", "hill_climb"] = "hill_climb"
+    learner: Literal["three_phase", "hill_climb"] = "three_phase"
     max_rounds: int = Field(default=3, ge=1, le=20)
     max_bins: int = Field(default=4, ge=2, le=10)
     """The most bins of a context variable, not counting `missing`."""

@@ -1,5 +1,8 @@
 """Networks and samples for testing structure learners and inference."""
 
+import gzip
+from importlib.resources import files
+
 import numpy as np
 
 from tocsin.bayes import ABSENT, Network
@@ -19,6 +22,19 @@ def random_network(seed, nodes=8):
         for name in names
     }
     return Network(states, parents, tables)
+
+
+def example_network(name):
+    """One of the well-known networks that ship with pgmpy."""
+    from pgmpy.readwrite import BIFReader
+
+    packed = (files("pgmpy") / "utils" / "example_models" / f"{name}.bif.gz").read_bytes()
+    return Network.from_pgmpy(BIFReader(string=gzip.decompress(packed).decode()).get_model())
+
+
+def skeleton_f1(arcs, true_arcs):
+    found, true = ({frozenset(arc) for arc in each} for each in (arcs, true_arcs))
+    return 2 * len(found & true) / (len(found) + len(true))
 
 
 def sample(network, rows, seed=0):

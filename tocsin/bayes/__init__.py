@@ -2,5 +2,6 @@
 
 from tocsin.bayes.binning import ABSENT
 from tocsin.bayes.network import Network
+from tocsin.bayes.structure import hill_climb, three_phase
 
-__all__ = ["ABSENT", "Network"]
+__all__ = ["ABSENT", "Network", "hill_climb", "three_phase"]

@@ -74,7 +74,8 @@ def equal_width(bins: int) -> Floats:
 def centres(cuts: ArrayLike) -> Floats:
     """The middle of each bin: what an estimate is taken to say when it is not calibrated."""
     edges = np.concatenate([[0.0], np.asarray(cuts, dtype=np.float64), [1.0]])
-    return (edges[:-1] + edges[1:]) / 2
+    middles: Floats = (edges[:-1] + edges[1:]) / 2
+    return middles
 
 
 def merge_bins(cuts: ArrayLike, estimates: ArrayLike, outcomes: ArrayLike, min_cases: int = MIN_CASES) -> Floats:

@@ -93,7 +93,8 @@ def cases_of(evidence: Evidence) -> list[Cases]:
     slots = (last - first + 1) * len(countries)
 
     def slot_of(frame: pl.DataFrame, country: Integers) -> Integers:
-        return (frame.get_column("origin").to_numpy().astype(np.intp) - first) * len(countries) + country
+        origins: Integers = frame.get_column("origin").to_numpy().astype(np.intp)
+        return (origins - first) * len(countries) + country
 
     context = context.filter(pl.col("origin").is_between(first, last), pl.col("country").is_in(countries))
     context_row = np.full(slots, context.height)

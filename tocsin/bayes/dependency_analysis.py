@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import combinations
+from itertools import combinations, permutations
 from math import sqrt
 from statistics import NormalDist
 
-from tocsin.bayes.graph import Constraints, Parents
+from tocsin.bayes.graph import Constraints, Parents, ancestry
 from tocsin.bayes.orientation import orient
 from tocsin.bayes.samples import Samples
 
@@ -15,15 +15,19 @@ SIGNIFICANCE = 0.001
 
 
 def analyse(
-    samples: Samples, constraints: Constraints, threshold: float = THRESHOLD, significance: float = SIGNIFICANCE
+    samples: Samples,
+    constraints: Constraints,
+    threshold: float = THRESHOLD,
+    significance: float = SIGNIFICANCE,
+    mend: bool = True,
 ) -> Parents:
-    """Two variables depend on each other if their mutual information, given others, is over `threshold` nats and
-    also more than chance gives at the level `significance`. With `significance = 1` the threshold alone decides."""
+    """The graph that the three phases find. `tocsin.bayes.three_phase` describes the arguments."""
     constraints.start(samples.nodes)
     skeleton = _Skeleton(samples, constraints, threshold, significance)
     skeleton.thicken(skeleton.draft())
     skeleton.thin()
-    return orient(skeleton.links(), skeleton.is_collider, constraints, samples.nodes)
+    parents = orient(skeleton.links(), skeleton.is_collider, constraints, samples.nodes)
+    return skeleton.mend(parents) if mend else parents
 
 
 class _Skeleton:
@@ -49,7 +53,7 @@ class _Skeleton:
             and not self._separated(first, second, ())
         ]
         left = []
-        for first, second in sorted(pairs, key=lambda pair: -self._information(*pair, ())):
+        for first, second in sorted(pairs, key=lambda pair: -self._information(*pair)):
             if second in self._reach(first, avoiding=first):
                 left.append((first, second))
             else:
@@ -73,10 +77,34 @@ class _Skeleton:
                     if not self._separable(first, second, wide):
                         self._link(first, second)
 
+    def mend(self, oriented: Parents) -> Parents:
+        """Add each arc that the directed graph itself shows to be missing, strongest first.
+
+        If two variables are not linked, the parents of one of them separate them. The three phases lose a link whose
+        effect cancels out until a second parent is known, and this test finds it.
+        """
+        parents = dict(oriented)
+
+        def missing() -> Iterator[tuple[str, str]]:
+            above = {node: ancestry(parents, [node]) for node in parents}
+            for parent, child in permutations(parents, 2):
+                if (
+                    parent not in parents[child]
+                    and child not in above[parent]
+                    and (parent, child) not in self._constraints.forbidden
+                    and self._constraints.has_room(parents[child])
+                    and all(self._dependent(parent, child, parents[end]) for end in (child, parent))
+                ):
+                    yield parent, child
+
+        while arc := max(missing(), key=lambda arc: self._information(*arc, parents[arc[1]]), default=None):
+            parents[arc[1]] = tuple(sorted((*parents[arc[1]], arc[0])))
+        return parents
+
     def links(self) -> list[tuple[str, str]]:
         """Strongest first."""
         pairs = [pair for pair in combinations(self._samples.nodes, 2) if pair[1] in self._neighbours[pair[0]]]
-        return sorted(pairs, key=lambda pair: -self._information(*pair, ()))
+        return sorted(pairs, key=lambda pair: -self._information(*pair))
 
     def is_collider(self, first: str, middle: str, second: str) -> float:
         """How much information two unlinked variables gain about each other once `middle` is known; 0 if none."""
@@ -135,7 +163,7 @@ class _Skeleton:
         variance = 2 / (9 * freedom)
         return statistic > freedom * (1 - variance + self._deviations * sqrt(variance)) ** 3
 
-    def _information(self, first: str, second: str, given: tuple[str, ...]) -> float:
+    def _information(self, first: str, second: str, given: tuple[str, ...] = ()) -> float:
         statistic, rows, _ = self._dependence(*sorted((first, second)), given)
         return round(statistic / (2 * rows), 12) if rows else 0.0
 

@@ -111,5 +111,5 @@ def _round_between(lower: float, upper: float) -> float:
 
 
 def _xlogx(counts: Integers) -> Floats:
-    product: Floats = counts * np.log(np.maximum(counts, 1))
+    product: Floats = np.log(np.maximum(counts, 1.0)) * counts
     return product

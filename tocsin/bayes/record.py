@@ -12,10 +12,17 @@ from tocsin.bayes.parameters import Aggregator
 from tocsin.bayes.variables import Cuts, Variable
 from tocsin.schemas.network_suites import ARCS, CUTS, PROBABILITIES
 
-_NODE = {"horizon": pl.Int32, "node": pl.String}
-_NODES = {**_NODE, "kind": pl.String, "name": pl.String, "target": pl.String, "used": pl.Boolean, "weight": pl.Float64}
-_STATES = {**_NODE, "state": pl.Int32, "name": pl.String, "cut_above": pl.Float64}
-_ARCS = {**ARCS.columns, "parent_name": pl.String, "child_name": pl.String}
+_NODE: dict[str, type[pl.DataType]] = {"horizon": pl.Int32, "node": pl.String}
+_NODES: dict[str, type[pl.DataType]] = {
+    **_NODE,
+    "kind": pl.String,
+    "name": pl.String,
+    "target": pl.String,
+    "used": pl.Boolean,
+    "weight": pl.Float64,
+}
+_STATES: dict[str, type[pl.DataType]] = {**_NODE, "state": pl.Int32, "name": pl.String, "cut_above": pl.Float64}
+_ARCS: dict[str, type[pl.DataType]] = {**ARCS.columns, "parent_name": pl.String, "child_name": pl.String}
 
 NETWORK_TABLES = ("network_nodes", "network_states", "network_arcs", "network_tables")
 
