@@ -3,11 +3,15 @@
 from tocsin.combine.auto import AutoCombiner
 from tocsin.combine.base import Combiner
 from tocsin.combine.boosting import Boosting
+from tocsin.combine.corrections import Recalibrated
+from tocsin.combine.ebma import EBMA
 from tocsin.combine.pools import Extremised, GeometricMean, Mean, Median
 from tocsin.combine.stacking import Stacking
+from tocsin.combine.tempered import TemperedAggregator
 from tocsin.combine.weighing import weigh_candidates
 
 __all__ = [
+    "EBMA",
     "AutoCombiner",
     "Boosting",
     "Combiner",
@@ -15,6 +19,8 @@ __all__ = [
     "GeometricMean",
     "Mean",
     "Median",
+    "Recalibrated",
     "Stacking",
+    "TemperedAggregator",
     "weigh_candidates",
 ]

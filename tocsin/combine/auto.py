@@ -1,42 +1,92 @@
 """What a user gets without choosing."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from tocsin.combine.base import Combiner
 from tocsin.combine.boosting import Boosting
-from tocsin.combine.inputs import Floats
+from tocsin.combine.ebma import EBMA
+from tocsin.combine.inputs import Floats, Mask
 from tocsin.combine.pools import Extremised, GeometricMean, Mean
 from tocsin.combine.record import Record
 from tocsin.combine.stacking import Stacking
+from tocsin.combine.tempered import TemperedAggregator
 from tocsin.combine.weighing import weigh_candidates
 
+_CANDIDATES: dict[str, type[Combiner]] = {
+    "mean": Mean,
+    "geometric-mean": GeometricMean,
+    "extremised": Extremised,
+    "stacking": Stacking,
+    "boosting": Boosting,
+    "aggregator": TemperedAggregator,
+    "ebma": EBMA,
+}
+# EBMA fits three unshrunk numbers a forecaster. On a crowd it is slow, and never the best.
+_MOST_FORECASTERS_FOR_EBMA = 50
+# By time, the earliest part of the record is only ever trained on.
+_FIRST_TRAINING_SHARE = 0.4
+# With this many held-out cases of the rarer outcome, further folds would hardly move the weights.
+_AMPLE_CASES = 2000
+_NEGLIGIBLE_WEIGHT = 0.01
 
-def _candidates() -> dict[str, Combiner]:
-    return {
-        "mean": Mean(),
-        "geometric-mean": GeometricMean(),
-        "extremised": Extremised(),
-        "stacking": Stacking(),
-        "boosting": Boosting(),
-    }
+
+def _splits(record: Record, count: int) -> Iterator[tuple[Mask, Mask]]:
+    """Training and held-out rows. Where rows have times, training always comes before, and the latest split first."""
+    if record.time is not None and len(record) and np.ptp(record.time):
+        shares = np.linspace(_FIRST_TRAINING_SHARE, 1, count, endpoint=False)
+        starts = np.maximum(np.quantile(record.time, shares, method="higher"), record.time.min() + 1)
+        end = np.inf
+        for start in np.unique(starts)[::-1]:
+            yield record.time < start, (record.time >= start) & (record.time < end)
+            end = start
+    elif len(record) > 1:
+        folds = record.folds(count)
+        for fold in np.unique(folds):
+            yield folds != fold, folds == fold
 
 
 class AutoCombiner(Combiner):
-    """Averages other combiners, weighted by how they do on training questions that they have not seen."""
+    """Averages other combiners, weighted by their log loss on training questions that they had not seen.
+
+    Questions are held out by time if `fit` is given times, else by group if it is given groups. With little evidence
+    the result stays near the plain mean, and with no outcomes it is the mean.
+
+    Args:
+        folds: how many parts the training questions are held out in.
+
+    Attributes after `fit`:
+        candidate_weights_: the weight of every candidate that was tried, by name.
+        candidates_: the fitted candidates that have weight, by name.
+    """
+
+    def __init__(self, folds: int = 5) -> None:
+        self.folds = folds
+
+    def _check_settings(self) -> None:
+        self._require_count("folds", least=2)
 
     def _learn(self, record: Record) -> Floats:
-        held_out = np.full((len(record), len(_candidates())), np.nan)
-        folds = (np.arange(len(record)) if record.clusters is None else record.clusters) % 5
-        for fold in np.unique(folds):
-            training = record.take(folds != fold)
-            for column, candidate in enumerate(_candidates().values()):
-                candidate._fit_record(training)
-                held_out[folds == fold, column] = candidate._forecast(record.forecasts[folds == fold])
+        crowded = record.forecasts.shape[1] > _MOST_FORECASTERS_FOR_EBMA
+        kinds = {name: kind for name, kind in _CANDIDATES.items() if not (crowded and kind is EBMA)}
+        held_out = np.full((len(record), len(kinds)), np.nan)
+        for earlier, later in _splits(record, self.folds):
+            training, questions = record.take(earlier), record.forecasts[later]
+            held_out[later] = np.array([kind()._fit_record(training)._forecast(questions) for kind in kinds.values()]).T
+            seen = record.outcomes[~np.isnan(held_out[:, 0])]
+            if min(seen.sum(), len(seen) - seen.sum()) >= _AMPLE_CASES:
+                break
         weights = weigh_candidates(held_out, record.outcomes, record.clusters)
-        self.candidate_weights_ = dict(zip(_candidates(), weights.tolist(), strict=True))
-        self.candidates_ = {name: candidate._fit_record(record) for name, candidate in _candidates().items()}
-        return np.asarray(weights @ np.array([fitted.forecaster_weights_ for fitted in self.candidates_.values()]))
+        weights[weights < _NEGLIGIBLE_WEIGHT] = 0
+        self.candidate_weights_: dict[str, float] = dict(zip(kinds, (weights / weights.sum()).tolist(), strict=True))
+        self.candidates_ = {
+            name: kind()._fit_record(record) for name, kind in kinds.items() if self.candidate_weights_[name]
+        }
+        return self._average({name: fitted.forecaster_weights_ for name, fitted in self.candidates_.items()})
 
     def _combine(self, forecasts: Floats) -> Floats:
-        parts = [self.candidate_weights_[name] * part._combine(forecasts) for name, part in self.candidates_.items()]
-        return np.asarray(np.sum(parts, axis=0))
+        return self._average({name: fitted._combine(forecasts) for name, fitted in self.candidates_.items()})
+
+    def _average(self, parts: dict[str, Floats]) -> Floats:
+        return np.asarray(np.sum([self.candidate_weights_[name] * part for name, part in parts.items()], axis=0))

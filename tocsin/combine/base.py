@@ -20,6 +20,7 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
     Attributes after `fit`:
         forecaster_weights_: each forecaster's share of the reliance. They sum to 1, or are all 0 if none is used.
         n_forecasters_used_: how many forecasters have a share.
+        effective_forecasters_: the size of an equal pool that is as concentrated, 1 / Σ share².
         base_rate_: the smoothed share of events, which is the forecast for a question that nobody answered.
         n_outcomes_: how many questions it learned from.
     """
@@ -34,7 +35,7 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         rows = len(forecasts)
         outcomes, self.classes_ = outcome_vector(y, rows)
         self.n_features_in_ = forecasts.shape[1]
-        vars(self).pop("feature_names_in_", None)
+        self.__dict__.pop("feature_names_in_", None)
         if names := column_names(X):
             self.feature_names_in_ = np.array(names, dtype=object)
         record = Record(forecasts, outcomes, ranked_codes(groups, "groups", rows), ranked_codes(time, "times", rows))
@@ -74,6 +75,11 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         if not holds:
             raise InputError(f"{type(self).__name__}({setting}={getattr(self, setting)!r}): it must be {rule}.")
 
+    def _require_count(self, setting: str, least: int = 1) -> None:
+        value = getattr(self, setting)
+        whole = isinstance(value, int | np.integer)
+        self._require(whole and value >= least, setting, f"a whole number from {least}")
+
     def _matrix(self, table: Any) -> Floats:
         return forecast_matrix(table)
 
@@ -88,6 +94,7 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         total = reliance.sum()
         self.forecaster_weights_: Floats = reliance / total if total > 0 else np.zeros(len(reliance))
         self.n_forecasters_used_ = int(np.count_nonzero(reliance))
+        self.effective_forecasters_ = float(1 / (self.forecaster_weights_**2).sum()) if total > 0 else 0.0
 
     def _forecast(self, forecasts: Floats) -> Floats:
         answered = ~np.isnan(forecasts).all(axis=1)

@@ -3,45 +3,72 @@
 import numpy as np
 from scipy.special import ndtri
 
-from tocsin.combine.corrections import POOL_PRIOR_MEAN, POOL_PRIOR_SD, CorrectedPool
+from tocsin.combine.corrections import Footing, Recalibrated
 from tocsin.combine.inputs import Floats
-from tocsin.combine.logistic import Posterior, log_likelihood
+from tocsin.combine.logistic import log_likelihood
+from tocsin.combine.record import Record
+
+# A Gaussian prior on each correction keeps the steps finite when a forecaster separates the outcomes perfectly.
+_CORRECTION_SD = 0.5
+# Gains are chi-squared statistics, so chance alone gives 1 on average.
+_CHANCE_GAIN = 1.0
 
 
-class Boosting(CorrectedPool):
-    """Starts from the pool, takes fitted and shrunk steps, and stops when the gain is no more than chance's."""
+class Boosting(Recalibrated):
+    """RealBoost, made to start from the recalibrated pool, take fitted and shrunk steps, and stop at chance.
 
-    def __init__(self, max_rounds: int = 100, learning_rate: float = 0.5) -> None:
+    Each round takes part of a Newton step on the log loss, along the dissent of the forecaster who promises most.
+
+    Args:
+        max_rounds: an upper limit; `n_rounds_` tells how many were taken.
+        learning_rate: the part of the fitted step that is taken.
+        false_discoveries: the share of the chosen forecasters who may be there by luck. A new one must promise more
+            than the Benjamini-Hochberg threshold for this rate.
+    """
+
+    def __init__(self, max_rounds: int = 200, learning_rate: float = 0.3, false_discoveries: float = 0.3) -> None:
         self.max_rounds = max_rounds
         self.learning_rate = learning_rate
+        self.false_discoveries = false_discoveries
 
-    def _correct(self, design: Floats, outcomes: Floats, pooled: Posterior, row_weight: float) -> Floats:
-        pool, dissent = design[:, :2], design[:, 2:]
-        squares = dissent**2
-        coefficients = np.concatenate([pooled.mode, np.zeros(dissent.shape[1])])
-        chance_gain = ndtri(1 - 0.05 / dissent.shape[1]) ** 2
-        logits, chances = pool @ pooled.mode, pooled.chances
+    def _check_settings(self) -> None:
+        self._require_count("max_rounds")
+        self._require(0 < self.learning_rate <= 1, "learning_rate", "above 0 and at most 1")
+        self._require(0 < self.false_discoveries < 1, "false_discoveries", "between 0 and 1")
+
+    def _learn(self, record: Record) -> Floats:
         self.n_rounds_ = 0
-        for _ in range(self.max_rounds):
-            curvature = row_weight * chances * (1 - chances)
-            gradient = row_weight * (outcomes - chances) @ design
-            gradient[:2] -= (coefficients[:2] - POOL_PRIOR_MEAN) / POOL_PRIOR_SD**2
-            gradient[2:] -= 4 * coefficients[2:]
-            cross = (pool * curvature[:, None]).T @ design
-            inverse = np.linalg.inv(cross[:, :2] + np.diag(POOL_PRIOR_SD**-2))
-            overlap = inverse @ cross[:, 2:]
-            slopes = gradient[2:] - gradient[:2] @ overlap
-            information = curvature @ squares - (overlap * cross[:, 2:]).sum(axis=0) + 4
-            gains = slopes**2 / information
-            gains[gains < np.where(coefficients[2:] == 0, chance_gain, 1.0)] = 0
+        return super()._learn(record)
+
+    def _correct(self, footing: Footing, record: Record) -> None:
+        pools, dissent, pooled = footing.reading.pools, footing.dissent, footing.pooled
+        squares, voices = dissent**2, dissent.shape[1]
+        blend, corrections = pooled.mode.copy(), np.zeros(voices)
+        logits, chances = pools @ blend, pooled.chances
+        while self.n_rounds_ < self.max_rounds:
+            residuals = footing.row_weight * (footing.outcomes - chances)
+            curvature = footing.row_weight * chances * (1 - chances)
+            weighted = pools.T * curvature
+            covariance = np.linalg.inv(weighted @ pools + np.diag(pooled.prior_sd**-2.0))
+            blend_gradient = residuals @ pools - (blend - pooled.prior_mean) / pooled.prior_sd**2
+            # Only the part of a forecaster's dissent that the pools cannot imitate counts as its gain.
+            cross = weighted @ dissent
+            imitation = covariance @ cross
+            gradients = residuals @ dissent - corrections / _CORRECTION_SD**2 - blend_gradient @ imitation
+            information = curvature @ squares - (imitation * cross).sum(axis=0) + _CORRECTION_SD**-2
+            gains = gradients**2 / information
+            chosen = corrections != 0
+            entry = ndtri(self.false_discoveries * min(chosen.sum() + 1, voices) / (2 * voices)) ** 2
+            gains[gains < np.where(chosen, _CHANCE_GAIN, entry)] = 0
             best = int(gains.argmax())
             if not gains[best]:
                 break
-            step = self.learning_rate * slopes[best] / information[best]
-            pool_step = self.learning_rate * inverse @ gradient[:2] - step * overlap[:, best]
-            coefficients[:2] += pool_step
-            coefficients[2 + best] += step
-            logits = logits + pool @ pool_step + step * dissent[:, best]
-            chances = log_likelihood(logits, outcomes)[1]
+            step = self.learning_rate * gradients[best] / information[best]
+            blend_step = self.learning_rate * covariance @ blend_gradient - step * imitation[:, best]
+            move = pools @ blend_step + step * dissent[:, best]
+            blend += blend_step
+            corrections[best] += step
+            logits = logits + move
+            chances = log_likelihood(logits, footing.outcomes)[1]
             self.n_rounds_ += 1
-        return coefficients
+        self.pool_coefficients_, self.corrections_ = blend, corrections

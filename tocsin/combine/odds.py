@@ -37,10 +37,17 @@ def chance_of(logits: Floats) -> Floats:
 def row_means(values: Floats) -> Floats:
     """The mean of each row's values that are not NaN; 0 where there are none."""
     missing = np.isnan(values)
-    ones = np.ones(values.shape[1])
     if not missing.any():
-        return np.einsum("ij,j->i", values, ones) / values.shape[1]
+        return np.asarray(np.einsum("ij->i", values) / values.shape[1])
     return np.asarray(np.where(missing, 0.0, values).sum(axis=1) / np.maximum((~missing).sum(axis=1), 1))
+
+
+def row_medians(values: Floats) -> Floats:
+    """The median of each row's values that are not NaN. Many times as fast as `nanmedian`."""
+    ordered, rows = np.sort(values, axis=1), np.arange(len(values))
+    missing = np.isnan(values)
+    count = values.shape[1] - (np.count_nonzero(missing, axis=1) if missing.any() else 0)
+    return np.asarray((ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2)
 
 
 def pool_shares(present: Mask) -> Floats:

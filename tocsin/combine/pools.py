@@ -5,7 +5,7 @@ import numpy as np
 from tocsin.combine.base import Combiner
 from tocsin.combine.inputs import Floats
 from tocsin.combine.logistic import fit_logistic
-from tocsin.combine.odds import certainty_floor, chance_of, log_odds, pool_shares, row_means
+from tocsin.combine.odds import certainty_floor, chance_of, log_odds, pool_shares, row_means, row_medians
 from tocsin.combine.record import Record, design_effect
 
 
@@ -26,7 +26,7 @@ class Median(Combiner):
         return pool_shares(record.present)
 
     def _combine(self, forecasts: Floats) -> Floats:
-        return np.asarray(np.nanmedian(forecasts, axis=1))
+        return row_medians(forecasts)
 
 
 class GeometricMean(Combiner):

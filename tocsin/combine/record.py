@@ -8,7 +8,7 @@ import numpy as np
 from tocsin.combine.inputs import Codes, Floats, Mask
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Record:
     """Questions that have an outcome and at least one forecast. There may be none."""
 
@@ -43,8 +43,21 @@ class Record:
         if self.groups is not None and len(self) and np.ptp(self.groups):
             return self.groups
         if self.time is not None and len(self):
-            return (self.time - self.time.min()) // max(1, round(float(np.ptp(self.time) + 1) ** 0.5))
+            run = round(float(np.ptp(self.time) + 1) ** 0.5)
+            return np.asarray((self.time - self.time.min()) // run)
         return None
+
+    def folds(self, count: int) -> Codes:
+        """A fold for each row. Clusters stay whole where there are enough; else events are dealt out evenly."""
+        if self.clusters is not None:
+            names, clusters = np.unique(self.clusters, return_inverse=True)
+            if len(names) >= count:
+                return clusters % count
+        # Shuffled first, because a file's order can have a period, such as one row for each of five horizons.
+        shuffled = np.random.default_rng(0).permutation(len(self))
+        folds = np.empty(len(self), dtype=np.intp)
+        folds[shuffled[np.argsort(self.outcomes[shuffled], kind="stable")]] = np.arange(len(self)) % count
+        return folds
 
 
 def design_effect(residuals: Floats, directions: Floats, clusters: Codes | None) -> float:

@@ -3,31 +3,40 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 
 from tocsin.combine.inputs import Floats, forecast_matrix, outcome_vector, ranked_codes
 from tocsin.combine.odds import LEAST_CHANCE
 from tocsin.combine.record import design_effect
 from tocsin.combine.threads import one_blas_thread
 
+# Bayes' rule would have 1, but it assumes that one candidate is the truth, and so follows luck too readily.
+_LEARNING_RATE = 0.3
+# The pool keeps half of the prior weight until about this many cases of the rarer outcome have been seen.
+_THIN_EVIDENCE = 2.0
+
 
 def weigh_candidates(out_of_sample: Any, outcomes: Any, groups: Any = None) -> Floats:
-    """Weights, summing to 1, for averaging candidates' probabilities. Column 0 is the simple pool.
+    """Weights, summing to 1, for averaging the probabilities of candidates. Column 0 is the simple pool.
 
-    Rows where the outcome or any candidate is NaN are left out. With no rows, the pool has all the weight.
+    A weight is proportional to prior × exp(−0.3 × summed log loss). The prior favours the pool while either outcome
+    has few cases. Rows of one group count for less the more alike they are. Rows where the outcome or any candidate
+    is NaN are left out, and with no rows the pool has all the weight.
     """
     forecasts = forecast_matrix(out_of_sample)
     happened, _ = outcome_vector(outcomes, len(forecasts))
     clusters = ranked_codes(groups, "groups", len(forecasts))
     keep = ~np.isnan(forecasts).any(axis=1) & ~np.isnan(happened)
     count = forecasts.shape[1]
+    pool = np.where(np.arange(count) == 0, 1.0, 0.0)
     if not keep.any() or count == 1:
-        return np.eye(count)[0]
-    given = np.where(happened[keep, None] == 1, forecasts[keep], 1 - forecasts[keep])
-    losses = -np.log(np.maximum(given, LEAST_CHANCE))
+        return pool
+    forecasts, happened = forecasts[keep], happened[keep]
+    losses = -np.log(np.maximum(np.where(happened[:, None] == 1, forecasts, 1 - forecasts), LEAST_CHANCE))
     with one_blas_thread():
         gaps = losses - losses.mean(axis=1, keepdims=True)
         dependence = design_effect(np.ones(len(gaps)), gaps, None if clusters is None else clusters[keep])
-    totals = losses.sum(axis=0) / dependence
-    weights = np.exp(-0.5 * (totals - totals.min()))
-    weights[0] *= 2
-    return np.asarray(weights / weights.sum())
+    rarer = min(happened.sum(), len(happened) - happened.sum()) / dependence + 0.5
+    lean = _THIN_EVIDENCE / (_THIN_EVIDENCE + rarer)
+    prior = lean * pool + (1 - lean) / count
+    return np.asarray(softmax(np.log(prior) - _LEARNING_RATE * losses.sum(axis=0) / dependence))
