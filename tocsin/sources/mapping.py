@@ -7,7 +7,7 @@ from tocsin.schemas.source_settings import CountryCodes, Source
 from tocsin.sources.rows import Rows
 from tocsin.tables import Table
 
-_USUAL_NAMES = {
+_USUAL_NAMES: dict[str, list[tuple[str, ...]]] = {
     "id": [("event_id",), ("id",)],
     "date": [("date",), ("event_date",), ("year", "month", "day")],
     "type": [("type",), ("event_type",)],

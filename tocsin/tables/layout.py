@@ -87,8 +87,8 @@ def find_header(rows: Sequence[Row], expected: Collection[str] = ()) -> int | No
         for position in used:
             if wanted <= {name_key(cell) for cell in rows[position].cells}:
                 return position
-    if (position := _header_below_details(rows, used)) is not None:
-        return position
+    if (below_details := _header_below_details(rows, used)) is not None:
+        return below_details
     width = sorted(len(rows[position].filled) for position in used)[-1 - len(used) // 10]
     if width > 1:
         used = used[
