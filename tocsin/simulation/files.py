@@ -14,6 +14,7 @@ _CONFIGURATION = """\
 simulated = true
 period = "month"
 horizons = {horizons}
+archive_years = 4
 countries = {countries}
 
 [[sources]]
