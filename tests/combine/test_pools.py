@@ -4,7 +4,7 @@ from scipy.special import expit, logit
 from sklearn.linear_model import LogisticRegression
 
 from support.panels import chances, noisy_panel
-from tocsin.combine import EBMA, Extremised, GeometricMean, Mean, Median
+from tocsin.combine import EBMA, Extremised, GeometricMean, Mean, Median, SkillWeighted
 from tocsin.scores import brier, errors
 
 FORECASTS = np.array([[0.2, 0.5, 0.9], [0.5, np.nan, 0.8]])
@@ -69,3 +69,11 @@ def test_ebma_reproduces_the_published_insurgency_ensemble(shared_data):
     assert fitted.weights_.round(2).tolist() == [0.85, 0.15, 0]
     assert brier(chances(fitted, new[:, :3]), new[:, 3]) == pytest.approx(0.0390, abs=1e-4)
     assert errors(chances(fitted, new[:, :3]), new[:, 3]) == 20
+
+
+def test_skill_is_judged_against_those_who_answered_the_same_questions():
+    # The first two tie on easy questions. On hard ones the third beats the fourth, with a worse score than either.
+    easy, hard = [0.95, 0.95, np.nan, np.nan], [np.nan, np.nan, 0.6, 0.4]
+    fitted = SkillWeighted().fit([easy, hard] * 20, [1] * 40)
+    assert fitted.skills_[2] > fitted.skills_[0] == fitted.skills_[1] == 0 > fitted.skills_[3]
+    assert chances(fitted, [hard]) == pytest.approx(0.6, abs=0.01)

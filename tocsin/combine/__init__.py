@@ -6,6 +6,7 @@ from tocsin.combine.boosting import Boosting
 from tocsin.combine.corrections import Recalibrated
 from tocsin.combine.ebma import EBMA
 from tocsin.combine.pools import Extremised, GeometricMean, Mean, Median
+from tocsin.combine.skill import SkillWeighted
 from tocsin.combine.stacking import Stacking
 from tocsin.combine.tempered import TemperedAggregator
 from tocsin.combine.weighing import weigh_candidates
@@ -20,6 +21,7 @@ __all__ = [
     "Mean",
     "Median",
     "Recalibrated",
+    "SkillWeighted",
     "Stacking",
     "TemperedAggregator",
     "weigh_candidates",

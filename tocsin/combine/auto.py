@@ -10,6 +10,7 @@ from tocsin.combine.ebma import EBMA
 from tocsin.combine.inputs import Floats, Mask
 from tocsin.combine.pools import Extremised, GeometricMean, Mean
 from tocsin.combine.record import Record
+from tocsin.combine.skill import SkillWeighted
 from tocsin.combine.stacking import Stacking
 from tocsin.combine.tempered import TemperedAggregator
 from tocsin.combine.weighing import weigh_candidates
@@ -18,6 +19,7 @@ _CANDIDATES: dict[str, type[Combiner]] = {
     "mean": Mean,
     "geometric-mean": GeometricMean,
     "extremised": Extremised,
+    "skill-weighted": SkillWeighted,
     "stacking": Stacking,
     "boosting": Boosting,
     "aggregator": TemperedAggregator,

@@ -1,0 +1,44 @@
+"""A pool that listens more to those with the better record."""
+
+import numpy as np
+from scipy.special import softmax
+
+from tocsin.combine.base import Combiner
+from tocsin.combine.inputs import Floats
+from tocsin.combine.odds import certainty_floor, chance_of, log_odds, padded, row_means
+from tocsin.combine.record import Record, design_effect
+
+_SELECTIVITY = 1.25
+# Everybody starts with this many ordinary answers, so that a lucky few do not make a star.
+_PRIOR_ANSWERS = 10
+# Keeps a weight above 0, for a question that only the worst have answered.
+_LEAST_WEIGHT = 1e-100
+
+
+class SkillWeighted(Combiner):
+    """The geometric mean of the odds, weighted by each forecaster's past Brier scores.
+
+    A forecaster is compared with the others who answered the same questions, so choosing easy ones earns nothing.
+    Its weight is exp(`skills_`), where skill is its summed lead over the root of its number of answers. No calibration
+    is learned, so this is the first method to gain from a short record.
+    """
+
+    def _learn(self, record: Record) -> Floats:
+        self.floor_ = certainty_floor(record.forecasts)
+        self.skills_ = np.zeros(record.forecasts.shape[1])
+        if len(record):
+            losses = (record.forecasts - record.outcomes[:, None]) ** 2
+            leads = np.where(record.present, row_means(losses)[:, None] - losses, 0)
+            pool_loss = np.mean((row_means(record.forecasts) - record.outcomes) ** 2) + 1e-4
+            dependence = design_effect(np.ones(len(record)), leads, record.clusters)
+            chance_lead = pool_loss * np.sqrt(dependence * (record.present.sum(axis=0) + _PRIOR_ANSWERS))
+            self.skills_ = _SELECTIVITY * leads.sum(axis=0) / chance_lead
+        weights = self._weights(len(self.skills_))
+        return weights * ((1 / (record.present @ weights)) @ record.present) if len(record) else weights
+
+    def _weights(self, forecasters: int) -> Floats:
+        return np.asarray(np.maximum(softmax(padded(self.skills_, forecasters)), _LEAST_WEIGHT))
+
+    def _combine(self, forecasts: Floats) -> Floats:
+        weights, present = self._weights(forecasts.shape[1]), ~np.isnan(forecasts)
+        return chance_of(np.where(present, log_odds(forecasts, self.floor_), 0) @ weights / (present @ weights))
