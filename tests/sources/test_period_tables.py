@@ -129,7 +129,7 @@ def test_paths_and_patterns(save, tmp_path):
         save(f"[x]/{name}", "a")
     assert found("*.csv", "week9.csv") == ["week9.csv", "week10.csv"]
     assert found("data[1].txt") == ["data[1].txt"]
-    with pytest.raises(InputError, match='does not exist. Did you mean "week9.csv"'):
+    with pytest.raises(InputError, match=r'does not exist\. Did you mean "week9.csv"'):
         found("weak9.csv")
     with pytest.raises(InputError, match="no file matches"):
         found("*.zip")

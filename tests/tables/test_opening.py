@@ -69,6 +69,7 @@ def test_blocks_of_any_size_keep_cells_and_line_numbers(opened, monkeypatch, sep
         ("a,b\n#date+start,#country\n1,2\n", ["a", "b"], [("1", "2")]),
         ("a,b\nx^2,1\n", ["a", "b"], [("x^2", "1")]),
         ("```csv\na,b\n1,2\n```\n", ["a", "b"], [("1", "2")]),
+        ("a;1990;1991\n" + "rate (per 1,000);5;6\n" * 3, ["a", "1990", "1991"], [("rate (per 1,000)", "5", "6")] * 3),
         ("a,b\n", ["a", "b"], []),
     ],
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from decimal import Decimal
 
 import polars as pl
 
@@ -13,6 +14,7 @@ from tocsin.tables.numbers import is_missing
 from tocsin.tables.table import Table, translate
 
 _MOST_DEATHS = 10_000_000
+_RESTYLED = r"^([0-9]+[.,]00?|[0-9]([.,][0-9]+)?[eE]\+[01][0-9]|[\x{ff10}-\x{ff19}]+)$"
 
 
 def month_number(day: pl.Expr) -> pl.Expr:
@@ -20,10 +22,12 @@ def month_number(day: pl.Expr) -> pl.Expr:
 
 
 def plain_code(texts: pl.Series) -> pl.Series:
-    """A code or an id without the `.0` that a pass through pandas or a spreadsheet adds."""
-    if not texts.str.ends_with("0").any():
+    """A code or an id as it was before pandas or a spreadsheet made 12 into 12.0 or 1.2E+01."""
+    is_restyled = texts.str.contains(_RESTYLED)
+    if not is_restyled.any():
         return texts
-    return texts.str.replace(r"^(\d+)[.,]00?$", "${1}")
+    restored = translate(texts.set(~is_restyled.fill_null(False), None), _whole_number, pl.String)
+    return restored.fill_null(texts)
 
 
 class Rows:
@@ -71,7 +75,7 @@ class Rows:
         for name, codes in choices:
             if (column := self.table.find(name)) and found.has_nulls():
                 texts = self.table.texts(column)
-                found = found.fill_null(countries.resolve(texts, codes, months))
+                found = found.fill_null(countries.resolve(plain_code(texts), codes, months))
                 written = texts.fill_null(written)
         if found.has_nulls():
             unplaced = written.set(found.is_not_null(), None)
@@ -105,6 +109,11 @@ class Rows:
         if values.has_nulls():
             self.reject(values.is_null() & is_missing(written.set(values.is_not_null(), None)), if_blank, written)
             self.reject(values.is_null(), if_unread, written)
+
+
+def _whole_number(text: str) -> str:
+    number = Decimal(text.replace(",", "."))
+    return str(int(number)) if number == int(number) else text
 
 
 def _day(text: str) -> date | None:

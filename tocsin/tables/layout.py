@@ -73,9 +73,12 @@ def _fit(rows: Sequence[Row]) -> float:
     if not widths or widths.total() < min(len(rows) / 2, len(rows) - 8):
         return 0
     width, agreeing = max(widths.items(), key=lambda item: (item[1], item[0]))
-    top = "".join(next(row for row in rows if len(row.cells) == width).cells)
-    has_names = sum(map(str.isdigit, top)) < len(top) / 5
-    return agreeing + widths.total() / 2 + 3 * has_names
+    top = next(row for row in rows if len(row.cells) == width)
+    # The wrong separator can split every row alike, but its first "names" are then data or hold the right one.
+    names = "".join(cell for cell in top.cells if not _YEAR.fullmatch(cell))
+    has_names = sum(map(str.isdigit, names)) < len(names) / 5
+    holds_others = max(names.count("\t"), names.count(";")) >= width
+    return agreeing + widths.total() / 2 + 3 * has_names - holds_others
 
 
 def find_header(rows: Sequence[Row], expected: Collection[str] = ()) -> int | None:
@@ -153,5 +156,5 @@ def count_footer(rows: Sequence[Row], line_above: int) -> int:
 
 def is_tag_row(cells: Sequence[str]) -> bool:
     """HDX puts a row of HXL hashtags under the header."""
-    filled = [cell for cell in cells if cell]
-    return len(filled) > 1 and all(re.match(r"#[a-z][a-z_0-9]*\s*(\+|$)", cell) for cell in filled)
+    tags = sum(bool(re.match(r"#[a-z][a-z_0-9]*\s*(\+|$)", cell)) for cell in cells)
+    return tags > 1 and tags >= 0.75 * sum(map(bool, cells))

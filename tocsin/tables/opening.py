@@ -187,7 +187,7 @@ class TableFile:
 
     def _repeats_header(self, cells: pl.DataFrame) -> pl.Series:
         """Headers and hashtag rows, which come again wherever files were joined end to end."""
-        echoes = [self.header, *(row.cells for row in self._head[1:2] if layout.is_tag_row(row.cells))]
+        echoes = [self.header, *(row.cells for row in self._head[1:4] if layout.is_tag_row(row.cells))]
         repeats = pl.repeat(False, cells.height, eager=True)
         for echo in echoes:
             named = [(str(i), text) for i, text in enumerate(echo[: cells.width]) if text][:8]
