@@ -7,7 +7,6 @@ from pathlib import Path
 
 from prefect import flow
 from prefect.task_runners import ThreadPoolTaskRunner
-from threadpoolctl import threadpool_limits
 
 from tocsin.data_lake import Lake, Manifest
 from tocsin.data_lake.manifests import Mode
@@ -45,8 +44,7 @@ def backfill(config: str, lake: str, first: str, last: str) -> Manifest:
 
 
 def _forecast(lake: Lake, config: Config, mode: Mode, choose_origins: Callable[[Timeline], range]) -> Manifest:
-    # Tasks share the cores between them. The limit is the whole process's, so it is set before any thread starts.
-    with lake.lock(), stage_log() as log, threadpool_limits(1):
+    with lake.lock(), stage_log() as log:
         require_same_period(lake, config)
         sources = ingest_sources(lake, config)
         origins = choose_origins(sources.timeline)

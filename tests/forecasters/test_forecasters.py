@@ -8,7 +8,7 @@ from support.worlds import edit, prepared, small_world
 from tocsin.forecasters import BASELINES, DEFAULT_FORECASTERS, Problem, forecaster_named
 from tocsin.forecasters.archive import Schedule, fit_forecaster, forecast_origins
 from tocsin.forecasters.base import Question
-from tocsin.forecasters.forest import from_boosting, sum_of_leaves
+from tocsin.forecasters.forest import binned, from_boosting, sum_of_leaves
 from tocsin.simulation import write_world
 
 every_forecaster = pytest.mark.parametrize("name", [*BASELINES, *DEFAULT_FORECASTERS])
@@ -62,9 +62,10 @@ def test_stored_trees_forecast_as_scikit_learn_does():
     missing = random.random(values.shape) < 0.2
     outcomes = (values[:, 0] * values[:, 1] > 0) | missing[:, 2]
     values[missing] = np.nan
-    fitted = HistGradientBoostingClassifier(max_iter=15).fit(values[:400], outcomes[:400])
-    stored = json.loads(json.dumps(from_boosting(fitted), allow_nan=False))
-    np.testing.assert_allclose(sum_of_leaves(stored, values), fitted.decision_function(values), atol=1e-12)
+    bins, edges = binned(values)
+    fitted = HistGradientBoostingClassifier(max_iter=15).fit(bins[:400], outcomes[:400])
+    stored = json.loads(json.dumps(from_boosting(fitted, edges), allow_nan=False))
+    np.testing.assert_allclose(sum_of_leaves(stored, values), fitted.decision_function(bins), atol=1e-12)
 
 
 def test_refits_are_anchored_to_the_calendar(tmp_path):

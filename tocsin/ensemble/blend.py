@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
 
 from tocsin.combine import Boosting, Extremised, Stacking, weigh_candidates
 from tocsin.ensemble.holdout import holdout_start
@@ -33,12 +32,11 @@ def blend(evidence: Evidence, network: pl.DataFrame, network_holdout: pl.DataFra
     )
     table = evidence.forecasts.join(opinions.rename({"probability": NETWORK}), ROW_KEY, "left", maintain_order="left")
     starts = {horizon: holdout_start(evidence, horizon) for horizon in table["horizon"].unique()}
-    with threadpool_limits(1):
-        for (horizon, target), rows in table.group_by("horizon", "target", maintain_order=True):
-            now = rows.filter(pl.col("origin") == evidence.origin)
-            answers, shares = _blend_one(rows.drop_nulls("outcome"), now, evidence.forecasters, starts[horizon])
-            forecasts.append(now.select(ROW_KEY).with_columns(**answers))
-            weights += [(evidence.origin, horizon, target, *share) for share in shares]
+    for (horizon, target), rows in table.group_by("horizon", "target", maintain_order=True):
+        now = rows.filter(pl.col("origin") == evidence.origin)
+        answers, shares = _blend_one(rows.drop_nulls("outcome"), now, evidence.forecasters, starts[horizon])
+        forecasts.append(now.select(ROW_KEY).with_columns(**answers))
+        weights += [(evidence.origin, horizon, target, *share) for share in shares]
     columns = ["origin", "horizon", "target", "role", "model", "weight"]
     return Blend(pl.concat(forecasts), pl.DataFrame(weights, columns, orient="row"))
 

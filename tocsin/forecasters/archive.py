@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from threadpoolctl import threadpool_limits
 
 from tocsin.features.panel import Panel
 from tocsin.forecasters.base import Model, Problem, Question
@@ -85,9 +84,7 @@ class Schedule:
 
 def fit_forecaster(name: str, problem: Problem) -> Fitted:
     forecaster = forecaster_named(name)
-    # The number of threads changes the order of sums, and so the last digits.
-    with threadpool_limits(1):
-        return {horizon: forecaster.fit(problem, horizon) for horizon in problem.question.horizons}
+    return {horizon: forecaster.fit(problem, horizon) for horizon in problem.question.horizons}
 
 
 def forecast_origins(problem: Problem, fitted: Mapping[str, Fitted], origins: Iterable[int]) -> pl.DataFrame:

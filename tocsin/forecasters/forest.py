@@ -7,8 +7,27 @@ import numpy as np
 from tocsin.forecasters.base import Floats, Model
 
 
-def from_boosting(fitted: Any) -> Model:
-    """The trees of one of scikit-learn's histogram boosters, which has no public export."""
+BINS = 64
+
+
+def binned(values: Floats) -> tuple[Floats, Floats]:
+    """Each value's quantile bin, and each column's upper edges.
+
+    scikit-learn would bin them itself, but with weighted rows that takes several times as long as the boosting.
+    """
+    bins, edges = np.full(values.shape, np.nan), np.full((values.shape[1], BINS), np.finfo(float).max)
+    for column, given in enumerate(values.T):
+        known = ~np.isnan(given)
+        if known.any():
+            ordered = np.sort(given[known])
+            cuts = np.unique(ordered[np.arange(1, BINS) * len(ordered) // BINS])
+            edges[column, : len(cuts)] = cuts
+            bins[known, column] = np.searchsorted(cuts, given[known])
+    return bins, edges
+
+
+def from_boosting(fitted: Any, edges: Floats) -> Model:
+    """The trees of a scikit-learn histogram booster that was fitted to `binned` values. It has no public export."""
     trees = [predictors[0].nodes for predictors in fitted._predictors]
     roots = np.cumsum([0, *map(len, trees[:-1])])
     nodes, offsets = np.concatenate(trees), np.repeat(roots, list(map(len, trees)))
@@ -18,8 +37,8 @@ def from_boosting(fitted: Any) -> Model:
         "roots": roots.tolist(),
         "depth": int(nodes["depth"].max()),
         "feature": nodes["feature_idx"].tolist(),
-        # A split of the known from the missing has an infinite threshold, which JSON cannot hold.
-        "threshold": np.nan_to_num(nodes["num_threshold"]).tolist(),
+        # A split of the known from the missing has an infinite threshold, which the last edge stands for.
+        "threshold": edges[nodes["feature_idx"], nodes["num_threshold"].clip(0, BINS - 1).astype(int)].tolist(),
         "missing_left": nodes["missing_go_to_left"].tolist(),
         "left": np.where(leaf, itself, nodes["left"] + offsets).tolist(),
         "right": np.where(leaf, itself, nodes["right"] + offsets).tolist(),

@@ -14,7 +14,7 @@ def learn_scaling(values: Floats) -> Model:
     count = np.maximum(known.sum(axis=0), 1)
     # Such columns are raw context, like population, and are skewed.
     large = np.abs(np.nan_to_num(values)).max(axis=0, initial=0) > 50
-    filled = np.nan_to_num(np.where(large, damped(values), values))
+    filled = np.nan_to_num(_tamed(values, large.tolist()))
     centre = filled.sum(axis=0) / count
     spread = np.sqrt((known * (filled - centre) ** 2).sum(axis=0) / count)
     # Features of one source are missing together, and one flag serves them all.
@@ -29,5 +29,11 @@ def learn_scaling(values: Floats) -> Model:
 
 def scaled(values: Floats, scaling: Model) -> Floats:
     """Standard scores, with missing values at the centre and marked in columns of their own."""
-    scores = (np.where(scaling["large"], damped(values), values) - scaling["centre"]) * scaling["scale"]
+    scores = (_tamed(values, scaling["large"]) - scaling["centre"]) * scaling["scale"]
     return np.hstack([np.clip(np.nan_to_num(scores), -FURTHEST, FURTHEST), np.isnan(values[:, scaling["flagged"]])])
+
+
+def _tamed(values: Floats, large: list[bool]) -> Floats:
+    tamed = values.copy()
+    tamed[:, large] = damped(values[:, large])
+    return tamed

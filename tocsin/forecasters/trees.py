@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from tocsin.forecasters.base import Floats, Forecaster, Model, Problem, base_rate
-from tocsin.forecasters.forest import from_boosting, sum_of_leaves
+from tocsin.forecasters.forest import binned, from_boosting, sum_of_leaves
 
 
 class Trees(Forecaster):
@@ -18,6 +18,7 @@ class Trees(Forecaster):
         seen = ~np.isnan(values).all(axis=0)
         if not seen.any() or len(set(outcomes)) < 2:
             return {"features": [], "rate": base_rate(outcomes, weights)}
+        bins, edges = binned(values[:, seen])
         fitted = HistGradientBoostingClassifier(
             max_iter=100,
             learning_rate=0.06,
@@ -25,11 +26,10 @@ class Trees(Forecaster):
             min_samples_leaf=40,
             l2_regularization=5,
             max_features=0.3,
-            max_bins=63,
             early_stopping=False,
             random_state=problem.question.seed,
-        ).fit(values[:, seen], outcomes, sample_weight=weights)
-        return {"features": np.array(names)[seen].tolist(), "forest": from_boosting(fitted)}
+        ).fit(bins, outcomes, sample_weight=weights)
+        return {"features": np.array(names)[seen].tolist(), "forest": from_boosting(fitted, edges)}
 
     def predict(self, model: Model, problem: Problem) -> Floats:
         values = problem.current(model["features"])
