@@ -1,5 +1,7 @@
 """Small worlds on disk, and the pipeline run on them."""
 
+import re
+
 import polars as pl
 
 from tocsin.data_lake import Lake
@@ -16,7 +18,7 @@ def small_world(folder, months=54, settings=""):
     """Eight countries from 2015-01, with one target and two horizons. 54 months end in 2019-06."""
     path = write_world(folder, countries=8, months=months, horizons=(1, 3))
     one_target = path.read_text().rpartition("[[targets]]")[0]
-    path.write_text(f"archive_years = 1\n{settings}\n{one_target}")
+    path.write_text(re.sub(r"archive_years = .*", f"archive_years = 1\n{settings}", one_target))
     return path
 
 

@@ -51,7 +51,7 @@ def _blend_one(
         trials = np.column_stack(list(_candidates(earlier, held_out, forecasters)[0].values()))
         weights = weigh_candidates(trials, held_out["outcome"].to_numpy(), groups=_groups(held_out))
     blended = np.clip((np.column_stack(list(answers.values())) * weights).sum(axis=1), 0, 1)
-    relied_on = sum(weight * reliance[name] for name, weight in zip(answers, weights, strict=True))
+    relied_on = weights @ np.array([reliance[name] for name in answers])
     shares = [("combiner", name, float(weight)) for name, weight in zip(answers, weights, strict=True)]
     shares += [("forecaster", name, float(share)) for name, share in zip(forecasters, relied_on, strict=True)]
     return {name: answer for name, answer in answers.items() if name != NETWORK} | {ANSWER: blended}, shares

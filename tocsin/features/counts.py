@@ -56,8 +56,8 @@ def _totals(source: Source, data: SourceData, grid: Grid, targets: tuple[Target,
     start = grid.first * length
     covered = np.zeros((grid.shape[0], grid.shape[1] * length), dtype=bool)
     for country, first, last in data.coverage.select("country", "first_month", "last_month").iter_rows():
-        rows = slice(None) if country is None else grid.countries.index(country)
-        covered[rows, max(first - start, 0) : max(last - start + 1, 0)] = True
+        who = slice(None) if country is None else grid.countries.index(country)
+        covered[who, max(first - start, 0) : max(last - start + 1, 0)] = True
     inside = data.values.filter(pl.col("month").is_between(start, grid.calendar.last_month(grid.last)))
     parts = {str(key[0]): part for key, part in inside.partition_by("variable", as_dict=True).items()}
     wanted = {TARGET_PREFIX + target.name for target in targets}

@@ -29,7 +29,7 @@ def decayed_sum(series: Series, half_life: float) -> Series:
 def decayed_mean(series: Series, half_life: float) -> Series:
     """The weighted mean of the known values; unknown once they have all but faded."""
     weight = decayed_sum((~np.isnan(series)).astype(float), half_life)
-    return np.divide(decayed_sum(series, half_life), weight, out=np.full(series.shape, np.nan), where=weight > 0.1)
+    return decayed_sum(series, half_life) / np.where(weight > 0.1, weight, np.nan)
 
 
 def window_mean(series: Series, periods: int) -> Series:
@@ -39,7 +39,7 @@ def window_mean(series: Series, periods: int) -> Series:
         earlier = delayed(series, lag)
         total += np.nan_to_num(earlier)
         known += ~np.isnan(earlier)
-    return np.divide(total, known, out=np.full(series.shape, np.nan), where=known > 0)
+    return total / np.where(known > 0, known, np.nan)
 
 
 def periods_since(flags: Series, longest: int) -> Series:

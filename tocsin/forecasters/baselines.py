@@ -16,7 +16,7 @@ class Persistence(Forecaster):
 
     def predict(self, model: Model, problem: Problem) -> Floats:
         state = problem.current([problem.question.feature("label", "now")])[:, 0]
-        return np.select([state == 0, state == 1], [model["calm"], model["event"]], model["unknown"])
+        return np.where(state == 0, model["calm"], np.where(state == 1, model["event"], model["unknown"]))
 
 
 class YearRate(Forecaster):
