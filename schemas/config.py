@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.network_settings import NetworkSettings
+from tocsin.schemas.operations_settings import OperationsSettings
 from tocsin.schemas.periods import Calendar, PeriodUnit
 from tocsin.schemas.settings import Settings
 from tocsin.schemas.source_settings import Source, Target
@@ -26,6 +27,7 @@ class Config(Settings):
     max_set_aside: float = Field(default=0.2, ge=0, le=1)
     simulated: bool = False
     network: NetworkSettings = NetworkSettings()
+    operations: OperationsSettings = OperationsSettings()
     sources: tuple[Source, ...] = Field(min_length=1)
     targets: tuple[Target, ...] = Field(min_length=1)
     folder: Path = Path()

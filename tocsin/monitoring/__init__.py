@@ -1,0 +1,1 @@
+"""Watching a system that runs by itself: its schedule, checks across runs, and what changed between vintages."""
