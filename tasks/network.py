@@ -1,7 +1,16 @@
 """The stages that learn the Bayesian network at one origin."""
 
+from collections import Counter
+from collections.abc import Mapping
+
+import polars as pl
+
 from tocsin.bayes import stages
+from tocsin.bayes.settings_check import check_settings
 from tocsin.data_lake import Artifact, Lake, Output
+from tocsin.ensemble.models import base_forecasters
+from tocsin.schemas.config import Config
+from tocsin.schemas.evidence import ROW_KEY
 from tocsin.schemas.network_settings import NetworkSettings
 from tocsin.schemas.suites import check
 from tocsin.tasks.caching import stage
@@ -29,6 +38,28 @@ def learn_parameters(
     )
     checks = check("parameters", tables["network_tables"], stage=f"learn parameters {history.label}")
     return Output(tables, {"checks": checks})
+
+
+def check_network_settings(lake: Lake, config: Config, ingested: Mapping[str, Artifact], outside: pl.DataFrame) -> None:
+    """Stops a run before its long work if `[network]` names something that the sources do not have."""
+    settings = config.network
+    if not (settings.required or settings.forbidden or settings.cuts):
+        return
+    variables = [
+        (source, variable)
+        for source in config.sources
+        if source.kind == "context"
+        for variable in lake.read(ingested[source.name], "values")["variable"].unique()
+    ]
+    uses = Counter([*ROW_KEY, "outcome", *(variable for _, variable in variables)])
+    is_fixed = {(v if uses[v] == 1 else f"{source.name}: {v}"): v in source.fixed for source, v in variables}
+    check_settings(
+        settings,
+        context=is_fixed,
+        fixed=[name for name in is_fixed if is_fixed[name]],
+        targets=[target.name for target in config.targets],
+        forecasters=[*base_forecasters(config), *outside["model"].unique()],
+    )
 
 
 def _read(lake: Lake, artifact: Artifact, *names: str) -> stages.Tables:

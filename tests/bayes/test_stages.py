@@ -9,6 +9,7 @@ from polars.testing import assert_frame_equal
 from support.network_evidence import FIRST, invent_evidence, with_context, with_forecasts
 from tocsin.bayes import stages
 from tocsin.bayes.record import read_aggregator
+from tocsin.bayes.settings_check import check_settings
 from tocsin.ensemble.holdout import holdout_start
 from tocsin.schemas.errors import InputError, QualityError
 from tocsin.schemas.evidence import ROW_KEY
@@ -145,6 +146,7 @@ def test_fixed_and_surplus_variables_can_be_left_out(evidence):
         ({"required": [("povrety", "war")]}, 'Did you mean "poverty"'),
         ({"forbidden": [("poverty", "wars")]}, 'Did you mean "war"'),
         ({"cuts": {"modell0": [0.5]}}, 'Did you mean "model0"'),
+        ({"cuts": {"model0": [10, 50]}}, "between 0 and 1"),
         ({"required": [("war", "poverty")]}, "Turn it round"),
         ({"required": [("noise0", "hardship"), ("hardship", "noise0")]}, "cycle"),
         ({"required": [("poverty", "war")], "use_fixed": False}, "fixed variable"),
@@ -152,7 +154,12 @@ def test_fixed_and_surplus_variables_can_be_left_out(evidence):
 )
 def test_impossible_settings_are_explained(evidence, settings, message):
     with pytest.raises(InputError, match=message):
-        learn(replace(evidence, fixed=("poverty",)), **settings)
+        check_settings(NetworkSettings(**settings), evidence.context.columns[2:], ["poverty"], ["war"], ["model0"])
+
+
+def test_settings_may_name_what_has_not_begun_by_the_origin(evidence, learned):
+    early = learn(evidence, required=[("later", "war")], forbidden=[("later", "poverty")], cuts={"later": [1]})
+    assert answers(early).tolist() == answers(learned).tolist()
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,6 @@ from tocsin.bayes.parameters import ParameterLearner, number_cases
 from tocsin.bayes.samples import Samples
 from tocsin.bayes.score_search import climb
 from tocsin.bayes.variables import Cuts
-from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.network_settings import NetworkSettings
 
 _LEARNERS = {"three_phase": analyse, "hill_climb": climb}
@@ -45,28 +44,6 @@ def learn_rounds(training: Cases, held_out: Cases, cuts: Cuts, settings: Network
         best, earlier, cuts = log_loss, cuts, _recut(training, cuts, structure, settings)
         if all(np.array_equal(cuts[node], earlier[node]) for node in cuts):
             return rounds, len(rounds) - 1
-
-
-def check_names(cases: Cases, settings: NetworkSettings) -> None:
-    """Refuse arcs and cuts that name nothing, or that the network cannot have."""
-    context, events, forecasters = (
-        {each.name for each in cases.of_kind(kind)} for kind in ("context", "event", "forecaster")
-    )
-    for key, names, known, kinds in (
-        ("required", [name for arc in settings.required for name in arc], context | events, "target"),
-        ("forbidden", [name for arc in settings.forbidden for name in arc], context | events, "target"),
-        ("cuts", list(settings.cuts), context | forecasters, "forecaster"),
-    ):
-        for name in names:
-            if name not in known:
-                raise InputError(f'[network] {key}: "{name}" is no context variable or {kinds}. {suggest(name, known)}')
-    for parent, child in settings.required:
-        place = f'[network] required: the arc from "{parent}" to "{child}"'
-        if parent in events and child not in events:
-            raise InputError(f"{place} leads from a target to context, which comes earlier. Turn it round.")
-        if not settings.use_fixed and {parent, child} & set(cases.fixed):
-            raise InputError(f"{place} needs a fixed variable. Remove the arc, or set use_fixed = true.")
-    Constraints(settings.required).start(sorted(context | events))
 
 
 def _constraints(cases: Cases, cuts: Cuts, settings: NetworkSettings) -> Constraints:

@@ -11,7 +11,7 @@ from tocsin.bayes.contributions import contributions_table
 from tocsin.bayes.discretize import cut_context, cut_forecasters
 from tocsin.bayes.parameters import Aggregator, ParameterLearner
 from tocsin.bayes.record import arcs_table, cuts_table, read_cuts, read_parents, write_aggregator
-from tocsin.bayes.rounds import check_names, learn_rounds
+from tocsin.bayes.rounds import learn_rounds
 from tocsin.bayes.variables import Cuts, Kind
 from tocsin.ensemble.holdout import holdout_start
 from tocsin.schemas.evidence import ROW_KEY, Evidence
@@ -34,7 +34,6 @@ def discretize(evidence: Evidence, settings: NetworkSettings) -> Tables:
     """`cuts`: the forecasters' bins, and the first bins of the context."""
 
     def of_horizon(cases: Cases) -> Tables:
-        check_names(cases, settings)
         # What has no value for any country now can tell none of them apart. Left in, a silent forecaster would keep
         # weight that the others need, and a late context file would make every country look like a failed state.
         now = cases.origins == evidence.origin
