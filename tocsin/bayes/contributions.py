@@ -48,13 +48,13 @@ def contribute(aggregator: Aggregator, event: Variable, evidence: Mapping[str, I
     # Once the context parents of the event and of the events above it are known, other context says no more.
     above = ancestry(network.parents, [event.node]) & {each.node for each in aggregator.events}
     context = [node for node in evidence if any(node in network.parents[other] for other in above)]
-    prior = float(_log_odds(network, event.node, {})[0])
+    prior = float(log_odds_of(network, event.node, {})[0])
     added = _share_out(network, event.node, {node: evidence[node] for node in context}) if context else {}
     for node in evidence:
         if network.parents[node] == (event.node,):
             table = network.tables[node]
             added[node] = np.append(np.log(table[1] / table[0]), 0.0)[evidence[node]]
-    whole = _log_odds(network, event.node, evidence)
+    whole = log_odds_of(network, event.node, evidence)
     is_linked = len(above) > 1 or any(event.node in network.parents[other.node] for other in aggregator.events)
     return Contributions(prior, added, whole - prior - sum(added.values()) if is_linked else np.zeros_like(whole))
 
@@ -108,7 +108,7 @@ def _share_out(network: Network, event: str, context: Mapping[str, Integers]) ->
         node: np.concatenate([states if node in subset else np.full_like(states, ABSENT) for subset in subsets])
         for node, states in context.items()
     }
-    given = dict(zip(subsets, _log_odds(network, event, stacked).reshape(len(subsets), -1), strict=True))
+    given = dict(zip(subsets, log_odds_of(network, event, stacked).reshape(len(subsets), -1), strict=True))
     added = {node: np.zeros(states.size) for node, states in context.items()}
     for order, chain in zip(orders, chains, strict=True):
         for node, (before, after) in zip(order, pairwise(chain), strict=True):
@@ -116,7 +116,7 @@ def _share_out(network: Network, event: str, context: Mapping[str, Integers]) ->
     return added
 
 
-def _log_odds(network: Network, event: str, evidence: Mapping[str, Integers]) -> Floats:
+def log_odds_of(network: Network, event: str, evidence: Mapping[str, Integers]) -> Floats:
     posterior = network.posteriors([event], evidence)[event]
     log_odds: Floats = np.log(posterior[:, 1]) - np.log(posterior[:, 0])
     return log_odds

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 PictureFormat = Literal["png", "svg", "pdf"]
+PICTURE_FORMATS: Mapping[str, PictureFormat] = {".png": "png", ".svg": "svg", ".pdf": "pdf"}
 
 _INK, _FAINT = "#1f2933", "#b4bcc6"
 # Lengths are in inches.

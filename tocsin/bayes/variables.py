@@ -41,14 +41,14 @@ class Variable:
         return np.where(bins == ABSENT, len(cuts) + 1, bins) if self.kind == "context" else bins
 
     def states(self, cuts: Floats) -> tuple[str, ...]:
-        spelt = [text.translate(str.maketrans({".": "p", "-": "m", "+": None})) for text in _write(cuts)]
+        spelt = [text.translate(str.maketrans({".": "p", "-": "m", "+": None})) for text in write_cuts(cuts)]
         bins = (f"under_{spelt[0]}", *(f"from_{text}" for text in spelt))
         return (*bins, MISSING) if self.kind == "context" else bins
 
 
 def describe_bins(cuts: Floats) -> tuple[str, ...]:
     """Each bin in words, and then the state of missing context."""
-    texts = _write(cuts)
+    texts = [f"{int(text):,}" if text.lstrip("-").isdigit() else text for text in write_cuts(cuts)]
     between = (f"{lower} to {upper}" for lower, upper in pairwise(texts))
     return (f"under {texts[0]}", *between, f"{texts[-1]} or more", MISSING)
 
@@ -81,7 +81,7 @@ def name_variables(targets: Sequence[str], context: Sequence[str], forecasters: 
     )
 
 
-def _write(cuts: Floats) -> list[str]:
+def write_cuts(cuts: Floats) -> list[str]:
     """The cuts as text, with three digits or as many more as tell them apart."""
     for digits in range(3, 18):
         texts = [f"{float(f'{cut:.{digits}g}'):.{max(digits, 12)}g}" for cut in cuts]

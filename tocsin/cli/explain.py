@@ -1,0 +1,49 @@
+"""`tocsin explain`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption, open_lake
+
+
+def explain(
+    country: str,
+    /,
+    *,
+    suppose: Annotated[tuple[str, ...], Parameter(name="--set", negative=(), show_default=False)] = (),
+    target: str | None = None,
+    horizon: int | None = None,
+    as_of: str | None = None,
+    out: Path | None = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+    lake: LakeOption = None,
+) -> None:
+    """Show why a country has its probability, what changed, and what if.
+
+    Parameters
+    ----------
+    country
+        A name or an ISO code.
+    suppose
+        What if: VARIABLE=VALUE for a context variable or a forecaster, TARGET=yes or no, or any of them =missing.
+        May be repeated.
+    target
+        Explain one target. By default, all.
+    horizon
+        By default, the shortest.
+    as_of
+        A published origin. By default, the latest.
+    out
+        Also write the parts of the published log-odds, unrounded, to a .csv, .parquet or .json file.
+    """
+    from tocsin.cli.explanation import Explanation
+    from tocsin.tables import check_destination, write_table
+
+    if out:
+        check_destination(out)
+    explanation = Explanation(open_lake(config, lake), country, as_of, horizon, target)
+    explanation.show(suppose)
+    if out:
+        write_table(explanation.parts(), out)
