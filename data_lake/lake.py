@@ -92,6 +92,11 @@ class Lake:
         with held:
             yield
 
+    def is_locked(self) -> bool:
+        if self.is_local:
+            return locks.file_is_held(self.local_folder / locks.LOCK_FILE)
+        return locks.lease_is_held(self.store)
+
     def save(self, stage: str, key: str, output: Output) -> Artifact:
         self.create()
         return artifacts.save(self.store, stage, key, output)

@@ -79,3 +79,24 @@ def _outlast_lease(store: Store) -> None:
             store.delete(LOCK_FILE)
             return
         time.sleep(LEASE_SECONDS / 30)
+
+
+def file_is_held(path: Path) -> bool:
+    if not path.exists():
+        return False
+    try:
+        with FileLock(path, blocking=False):
+            return False
+    except Timeout:
+        return True
+    except OSError:
+        # A reader may have no right to write here.
+        return False
+
+
+def lease_is_held(store: Store) -> bool:
+    """By this machine's clock, so only for showing to a person."""
+    try:
+        return bool(time.time() - json.loads(store.read(LOCK_FILE) or b"")["beat"] / 1e9 < 2 * LEASE_SECONDS)
+    except (ValueError, KeyError, TypeError):
+        return False

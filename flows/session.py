@@ -7,9 +7,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from filelock import FileLock, Timeout
-
 from tocsin.data_lake import Lake
+from tocsin.data_lake.locks import file_is_held
 from tocsin.flows.server import LOOPBACK, NO_TELEMETRY, Server, ServerError, running_server
 
 SERVE_LOCK = "serve.lock"
@@ -51,11 +50,7 @@ def served_api_url(home: Path) -> str | None:
     """The API of the `tocsin serve` that is running on this home, if there is one."""
     with suppress(OSError):
         api_url = (home / SERVE_ADDRESS).read_text()
-        try:
-            with FileLock(home / SERVE_LOCK, blocking=False):
-                return None
-        except Timeout:
-            return api_url
+        return api_url if file_is_held(home / SERVE_LOCK) else None
     return None
 
 
