@@ -1,6 +1,8 @@
 """The `[[sources]]` and `[[targets]]` sections of the configuration."""
 
+import re
 from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
 
 from pydantic import Field, field_validator, model_validator
 
@@ -24,10 +26,19 @@ _KINDS_OF_KEY = {
     "values": ("counts", "context", "labels"),
     "absent": ("counts", "labels"),
     "fixed": ("context",),
+    "use_shares": ("events", "counts"),
     "covers": ("events", "counts", "labels"),
     "covered_from": ("events", "counts", "labels"),
     "complete_through": ("events", "counts", "labels"),
 }
+DATE_FIELD = re.compile(r"(?<!\$)\{(?:yyyy|yy|mm|m)\}")
+_WRITTEN_SECRET = re.compile(
+    r"//[^/@]*:(?!\$\{)[^/@]*@|[?&](?:\w*token|(?:api[-_]?)?key|password|secret)=(?!\$\{)", re.IGNORECASE
+)
+
+
+def is_url(path: str) -> bool:
+    return path.lower().startswith(("http://", "https://"))
 
 
 class Source(Settings):
@@ -49,6 +60,15 @@ class Source(Settings):
     """Whether a country that the files never name had no events, or is unknown."""
     covered_from: str | None = None
     complete_through: str | None = None
+    use_shares: bool | None = None
+    download_from: str | None = None
+    """The first month to fetch, for an address with {yyyy}, {yy}, {mm} or {m} in it."""
+    token_env: str | None = Field(default=None, pattern=r"^[A-Za-z_]\w*$")
+    """The environment variable that holds a bearer token."""
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        return (self.path,) if isinstance(self.path, str) else self.path
 
     @property
     def delay(self) -> int:
@@ -63,7 +83,7 @@ class Source(Settings):
             raise ValueError("context must be lagged. Set delay_months to 1 or more.")
         return self
 
-    @field_validator("covered_from", "complete_through")
+    @field_validator("covered_from", "complete_through", "download_from")
     @classmethod
     def _is_a_period(cls, text: str | None) -> str | None:
         if text is not None:
@@ -83,6 +103,23 @@ class Source(Settings):
                 raise ValueError(f"columns.{key} lists {len(names)} columns. Name {' or '.join(map(str, counts))}.")
         if not self.path or self.values == ():
             raise ValueError(f'"{"values" if self.path else "path"}" is empty. Name at least one.')
+        return self
+
+    @model_validator(mode="after")
+    def _addresses_can_be_fetched(self) -> Self:
+        for path in self.paths:
+            if re.match(r"\w\w+://", path) and not (is_url(path) and urlsplit(path).hostname):
+                raise ValueError("an address in path must start with https:// or http:// and name a server.")
+            # The settings are stored with every run, and shown in messages.
+            if is_url(path) and _WRITTEN_SECRET.search(path):
+                raise ValueError(
+                    "path holds a password or token. Put it in an environment variable, and write ${NAME}."
+                )
+        is_monthly = any(is_url(path) and DATE_FIELD.search(path) for path in self.paths)
+        if is_monthly != (self.download_from is not None):
+            raise ValueError(
+                'download_from, such as "2026-01", and an address with {yyyy}, {yy}, {mm} or {m} go together. Give both.'
+            )
         return self
 
 

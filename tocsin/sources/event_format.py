@@ -42,18 +42,20 @@ class EventFormat(ABC):
     columns: ClassVar[tuple[str, ...]] = ()
     """The columns that `parse` uses. Others are not kept in memory."""
     subtypes: ClassVar[tuple[str, ...]] = ()
-    """Every subtype, where the list is closed."""
+    """Subtypes that a target may name even if the files have no such event."""
     use_shares: ClassVar[bool] = False
+    is_streamed: ClassVar[bool] = False
+    """Whether `parse` may be given rows of several files at once, or part of one."""
 
     def __init__(self, source: Source, ledger: Ledger) -> None:
         self.source = source
         self.ledger = ledger
         self.scopes: dict[str, Scope] = {}
-        """By file name. A file that has no entry speaks for the world."""
+        """By file name. A file that has no entry speaks for the world, unless every such file names only one country."""
 
-    @staticmethod
+    @classmethod
     @abstractmethod
-    def recognises(file: TableFile) -> bool: ...
+    def recognises(cls, file: TableFile) -> bool: ...
 
     def tables(self, file: TableFile, extra: Collection[str]) -> Iterator[Table]:
         yield file.read(keep=(*self.columns, *extra))

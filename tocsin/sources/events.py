@@ -1,20 +1,25 @@
 """Reads event files of one format as a stream of clean batches, each event once."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import polars as pl
 
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.source_settings import Target
+from tocsin.sources.acled import Acled
 from tocsin.sources.event_format import EVENTS, EventFormat
+from tocsin.sources.gdelt import Gdelt1, Gdelt2
+from tocsin.sources.icews import Icews
 from tocsin.sources.mapped_events import MappedEvents
+from tocsin.sources.polecat import Polecat
 from tocsin.sources.rows import Rows, month_number, plain_code
 from tocsin.sources.ucdp import Ucdp
 from tocsin.tables import Table
 from tocsin.tables.layout import name_key
 from tocsin.tables.opening import TableFile
 
-FORMATS: tuple[type[EventFormat], ...] = (Ucdp,)
+FORMATS: tuple[type[EventFormat], ...] = (Ucdp, Acled, Icews, Polecat, Gdelt1, Gdelt2)
 FILTERS = {
     **{name: (name,) for name in ("country", "type", "class", "subtype", "actor1", "actor2", "role1", "role2")},
     "actor": ("actor1", "actor2"),
@@ -22,6 +27,7 @@ FILTERS = {
 }
 """Keys of a target's `where`, and the columns of which one must match. Any other key is a column of the file."""
 MEASURES = ("events", "deaths")
+BATCH_ROWS = 400_000
 
 
 def recognise(file: TableFile) -> type[EventFormat]:
@@ -60,24 +66,49 @@ class EventStream:
         ledger.rows_repeated += self._rows_parsed - kept
 
     def _parsed(self) -> Iterator[pl.DataFrame]:
+        waiting: list[Table] = []
+        rows = 0
+        for table in self._tables():
+            if waiting and (rows >= BATCH_ROWS or not self._can_join(waiting[0], table)):
+                yield self._parse(waiting)
+                waiting, rows = [], 0
+            waiting.append(table)
+            rows += table.frame.height
+        if waiting:
+            yield self._parse(waiting)
+
+    def _can_join(self, first: Table, other: Table) -> bool:
+        """Parsing has a cost for each call, which thousands of small files would multiply."""
+        is_alike = (first.separator, first.frame.columns) == (other.separator, other.frame.columns)
+        return self.reader.is_streamed and is_alike
+
+    def _tables(self) -> Iterator[Table]:
+        ledger = self.reader.ledger
         extra = [key for target in self._targets for key in target.where if key not in FILTERS]
         extra += [target.column for target in self._targets if target.column not in MEASURES]
         for file in self._files:
-            rows_before = self.reader.ledger.rows_read
+            rows_before = ledger.rows_read
             for table in self.reader.tables(file, extra) if file.header else ():
-                self.reader.ledger.enter(table)
+                ledger.enter(table)
+                self._rows_parsed += table.frame.height
                 if table.frame.height:
-                    self._rows_parsed += table.frame.height
-                    yield self._parse(table, file)
-            if self.reader.ledger.rows_read == rows_before:
-                self.reader.ledger.warn(f"{file.location.name} has no data: its months are unknown, not peaceful.")
+                    yield table
+            if ledger.rows_read == rows_before:
+                ledger.warn(f"{file.location.name} has no data: its months are unknown, not peaceful.")
 
-    def _parse(self, table: Table, file: TableFile) -> pl.DataFrame:
-        rows = Rows(table)
+    def _parse(self, tables: Sequence[Table]) -> pl.DataFrame:
+        table = replace(
+            tables[0],
+            frame=pl.concat([part.frame for part in tables], rechunk=True),
+            lines=pl.concat([part.lines for part in tables], rechunk=True),
+        )
+        rows = Rows(
+            table, pl.concat([pl.repeat(t.location.name, len(t.lines), eager=True) for t in tables], rechunk=True)
+        )
         columns = self.reader.parse(rows)
         self.has_deaths |= "deaths" in columns
         for target in self._targets:
-            columns |= _columns_for(target, table, file)
+            columns |= _columns_for(target, table)
         events = rows.frame(**{"known": columns["date"], **columns})
         blanks = {name: pl.lit(None, dtype) for name, dtype in EVENTS.items() if name not in events}
         return events.with_columns(
@@ -85,14 +116,13 @@ class EventStream:
         )
 
 
-def _columns_for(target: Target, table: Table, file: TableFile) -> dict[str, pl.Series]:
+def _columns_for(target: Target, table: Table) -> dict[str, pl.Series]:
     def find(name: str, common: Sequence[str]) -> str:
         if column := table.find(name):
             return column
-        choices = {*common, *table.frame.columns, *(cell for cell in file.header if cell[:1].isalpha())}
         raise InputError(
             f'{table.location}: there is no column "{name}", which the target "{target.name}" uses. '
-            + suggest(name, choices)
+            + suggest(name, {*common, *table.frame.columns, *table.left_out})
         )
 
     columns = {

@@ -53,13 +53,13 @@ def _without_copies(paths: Sequence[Path], ledger: Ledger) -> list[Path]:
                 identity = (size, file.read(4096))
         original = originals.setdefault(identity, path)
         if original != path:
-            if _digest(original) == _digest(path):
+            if sha256_of(original) == sha256_of(path):
                 ledger.warn(f"{path.name} is a copy of {original.name}, and counts once.")
             else:
                 originals[path] = path
     return list(originals.values())
 
 
-def _digest(path: Path) -> bytes:
+def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").digest()
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -42,7 +42,9 @@ def is_known(file: TableFile) -> bool:
 
 def event_coverage(reader: EventFormat, activity: pl.DataFrame) -> pl.DataFrame:
     """The coverage of the events that a reader gave, with a warning for the months that fall outside it."""
-    scopes = {name: reader.scopes.get(name, Scope()) for name in activity["file"].unique()}
+    named = dict(activity.group_by("file").agg(pl.n_unique("country")).iter_rows())
+    usual = Scope("listed" if max(named.values()) == 1 else "world")
+    scopes = {name: reader.scopes.get(name, usual) for name in named}
     coverage = find_coverage(activity, scopes, reader.source)
     outside = activity.filter(~is_covered(activity, coverage))
     first, last = stated_months(reader.source)
@@ -59,6 +61,9 @@ def event_coverage(reader: EventFormat, activity: pl.DataFrame) -> pl.DataFrame:
 
 
 def _load_events(source: Source, files: list[TableFile], targets: list[Target], ledger: Ledger) -> SourceData:
+    for file in files:
+        if world_bank.recognises(file):
+            raise InputError(f'{file.location}: this is a file of {world_bank.TITLE}. Set kind = "context".')
     formats = {MappedEvents if source.columns else recognise(file): file for file in files if file.header}
     if len(formats) > 1:
         mixed = " and ".join(f"{kind.title} ({file.location.name})" for kind, file in formats.items())
@@ -89,7 +94,8 @@ def _load_events(source: Source, files: list[TableFile], targets: list[Target], 
         coverage=coverage,
         format=reader.title,
         credit=reader.credit,
-        use_shares=reader.use_shares,
+        # An extract of a few countries has no world to take shares of.
+        use_shares=reader.use_shares and coverage["country"].has_nulls(),
         labels={name: describe(name) for name in variables},
     )
 
@@ -142,11 +148,15 @@ def _load_periods(source: Source, files: list[TableFile], targets: list[Target],
     )
 
 
-def _load_forecasts(source: Source, files: list[TableFile], _: list[Target], ledger: Ledger) -> SourceData:
+def read_outside_forecasts(source: Source, files: list[TableFile], ledger: Ledger) -> pl.DataFrame:
     parts = [read_forecasts(table, source, ledger) for table in _tables(files, source, ledger)]
     if not any(part.height for part in parts):
         raise ledger.nothing_placed(_named(files))
-    return _result(source, ledger, forecasts=settle_forecasts(pl.concat(parts), ledger), format="table of forecasts")
+    return settle_forecasts(pl.concat(parts), ledger)
+
+
+def _load_forecasts(source: Source, files: list[TableFile], _: list[Target], ledger: Ledger) -> SourceData:
+    return _result(source, ledger, forecasts=read_outside_forecasts(source, files, ledger), format="table of forecasts")
 
 
 def _tables(files: Sequence[TableFile], source: Source, ledger: Ledger) -> list[Table]:
@@ -176,6 +186,7 @@ def _result(
     coverage: pl.DataFrame | None = None,
     forecasts: pl.DataFrame | None = None,
     credit: str | None = None,
+    use_shares: bool = False,
     **description: Any,
 ) -> SourceData:
     values = VALUES.to_frame() if values is None else values
@@ -201,6 +212,7 @@ def _result(
         last_month=last_month,
         countries=pl.concat([values["country"], forecasts["country"]]).n_unique(),
         credit=source.credit or credit,
+        use_shares=use_shares if source.use_shares is None else source.use_shares,
         warnings=tuple(ledger.warnings),
         **description,
     )

@@ -2,22 +2,45 @@
 
 import glob
 import re
+import sys
+from collections.abc import Callable
 from pathlib import Path
 
-from tocsin.schemas.errors import InputError, suggest
-from tocsin.schemas.source_settings import Source
+from tocsin.schemas.errors import DataNotReadyError, InputError, suggest
+from tocsin.schemas.source_settings import Source, is_url
 
 
-def locate(source: Source, folder: Path, downloads: Path) -> list[Path]:
-    """The files, in the order of `path`; those of one pattern are in the order of their names."""
-    files: list[Path] = []
-    for entry in (source.path,) if isinstance(source.path, str) else source.path:
-        files += find_files(entry, folder, f' of the source "{source.name}"')
-    return list(dict.fromkeys(files))
+def _print_warning(text: str) -> None:
+    print(f"Warning: {text}", file=sys.stderr)
+
+
+def locate(source: Source, folder: Path, downloads: Path, warn: Callable[[str], None] = _print_warning) -> list[Path]:
+    """The local files, in the order of `path`; those of one pattern are in the order of their names.
+
+    Addresses are fetched into `downloads`. `warn` is told when that fails and an earlier copy stands in.
+    """
+    found = {
+        entry: find_files(entry, folder, f' of the source "{source.name}"')
+        for entry in source.paths
+        if not is_url(entry)
+    }
+    if urls := [entry for entry in source.paths if is_url(entry)]:
+        from tocsin.sources.addresses import fetch_addresses
+
+        found |= fetch_addresses(urls, source, downloads, warn)
+    files = list(dict.fromkeys(path for entry in source.paths for path in found[entry]))
+    if not files:
+        raise DataNotReadyError(
+            f'{source.paths[0]}: no month from {source.download_from} on could be fetched for the source "{source.name}". '
+            "Check the address and download_from, or try again later."
+        )
+    return files
 
 
 def find_files(entry: str, folder: Path, owner: str = "") -> list[Path]:
     """A file, the files of a folder, or those that match a pattern. A file named like a pattern is taken as named."""
+    if is_url(entry):
+        raise InputError("An address is fetched only as the `path` of a source. Download the file, or use --source.")
     written = Path(entry).expanduser() if entry.startswith(("~/", "~\\")) else Path(entry)
     path = folder / written
     if path.is_dir():

@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable, Iterator
 
 import polars as pl
 
-from tocsin.sources.coverage import Scope
 from tocsin.sources.event_format import EventFormat, gathered
 from tocsin.sources.mapping import Mapping
 from tocsin.sources.rows import Rows, month_number, plain_code
@@ -21,8 +20,8 @@ class MappedEvents(EventFormat):
     name = "table"
     title = "table of events"
 
-    @staticmethod
-    def recognises(file: TableFile) -> bool:
+    @classmethod
+    def recognises(cls, file: TableFile) -> bool:
         return True
 
     def tables(self, file: TableFile, extra: Collection[str]) -> Iterator[Table]:
@@ -51,8 +50,6 @@ class MappedEvents(EventFormat):
             cells = pl.DataFrame({str(i): table.texts(name) for i, name in enumerate(others)})
             if others:
                 events["details"] = cells.select(pl.concat_str(pl.all().fill_null(""), separator="\t")).to_series()
-        if events["country"].drop_nulls().n_unique() == 1:
-            self.scopes[table.location.name] = Scope("listed")
         return events
 
     def reconcile(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:

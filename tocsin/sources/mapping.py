@@ -43,8 +43,8 @@ class Mapping:
             for name in names:
                 if table.find(name) is None:
                     raise InputError(
-                        f'{table.location}: there is no column "{name}", which the source "{self._source.name}" '
-                        f"names as its {key}. {suggest(name, table.frame.columns)}"
+                        f'{table.location}: there is no column "{name}" to take the {key} from. '
+                        + suggest(name, table.frame.columns)
                     )
             return tuple(map(table.require, names))
         for names in _USUAL_NAMES.get(key, [(key,)]):
@@ -55,10 +55,12 @@ class Mapping:
     def required(self, key: str) -> tuple[str, ...]:
         if columns := self.optional(key):
             return columns
+        options = self._table.options
+        remedy = f"Pass --column {key}=NAME, or --kind." if options.set_by == "flags" else ""
+        remedy = remedy or options.advise("columns", f'{{ {key} = "..." }}', "")
         raise InputError(
             f"{self._table.location}: this is no known format of {self._source.kind}, and no column is named as its "
-            f'{key}. Set columns = {{ {key} = "..." }} on the source "{self._source.name}". '
-            f"{suggest(key, self._table.frame.columns)}"
+            f"{key}. {remedy} {suggest(key, self._table.frame.columns)}"
         )
 
     def country(self, rows: Rows, months: pl.Series) -> pl.Series:

@@ -1,6 +1,6 @@
 """Converts a table's columns, noting for each row the first thing that is wrong with it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import Decimal
 
@@ -31,8 +31,10 @@ def plain_code(texts: pl.Series) -> pl.Series:
 
 
 class Rows:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, files: pl.Series | None = None) -> None:
+        """`files` names each row's file, where the table joins several."""
         self.table = table
+        self._files = pl.lit(table.location.name) if files is None else files
         self._blank = pl.repeat(None, table.frame.height, dtype=pl.String, eager=True)
         self._faults: list[tuple[pl.Series, str, pl.Series]] = []
 
@@ -46,6 +48,11 @@ class Rows:
             return self._blank
         texts = self.table.texts(column)
         return texts.set(is_missing(texts), None)
+
+    def meaning(self, name: str, read: Callable[[str], str | None]) -> pl.Series:
+        """A column's words in our own. All null if there is no such column."""
+        column = self.table.find(name)
+        return translate(self.table.texts(column), read, pl.String) if column else self._blank
 
     def date(self, names: Sequence[str]) -> pl.Series:
         """From one column, or from year, month and day."""
@@ -71,6 +78,8 @@ class Rows:
 
     def country(self, *choices: tuple[str, CountryCodes], months: pl.Series | None = None) -> pl.Series:
         """Each row's country by the first of these columns that places it. If none does, the last is quoted."""
+        if not any(self.table.find(name) for name, _ in choices):
+            self.table.require(choices[-1][0])
         found = written = self._blank
         for name, codes in choices:
             if (column := self.table.find(name)) and found.has_nulls():
@@ -97,7 +106,7 @@ class Rows:
         for failed, reason, written in reversed(self._faults):
             reasons, values = reasons.set(failed, reason), written.zip_with(failed, values)
         frame = pl.DataFrame({**columns, "line": self.table.lines, "reason": reasons, "written": values})
-        return frame.with_columns(file=pl.lit(self.table.location.name))
+        return frame.with_columns(file=self._files)
 
     def _joined(self, columns: Sequence[str]) -> pl.Series:
         if len(columns) == 1:

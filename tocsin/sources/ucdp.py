@@ -29,6 +29,8 @@ LAYOUT = (
 """The columns in their usual order, for a file that comes without its header."""
 
 _CLASSES = {"1": "battle", "2": "non_state_conflict", "3": "violence_against_civilians"}
+_FEWEST_COUNTRIES = 20
+"""Any month of the whole world has events in more countries than this. A file with fewer is an extract."""
 _MONTHLY = re.compile(r"v(\d\d)_0_(1[0-2]|0?[1-9])(?!\d)")
 _CUMULATIVE = re.compile(r"v(\d\d)_(0[1-9]|1[0-2])_(\d\d)_(0[1-9]|1[0-2])(?!\d)")
 _YEARLY = re.compile(r"ged(?:event_v)?(\d\d)_?([1-9])(?!\d)")
@@ -57,8 +59,8 @@ class Ucdp(EventFormat):
         super().__init__(source, ledger)
         self._from_hdx: set[str] = set()
 
-    @staticmethod
-    def recognises(file: TableFile) -> bool:
+    @classmethod
+    def recognises(cls, file: TableFile) -> bool:
         return file.has("type_of_violence", "date_start") or _missing_header(file) is not None
 
     def tables(self, file: TableFile, extra: Collection[str]) -> Iterator[Table]:
@@ -70,7 +72,6 @@ class Ucdp(EventFormat):
         table = rows.table
         # Filed under its last day: at any earlier time, some of its deaths had not happened yet.
         days = rows.date(["date_end"])
-        table.require(table.find("country_id") or "country")
         country = rows.country(("country_id", "gw"), ("country", "name"))
         kind = plain_code(table.texts(table.require("type_of_violence")))
         classes = translate(kind, lambda code: _CLASSES.get(code) or CLASS_OF_WORD.get(fold(code)), pl.String)
@@ -108,12 +109,13 @@ class Ucdp(EventFormat):
 
     def _release(self, name: str, events: pl.DataFrame) -> _Release:
         """A release's name says what it covers. A renamed file is judged by its rows."""
-        is_local = name in self._from_hdx or events["country"].drop_nulls().n_unique() == 1
+        version = _YEARLY.search(name.lower())
+        named_countries = events["country"].drop_nulls().n_unique()
+        is_local = name in self._from_hdx or named_countries < (2 if version else _FEWEST_COUNTRIES)
         counts = dict(events["month"].drop_nulls().value_counts().iter_rows()) or {0: 0}
         first, last = min(counts), max(counts)
         if (named := _named_months(name)) and any(month in named for month in counts):
             return _Release(False, (named[-1], len(named)), Scope("world", named, is_complete=True), named)
-        version = _YEARLY.search(name.lower())
         is_provisional = (events["status"].str.to_lowercase() != "clear").any()
         main = [month for month, count in counts.items() if count * 10 >= max(counts.values())]
         if version or (not is_provisional and max(main) - min(main) >= 12):

@@ -1,5 +1,7 @@
 """The classes of event and the roles of actor that all sources are translated into."""
 
+import re
+
 CLASSES = {
     "protest": "protests",
     "riot": "riots",
@@ -39,6 +41,22 @@ CLASS_OF_WORD = {
     "one-sided violence": "violence_against_civilians",
 } | {name: name for name in CLASSES}
 """ACLED's and UCDP's words, which tables derived from them keep."""
+
+# Most telling first: a rebel group's sectors also name its religion, and a soldier's also name the government.
+_ROLE_OF_SECTORS = {
+    "rebel": r"\b(reb|insurgents?|separatists?|rebels?)\b",
+    "militia": r"\b(uaf|crm|prm|criminals|radicals|unidentified forces|paramilitary)\b",
+    "external": r"\b(igos?|ngos?|international government organization|nongovernmental)\b",
+    "opposition": r"\b(opp|opposition|protestors|dissident)\b",
+    "state": r"\b(gov|mil|cop|jud|spy|leg|government|military|police)\b",
+    "communal": r"\b(rel|eth|ethnic|religious)\b",
+    "civilian": r"\b(cvl|ref|civilian|refugees)\b",
+}
+
+
+def role_of_sectors(sectors: str) -> str | None:
+    """From ICEWS's list of an actor's sectors, or POLECAT's code for one."""
+    return next((role for role, words in _ROLE_OF_SECTORS.items() if re.search(words, sectors.lower())), None)
 
 
 def fold(text: str) -> str:

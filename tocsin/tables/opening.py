@@ -65,10 +65,15 @@ class TableFile:
         self._cells: pl.DataFrame | None = None
         head = self._read_head()
         position = 0 if self._is_parquet else layout.find_header(head, expected)
-        self._head = head[position:] if position is not None else []
+        self._head = head[position : position + 4] if position is not None else []
         self.header: list[str] = self._head[0].cells if self._head else []
         """The first row of the table, whether it holds names or data. Empty for an empty file."""
         self.titles: list[list[str]] = [row.filled for row in head[: position or 0] if row.filled]
+
+    @property
+    def first_rows(self) -> list[list[str]]:
+        """The header and up to three rows below it."""
+        return [row.cells for row in self._head]
 
     def has(self, *names: str) -> bool:
         return {name_key(name) for name in names} <= {name_key(cell) for cell in self.header}
@@ -111,6 +116,7 @@ class TableFile:
                 self._separator,
                 unnamed=tuple(labels[position] for position in kept if not given[position]),
                 repeated=tuple(name for name, uses in Counter(given).items() if name and uses > 1),
+                left_out=tuple(sorted(set(labels) - set(frame.columns))),
                 broken=tuple(block.broken),
                 warnings=tuple(warnings or ()),
             )

@@ -19,6 +19,10 @@ from tocsin.tables.options import DateOrder, DecimalMark, ReadOptions
 _TRUTH = {"true": "1", "yes": "1", "y": "1", "t": "1", "false": "0", "no": "0", "n": "0", "f": "0"}
 
 
+class AmbiguousDatesError(InputError):
+    """No date in the column shows whether the day or the month comes first."""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Conversions raise InputError at the first cell that does not fit. With `strict=False` that cell is null."""
@@ -35,6 +39,8 @@ class Table:
     """Columns with a blank header, such as the index that pandas writes. They are called `column 1` and so on."""
     repeated: tuple[str, ...] = ()
     """Names that head several columns. The later ones are called `name (2)` and so on."""
+    left_out: tuple[str, ...] = ()
+    """Columns of the file that were not asked for."""
     broken: tuple[BrokenRow, ...] = ()
     warnings: tuple[str, ...] = ()
     """What was assumed or left out, such as a code page or a row of totals."""
@@ -194,7 +200,8 @@ class Table:
         text, both = next(iter(doubtful.items()))
         first, second = sorted(both, key=lambda day: day.month)
         advice = self.options.advise("date_order", '"dmy" or "mdy"', "Write the dates as 2021-03-31.")
-        raise self.error(texts.index_of(text) or 0, column, f"{text} could be {first:%B} or {second:%B}. {advice}")
+        error = self.error(texts.index_of(text) or 0, column, f"{text} could be {first:%B} or {second:%B}. {advice}")
+        raise AmbiguousDatesError(*error.args)
 
     def _refuse_unread(self, column: str, values: pl.Series, cause: str) -> None:
         unread = (values.is_null() & ~numbers.is_missing(self.texts(column))).arg_true()

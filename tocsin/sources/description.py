@@ -1,0 +1,75 @@
+"""Puts what `tocsin ingest` found into words."""
+
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+
+import polars as pl
+
+from tocsin.sources.coverage import describe_months
+from tocsin.sources.inspection import Finding
+from tocsin.tables.table import printable
+
+_MOST_GROUPS = 100
+_MOST_LINES = 100
+
+
+def describe_finding(finding: Finding) -> str:
+    ledger, set_aside = finding.ledger, finding.ledger.set_aside()
+    repeated = f", {ledger.rows_repeated:,} repeated or revised" if ledger.rows_repeated else ""
+    deaths = "" if finding.deaths is None else f", with {finding.deaths:,} deaths"
+    facts = {
+        "Recognised": f"{finding.title}: {_some(finding.files, 5)}",
+        "Rows": f"{ledger.rows_read:,} read{repeated}, {set_aside.height:,} set aside",
+        finding.unit.capitalize(): f"{sum(finding.by_country.values()):,}{deaths}{_breakdown(finding.by_kind, 12)}",
+        "Span": " to ".join(finding.span),
+        **({} if finding.coverage is None else {"Complete": _describe_coverage(finding.coverage)}),
+        "Countries": f"{len(finding.by_country)}{_breakdown(finding.by_country, 300)}",
+    }
+    lines = [_wrapped(f"{label:<12}", text) for label, text in facts.items()]
+    return "\n".join([*lines, *_describe_set_aside(set_aside)])
+
+
+def _describe_coverage(coverage: pl.DataFrame) -> str:
+    if coverage.is_empty():
+        return "no whole month"
+    months = describe_months({month for _, first, last in coverage.rows() for month in range(first, last + 1)})
+    if coverage["country"].has_nulls():
+        return f"{months}, for every country"
+    varies = ", each for its own part of that" if coverage.n_unique(("first_month", "last_month")) > 1 else ""
+    return f"{months}, only for {_some(coverage['country'].unique().sort().to_list(), 8)}{varies}"
+
+
+def _describe_set_aside(rows: pl.DataFrame) -> Iterator[str]:
+    groups = rows.group_by("file", "reason", "value", maintain_order=True).agg("line")
+    groups = groups.sort(
+        "file", "reason", pl.col("line").list.len(), descending=(False, False, True), maintain_order=True
+    )
+    is_cut = groups.height > _MOST_GROUPS
+    heading = None
+    for file, reason, value, lines in groups.head(_MOST_GROUPS).iter_rows():
+        if heading != (file, reason):
+            heading = (file, reason)
+            count = rows.filter(file=file, reason=reason).height
+            yield f"Set aside from {printable(file)}, {count:,} {'row' if count == 1 else 'rows'}: {reason}"
+        is_cut |= len(lines) > _MOST_LINES
+        shown = f'"{printable(value)}"' if value else "(blank)"
+        yield _wrapped("  ", f"{shown}: {'line' if len(lines) == 1 else 'lines'} {_some(lines, _MOST_LINES)}")
+    if is_cut:
+        yield "That list is cut short. --set-aside FILE writes all of it."
+
+
+def _breakdown(counts: Mapping[str, int], most: int) -> str:
+    # No-break spaces keep a name and its count on one line.
+    items = [f"{name}\xa0{count:,}" for name, count in counts.items()]
+    return f" ({_some(items, most)})" if items else ""
+
+
+def _some(items: Sequence[object], most: int) -> str:
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join("\xa0".join(map(printable, str(item).split("\xa0"))) for item in items[:most]) + rest
+
+
+def _wrapped(label: str, text: str) -> str:
+    wrapper = textwrap.TextWrapper(100, initial_indent=label, subsequent_indent=" " * max(4, len(label)))
+    wrapper.break_long_words = wrapper.break_on_hyphens = False
+    return wrapper.fill(text).replace("\xa0", " ")

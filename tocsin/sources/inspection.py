@@ -1,0 +1,134 @@
+"""Reads files outside a pipeline run, to say what they hold."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from tocsin.schemas.errors import InputError
+from tocsin.schemas.source_settings import Source
+from tocsin.sources import world_bank
+from tocsin.sources.event_format import EVENTS, EventFormat
+from tocsin.sources.events import EventStream, recognise
+from tocsin.sources.files import describe_files, open_files
+from tocsin.sources.ledger import Ledger
+from tocsin.sources.loading import event_coverage, is_known, read_cells, read_outside_forecasts
+from tocsin.sources.mapped_events import MappedEvents
+from tocsin.sources.totals import Totals
+from tocsin.tables import ReadOptions
+from tocsin.tables.opening import TableFile
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What the files of one format held."""
+
+    title: str
+    files: list[str]
+    ledger: Ledger
+    unit: str
+    """What the normalised table has a row for: events, values or forecasts."""
+    by_country: dict[str, int]
+    by_kind: dict[str, int]
+    span: tuple[str, str]
+    deaths: int | None = None
+    coverage: pl.DataFrame | None = None
+
+
+class Inspection:
+    """Iterating gives the normalised table in parts, and fills `findings`."""
+
+    def __init__(
+        self, paths: Sequence[Path], source: Source, options: ReadOptions, on_rows: Callable[[int], None]
+    ) -> None:
+        self.findings: list[Finding] = []
+        self.opening = Ledger()
+        """Notes on the files as a whole, such as copies."""
+        self._source = source
+        self._on_rows = on_rows
+        self._groups: dict[type[EventFormat] | None, list[TableFile]] = {}
+        self._paths = paths
+        for file in open_files(paths, source, options, self.opening, is_known):
+            if file.header:
+                self._groups.setdefault(self._format_of(file), []).append(file)
+            else:
+                self.opening.warn(f"{file.location.name} has no data.")
+
+    def require_one_table(self) -> None:
+        if None in self._groups and len(self._groups) > 1:
+            raise InputError("Events and indicators do not fit in one table. Ingest them one after the other.")
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        for kind, files in self._groups.items():
+            yield from self._events(kind, files) if kind else [self._values(files)]
+        if not self.findings:
+            raise self.opening.nothing_placed(describe_files(self._paths))
+
+    def _format_of(self, file: TableFile) -> type[EventFormat] | None:
+        if self._source.kind != "events" or (world_bank.recognises(file) and not self._source.columns):
+            return None
+        return MappedEvents if self._source.columns else recognise(file)
+
+    def _events(self, kind: type[EventFormat], files: list[TableFile]) -> Iterator[pl.DataFrame]:
+        ledger = Ledger()
+        reader = kind(self._source, ledger)
+        stream = EventStream(reader, files)
+        totals = Totals(stream)
+        days = []
+        for events in stream:
+            totals.add(events)
+            days += [str(events["date"].min()), str(events["date"].max())]
+            self._on_rows(ledger.rows_read)
+            yield events.select(EVENTS.names()).cast(EVENTS)
+        if not ledger.rows_read:
+            self.opening.warnings += ledger.warnings
+            return
+        if not totals.events:
+            raise ledger.nothing_placed(describe_files([file.location.path for file in files]))
+        values = totals.values()
+        classes = values.filter(pl.col("variable").str.starts_with("events:"))
+        self.findings.append(
+            Finding(
+                reader.title,
+                [file.location.name for file in files],
+                ledger,
+                "events",
+                by_country=_ranked(values.filter(variable="events"), "country"),
+                by_kind={name.removeprefix("events:"): count for name, count in _ranked(classes, "variable").items()},
+                span=(min(days), max(days)),
+                deaths=int(values.filter(variable="deaths")["value"].sum()) if stream.has_deaths else None,
+                coverage=event_coverage(reader, totals.activity()),
+            )
+        )
+
+    def _values(self, files: list[TableFile]) -> pl.DataFrame:
+        ledger, source = Ledger(), self._source
+        if source.kind == "forecasts":
+            title, unit, kind = "table of forecasts", "forecasts", "model"
+            table = read_outside_forecasts(source, files, ledger)
+            table = table.select("country", _period_text(pl.lit(1)).alias("origin"), pl.exclude("country", "month"))
+            periods = table["origin"]
+        else:
+            source = source.model_copy(update={"kind": "context"}) if source.kind == "events" else source
+            cells, labels = read_cells(source, files, (), ledger)
+            title, unit, kind = world_bank.TITLE if labels else f"table of {source.kind}", "values", "variable"
+            cells = cells.drop_nulls("value").sort("country", "month", "variable")
+            table = cells.select("country", _period_text(pl.col("span")).alias("period"), "variable", "value")
+            periods = table["period"]
+        ones = table.with_columns(value=1)
+        names = [file.location.name for file in files]
+        span = (str(periods.min()), str(periods.max()))
+        self.findings.append(Finding(title, names, ledger, unit, _ranked(ones, "country"), _ranked(ones, kind), span))
+        return table
+
+
+def _ranked(values: pl.DataFrame, key: str) -> dict[str, int]:
+    sums = values.group_by(key).agg(pl.sum("value").cast(pl.Int64))
+    return dict(sums.sort("value", key, descending=(True, False)).iter_rows())
+
+
+def _period_text(span: pl.Expr) -> pl.Expr:
+    year, month = (pl.col("month") // 12).cast(pl.String), pl.col("month") % 12 + 1
+    quarterly, monthly = year + "Q" + (month // 3).cast(pl.String), year + "-" + month.cast(pl.String).str.zfill(2)
+    return pl.when(span == 12).then(year).when(span == 3).then(quarterly).otherwise(monthly)
