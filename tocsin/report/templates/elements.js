@@ -1,0 +1,62 @@
+// Small parts that several sections use. Text always goes in as text, never as markup.
+
+const COLOURS = { ink: "#1d2330", soft: "#59606e", rule: "#dcd9d0", red: "#a32a2a", blue: "#1f629e", band: "#c9d9e8" };
+
+// Each class is darker than the last, so the order holds without colour vision and in grey print.
+const RISK_CUTS = [0.01, 0.05, 0.2, 0.5, 0.8];
+const riskColour = d3.scaleThreshold(RISK_CUTS, ["#f3ead3", "#f5d38c", "#efa355", "#d9652d", "#a32a2a", "#54122f"]);
+
+const byId = (id) => document.getElementById(id);
+const present = (children) => children.flat(Infinity).filter((child) => child != null && child !== false);
+
+/** `el("td.number", {title: "..."}, children...)`; the attributes may be left out. */
+function el(selector, ...children) {
+  const [tag, ...classes] = selector.split(".");
+  const element = document.createElement(tag);
+  element.classList.add(...classes);
+  if (children[0]?.constructor === Object) {
+    for (const [name, value] of Object.entries(children.shift())) {
+      if (typeof value === "function") element.addEventListener(name, value);
+      else if (value != null) element.setAttribute(name, value);
+    }
+  }
+  element.append(...present(children));
+  return element;
+}
+
+const fill = (id, ...children) => byId(id).replaceChildren(...present(children));
+const chanceText = (chance) => el("data", { value: chance }, percent(chance));
+const position = (fraction) => `${(100 * fraction).toFixed(2)}%`;
+
+const chanceBar = (chance, full = 1) =>
+  el("span.track", el("span.fill", { style: `width:${position(chance / full)};background:${riskColour(chance)}` }));
+
+function changeText(change) {
+  if (change == null) return NONE;
+  if (Math.abs(change) < 0.0005) return el("span.flat", "0");
+  return el(change > 0 ? "span.up" : "span.down", `${change > 0 ? "+" : "−"}${points(change)}`);
+}
+
+const countryButton = (row) =>
+  el("button.link", { type: "button", "aria-haspopup": "dialog", click: () => openCountry(row.code) }, row.name);
+
+const namedModel = (model, gloss = modelGloss(model)) =>
+  el("th", { scope: "row", title: model }, modelName(model), gloss && el("small", gloss));
+
+/** A heading is its text, or an element. */
+const table = (headings, rows) =>
+  el(
+    "table",
+    el("thead", el("tr", headings.map((heading) => (heading instanceof Node ? heading : el("th", heading))))),
+    el("tbody", rows),
+  );
+
+const key = (className, label, style) => el("span.key", el(`span.swatch.${className}`, { style }), label);
+
+/** A chart as wide as the element `id`. */
+function chart(id, description, options) {
+  const style = { font: "inherit", fontSize: "13px", color: COLOURS.soft, overflow: "visible" };
+  const drawing = Plot.plot({ width: byId(id).clientWidth, style, ariaLabel: description, ...options });
+  drawing.setAttribute("role", "img");
+  return drawing;
+}

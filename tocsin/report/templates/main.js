@@ -1,0 +1,103 @@
+// Wires the controls, and keeps the reader's choice in the address so that it can be passed on.
+
+function choose(targetName, horizon) {
+  const target = FIGURES.targets.find(({ name }) => name === targetName) ?? FIGURES.targets[0];
+  state.target = target;
+  state.view = target.views.find((view) => view.horizon === horizon) ?? target.views[0];
+  state.rows = rowsOf(target, state.view);
+  const option = (view) => el("option", { value: view.horizon }, `${count(view.horizon, UNIT)}: ${shortPeriod(ORIGIN + view.horizon)}`);
+  fill("horizon", target.views.map(option));
+  byId("target").value = target.name;
+  byId("horizon").value = state.view.horizon;
+  drawOutlook();
+  drawTable();
+  drawCharts();
+}
+
+/** Everything whose drawing depends on the width. */
+function drawCharts() {
+  drawMap();
+  drawTrust();
+  drawWeights("forecaster");
+  drawWeights("combiner");
+  drawNetwork();
+  const open = state.rows.find((row) => row.code === state.country);
+  if (open) drawCountry(open);
+  else byId("country").close();
+}
+
+function remember() {
+  const choice = { target: state.target.name, horizon: state.view.horizon, ...(state.country && { country: state.country }) };
+  try {
+    history.replaceState(null, "", `#${new URLSearchParams(choice)}`);
+  } catch {
+    // A mail program's sandbox may have no address to write to.
+  }
+}
+
+function followAddress() {
+  const wanted = new URLSearchParams(location.hash.slice(1));
+  state.country = null;
+  choose(wanted.get("target"), Number(wanted.get("horizon")));
+  if (wanted.has("country")) openCountry(wanted.get("country"));
+}
+
+function listen() {
+  for (const id of ["target", "horizon"]) {
+    byId(id).addEventListener("change", () => {
+      choose(byId("target").value, Number(byId("horizon").value));
+      remember();
+    });
+  }
+  byId("search").addEventListener("input", drawTable);
+  byId("download").addEventListener("click", downloadTable);
+  byId("show-all").addEventListener("click", () => {
+    listing.showsAll = !listing.showsAll;
+    drawTable();
+    if (!listing.showsAll) byId("countries").scrollIntoView();
+  });
+  byId("subset").addEventListener("change", drawTrust);
+  byId("made").addEventListener("change", drawTrust);
+  byId("threshold").addEventListener("input", drawThreshold);
+
+  const dialog = byId("country");
+  byId("close").addEventListener("click", () => dialog.close());
+  dialog.addEventListener("click", (event) => event.target === dialog && dialog.close());
+  dialog.addEventListener("close", () => {
+    if (dialog.open) return;
+    const code = state.country;
+    state.country = null;
+    remember();
+    // Choosing a horizon in the dialog redraws the page, and with it the button that had the focus.
+    if (code && (document.activeElement === document.body || dialog.contains(document.activeElement))) {
+      document.querySelector(`tr[data-country=${CSS.escape(code)}] button`)?.focus({ preventScroll: true });
+    }
+  });
+  addEventListener("hashchange", () => location.hash.includes("=") && followAddress());
+
+  let width = innerWidth;
+  addEventListener("resize", () => {
+    // Phones also send this as their address bar hides.
+    if (innerWidth !== width) drawCharts();
+    width = innerWidth;
+  });
+  for (const [event, isPrinting] of [["beforeprint", true], ["afterprint", false]]) {
+    addEventListener(event, () => {
+      document.documentElement.classList.toggle("printing", isPrinting);
+      drawCharts();
+    });
+  }
+}
+
+byId("preview").remove();
+byId("page").hidden = false;
+fill("target", FIGURES.targets.map(({ name }) => el("option", { value: name }, readable(name))));
+fill(
+  "colophon",
+  `Made by Tocsin ${FIGURES.run.version}, an open early-warning system. The forecasts are from the run ${FIGURES.run.id} of ${dayName(FIGURES.run.date)}. `,
+  "They are statistical estimates, and no substitute for knowledge of a country.",
+);
+drawSources();
+drawChecks();
+listen();
+followAddress();

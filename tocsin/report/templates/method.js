@@ -1,0 +1,78 @@
+// The weights over time, the sources and the quality checks.
+
+function drawWeights(role) {
+  const id = `${role}-weights`;
+  const models = d3.sort(state.view.weights[role], ([, weights]) => -(weights[ORIGIN] ?? -1));
+  const first = d3.min(models, ([, weights]) => weights.findIndex((weight) => weight != null));
+  const top = d3.max(models, ([, weights]) => d3.max(weights));
+  const width = Math.round(byId(id).clientWidth * 0.42);
+  const overTime = (model, weights) =>
+    chart(id, `Weight of ${modelName(model)} at each origin`, {
+      width,
+      height: 36,
+      margin: 0,
+      x: { domain: [first, ORIGIN + 1], axis: null },
+      y: { domain: [0, top], axis: null },
+      marks: [
+        Plot.rectY(d3.range(first, ORIGIN + 1).filter((origin) => weights[origin] != null), {
+          x1: (origin) => origin,
+          x2: (origin) => origin + 1,
+          y: (origin) => weights[origin],
+          fill: (origin) => (origin === ORIGIN ? COLOURS.blue : "#93b3d1"),
+          insetRight: ORIGIN - first < 30 ? 1 : 0,
+          shapeRendering: "crispEdges",
+          title: (origin) => `${shortPeriod(origin)}: ${share(weights[origin])}`,
+        }),
+        Plot.ruleY([0], { stroke: COLOURS.rule }),
+      ],
+    });
+  const hasPast = first < ORIGIN;
+  const bar = (weight) => el("span.track", el("span.fill.falls", { style: `width:${position(weight)}` }));
+  const line = ([model, weights]) =>
+    el(
+      "tr",
+      namedModel(model),
+      el("td", { style: `width:${width}px` }, hasPast ? overTime(model, weights) : bar(weights[ORIGIN])),
+      el("td.number.strong", share(weights[ORIGIN])),
+    );
+  const span = el("td", hasPast && el("div.ends", el("span", shortPeriod(first)), el("span", shortPeriod(ORIGIN))));
+  fill(id, table([capitalised(role), span, el("th.number", "Now")], models.map(line)));
+}
+
+function drawSources() {
+  const line = (source) =>
+    el(
+      "tr",
+      el("th", { scope: "row" }, source.name, el("small", source.kind)),
+      el(
+        "td.credit",
+        source.credit ?? el("span.soft", "No credit configured"),
+        el("small", source.files.length > 2 ? `${source.files[0]} and ${source.files.length - 1} more files` : source.files.join(", ")),
+      ),
+      el("td.number", monthName(source.last), el("small", `from ${monthName(source.first)}`)),
+      el("td.number.wide", whole(source.countries)),
+      el("td.number.wide", whole(source.read), el("small", `${source.setAside ? whole(source.setAside) : "none"} set aside`)),
+    );
+  const headings = ["Source", "Credit", el("th.number", "Data up to"), el("th.number.wide", "Countries"), el("th.number.wide", "Rows")];
+  fill("sources", table(headings, FIGURES.sources.map(line)));
+}
+
+function drawChecks() {
+  const [run, passed] = ["run", "passed"].map((name) => d3.sum(FIGURES.checks, (suite) => suite[name]));
+  const line = (suite) =>
+    el(
+      "tr",
+      el("th", { scope: "row" }, readable(suite.suite)),
+      el("td", suite.demands.map(({ column, demand }) => el("div", el("code", column), ` must ${demand}`))),
+      el("td.number", `${whole(suite.passed)} of ${whole(suite.run)}`),
+    );
+  fill(
+    "checks",
+    el(
+      "p",
+      `${whole(passed)} of ${count(run, "check")} passed, on ${count(FIGURES.checks.length, "kind")} of table. `,
+      "Each table is checked as it passes from one stage to the next, and a run with a failed check publishes nothing.",
+    ),
+    el("details", el("summary", "What was checked"), table(["Table", "Demands", el("th.number", "Passed")], FIGURES.checks.map(line))),
+  );
+}

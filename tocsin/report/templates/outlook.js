@@ -1,0 +1,82 @@
+// The top of the page: the headline, and the three short lists.
+
+const LIST_LENGTH = 8;
+const LEAST_CHANGE = 0.005;
+
+function drawOutlook() {
+  const { target, view, rows } = state;
+  const made = wasLive(ORIGIN)
+    ? el("span.chip.live", `Made live on ${dayName(FIGURES.run.date)}`)
+    : el("span.chip", `Backfilled: not made at the time`);
+  fill("eyebrow", el("span", `${count(view.horizon, UNIT)} ahead, from data up to ${periodName(ORIGIN)}`), made);
+  fill("title", `${readable(target.name)}: outlook for ${periodName(forecastPeriod())}`);
+  fill("definition", el("strong", "What counts as the event: "), sentence(target.description));
+  fill(
+    "warnings",
+    FIGURES.warnings.length > 0 &&
+      el(
+        "details.warning",
+        el("summary", `${count(FIGURES.warnings.length, "warning")} about this run`),
+        el("ul", FIGURES.warnings.map((warning) => el("li", warning))),
+      ),
+  );
+
+  const movers = d3.sort(rows.filter((row) => Math.abs(row.change) >= LEAST_CHANGE), (row) => -Math.abs(row.change));
+  const watched = rows.filter((row) => row.status === "quiet");
+  fill("lede", headline(rows, movers.find((row) => row.change > 0), watched[0]));
+
+  fill(
+    "highest",
+    shortList("Highest risks", `Chance in ${periodName(forecastPeriod())}.`, rows, "", (row) => [
+      el("td.bar-cell", chanceBar(row.chance)),
+      el("td.number.strong", chanceText(row.chance)),
+    ]),
+  );
+  const since = hasLastOutlook()
+    ? `In points, since last ${UNIT}’s outlook.`
+    : `In points, from the 12-month rate: last ${UNIT} has no outlook.`;
+  const biggest = d3.sort(movers.slice(0, LIST_LENGTH), (row) => -row.change);
+  fill(
+    "changes",
+    shortList("Biggest changes", since, biggest, "No country moved by half a point.", (row) => [
+      el("td.number.soft", `${percent(row.previous)} to ${percent(row.chance)}`),
+      el("td.number.strong", changeText(row.change)),
+    ]),
+  );
+  fill(
+    "watch",
+    shortList("Watch list", "Quiet for a year, and most at risk of an onset.", watched, "No country is known to be quiet.", (row) => [
+      el("td.number.soft", lastSeen(row)),
+      el("td.number.strong", chanceText(row.chance)),
+    ]),
+  );
+}
+
+function headline(rows, riser, watched) {
+  const likely = rows.filter((row) => row.chance > 0.5).length;
+  const all = count(rows.length, "country", "countries");
+  const named = (row) => el("strong", row.name);
+  return [
+    likely
+      ? `The event is more likely than not in ${whole(likely)} of ${all}. `
+      : `No country has a chance above 50%; ${rows[0].name} has the highest, at ${percent(rows[0].chance)}. `,
+    riser && hasLastOutlook() && ["The risk rose most in ", named(riser), `, to ${percent(riser.chance)}. `],
+    watched && ["Of the quiet countries, ", named(watched), ` is most at risk, at ${percent(watched.chance)}.`],
+  ];
+}
+
+function lastSeen(row) {
+  const period = state.target.lastEvent[row.index];
+  return period == null ? "none on record" : `last ${shortPeriod(period)}`;
+}
+
+function shortList(title, note, rows, ifEmpty, cells) {
+  const lines = rows
+    .slice(0, LIST_LENGTH)
+    .map((row) => el("tr", { "data-country": row.code }, el("th", { scope: "row" }, countryButton(row)), cells(row)));
+  return [
+    el("h2.small", title),
+    el("p.note", note),
+    lines.length ? el("table.short", { "aria-label": title }, el("tbody", lines)) : el("p.empty", ifEmpty),
+  ];
+}

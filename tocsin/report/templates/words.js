@@ -1,0 +1,70 @@
+// Numbers, dates and names as a reader says them.
+
+const FIGURES = JSON.parse(document.getElementById("figures").textContent);
+const UNIT = FIGURES.unit;
+const PER_YEAR = UNIT === "month" ? 12 : 4;
+const ORIGIN = FIGURES.origin;
+
+// A period is its position counted from FIGURES.firstPeriod.
+const dateOf = (period) => new Date(Date.UTC(1970, (FIGURES.firstPeriod + period) * (12 / PER_YEAR) - 1970 * 12));
+const periodFormat = (monthly, quarterly) => (period) =>
+  d3.utcFormat(UNIT === "month" ? monthly : quarterly)(dateOf(period));
+const periodName = periodFormat("%B %Y", "Q%q %Y");
+const shortPeriod = periodFormat("%b %Y", "Q%q %Y");
+const periodCode = periodFormat("%Y-%m", "%YQ%q");
+const monthName = (code) => d3.utcFormat("%b %Y")(new Date(`${code}-01`));
+const dayName = (code) => d3.utcFormat("%-d %B %Y")(new Date(code));
+
+const whole = d3.format(",d");
+const count = (number, one, many = `${one}s`) => `${whole(number)} ${number === 1 ? one : many}`;
+const listOf = (items) => new Intl.ListFormat("en-GB").format(items);
+const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+const sentence = (text) => (/[.?!]$/.test(text) ? text : `${text}.`);
+const NONE = "–";
+const score = (value, digits = 4) => (value == null ? NONE : value.toFixed(digits));
+const share = (value) => (value == null || Number.isNaN(value) ? NONE : `${Math.round(100 * value)}%`);
+const amount = (value) =>
+  Math.abs(value) >= 1e6
+    ? new Intl.NumberFormat("en-GB", { notation: "compact", compactDisplay: "long" }).format(value)
+    : d3.format(",.4~r")(value);
+
+/** Never 0% or 100% for what is only close to it. */
+function percent(chance) {
+  if (chance == null) return NONE;
+  if (chance > 0 && chance < 0.001) return "<0.1%";
+  if (chance >= 0.995 && chance < 1) return ">99%";
+  return `${(100 * chance).toFixed(chance > 0 && chance < 0.0995 ? 1 : 0)}%`;
+}
+
+const points = (change) => (100 * Math.abs(change)).toFixed(Math.abs(change) < 0.0995 ? 1 : 0);
+
+/** `armed_violence` as "Armed violence". A name in any other style stays as it is. */
+const readable = (name) => (/^[a-z]+(_[a-z0-9]+)*$/.test(name) ? capitalised(name.replaceAll("_", " ")) : name);
+
+const MODELS = new Map([
+  ["auto", ["Tocsin", "the published answer"]],
+  ["persistence", ["Persistence", "expects the latest state to last"]],
+  ["rate_12m", ["12-month rate", "expects last year’s frequency"]],
+  ["logistic", ["Event counts", "regression on recent events"]],
+  ["bayes_events", ["Event levels", "Bayesian model of like cases"]],
+  ["spatial", ["Neighbours", "regression on the surroundings"]],
+  ["trees", ["Boosted trees", "patterns across all the data"]],
+  ["evolved", ["Evolved network", "found by genetic search"]],
+  ["mean", ["Plain mean", "averages the forecasters"]],
+  ["network", ["Network", "weighs them with the context"]],
+  ["extremised", ["Extremised pool", "sharpens their consensus"]],
+  ["stacking", ["Stacking", "regression on their forecasts"]],
+  ["boosting", ["Boosting", "corrects the pool step by step"]],
+]);
+const modelName = (model) => MODELS.get(model)?.[0] ?? readable(model);
+const modelGloss = (model) => MODELS.get(model)?.[1] ?? "";
+
+// Cryptic column names of widely used data sets.
+const VARIABLES = new Map([
+  ["v2x_polyarchy", "Electoral democracy (V-Dem)"],
+  ["v2x_libdem", "Liberal democracy (V-Dem)"],
+  ["v2x_egaldem", "Egalitarian democracy (V-Dem)"],
+  ["epr_elf", "Ethnic fractionalisation (EPR)"],
+  ["epr_excluded_group_pop", "Share in excluded groups (EPR)"],
+]);
+const variableName = (name, label) => (label ? capitalised(label) : (VARIABLES.get(name) ?? readable(name)));

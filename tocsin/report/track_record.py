@@ -1,0 +1,133 @@
+"""The figures that say how far the forecasts can be trusted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from tocsin.ensemble.evaluation import SHARED
+from tocsin.ensemble.models import ANSWER, MEAN, is_forecaster
+from tocsin.forecasters import BASELINES
+from tocsin.report.grids import Events, Floats, Forecasts, listed
+from tocsin.report.published import Json
+from tocsin.scores import average_precision, brier, decompose, reliability_curve, score_difference
+
+THRESHOLDS = np.arange(1, 100) / 100
+"""A warning is a forecast above the threshold."""
+_RESAMPLES = 500
+_LISTED_SCORES = ("model", "brier", "log_loss", "auc", "average_precision", "precision", "recall")
+
+
+@dataclass(frozen=True)
+class Settled:
+    """The forecasts whose outcome is known, one entry each."""
+
+    origin: NDArray[np.intp]
+    country: NDArray[np.intp]
+    outcome: Floats
+    quiet: Floats
+    chances: Mapping[str, Floats]
+
+    @classmethod
+    def of(cls, forecasts: Forecasts, events: Events, horizon: int) -> "Settled":
+        outcomes = events.happened[forecasts.origins + horizon]
+        row, country = np.nonzero(~np.isnan(outcomes + forecasts.chances.get(ANSWER, np.nan)))
+        origin = forecasts.origins[row]
+        scored = [model for model in forecasts.chances if model in (ANSWER, MEAN, *BASELINES) or is_forecaster(model)]
+        chances = {model: forecasts.chances[model][row, country] for model in scored}
+        # As in the scores table, a model that skipped questions is left out, so that all stand on the same rows.
+        complete = {model: values for model, values in chances.items() if not np.isnan(values).any()}
+        return cls(origin, country, outcomes[row, country], events.quiet[origin, country], complete)
+
+    def where(self, wanted: NDArray[np.bool_]) -> "Settled":
+        chances = {model: values[wanted] for model, values in self.chances.items()}
+        return Settled(self.origin[wanted], self.country[wanted], self.outcome[wanted], self.quiet[wanted], chances)
+
+
+def track_record(newest: Forecasts, live: Forecasts, events: Events, horizon: int, first_shown: int) -> Json:
+    """The record by how it was made (`all`, and if any was live, `live` and `backfilled`), and then by subset."""
+    everything = Settled.of(newest, events, horizon)
+    records = {"all": everything}
+    if (made_live := Settled.of(live, events, horizon)).outcome.size:
+        records |= {"live": made_live, "backfilled": everything.where(~np.isin(everything.origin, live.origins))}
+    return {
+        made: {
+            subset: _figures(rows.where(wanted), horizon, first_shown)
+            for subset, wanted in (
+                ("all", np.ones(rows.outcome.size, dtype=bool)),
+                ("onset", rows.quiet == 1),
+                ("continuing", rows.quiet == 0),
+            )
+            if wanted.any()
+        }
+        for made, rows in records.items()
+    }
+
+
+def every_score(scores: pl.DataFrame) -> Json:
+    """The published scores on shared rows, by subset."""
+    shared = scores.filter(pl.col("sample") == SHARED)
+    return {
+        str(subset): table.select(_LISTED_SCORES).to_dicts()
+        for (subset,), table in shared.group_by("subset", maintain_order=True)
+    }
+
+
+def _figures(rows: Settled, horizon: int, first_shown: int) -> Json:
+    singles = [model for model in rows.chances if is_forecaster(model)]
+    best = min(singles, key=lambda model: brier(rows.chances[model], rows.outcome) or 0, default=None)
+    models = [model for model in (ANSWER, *BASELINES, MEAN, best) if model is not None and model in rows.chances]
+    curve = reliability_curve(rows.chances[ANSWER], rows.outcome)
+    return {
+        "rows": rows.outcome.size,
+        "events": int(rows.outcome.sum()),
+        "origins": np.unique(rows.origin).size,
+        "first": int(rows.origin.min()) - first_shown,
+        "last": int(rows.origin.max()) - first_shown,
+        "bestSingle": best,
+        "models": [_of_model(model, rows, horizon) for model in models],
+        "reliability": {
+            "forecast": listed(curve.forecast, 4),
+            "observed": listed(curve.observed, 4),
+            "lowest": listed(curve.lowest, 4),
+            "highest": listed(curve.highest, 4),
+            "rows": curve.rows.tolist(),
+        },
+    }
+
+
+def _of_model(model: str, rows: Settled, horizon: int) -> Json:
+    chances = rows.chances[model]
+    split = decompose(chances, rows.outcome)
+    assert split is not None
+    figures: Json = {
+        "model": model,
+        "brier": split.score,
+        "calibration": split.calibration,
+        "refinement": split.refinement,
+        "uncertainty": split.uncertainty,
+        "averagePrecision": average_precision(chances, rows.outcome),
+    }
+    if model != ANSWER:
+        # Forecasts from origins less than a horizon apart look at overlapping futures.
+        block = max(horizon, round(np.unique(rows.origin).size ** (1 / 3)))
+        gap = score_difference(
+            rows.chances[ANSWER],
+            chances,
+            rows.outcome,
+            groups=rows.country,
+            time=rows.origin,
+            block_length=block,
+            resamples=_RESAMPLES,
+        )
+        assert gap is not None
+        figures["gap"] = {"estimate": gap.estimate, "low": gap.low, "high": gap.high}
+    if model == ANSWER or model in BASELINES:
+        figures |= {"warnings": _count_above(chances), "hits": _count_above(chances[rows.outcome == 1])}
+    return figures
+
+
+def _count_above(chances: Floats) -> list[int]:
+    return [int(count) for count in chances.size - np.searchsorted(np.sort(chances), THRESHOLDS, side="right")]
