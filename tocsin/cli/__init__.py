@@ -8,15 +8,23 @@ from cyclopts import App
 
 from tocsin import __version__
 from tocsin.cli.demo import demo
+from tocsin.cli.explain import explain
 from tocsin.cli.export import export
+from tocsin.cli.ingest import ingest
+from tocsin.cli.init import init
+from tocsin.cli.network import network
 from tocsin.cli.run import backfill, run
 from tocsin.schemas.errors import TocsinError
 
 app = App(name="tocsin", version=__version__, help="An open early-warning system for political violence.")
 app.command(demo)
+app.command(init)
 app.command(run)
 app.command(backfill)
 app.command(export)
+app.command(explain)
+app.command(network)
+app.command(ingest)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
