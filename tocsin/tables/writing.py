@@ -3,6 +3,7 @@
 import os
 import uuid
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
@@ -29,13 +30,25 @@ def write_table(frame: pl.DataFrame | Iterable[pl.DataFrame], path: Path | str) 
     """
     path = Path(path)
     check_destination(path)
+    with _replacing(path) as file:
+        _WRITERS[path.suffix.lower()](iter([frame] if isinstance(frame, pl.DataFrame) else frame), file)
+
+
+def write_file(content: bytes, path: Path | str) -> None:
+    """Writes all of it or nothing."""
+    with _replacing(Path(path)) as file:
+        file.write(content)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
     target = path.resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             with draft.open("wb") as file:
-                _WRITERS[path.suffix.lower()](iter([frame] if isinstance(frame, pl.DataFrame) else frame), file)
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(target)
