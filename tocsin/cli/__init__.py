@@ -13,6 +13,7 @@ from tocsin.cli.export import export
 from tocsin.cli.ingest import ingest
 from tocsin.cli.init import init
 from tocsin.cli.network import network
+from tocsin.cli.report import report
 from tocsin.cli.run import backfill, run
 from tocsin.schemas.errors import TocsinError
 
@@ -21,6 +22,7 @@ app.command(demo)
 app.command(init)
 app.command(run)
 app.command(backfill)
+app.command(report)
 app.command(export)
 app.command(explain)
 app.command(network)
