@@ -95,6 +95,15 @@ class Manifest(_Frozen):
         return [entry.origin for entry in self.origins if entry.vintage == self.run_id]
 
     @property
+    def span(self) -> str:
+        """Its origin, or its first and last."""
+        return " to ".join(dict.fromkeys(entry.origin for entry in (*self.origins[:1], *self.origins[-1:])))
+
+    @property
+    def workload(self) -> str:
+        return f"{len(self.computed)} tasks computed, {len(self.stages) - len(self.computed)} Cached"
+
+    @property
     def computed(self) -> list[StageCall]:
         """The tasks that were not found in the cache."""
         return [call for call in self.stages if not call.cached]

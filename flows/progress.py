@@ -1,19 +1,39 @@
-"""Tells a person what a run is doing, on standard error."""
+"""Tells a person what a run is doing: on standard error, and in the Prefect UI."""
 
+import time
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
+from uuid import UUID
 
+from prefect import get_run_logger
+from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from rich.console import Console
 from rich.progress import track
 
 T = TypeVar("T")
 
+UPDATE_SECONDS = 2
 
-def step(description: str, items: Sequence[T]) -> Iterator[T]:
+
+def step(description: str, items: Sequence[T], *, in_ui: bool = False) -> Iterator[T]:
     """The items, under a progress bar on a terminal, and after one plain line in a log."""
+    line = f"{description} ({len(items)})"
+    get_run_logger().info(line)
+    shown = _under_artifact(description, items) if in_ui else iter(items)
     console = Console(stderr=True)
     if console.is_terminal:
-        yield from track(items, f"{description:<28}", console=console)
+        yield from track(shown, f"{description:<28}", total=len(items), console=console)
     else:
-        console.print(f"{description} ({len(items)})", markup=False, highlight=False)
-        yield from items
+        console.print(line, markup=False, highlight=False)
+        yield from shown
+
+
+def _under_artifact(description: str, items: Sequence[T]) -> Iterator[T]:
+    artifact = create_progress_artifact(0, description=f"{description}: 0 of {len(items)}")
+    assert isinstance(artifact, UUID)
+    updated = time.monotonic()
+    for done, item in enumerate(items, start=1):
+        yield item
+        if done == len(items) or time.monotonic() - updated > UPDATE_SECONDS:
+            update_progress_artifact(artifact, 100 * done / len(items), f"{description}: {done} of {len(items)}")
+            updated = time.monotonic()

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,6 +33,10 @@ _EVERY_SERVER = {
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
     # The default of ten seconds is too short for a busy machine.
     "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
+    # The UI calls the API at the address from which it was loaded, so it works on any port and through a tunnel.
+    "PREFECT_SERVER_UI_API_URL": "/api",
+    # By default any web page that the user visits may call the API.
+    "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "",
 }
 
 _TEMPORARY_SERVER = {
@@ -65,15 +69,14 @@ class Server:
 
 
 @contextmanager
-def running_server(
-    home: Path, *, temporary: bool = True, host: str = LOOPBACK, port: int = 0, settings: Mapping[str, str] = {}
-) -> Iterator[Server]:
+def running_server(home: Path, *, temporary: bool = True, host: str = LOOPBACK, port: int = 0) -> Iterator[Server]:
     """A server that accepts connections at once, and answers them when it is ready.
 
     A temporary one only records runs; a full one also has the UI and the scheduler. Port 0 means any free port.
     """
     home.mkdir(parents=True, exist_ok=True)
-    defaults = {**_EVERY_SERVER, **(_TEMPORARY_SERVER if temporary else {}), **settings}
+    # Prefect would unpack its UI among the installed packages, where a service may not write.
+    defaults = _EVERY_SERVER | (_TEMPORARY_SERVER if temporary else {"PREFECT_UI_STATIC_DIRECTORY": str(home / "ui")})
     environment = {**defaults, **os.environ, **NO_TELEMETRY, "PREFECT_HOME": str(home)}
     environment = {name: value for name, value in environment.items() if not name.startswith("PREFECT_LOGGING_HANDL")}
     command = ["-P", "-m", "tocsin.flows.server_process", host, str(port), "temporary" if temporary else "full"]

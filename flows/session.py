@@ -38,7 +38,7 @@ def prefect_session(lake: Lake) -> Iterator[str]:
     home = prefect_home(lake)
     with ExitStack() as stack:
         server = None
-        api_url = os.environ.get("PREFECT_API_URL") or served_api_url(home)
+        api_url = os.environ.get("PREFECT_API_URL") or served_api_url(lake)
         if not api_url:
             server = stack.enter_context(running_server(home))
             api_url = server.api_url
@@ -46,12 +46,17 @@ def prefect_session(lake: Lake) -> Iterator[str]:
         yield api_url
 
 
-def served_api_url(home: Path) -> str | None:
-    """The API of the `tocsin serve` that is running on this home, if there is one."""
+def served_api_url(lake: Lake) -> str | None:
+    """The API of the `tocsin serve` that is running for this lake on this machine, if there is one."""
     with suppress(OSError):
-        api_url = (home / SERVE_ADDRESS).read_text()
-        return api_url if file_is_held(home / SERVE_LOCK) else None
+        api_url = (lake.local_folder / SERVE_ADDRESS).read_text()
+        return api_url if file_is_held(lake.local_folder / SERVE_LOCK) else None
     return None
+
+
+def without_password(url: str) -> str:
+    parts = urlsplit(url)
+    return parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
 
 
 @contextmanager
@@ -66,7 +71,7 @@ def reporting_to(api_url: str, home: Path, server: Server | None = None) -> Iter
     if urlsplit(api_url).hostname == LOOPBACK:
         unproxied = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), LOOPBACK]))
         settings |= {"no_proxy": unproxied, "NO_PROXY": unproxied}
-    with _environment(settings), ExitStack() as stack:
+    with environment(settings), ExitStack() as stack:
         if "prefect.context" in sys.modules:
             # Prefect read the environment when it was imported.
             from prefect.context import SettingsContext, get_settings_context
@@ -99,7 +104,7 @@ def _explain(error: BaseException, api_url: str, server: Server | None) -> str |
 
     cause: BaseException | None = error
     while cause is not None and not isinstance(cause, httpx.HTTPError):
-        cause = cause.__cause__
+        cause = cause.exceptions[0] if isinstance(cause, BaseExceptionGroup) else cause.__cause__
     if cause is None or cause.request.url.netloc != httpx.URL(api_url).netloc:
         return None
     if isinstance(cause, httpx.HTTPStatusError) and cause.response.status_code in (401, 403):
@@ -108,13 +113,13 @@ def _explain(error: BaseException, api_url: str, server: Server | None) -> str |
         return f"The Prefect server failed: {server.last_words()}\nWhat was published is unharmed."
     reason = f"status {cause.response.status_code}" if isinstance(cause, httpx.HTTPStatusError) else str(cause)
     return (
-        f"The Prefect server at {httpx.URL(api_url).copy_with(userinfo=b'')} cannot be used ({reason}). "
+        f"The Prefect server at {without_password(api_url)} cannot be used ({reason}). "
         "Start it, correct PREFECT_API_URL (it ends in /api), or unset that to run without a server."
     )
 
 
 @contextmanager
-def _environment(settings: Mapping[str, str]) -> Iterator[None]:
+def environment(settings: Mapping[str, str]) -> Iterator[None]:
     before = {name: os.environ.get(name) for name in settings}
     os.environ.update(settings)
     try:

@@ -17,13 +17,14 @@ from tocsin.flows.progress import step
 from tocsin.forecasters import BASELINES
 from tocsin.forecasters.archive import Block, Schedule
 from tocsin.forecasters.base import Question
+from tocsin.monitoring.checks import source_volumes
 from tocsin.schemas.config import Config
 from tocsin.sources import locate
 from tocsin.tasks.base_forecasts import ForecasterCode, fit, forecast_base
 from tocsin.tasks.combine import combine
 from tocsin.tasks.history import ORIGINS_IN_MEMORY, History
 from tocsin.tasks.ingest import InputFile, ingest, require_enough_placed, summary_of
-from tocsin.tasks.network import discretize, learn_parameters, learn_structure
+from tocsin.tasks.network import check_network_settings, discretize, learn_parameters, learn_structure
 from tocsin.tasks.panel import count, join_context
 from tocsin.tasks.panel_view import PanelView, read_panel
 from tocsin.tasks.publish import OriginArtifacts
@@ -35,6 +36,7 @@ class Sources:
     ingested: Mapping[str, Artifact]
     timeline: Timeline
     outside: pl.DataFrame
+    volumes: pl.DataFrame
     warnings: Sequence[str]
 
 
@@ -53,8 +55,9 @@ class Archived:
 
 
 def ingest_sources(lake: Lake, config: Config) -> Sources:
+    warnings: list[str] = []
     files = {
-        source.name: [InputFile.at(path) for path in locate(source, config.folder, lake.downloads)]
+        source.name: [InputFile.at(path) for path in locate(source, config.folder, lake.downloads, warnings.append)]
         for source in config.sources
     }
     futures = {s.name: ingest.submit(lake, s, files[s.name], config.targets_of(s)) for s in config.sources}
@@ -64,8 +67,11 @@ def ingest_sources(lake: Lake, config: Config) -> Sources:
     summaries = {name: summary_of(artifact) for name, artifact in ingested.items()}
     others = {s.name: lake.read(ingested[s.name], "forecasts") for s in config.sources if s.kind == "forecasts"}
     outside, unused = outside_forecasts(config, others)
-    warnings = [f'The source "{name}": {text}' for name, summary in summaries.items() for text in summary.warnings]
-    return Sources(files, ingested, Timeline(config, summaries), outside, [*warnings, *unused])
+    check_network_settings(lake, config, ingested, outside)
+    warnings += [f'The source "{name}": {text}' for name, summary in summaries.items() for text in summary.warnings]
+    counted = {s.name: lake.read(ingested[s.name], "values") for s in config.sources if s.kind in ("events", "counts")}
+    volumes = source_volumes(counted, summaries)
+    return Sources(files, ingested, Timeline(config, summaries), outside, volumes, [*warnings, *unused])
 
 
 def prepare_panel(lake: Lake, config: Config, sources: Sources) -> Prepared:
@@ -75,7 +81,9 @@ def prepare_panel(lake: Lake, config: Config, sources: Sources) -> Prepared:
     return Prepared(**_results("Counting and joining", {"counts": counted, "panel": joined}))
 
 
-def build_archive(lake: Lake, config: Config, sources: Sources, panel: Artifact, origins: range) -> list[Archived]:
+def build_archive(
+    lake: Lake, config: Config, sources: Sources, panel: Artifact, origins: Sequence[int]
+) -> list[Archived]:
     label = config.calendar.label
     schedule = Schedule(config, read_panel(lake, panel))
     plans = {origin: schedule.blocks(origin) for origin in origins}
@@ -91,7 +99,7 @@ def build_archive(lake: Lake, config: Config, sources: Sources, panel: Artifact,
         for refit, target in dict.fromkeys((block.refit, target) for block in blocks for target in block.targets)
         for forecaster in forecasters
     }
-    fits = _results("Fitting base forecasters", fitting)
+    fits = _results("Fitting base forecasters", fitting, in_ui=True)
 
     def forecast(block: Block) -> PrefectFuture[Artifact]:
         span = " to ".join(dict.fromkeys((label(block.first), label(block.last))))
@@ -114,24 +122,23 @@ def combine_origins(
     lake: Lake, config: Config, archives: Sequence[Archived], shared: Sequence[Artifact]
 ) -> list[OriginArtifacts]:
     """Learns the network and the combiners at each origin. `shared` is what every origin was made from."""
-    settings, chains, results = config.network, {}, []
-    for position in step("Learning and combining", range(len(archives))):
-        if position not in chains:
-            # Stage by stage over a few origins, so that no worker waits for another and their evidence stays in memory.
-            batch = [archive.history for archive in archives[position : position + ORIGINS_IN_MEMORY]]
-            bins = [discretize.submit(lake, history, settings) for history in batch]
-            arcs = [learn_structure.submit(lake, *given, settings) for given in zip(batch, bins, strict=True)]
-            networks = [
-                learn_parameters.submit(lake, *given, settings) for given in zip(batch, bins, arcs, strict=True)
-            ]
-            answers = [combine.submit(lake, *given) for given in zip(batch, networks, strict=True)]
-            chains = dict(enumerate(zip(bins, arcs, networks, answers, strict=True), start=position))
-        *learned, network, combined = (future.result() for future in chains[position])
-        archive = archives[position]
+    settings, chains, results = config.network, [], []
+    for start in range(0, len(archives), ORIGINS_IN_MEMORY):
+        # Stage by stage over a few origins, so that no worker waits for another and their evidence stays in memory.
+        batch = [archive.history for archive in archives[start : start + ORIGINS_IN_MEMORY]]
+        bins = [discretize.submit(lake, history, settings) for history in batch]
+        arcs = [learn_structure.submit(lake, *given, settings) for given in zip(batch, bins, strict=True)]
+        networks = [learn_parameters.submit(lake, *given, settings) for given in zip(batch, bins, arcs, strict=True)]
+        answers = [combine.submit(lake, *given) for given in zip(batch, networks, strict=True)]
+        chains += zip(bins, arcs, networks, answers, strict=True)
+    for archive, chain in step("Learning and combining", list(zip(archives, chains, strict=True)), in_ui=True):
+        *learned, network, combined = (future.result() for future in chain)
         others = (*shared, *archive.fits, *archive.history.archive, *learned)
         results.append(OriginArtifacts(archive.history.label, combined, network, others))
     return results
 
 
-def _results(description: str, futures: Mapping[Any, PrefectFuture[Artifact]]) -> dict[Any, Artifact]:
-    return {key: futures[key].result() for key in step(description, list(futures))}
+def _results(
+    description: str, futures: Mapping[Any, PrefectFuture[Artifact]], *, in_ui: bool = False
+) -> dict[Any, Artifact]:
+    return {key: futures[key].result() for key in step(description, list(futures), in_ui=in_ui)}

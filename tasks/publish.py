@@ -16,6 +16,7 @@ from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
 from tocsin.tasks.code_digest import module_digest
 from tocsin.tasks.ingest import InputFile, summary_of
+from tocsin.tasks.report import with_report
 
 _LIBRARIES = ("numpy", "scipy", "polars", "scikit-learn", "pgmpy", "prefect", "great-expectations")
 
@@ -84,4 +85,4 @@ def publish(lake: Lake, draft: Publication, evaluation: Artifact, stages: Sequen
     used = {artifact.key: artifact for origin in draft.origins for artifact in origin.artifacts}
     checks = [record for artifact in (*used.values(), evaluation) for record in artifact.meta.get("checks", ())]
     tables = {"scores": lake.read(evaluation, "scores"), "checks": pl.DataFrame(checks, infer_schema_length=None)}
-    return lake.publish(replace(draft, tables={**draft.tables, **tables}, stages=stages))
+    return lake.publish(with_report(lake, replace(draft, tables={**draft.tables, **tables}, stages=stages)))

@@ -13,8 +13,12 @@ from tocsin.cli.export import export
 from tocsin.cli.ingest import ingest
 from tocsin.cli.init import init
 from tocsin.cli.network import network
+from tocsin.cli.prune import prune
 from tocsin.cli.report import report
 from tocsin.cli.run import backfill, run
+from tocsin.cli.serve import serve
+from tocsin.cli.status import status
+from tocsin.cli.vintages import diff, vintages
 from tocsin.schemas.errors import TocsinError
 
 app = App(name="tocsin", version=__version__, help="An open early-warning system for political violence.")
@@ -27,6 +31,11 @@ app.command(export)
 app.command(explain)
 app.command(network)
 app.command(ingest)
+app.command(serve)
+app.command(status)
+app.command(vintages)
+app.command(diff)
+app.command(prune)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

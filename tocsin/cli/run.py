@@ -1,14 +1,25 @@
 """`tocsin run` and `tocsin backfill`."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
-from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption, open_lake
+from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption, open_project
+
+WorkersOption = Annotated[
+    int | None, Parameter(name="--workers", help="How many tasks run at once. By default, one a core, up to 4.")
+]
 
 
-def run(*, config: ConfigOption = DEFAULT_CONFIG, lake: LakeOption = None, as_of: str | None = None) -> None:
+def run(
+    *,
+    config: ConfigOption = DEFAULT_CONFIG,
+    lake: LakeOption = None,
+    as_of: str | None = None,
+    workers: WorkersOption = None,
+) -> None:
     """Retrain and forecast at one origin.
 
     Parameters
@@ -16,7 +27,7 @@ def run(*, config: ConfigOption = DEFAULT_CONFIG, lake: LakeOption = None, as_of
     as_of
         The last month or quarter whose data may be used, such as 2020-12. By default, the latest complete one.
     """
-    run_pipeline(config, lake, last=as_of)
+    run_pipeline(config, lake, last=as_of, workers=workers)
 
 
 def backfill(
@@ -25,6 +36,8 @@ def backfill(
     last: Annotated[str, Parameter(name="--to")],
     config: ConfigOption = DEFAULT_CONFIG,
     lake: LakeOption = None,
+    workers: WorkersOption = None,
+    dask: str | None = None,
 ) -> None:
     """Forecast at every origin of a past span, and score the forecasts. An interrupted backfill resumes.
 
@@ -34,30 +47,41 @@ def backfill(
         The first month, quarter or year, such as 2015-01 or 2015Q1.
     last
         The last one.
+    dask
+        Run on Dask: `local` for a cluster on this machine, or a scheduler's address such as tcp://host:8786.
     """
-    run_pipeline(config, lake, first=first, last=last)
+    run_pipeline(config, lake, first=first, last=last, workers=workers, dask=dask)
 
 
 def run_pipeline(
-    config_path: Path, lake: str | Path | None = None, *, first: str | None = None, last: str | None = None
+    config_path: Path,
+    lake: str | Path | None = None,
+    *,
+    first: str | None = None,
+    last: str | None = None,
+    workers: int | None = None,
+    dask: str | None = None,
 ) -> None:
     """Forecast at the origins from `first` to `last`, or without `first` at `last` alone, and print the outlook."""
     from tocsin.cli.outlook import print_outlook
-    from tocsin.ensemble.models import base_forecasters
-    from tocsin.features.grid import chosen_countries
     from tocsin.flows.session import prefect_session
-    from tocsin.schemas.config import load_config
 
-    # What can be refused at a glance is refused before the wait for Prefect.
-    config, store = load_config(config_path), open_lake(config_path, lake)
-    chosen_countries(config.countries)
-    base_forecasters(config)
+    project = open_project(config_path, lake, workers=workers, dask=dask)
     if last is not None:
-        config.calendar.span(last if first is None else first, last)
+        project.config.calendar.span(last if first is None else first, last)
 
-    with prefect_session(store):
-        from tocsin.flows import retrain as flows
+    with prefect_session(project.lake):
+        # Importing makes millions of objects and no garbage. Frozen, they cost no later collection any time.
+        gc.disable()
+        try:
+            from tocsin.flows import retrain as flows
+        finally:
+            gc.freeze()
+            gc.enable()
 
-        where = str(config_path.resolve()), str(store)
-        manifest = flows.retrain(*where, last) if first is None else flows.backfill(*where, first, last or first)
-    print_outlook(store, config, manifest)
+        where = str(project.path), str(project.lake)
+        if first is None:
+            manifest = flows.retrain(*where, last, workers)
+        else:
+            manifest = flows.backfill(*where, first, last or first, workers, dask)
+    print_outlook(project.lake, project.config, manifest)

@@ -1,0 +1,97 @@
+"""A Dask cluster for a backfill. Workers take their inputs from the lake and leave their results there."""
+
+import gc
+import logging
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import httpx
+from distributed import Client, KilledWorker, LocalCluster
+from prefect.settings import get_current_settings
+from prefect_dask import DaskTaskRunner
+
+from tocsin.data_lake import Lake
+from tocsin.data_lake.attempts import Attempt, last_attempt
+from tocsin.flows.server import LOOPBACK
+from tocsin.flows.session import send_records
+from tocsin.schemas.errors import TocsinError
+from tocsin.tasks.code_digest import module_digest
+
+WORKER_WAIT_SECONDS = 120
+_PIPELINE = "tocsin.flows.stages"
+
+
+class ClusterError(TocsinError):
+    """The Dask cluster cannot be used."""
+
+
+@contextmanager
+def dask_runner(address: str | None, workers: int, lake: Lake) -> Iterator[DaskTaskRunner]:
+    """On the scheduler at `address`, or else on `workers` new processes of this machine."""
+    with ExitStack() as stack:
+        if address is None:
+            address = stack.enter_context(_local_cluster(workers)).scheduler_address
+        runner = stack.enter_context(DaskTaskRunner(address=address))
+        try:
+            client = runner.client
+            client.wait_for_workers(1, WORKER_WAIT_SECONDS)
+        except (OSError, ValueError) as error:
+            raise ClusterError(
+                f"The Dask cluster at {address} cannot be used ({error}). Start its scheduler and a worker, "
+                'or choose "local".'
+            ) from None
+        _require_fit_workers(client, lake)
+        try:
+            yield runner
+        except KilledWorker as error:
+            raise ClusterError(
+                f"A task killed the Dask workers that tried it, most likely for want of memory ({error}). "
+                "Give each worker more, or use fewer. The backfill will resume."
+            ) from None
+        finally:
+            client.cancel(list(client.futures), force=True)
+            with suppress(OSError):
+                client.run(send_records, on_error="ignore")
+
+
+def _local_cluster(workers: int) -> Any:
+    # Even without a dashboard the scheduler serves HTTP, by default on every interface.
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host=LOOPBACK,
+        dashboard_address=f"{LOOPBACK}:0",
+        scheduler_kwargs={"dashboard": False},
+        memory_limit=None,
+        silence_logs=logging.CRITICAL,
+    )
+
+
+def _require_fit_workers(client: Client, lake: Lake) -> None:
+    """A worker with other code, or another folder at the lake's path, would fail late and obscurely."""
+    expected = lake, last_attempt(lake), module_digest(_PIPELINE), str(get_current_settings().api.url)
+    try:
+        faults = client.run(_prepare_worker, *expected)
+    except ImportError as error:
+        raise ClusterError(f"A Dask worker lacks a package ({error}). Install 'tocsin[dask]' on each.") from None
+    for worker, fault in faults.items():
+        if fault:
+            raise ClusterError(f"The Dask worker at {worker} {fault}")
+
+
+def _prepare_worker(lake: Lake, attempt: Attempt | None, code: str, api_url: str) -> str | None:
+    """Runs on a worker, and says what is wrong with it."""
+    if module_digest(_PIPELINE) != code:
+        return "has another version of Tocsin or of a library that it uses. Install the same on each, and restart it."
+    try:
+        if last_attempt(lake) != attempt:
+            return f"does not see the lake at {lake}. Mount it at the same path, or keep the lake on S3."
+    except TocsinError as error:
+        return f"cannot read the lake: {error}"
+    try:
+        httpx.get(f"{api_url}/health", timeout=30)
+    except httpx.HTTPError:
+        return "cannot reach the Prefect server. Set PREFECT_API_URL to an address that every worker can reach."
+    gc.freeze()
+    return None

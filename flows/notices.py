@@ -1,0 +1,95 @@
+"""Keeps the record of each attempt at a run, and tells the webhook how it ended."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, datetime, timedelta
+from uuid import UUID
+
+from prefect import get_client
+from prefect.exceptions import ObjectNotFound
+from prefect.runtime import flow_run
+from prefect.states import Crashed
+
+from tocsin.data_lake import Manifest
+from tocsin.data_lake.attempts import Attempt, last_attempt, note_attempt
+from tocsin.flows.project import Project
+from tocsin.monitoring.webhook import post_notice
+from tocsin.schemas.errors import DataNotReadyError, LakeError, TocsinError
+from tocsin.schemas.operations_settings import Notice
+
+WEBHOOK_VARIABLE = "TOCSIN_WEBHOOK_URL"
+REMINDER = timedelta(days=7)
+"""Retries that keep ending in the same way are reported this often."""
+
+KILLED = "The process was killed before it finished. Nothing was half published, and the next run resumes its work."
+_HEADLINES = {"failed": "failed", "late": "is waiting for data", "warning": "has warnings", "published": "published"}
+
+
+def send_notice(name: str, event: Notice, message: str, run_id: str | None = None) -> bool:
+    """Whether it was delivered. A webhook that is down never fails a run."""
+    url = os.environ.get(WEBHOOK_VARIABLE, "").strip()
+    if not url:
+        return False
+    details = {"event": event, "project": name, "message": message, "run_id": run_id}
+    if reason := post_notice(url, f"Tocsin ({name}) {_HEADLINES[event]}: {message}", details):
+        print(f"Warning: the webhook was not told, as {reason}. Check {WEBHOOK_VARIABLE}.", file=sys.stderr)
+    return reason is None
+
+
+def notify(project: Project, event: Notice, message: str, run_id: str | None = None) -> bool:
+    return event in project.config.operations.notify and send_notice(project.name, event, message, run_id)
+
+
+def notify_published(project: Project, run: Manifest) -> None:
+    notify(project, "published", f"The forecasts from {run.span} are in the run {run.run_id}.", run.run_id)
+    if run.warnings:
+        notify(project, "warning", "\n".join(run.warnings), run.run_id)
+
+
+@contextmanager
+def attempting(project: Project) -> Iterator[None]:
+    """Be the lake's writer for the current flow run, and leave word of how that ended."""
+    lake = project.lake
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(lake.lock())
+            close_killed_attempt(project)
+            previous = last_attempt(lake)
+        except LakeError as error:
+            notify(project, "failed", str(error))
+            raise
+        attempt = Attempt(flow_run_id=str(flow_run.id), started=datetime.now(UTC))
+        note_attempt(lake, attempt)
+        try:
+            yield
+            attempt.state = "completed"
+        except Exception as error:
+            event: Notice = "late" if isinstance(error, DataNotReadyError) else "failed"
+            attempt.state = "late" if event == "late" else "failed"
+            attempt.message = str(error) if isinstance(error, TocsinError) else f"{type(error).__name__}: {error}"
+            told = previous.notified if previous and previous.message == attempt.message else None
+            if told and attempt.started - told < REMINDER:
+                attempt.notified = told
+            elif notify(project, event, attempt.message):
+                attempt.notified = attempt.started
+            raise
+        except BaseException:
+            attempt.state = "interrupted"
+            raise
+        finally:
+            note_attempt(lake, attempt)
+
+
+def close_killed_attempt(project: Project) -> None:
+    """For the holder of the lock. A killed run could tell nobody, and would stay Running in the UI for ever."""
+    attempt = last_attempt(project.lake)
+    if attempt is None or attempt.state != "running":
+        return
+    with get_client(sync_client=True) as client, suppress(ObjectNotFound):
+        state = client.read_flow_run(UUID(attempt.flow_run_id)).state
+        if state is not None and state.is_running():
+            client.set_flow_run_state(UUID(attempt.flow_run_id), Crashed(message=KILLED), force=True)
+    notify(project, "failed", KILLED)
+    note_attempt(project.lake, attempt.model_copy(update={"state": "killed", "message": KILLED}))

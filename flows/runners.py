@@ -1,0 +1,47 @@
+"""Where a flow's tasks run. The configuration decides, so the choice is made inside the flow."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from typing import Any
+
+from prefect.context import FlowRunContext
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+
+from tocsin.data_lake import Lake
+from tocsin.schemas.errors import InputError
+from tocsin.schemas.operations_settings import OperationsSettings
+
+MOST_DEFAULT_WORKERS = 4
+"""Each one holds an origin's evidence in memory."""
+
+
+def worker_count(settings: OperationsSettings) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return settings.workers or min(cores, MOST_DEFAULT_WORKERS)
+
+
+@contextmanager
+def on_threads(settings: OperationsSettings) -> Iterator[None]:
+    with ThreadPoolTaskRunner(worker_count(settings)) as runner, _submitting_to(runner):
+        yield
+
+
+@contextmanager
+def on_dask(settings: OperationsSettings, lake: Lake) -> Iterator[None]:
+    if find_spec("prefect_dask") is None:
+        raise InputError("A backfill on Dask needs an extra. Run: pip install 'tocsin[dask]'")
+    from tocsin.flows.cluster import dask_runner
+
+    address = None if settings.dask == "local" else settings.dask
+    with dask_runner(address, worker_count(settings), lake) as runner, _submitting_to(runner):
+        yield
+
+
+@contextmanager
+def _submitting_to(runner: TaskRunner[Any]) -> Iterator[None]:
+    context = FlowRunContext.get()
+    assert context is not None
+    with context.model_copy(update={"task_runner": runner}):
+        yield

@@ -1,0 +1,104 @@
+"""How a project stands: its last run, the freshness of its data, and its next run. Nothing here imports Prefect."""
+
+from datetime import datetime
+
+from pydantic import BaseModel
+
+from tocsin.data_lake import Manifest
+from tocsin.data_lake.attempts import Attempt, last_attempt
+from tocsin.flows.project import Project
+from tocsin.flows.session import served_api_url
+from tocsin.monitoring.checks import is_stale, months_behind
+from tocsin.monitoring.schedule import due_origin, last_tick, next_tick
+from tocsin.schemas.periods import Calendar
+
+
+class Freshness(BaseModel):
+    source: str
+    kind: str
+    complete_to: str
+    months_behind: int
+    stale: bool
+
+
+class LastRun(BaseModel):
+    run_id: str
+    created: datetime
+    mode: str
+    origins: str
+    workload: str
+    warnings: tuple[str, ...]
+
+
+class Status(BaseModel):
+    lake: str
+    last_run: LastRun | None
+    last_attempt: Attempt | None
+    latest_origin: str | None
+    due_origin: str
+    sources: list[Freshness]
+    """As the last published run found them."""
+    served_at: str | None
+    next_run: datetime
+    """By the schedule, which needs `tocsin serve`."""
+    next_origin: str
+    problems: list[str]
+
+
+def status_of(project: Project, now: datetime) -> Status:
+    config, lake = project.config, project.lake
+    label, runs, attempt = config.calendar.label, lake.runs(), last_attempt(lake)
+    if attempt and attempt.state == "running" and not lake.is_locked():
+        attempt.state = "killed"
+    due, upcoming = due_origin(config, last_tick(config.operations, now)), next_tick(config.operations, now)
+    latest = max((entry.origin for run in runs for entry in run.origins), default=None)
+    sources = _freshness(project, runs[-1], due) if runs else []
+
+    problems = [f'The source "{source.source}" is stale.' for source in sources if source.stale]
+    if latest is None or config.calendar.last_of(latest) < due:
+        problems.insert(0, f"The origin {label(due)} is due and is not published.")
+    if attempt and attempt.state in ("failed", "killed", "interrupted"):
+        problems.insert(0, f"The last attempt {'failed' if attempt.state == 'failed' else f'was {attempt.state}'}.")
+    return Status(
+        lake=str(lake),
+        last_run=_last_run(runs[-1]) if runs else None,
+        last_attempt=attempt,
+        latest_origin=latest,
+        due_origin=label(due),
+        sources=sources,
+        served_at=served_api_url(lake),
+        next_run=upcoming,
+        next_origin=label(due_origin(config, upcoming)),
+        problems=problems,
+    )
+
+
+def _last_run(run: Manifest) -> LastRun:
+    return LastRun(
+        run_id=run.run_id,
+        created=run.created,
+        mode=run.mode,
+        origins=run.span,
+        workload=run.workload,
+        warnings=run.warnings,
+    )
+
+
+def _freshness(project: Project, run: Manifest, due: int) -> list[Freshness]:
+    config = project.config
+    read = project.lake.table(run, "sources").select("name", "first_month", "last_month")
+    spans = {name: (first, last) for name, first, last in read.iter_rows()}
+    sources = []
+    for source in config.sources:
+        if span := spans.get(source.name):
+            behind = months_behind(config, source, *span, due)
+            sources.append(
+                Freshness(
+                    source=source.name,
+                    kind=source.kind,
+                    complete_to=Calendar().label(span[1]),
+                    months_behind=behind,
+                    stale=is_stale(config, behind),
+                )
+            )
+    return sources

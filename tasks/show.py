@@ -1,0 +1,34 @@
+"""Shows a published run in the Prefect UI."""
+
+from base64 import b64encode
+
+from prefect import get_run_logger
+from prefect.artifacts import create_image_artifact, create_markdown_artifact
+
+from tocsin.bayes.picture import draw_network
+from tocsin.data_lake import Lake, Manifest
+from tocsin.monitoring import markdown
+
+
+def show_run(lake: Lake, run: Manifest, project: str) -> None:
+    """The outlook and the network are those of its last origin. Under each key the UI keeps every run's version."""
+    origin = run.origins[-1].origin
+    logger = get_run_logger()
+    logger.info(f"Published the run {run.run_id}: {run.workload}.")
+    for warning in run.warnings:
+        logger.warning(warning)
+
+    outlook = markdown.outlook(lake.newest("forecasts", [origin]), simulated=run.settings["simulated"])
+    pages = {
+        "outlook": (f"The highest risks from the origin {origin}", outlook),
+        "scores": ("The track record, beside the baselines", markdown.scores(lake.table(run, "scores"))),
+        "quality": ("Warnings and quality checks", markdown.quality(lake.table(run, "checks"), run.warnings)),
+    }
+    for key, (description, page) in pages.items():
+        create_markdown_artifact(page, f"{project}-{key}", description)
+
+    network = {table: lake.newest(table, [origin]) for table in ("network_nodes", "network_arcs")}
+    labels = dict(lake.table(run, "variables").select("variable", "label").iter_rows())
+    title = f"The network at the origin {origin}"
+    picture = b64encode(draw_network(network, labels=labels, title=title)).decode()
+    create_image_artifact(f"data:image/png;base64,{picture}", f"{project}-network", title)
