@@ -8,7 +8,10 @@ from pathlib import Path
 from tocsin.schemas.errors import InputError
 
 _MONTHS = 120
-_ORIGINS = 13
+_ORIGINS = 12
+# Refitting the forecasters is most of the demo's work, so it does that half as often as the default.
+_REFIT_MONTHS = 24
+_REPORT = "report.html"
 
 
 def demo(folder: Path = Path("tocsin-demo"), /) -> None:
@@ -17,11 +20,14 @@ def demo(folder: Path = Path("tocsin-demo"), /) -> None:
     Parameters
     ----------
     folder
-        Where to write the world's files and its lake.
+        Where to write the world's files, its lake and its report.
     """
+    from tocsin.cli.options import open_lake
     from tocsin.cli.run import run_pipeline
     from tocsin.schemas.periods import Calendar
     from tocsin.simulation import COUNTRIES, FIRST_YEAR
+    from tocsin.tables import write_file
+    from tocsin.tasks.report import report_of
 
     configuration = place_world(folder)
     print(
@@ -31,37 +37,38 @@ def demo(folder: Path = Path("tocsin-demo"), /) -> None:
     )
     last = FIRST_YEAR * 12 + _MONTHS - 1
     run_pipeline(configuration, first=Calendar().label(last - _ORIGINS + 1), last=Calendar().label(last))
+    report = folder / _REPORT
+    write_file(report_of(open_lake(configuration, None)).encode(), report)
     print(
-        "\nThese forecasts are for a SIMULATED world. To try the other commands on it:\n"
-        f"  tocsin export forecasts --config {shlex.quote(str(configuration))} --out forecasts.csv",
+        "\nThese forecasts are for a SIMULATED world. To try other commands on it:\n"
+        f"  cd {shlex.quote(str(folder))}\n"
+        f"  tocsin explain {COUNTRIES[0]}\n"
+        "  tocsin export forecasts --out forecasts.csv\n",
         file=sys.stderr,
     )
+    print(f"Open the report in a browser: {report.resolve().as_uri()}")
 
 
 def place_world(folder: Path) -> Path:
     """Put the demo's files in `folder`, unless that would replace a user's file or publish into a user's lake."""
     from tocsin.simulation import WORLD_FILES, write_world
+    from tocsin.tables import write_file
 
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file. Name a new or empty folder: tocsin demo FOLDER.")
     with tempfile.TemporaryDirectory() as scratch:
-        configuration = folder / write_world(Path(scratch), months=_MONTHS).name
+        configuration = folder / write_world(Path(scratch), months=_MONTHS, refit_months=_REFIT_MONTHS).name
         contents = {folder / name: Path(scratch, name).read_bytes() for name in WORLD_FILES}
 
     in_the_way = [path for path, content in contents.items() if path.exists() and path.read_bytes() != content]
-    if (folder / "lake").exists() and not configuration.exists():
-        in_the_way.append(folder / "lake")
+    if not configuration.exists():
+        in_the_way += [path for path in (folder / "lake", folder / _REPORT) if path.exists()]
     if in_the_way:
         raise InputError(
             f"{in_the_way[0]}: this is not the demo's own, or it was edited, so the demo leaves it alone. "
             "Name a new or empty folder (tocsin demo FOLDER), or forecast from your own files with `tocsin run`."
         )
-    folder.mkdir(parents=True, exist_ok=True)
     for path, content in contents.items():
         if not path.exists():
-            # An interrupted demo must not leave half a file, which the next would take for a user's.
-            with tempfile.TemporaryDirectory(dir=folder) as scratch:
-                draft = Path(scratch, path.name)
-                draft.write_bytes(content)
-                draft.replace(path)
+            write_file(content, path)
     return configuration

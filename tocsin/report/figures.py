@@ -1,10 +1,11 @@
 """Gathers every figure on the page into one JSON document."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import polars as pl
 
 from tocsin import __version__, countries
+from tocsin.forecasters import BASELINES
 from tocsin.report import outlook, provenance
 from tocsin.report.grids import Axes, Events, Forecasts
 from tocsin.report.published import Json, Published
@@ -43,13 +44,13 @@ def gather_figures(published: Published) -> Json:
         }
 
     targets = []
-    for name, description in _targets(published, set(asked["target"])).items():
+    for target in _targets(published, set(asked["target"])):
+        name = target["name"]
         events = Events.of(published.outcomes.filter(pl.col("target") == name), axes)
         own_horizons = asked.filter(pl.col("target") == name)["horizon"].sort()
         targets.append(
             {
-                "name": name,
-                "description": description,
+                **target,
                 **outlook.past(events, origin, periods_shown),
                 "views": [view(name, horizon, events) for horizon in own_horizons],
             }
@@ -63,6 +64,8 @@ def gather_figures(published: Published) -> Json:
         "run": {"id": published.run_id, "date": published.created.date().isoformat(), "version": __version__},
         "warnings": list(published.warnings),
         "countries": _countries(axes.countries, calendar.last_month(calendar.last_of(published.origin))),
+        "baselines": BASELINES,
+        "glosses": [],
         "targets": targets,
         "networks": {h: provenance.network(nodes.of(h), arcs.of(h), labels) for h in horizons},
         "checks": provenance.checks(published.checks),
@@ -93,13 +96,13 @@ def _axes(published: Published) -> Axes:
     return Axes([calendar.label(period) for period in range(first, last + 1)], distinct("country"), distinct("model"))
 
 
-def _targets(published: Published, forecast: set[str]) -> Mapping[str, str]:
-    """Each target's description, in the order of the configuration, which may have changed since the origin."""
-    unit = published.settings["period"]
-    described = {target["name"]: provenance.describe_target(target, unit) for target in published.settings["targets"]}
-    return {
-        name: described.get(name, name) for name in dict.fromkeys([*described, *sorted(forecast)]) if name in forecast
-    }
+def _targets(published: Published, forecast: set[str]) -> list[Json]:
+    """In the order of the configuration. One that has since left it is known by its name alone."""
+    rules = {target["name"]: target for target in published.settings["targets"]}
+    names = [name for name in dict.fromkeys([*rules, *sorted(forecast)]) if name in forecast]
+    return [
+        provenance.target(rules.get(name, {"name": name, "description": name}), published.calendar) for name in names
+    ]
 
 
 def _countries(codes: Sequence[str], month: int) -> list[Json]:

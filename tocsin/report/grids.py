@@ -27,11 +27,13 @@ class Events:
     happened: Floats
     quiet: Floats
     """1 where the 12 months that end with the period had no event."""
+    value: Floats
+    """What the target's threshold is applied to, such as deaths."""
 
     @classmethod
     def of(cls, outcomes: pl.DataFrame, axes: Axes) -> "Events":
         labels = {"period": axes.periods, "country": axes.countries}
-        return cls(spread(outcomes, "outcome", labels), spread(outcomes, "quiet", labels))
+        return cls(*(spread(outcomes, column, labels) for column in ("outcome", "quiet", "value")))
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Forecasts:
 def spread(table: pl.DataFrame, value: str, labels: Mapping[str, Sequence[str]]) -> Floats:
     """`value` with an axis for each column in `labels`. Rows with another label are left out."""
     grid = np.full([len(names) for names in labels.values()], np.nan)
-    if table.height:
+    if table.height and value in table.columns:
         places = [pl.col(column).cast(pl.Enum(names), strict=False).to_physical() for column, names in labels.items()]
         *positions, values = table.select(*places, pl.col(value).cast(pl.Float64)).drop_nulls()
         grid[tuple(position.to_numpy() for position in positions)] = values.to_numpy()

@@ -10,8 +10,8 @@ from tocsin.ensemble.models import ANSWER, NETWORK, is_forecaster
 from tocsin.report.grids import Axes, Events, Floats, Forecasts, listed
 from tocsin.report.published import Json
 
-REASONS_KEPT = 8
-_LEAST_LOG_ODDS = 0.02
+_REASONS_KEPT = 8
+_LEAST_LOG_ODDS = 0.05
 
 
 def outlook(forecasts: Forecasts, origin: int) -> Json:
@@ -69,33 +69,49 @@ def past(events: Events, origin: int, shown: range) -> Json:
         "firstKnown": [int(column.argmax()) - shown.start if column.any() else None for column in known.T],
         "lastKnown": last(known),
         "lastEvent": last(so_far == 1),
+        "latest": [_latest_two(column) for column in events.value[: origin + 1].T],
     }
 
 
-def reasons(contributions: pl.DataFrame, axes: Axes, labels: Mapping[str, str]) -> Json:
-    """The weightiest evidence on each country, as [factor, value, log-odds]; a factor is [kind, name, label, state].
+def _latest_two(values: Floats) -> list[float | None]:
+    """The value of the period before the last known one, and then that one's."""
+    padded = np.append([np.nan, np.nan], values)
+    last = np.flatnonzero(~np.isnan(padded)).max(initial=1)
+    return listed(padded[last - 1 : last + 1])
 
-    `rest` is the log-odds of what was too slight to list, so that the parts still add up.
+
+def reasons(contributions: pl.DataFrame, axes: Axes, labels: Mapping[str, str]) -> Json:
+    """The weightiest evidence on each country, as [factor, value, log-odds, share of countries with a lower value].
+
+    A factor is [kind, name, label]. `rest` is the log-odds of what was too slight to list, so that the parts add up.
     """
-    factors: dict[tuple[str, str, str | None], int] = {}
+    factors: dict[tuple[str, str], int] = {}
     parts: dict[str, list[list[float | None]]] = {country: [] for country in axes.countries}
     rest = dict.fromkeys(axes.countries, 0.0)
     prior = None
     if contributions.height:
-        ordered = contributions.sort(pl.col("log_odds").abs(), descending=True, maintain_order=True)
-        for country, kind, name, state, value, log_odds in ordered.select(
-            "country", "kind", "variable", "state", "value", "log_odds"
-        ).iter_rows():
+        value = pl.col("value")
+        # The country's own node is context that has no number.
+        is_country = (pl.col("kind") == "context") & pl.col("state").eq_missing(pl.col("country"))
+        rows = contributions.select(
+            "country",
+            pl.when(is_country).then(pl.lit("country")).otherwise("kind").alias("kind"),
+            "variable",
+            value.round_sig_figs(4),
+            "log_odds",
+            exceeded=((value.rank() - 0.5) / value.count()).over("kind", "variable").round(2),
+        ).sort(pl.col("log_odds").abs(), descending=True, maintain_order=True)
+        for country, kind, name, number, log_odds, exceeded in rows.iter_rows():
             if kind == "prior":
                 prior = log_odds
-            elif abs(log_odds) < _LEAST_LOG_ODDS or len(parts[country]) == REASONS_KEPT:
+            elif abs(log_odds) < _LEAST_LOG_ODDS or len(parts[country]) == _REASONS_KEPT:
                 rest[country] += log_odds
             else:
-                factor = factors.setdefault((kind, name, state), len(factors))
-                parts[country].append([factor, value and float(f"{value:.4g}"), round(log_odds, 3)])
+                factor = factors.setdefault((kind, name), len(factors))
+                parts[country].append([factor, number, round(log_odds, 3), exceeded])
     return {
         "prior": prior,
-        "factors": [[kind, name, labels.get(name), state] for kind, name, state in factors],
+        "factors": [[kind, name, labels.get(name)] for kind, name in factors],
         "parts": list(parts.values()),
         "rest": [round(log_odds, 3) for log_odds in rest.values()],
     }

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import polars as pl
 
 from tocsin.report.grids import listed, spread
 from tocsin.report.published import Json, Published
 from tocsin.schemas.periods import Calendar
+
+_NOUNS = ("deaths", "events")
 
 
 def network(nodes: pl.DataFrame, arcs: pl.DataFrame, labels: Mapping[str, str]) -> Json:
@@ -59,21 +62,28 @@ def sources(published: Published) -> list[Json]:
     ]
 
 
-def describe_target(target: Mapping[str, object], unit: str) -> str:
-    """The user's own description, or the target's rule in words."""
-    if target.get("description"):
-        return str(target["description"])
-    column, source, least = target["column"], target["source"], target.get("at_least")
-    if not isinstance(least, int | float):
+def target(rule: Mapping[str, Any], calendar: Calendar) -> Json:
+    """A target's settings, with the user's own description or else its rule in words."""
+    return {
+        "name": rule["name"],
+        "description": rule.get("description") or _rule_in_words(rule, calendar.unit),
+        "threshold": rule.get("at_least"),
+        "counted": rule["column"] if rule.get("column") in _NOUNS else None,
+    }
+
+
+def _rule_in_words(rule: Mapping[str, Any], unit: str) -> str:
+    column, source, least = rule["column"], rule["source"], rule["at_least"]
+    if least is None:
         return f"The source “{source}” marks “{column}” for the {unit}"
-    where = target.get("where")
     filters = [
-        f"{key} is {' or '.join(map(str, values)) if isinstance(values, list | tuple) else values}"
-        for key, values in (where.items() if isinstance(where, dict) else ())
+        f"{key} is {' or '.join(map(str, values)) if isinstance(values, list) else values}"
+        for key, values in rule["where"].items()
     ]
-    quantity = str(column) if column in ("deaths", "events") else f"in “{column}”"
     picked = f" where {' and '.join(filters)}" if filters else ""
-    return f"The source “{source}” records at least {least:,.10g} {quantity} in the {unit}{picked}"
+    if column in _NOUNS:
+        return f"The source “{source}” records {least:,.10g} or more {column} in the {unit}{picked}"
+    return f"“{column}” in the source “{source}” reaches {least:,.10g} in the {unit}{picked}"
 
 
 def _file_name(address: str) -> str:

@@ -15,6 +15,7 @@ simulated = true
 period = "month"
 horizons = {horizons}
 archive_years = 4
+{refits}\
 countries = {countries}
 
 [[sources]]
@@ -57,6 +58,7 @@ def write_world(
     countries: int | Sequence[str] = len(COUNTRIES),
     months: int = 120,
     horizons: Sequence[int] = (1, 6),
+    refit_months: int | None = None,
 ) -> Path:
     """Write `WORLD_FILES` into `folder`, replacing any that are there, and return the path of the configuration.
 
@@ -71,6 +73,7 @@ def write_world(
     configuration, events, context = (folder / name for name in WORLD_FILES)
     world.events.write_csv(events)
     world.context.write_csv(context)
-    text = _CONFIGURATION.format(horizons=list(horizons), countries=json.dumps(sorted(countries)))
+    refits = "" if refit_months is None else f"refit_months = {refit_months}\n"
+    text = _CONFIGURATION.format(horizons=list(horizons), refits=refits, countries=json.dumps(sorted(countries)))
     configuration.write_text(text, encoding="utf-8")
     return configuration

@@ -1,5 +1,11 @@
 // One country: its forecast, the reasons, and its past forecasts against what happened.
 
+const LEAST_REASON = 0.15;
+const standing = d3.scaleThreshold(
+  [0.1, 0.4, 0.6, 0.9],
+  ["among the lowest", "lower than most", "about typical", "higher than most", "among the highest"],
+);
+
 function openCountry(code) {
   const row = state.rows.find((candidate) => candidate.code === code);
   if (!row) return byId("country").close();
@@ -21,6 +27,7 @@ function drawCountry(row) {
         "aria-pressed": view === state.view,
         click: () => {
           choose(state.target.name, view.horizon);
+          remember();
           byId(`at-${view.horizon}`)?.focus();
         },
       },
@@ -44,7 +51,7 @@ function reasonsFor(row) {
     `As it turned out, it did not happen in ${periodName(forecastPeriod())}.`,
     `As it turned out, it happened in ${periodName(forecastPeriod())}.`,
   ][row.outcome];
-  return present([ownRecord(row), nextDoor(row), contextReason(row), agreement(row), movement(row), outcome]);
+  return present([ownRecord(row), latestCount(row), nextDoor(row), contextReasons(row), agreement(row), movement(row), outcome]);
 }
 
 function ownRecord({ index, status }) {
@@ -63,6 +70,16 @@ function ownRecord({ index, status }) {
     : `It happened here in ${d3.sum(year)} of the last ${count(known, UNIT)}, ${latest}.`;
 }
 
+/** How near the threshold the country came, for a target that has one. */
+function latestCount({ index, status }) {
+  const { threshold, counted, lastKnown, latest } = state.target;
+  const [before, last] = latest[index];
+  if (threshold == null || last == null || status === "stale" || !(last || before)) return null;
+  const earlier = before == null ? "" : `, after ${amount(before)} the ${UNIT} before`;
+  const figure = counted ? `${amount(last)} ${last === 1 ? counted.slice(0, -1) : counted}` : `a total of ${amount(last)}`;
+  return `The source records ${figure} in ${periodName(lastKnown[index])}${earlier}. The threshold is ${amount(threshold)}.`;
+}
+
 function nextDoor(row) {
   const statuses = row.neighbours.map((index) => statusOf(state.target, index));
   const known = statuses.filter((status) => status !== "uncovered" && status !== "stale").length;
@@ -76,24 +93,25 @@ function nextDoor(row) {
 
 function evidenceOf(row) {
   const { factors, parts } = state.view.reasons;
-  return parts[row.index].map(([factor, value, logOdds]) => {
-    const [kind, name, label, bin] = factors[factor];
-    const title = kind === "forecaster" ? modelName(name) : variableName(name, label);
-    const reading = value == null ? (bin === "missing" ? "unknown" : null) : kind === "forecaster" ? percent(value) : amount(value);
-    return { kind, title, reading, logOdds };
+  return parts[row.index].map(([factor, value, logOdds, exceeded]) => {
+    const [kind, name, label] = factors[factor];
+    if (kind === "forecaster") {
+      const opinion = row.opinions.find(({ model }) => model === name);
+      return { kind, logOdds, title: modelName(name), reading: `says ${percent(opinion?.chance)}` };
+    }
+    const reading = kind !== "context" ? null : value == null ? "unknown" : amount(value);
+    return { kind, logOdds, exceeded, reading, title: kind === "country" ? "The country’s own past" : variableName(name, label) };
   });
 }
 
-function contextReason(row) {
-  const context = evidenceOf(row).filter(({ kind, logOdds }) => kind === "context" && Math.abs(logOdds) >= 0.1);
-  const named = (sign) =>
-    context
-      .filter(({ logOdds }) => Math.sign(logOdds) === sign)
-      .slice(0, 2)
-      .map(({ title, reading }) => (reading ? `${title}: ${reading}` : title))
-      .join("; ");
-  const [higher, lower] = [named(1), named(-1)];
-  return present([higher && `Context that goes with higher risk. ${higher}.`, lower && `Context that goes with lower risk. ${lower}.`].map((text) => text || null));
+function contextReasons(row) {
+  return evidenceOf(row)
+    .filter(({ kind, logOdds }) => kind === "context" && Math.abs(logOdds) >= LEAST_REASON)
+    .slice(0, 3)
+    .map(({ title, reading, exceeded, logOdds }) => {
+      const among = exceeded == null ? "" : `, ${standing(exceeded)}`;
+      return `“${title}” is ${reading}${among}. That goes with ${logOdds > 0 ? "higher" : "lower"} risk.`;
+    });
 }
 
 function agreement({ opinions, low, high }) {
@@ -115,15 +133,15 @@ function movement(row) {
 function opinionsOn(row) {
   const line = ({ model, chance }) =>
     el(
-      model === "auto" ? "tr.answer" : "tr",
+      model === ANSWER ? "tr.answer" : "tr",
       namedModel(model),
       el("td.bar-cell", chanceBar(chance)),
       el("td.number", chanceText(chance)),
     );
-  const opinions = [{ model: "auto", chance: row.chance }, ...d3.sort(row.opinions, (opinion) => -opinion.chance)];
+  const opinions = [{ model: ANSWER, chance: row.chance }, ...d3.sort(row.opinions, (opinion) => -opinion.chance)];
   return [
     el("h3", "What each forecaster says"),
-    el("p.note", "The answer is learned from their past record, so it can lie outside their range."),
+    el("p.note", "Tocsin’s answer corrects for how they have done in the past, so it can lie outside their range."),
     el("table.short", { id: "opinions" }, el("tbody", opinions.map(line))),
   ];
 }
@@ -133,6 +151,7 @@ function evidenceOn(row) {
   if (prior == null) return null;
   const parts = evidenceOf(row);
   if (Math.abs(rest[row.index]) >= 0.05) parts.push({ title: "Everything else", logOdds: rest[row.index] });
+  const weight = new Map(state.view.weights.combiner).get(NETWORK)?.[ORIGIN];
   const reach = Math.max(1, ...parts.map(({ logOdds }) => Math.abs(logOdds)));
   const line = ({ title, reading, logOdds }) => {
     const [length, rises] = [Math.abs(logOdds) / reach / 2, logOdds > 0];
@@ -148,8 +167,9 @@ function evidenceOn(row) {
     el("h3", "What the evidence does to the odds"),
     el(
       "p.note",
-      `The network, one of the combiners, starts at ${percent(1 / (1 + Math.exp(-prior)))} and ends at `,
-      `${percent(row.network)}. These are associations, not causes.`,
+      `The network starts at ${percent(1 / (1 + Math.exp(-prior)))} and ends at ${percent(row.network)}. `,
+      weight != null && `It has ${share(weight)} of the weight in the answer. `,
+      "These are associations, not causes.",
     ),
     el("table.short", el("tbody", parts.map(line))),
   ];
@@ -158,7 +178,7 @@ function evidenceOn(row) {
 function drawHistory(row) {
   const forecasts = historyOf(row.index);
   const last = forecastPeriod();
-  const first = Math.max(0, Math.min(forecasts[0].period, last - 3 * PER_YEAR));
+  const first = Math.max(0, Math.min(forecasts[0].period, last - 2 * PER_YEAR));
   const byPeriod = d3.index(forecasts, (forecast) => forecast.period);
   const periods = d3.range(first, last + 1).map((period) => ({
     chance: null,
@@ -167,7 +187,7 @@ function drawHistory(row) {
     outcome: outcomeAt(row.index, period),
   }));
   // Low risks would vanish on a full scale.
-  const top = [0.05, 0.2, 0.5, 1].find((limit) => forecasts.every(({ chance, high }) => Math.max(chance, high) <= limit));
+  const top = [0.05, 0.1, 0.25, 0.5, 1].find((limit) => forecasts.every(({ chance, high }) => Math.max(chance, high) <= limit));
   const span = { x1: ({ period }) => period - 0.5, x2: ({ period }) => period + 0.5 };
   const isAlone = ({ period }) => !byPeriod.has(period - 1) && !byPeriod.has(period + 1);
   const describe = ({ period, chance, outcome, live }) =>
@@ -177,16 +197,17 @@ function drawHistory(row) {
       ["Did not happen", "Happened"][outcome] ?? "Outcome unknown",
     ]).join("\n");
   const strip = (outcome, fill) =>
-    Plot.rect(periods.filter((period) => period.outcome === outcome), { ...span, y1: -0.15 * top, y2: -0.07 * top, fill, inset: 0.4 });
+    Plot.rect(periods.filter((period) => period.outcome === outcome), { ...span, y1: -0.15 * top, y2: -0.07 * top, fill, inset: 0.3 });
   const drawing = chart("history", `Past forecasts for ${row.name}, and what happened`, {
     height: 240,
     marginLeft: 38,
     marginRight: 10,
     marginTop: 12,
-    x: { domain: [first - 0.5, last + 0.5], label: null, ...timeTicks(first, last, byId("history").clientWidth) },
+    x: { domain: [first - 0.5, last + 0.5], label: null, ...timeTicks(first, last, widthOf("history")) },
     y: { domain: [-0.16 * top, top], ticks: d3.range(6).map((step) => (step * top) / 5), tickFormat: share, tickSize: 0, grid: true, label: null },
     marks: [
       Plot.rect(forecasts, { ...span, y1: "low", y2: "high", fill: COLOURS.band, shapeRendering: "crispEdges" }),
+      strip(null, "url(#hatch)"),
       strip(0, COLOURS.rule),
       strip(1, COLOURS.red),
       Plot.line(periods, { x: "period", y: "chance", stroke: COLOURS.blue, strokeWidth: 2 }),
@@ -201,6 +222,7 @@ function drawHistory(row) {
     key("band", "Forecasters’ range"),
     key("event", "Happened"),
     key("calm", "Did not"),
+    key("unknown", "Unknown"),
   ];
   fill("history", el("div.legend", legend), drawing);
 }

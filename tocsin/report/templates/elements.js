@@ -53,10 +53,13 @@ const table = (headings, rows) =>
 
 const key = (className, label, style) => el("span.key", el(`span.swatch.${className}`, { style }), label);
 
+/** A frame that is hidden as the page loads has no width to draw in. */
+const widthOf = (id) => Math.max(byId(id).clientWidth, 240);
+
 /** A chart as wide as the element `id`. */
 function chart(id, description, options) {
   const style = { font: "inherit", fontSize: "13px", color: COLOURS.soft, overflow: "visible" };
-  const drawing = Plot.plot({ width: byId(id).clientWidth, style, ariaLabel: description, ...options });
+  const drawing = Plot.plot({ width: widthOf(id), style, ariaLabel: description, ...options });
   drawing.setAttribute("role", "img");
   return drawing;
 }

@@ -49,6 +49,7 @@ function listen() {
       remember();
     });
   }
+  byId("region").addEventListener("change", drawMap);
   byId("search").addEventListener("input", drawTable);
   byId("download").addEventListener("click", downloadTable);
   byId("show-all").addEventListener("click", () => {
@@ -73,7 +74,8 @@ function listen() {
       document.querySelector(`tr[data-country=${CSS.escape(code)}] button`)?.focus({ preventScroll: true });
     }
   });
-  addEventListener("hashchange", () => location.hash.includes("=") && followAddress());
+  // A link to a section has scrolled by now, so the choice can have the address back.
+  addEventListener("hashchange", () => (location.hash.includes("=") ? followAddress() : remember()));
 
   let width = innerWidth;
   addEventListener("resize", () => {
@@ -83,7 +85,9 @@ function listen() {
   });
   for (const [event, isPrinting] of [["beforeprint", true], ["afterprint", false]]) {
     addEventListener(event, () => {
+      state.isPrinting = isPrinting;
       document.documentElement.classList.toggle("printing", isPrinting);
+      drawTable();
       drawCharts();
     });
   }
@@ -92,6 +96,8 @@ function listen() {
 byId("preview").remove();
 byId("page").hidden = false;
 fill("target", FIGURES.targets.map(({ name }) => el("option", { value: name }, readable(name))));
+byId("region").append(...[...REGIONS.keys()].map((name) => el("option", name)));
+byId("region").hidden = !showsWorld();
 fill(
   "colophon",
   `Made by Tocsin ${FIGURES.run.version}, an open early-warning system. The forecasts are from the run ${FIGURES.run.id} of ${dayName(FIGURES.run.date)}. `,

@@ -3,26 +3,48 @@
 const WORLD = JSON.parse(byId("world").textContent);
 const SHAPES = topojson.feature(WORLD, WORLD.objects.countries).features;
 const WHOLE_WORLD_FROM = 100;
+// West, south, east and north, in degrees.
+const REGIONS = new Map([
+  ["Africa", [-22, -36, 56, 38]],
+  ["Americas", [-122, -56, -34, 52]],
+  ["Asia", [50, -11, 142, 54]],
+  ["Europe", [-14, 34, 44, 70]],
+  ["Middle East", [25, 11, 64, 43]],
+  ["Oceania", [112, -48, 190, 12]],
+]);
+
+const showsWorld = () => FIGURES.countries.length >= WHOLE_WORLD_FROM;
+const pointsAt = (coordinates) => ({ type: "MultiPoint", coordinates });
+
+/** What the map must hold, or null for the whole world. */
+function frameOf(rows) {
+  const region = REGIONS.get(byId("region").value);
+  if (region) {
+    const [west, south, east, north] = region;
+    return pointsAt(d3.cross([west, (west + east) / 2, east], [south, (south + north) / 2, north]));
+  }
+  const places = [...rows.keys()].filter((id) => WORLD.places[id]).map((id) => WORLD.places[id].slice(0, 2));
+  if (showsWorld() || !places.length) return null;
+  const outlines = SHAPES.filter((shape) => rows.has(shape.id)).flatMap((shape) => shape.geometry?.coordinates.flat(2) ?? []);
+  // A margin around each centre keeps a lone island from filling the frame.
+  return pointsAt([...outlines, ...places.flatMap((place) => d3.geoCircle().center(place).radius(3)().coordinates[0])]);
+}
 
 function fitMap(width, rows) {
-  const own = { type: "FeatureCollection", features: SHAPES.filter((shape) => rows.has(shape.id)) };
-  const places = [...rows.keys()].filter((id) => WORLD.places[id]).map((id) => WORLD.places[id].slice(0, 2));
-  if (rows.size >= WHOLE_WORLD_FROM || !places.length) {
-    const inhabited = { type: "MultiPoint", coordinates: [[-140, 0], [-100, 82], [-70, -56], [191, 0]] };
+  const frame = frameOf(rows);
+  if (!frame) {
+    const inhabited = pointsAt([[-140, 0], [-40, 86], [-70, -57], [191, 0]]);
     const projection = d3.geoEqualEarth().rotate([-11.5, 0]).fitWidth(width, inhabited);
     return { projection, height: Math.ceil(d3.geoPath(projection).bounds(inhabited)[1][1]), regional: false };
   }
-  // A margin around each centre keeps a lone island from filling the frame.
-  own.features.push(...places.map((place) => ({ type: "Feature", geometry: d3.geoCircle().center(place).radius(3)() })));
-  const height = Math.round(Math.min(520, width * 0.8));
-  const [longitude] = d3.geoCentroid({ type: "MultiPoint", coordinates: places });
-  const projection = d3.geoEqualEarth().rotate([-longitude || 0, 0]);
-  return { projection: projection.fitExtent([[8, 8], [width - 8, height - 8]], own), height, regional: true };
+  const height = Math.round(Math.min(520, width * 0.9));
+  const projection = d3.geoEqualEarth().rotate([-d3.geoCentroid(frame)[0] || 0, 0]);
+  return { projection: projection.fitExtent([[8, 8], [width - 8, height - 8]], frame), height, regional: true };
 }
 
 function drawMap() {
   const rows = new Map(state.rows.map((row) => [row.shape, row]));
-  const width = byId("map").clientWidth;
+  const width = widthOf("map");
   const { projection, height, regional } = fitMap(width, rows);
   const path = d3.geoPath(projection.clipExtent([[-2, -2], [width + 2, height + 2]])).digits(1);
   const svg = d3
@@ -32,13 +54,6 @@ function drawMap() {
     .attr("role", "img")
     .attr("aria-label", "Map of the chance in each country. The table of all countries has the same figures.");
 
-  const hatch = svg.append("defs").append("pattern").attr("id", "hatch").attr("patternTransform", "rotate(45)");
-  hatch.attr("width", 4).attr("height", 4).attr("patternUnits", "userSpaceOnUse");
-  hatch.append("rect").attr("width", 4).attr("height", 4).attr("fill", "#fff");
-  hatch.append("rect").attr("width", 1).attr("height", 4).attr("fill", "#c3c6cc");
-
-  // Where the source never recorded the event either way, the forecast is a guess, and the map does not vouch for it.
-  const isKnown = (row) => row && row.status !== "uncovered";
   const paint = (marks, rowOf) =>
     marks
       .attr("fill", (datum) => (isKnown(rowOf(datum)) ? riskColour(rowOf(datum).chance) : "url(#hatch)"))
@@ -51,11 +66,17 @@ function drawMap() {
   const shapes = svg.append("g").selectAll("path").data(SHAPES.filter(path)).join("path").attr("d", path);
   paint(shapes, (shape) => rows.get(shape.id));
   const small = state.rows.filter((row) => WORLD.places[row.shape]?.[2]).reverse();
-  const dots = svg.append("g").selectAll("circle").data(small).join("circle").attr("r", width > 600 ? 3.2 : 1.6);
+  const dots = svg.append("g").selectAll("circle").data(small).join("circle").attr("r", width > 600 || regional ? 3.2 : 1.6);
   paint(dots.attr("transform", (row) => `translate(${projection(WORLD.places[row.shape])})`), (row) => row);
 
   if (regional) {
-    const hasRoom = (shape) => Math.sqrt(path.area(shape)) > 6.2 * rows.get(shape.id).name.length + 6;
+    const hasRoom = (shape) => {
+      const [x, y] = projection(WORLD.places[shape.id]);
+      const [[left], [right]] = path.bounds(shape);
+      const reach = 3.1 * rows.get(shape.id).name.length + 3;
+      const isInside = x - reach > left && x + reach < right && y > 10 && y < height - 10;
+      return isInside && Math.sqrt(path.area(shape)) > 1.8 * reach;
+    };
     svg
       .append("g")
       .selectAll("text")

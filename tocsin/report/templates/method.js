@@ -5,7 +5,7 @@ function drawWeights(role) {
   const models = d3.sort(state.view.weights[role], ([, weights]) => -(weights[ORIGIN] ?? -1));
   const first = d3.min(models, ([, weights]) => weights.findIndex((weight) => weight != null));
   const top = d3.max(models, ([, weights]) => d3.max(weights));
-  const width = Math.round(byId(id).clientWidth * 0.42);
+  const width = Math.round(widthOf(id) * 0.42);
   const overTime = (model, weights) =>
     chart(id, `Weight of ${modelName(model)} at each origin`, {
       width,
@@ -39,6 +39,8 @@ function drawWeights(role) {
   fill(id, table([capitalised(role), span, el("th.number", "Now")], models.map(line)));
 }
 
+const fileNames = (files) => (files.length > 2 ? `${files[0]} and ${files.length - 1} more files` : files.join(", "));
+
 function drawSources() {
   const line = (source) =>
     el(
@@ -46,8 +48,8 @@ function drawSources() {
       el("th", { scope: "row" }, source.name, el("small", source.kind)),
       el(
         "td.credit",
-        source.credit ?? el("span.soft", "No credit configured"),
-        el("small", source.files.length > 2 ? `${source.files[0]} and ${source.files.length - 1} more files` : source.files.join(", ")),
+        source.credit ?? el("span.soft", "No credit given"),
+        el("small", fileNames(source.files)),
       ),
       el("td.number", monthName(source.last), el("small", `from ${monthName(source.first)}`)),
       el("td.number.wide", whole(source.countries)),

@@ -5,6 +5,7 @@ const state = {
   view: FIGURES.targets[0].views[0],
   rows: [],
   country: null,
+  isPrinting: false,
 };
 
 const STATUS = {
@@ -24,6 +25,9 @@ function statusOf(target, index) {
   return event != null && known - event < PER_YEAR ? "recent" : "quiet";
 }
 
+/** Where the source never recorded the event either way, the forecast is a guess, and the outlook leaves it out. */
+const isKnown = (row) => row != null && row.status !== "uncovered";
+
 /** 1, 0, or null where it is unknown. */
 const outcomeAt = (index, period) => ({ 0: 0, 1: 1 })[state.target.outcomes[index][period]] ?? null;
 const forecastPeriod = () => ORIGIN + state.view.horizon;
@@ -35,7 +39,7 @@ const hasLastOutlook = () => state.view.before.length > 0;
 function rowsOf(target, view) {
   const now = new Map(view.now);
   const before = new Map(view.before);
-  const reference = before.get("auto") ?? now.get("rate_12m");
+  const reference = before.get(ANSWER) ?? now.get(YEAR_RATE);
   const rows = FIGURES.countries.flatMap((country, index) => {
     const chance = view.chance[index];
     if (chance == null) return [];
@@ -53,12 +57,12 @@ function rowsOf(target, view) {
       opinions,
       low,
       high,
-      network: now.get("network")?.[index],
+      network: now.get(NETWORK)?.[index],
       status: statusOf(target, index),
       outcome: outcomeAt(index, ORIGIN + view.horizon),
     };
   });
-  return d3.sort(rows, (row) => -row.chance).map((row, place) => ({ ...row, rank: place + 1 }));
+  return d3.sort(rows, (row) => -row.chance);
 }
 
 /** One country's past forecasts at the chosen horizon. */

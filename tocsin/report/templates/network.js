@@ -1,8 +1,26 @@
-// The learned network in three columns: context, events, and the chosen target's forecasters.
+// The learned network: context, events, and the chosen target's forecasters, side by side or on a phone stacked.
 
 const NODE_HEIGHT = 30;
 const NODE_PITCH = 40;
-const LEAST_NETWORK_WIDTH = 760;
+const HEADING_HEIGHT = 28;
+const STACKED_BELOW = 700;
+
+/** Each group of nodes with its place. `left` and `width` are shares of the picture's width. */
+function networkGroups(nodes, isStacked) {
+  const groups = [
+    { title: "Context", kinds: ["context", "country"], left: 0.08, width: 0.31 },
+    { title: "Events", kinds: ["event"], left: 0.51, width: 0.22 },
+    { title: "Forecasters", kinds: ["forecaster"], left: 0.83, width: 0.168 },
+  ]
+    .map((group) => ({ ...group, nodes: nodes.filter(({ kind }) => group.kinds.includes(kind)) }))
+    .filter((group) => group.nodes.length);
+  const heights = groups.map((group) => HEADING_HEIGHT + group.nodes.length * NODE_PITCH);
+  return groups.map((group, place) =>
+    isStacked
+      ? { ...group, left: 0.13, width: 0.74, top: d3.sum(heights.slice(0, place)), indent: 0 }
+      : { ...group, top: 0, indent: (d3.max(heights) - heights[place]) / 2 },
+  );
+}
 
 function drawNetwork() {
   const network = FIGURES.networks[state.view.horizon];
@@ -12,23 +30,19 @@ function drawNetwork() {
     fill("network-words", "No network was learned for this target.");
     return fill("network");
   }
-  const width = Math.max(byId("network").clientWidth, LEAST_NETWORK_WIDTH);
-  const columns = [
-    { title: "Context", kinds: ["context", "country"], left: 0.08, width: 0.31 },
-    { title: "Events", kinds: ["event"], left: 0.52, width: 0.2 },
-    { title: "Forecasters", kinds: ["forecaster"], left: 0.83, width: 0.168 },
-  ].map((column) => ({ ...column, nodes: own.filter(({ kind }) => column.kinds.includes(kind)) }));
-  const tallest = d3.max(columns, (column) => column.nodes.length);
+  const width = widthOf("network");
+  const isStacked = width < STACKED_BELOW;
+  const groups = networkGroups(own, isStacked);
   const nodes = new Map(
-    columns.flatMap((column) =>
-      column.nodes.map((node, place) => [
+    groups.flatMap((group) =>
+      group.nodes.map((node, place) => [
         node.node,
         {
           ...node,
           title: node.kind === "forecaster" ? modelName(node.name) : variableName(node.name, node.label),
-          x: column.left * width,
-          width: column.width * width,
-          y: 46 + (place + (tallest - column.nodes.length) / 2) * NODE_PITCH,
+          x: group.left * width,
+          width: group.width * width,
+          y: group.top + group.indent + HEADING_HEIGHT + NODE_HEIGHT / 2 + place * NODE_PITCH,
         },
       ]),
     ),
@@ -39,14 +53,15 @@ function drawNetwork() {
   const touched = new Set(arcs.filter((arc) => arc.direct).flatMap((arc) => [arc.from.node, arc.to.node]));
 
   const parents = arcs.filter((arc) => arc.to.node === event.node).map((arc) => `“${arc.from.title}”`);
-  const summary = parents.length ? `depends directly on ${listOf(parents)}` : "depends on no context variable";
+  const summary = parents.length ? `depends directly on ${listOf(parents)}` : "depends on no other variable";
   fill(
     "network-words",
-    `As learned from the data, ${readable(event.name).toLowerCase()} ${summary}. Each forecaster is a witness to the event. `,
+    `As learned from the data, “${readable(event.name)}” ${summary}. The network hears each forecaster as a witness to the event. `,
     "An arrow is a statistical dependence, not a cause.",
   );
 
-  const svg = d3.create("svg").attr("viewBox", [0, 0, width, 32 + tallest * NODE_PITCH]).attr("role", "img");
+  const height = d3.max(nodes.values(), (node) => node.y) + NODE_HEIGHT / 2 + 1;
+  const svg = d3.create("svg").attr("viewBox", [0, 0, width, height]).attr("role", "img");
   svg.attr("aria-label", byId("network-words").textContent);
   const colour = (isDirect) => (isDirect ? COLOURS.ink : "#b3b6bd");
   for (const isDirect of [true, false]) {
@@ -54,11 +69,11 @@ function drawNetwork() {
     head.attr("markerUnits", "userSpaceOnUse").attr("markerWidth", 8).attr("markerHeight", 8).attr("orient", "auto");
     head.append("path").attr("d", "M0,-3.5L8,0L0,3.5Z").attr("fill", colour(isDirect));
   }
-  for (const column of columns.filter((each) => each.nodes.length)) {
-    svg.append("text").attr("class", "column-title").attr("x", column.left * width).attr("y", 16).text(column.title);
+  for (const { left, top, title } of groups) {
+    svg.append("text").attr("class", "group-title").attr("x", left * width).attr("y", top + 18).text(title);
   }
   for (const arc of d3.sort(arcs, (each) => each.direct)) {
-    const line = svg.append("path").attr("d", arcPath(arc, 0.075 * width)).attr("fill", "none");
+    const line = svg.append("path").attr("d", arcPath(arc, (isStacked ? 0.12 : 0.075) * width)).attr("fill", "none");
     line.attr("stroke", colour(arc.direct)).attr("stroke-width", arc.direct ? 1.5 : 1);
     line.attr("marker-end", `url(#head-${arc.direct})`);
   }
@@ -74,14 +89,14 @@ function drawNetwork() {
   fill("network", svg.node());
 }
 
-/** Between columns an arc runs across. Within one it bows out: to the left for context, to the right for events. */
+/** Between columns an arc runs across. Within one it bows out: to the right if it leads to an event, else to the left. */
 function arcPath({ from, to }, room) {
   if (from.x !== to.x) {
     const [start, end] = [from.x + from.width, to.x - 1];
     const middle = (start + end) / 2;
     return `M${start},${from.y}C${middle},${from.y} ${middle},${to.y} ${end},${to.y}`;
   }
-  const side = from.kind === "event" ? 1 : -1;
+  const side = to.kind === "event" ? 1 : -1;
   const edge = side > 0 ? from.x + from.width + 1 : from.x - 1;
   const bow = edge + side * Math.min(1.3 * room, 16 + Math.abs(from.y - to.y) / 3);
   const shift = 7 * Math.sign(to.y - from.y);

@@ -1,13 +1,14 @@
 // The top of the page: the headline, and the three short lists.
 
-const LIST_LENGTH = 8;
+const LIST_LENGTH = 10;
 const LEAST_CHANGE = 0.005;
 
 function drawOutlook() {
-  const { target, view, rows } = state;
+  const { target, view } = state;
+  const rows = state.rows.filter(isKnown);
   const made = wasLive(ORIGIN)
     ? el("span.chip.live", `Made live on ${dayName(FIGURES.run.date)}`)
-    : el("span.chip", `Backfilled: not made at the time`);
+    : el("span.chip", "Backfilled: not made at the time");
   fill("eyebrow", el("span", `${count(view.horizon, UNIT)} ahead, from data up to ${periodName(ORIGIN)}`), made);
   fill("title", `${readable(target.name)}: outlook for ${periodName(forecastPeriod())}`);
   fill("definition", el("strong", "What counts as the event: "), sentence(target.description));
@@ -27,7 +28,7 @@ function drawOutlook() {
 
   fill(
     "highest",
-    shortList("Highest risks", `Chance in ${periodName(forecastPeriod())}.`, rows, "", (row) => [
+    shortList("Highest risks", `Chance in ${periodName(forecastPeriod())}.`, rows, "No country has a record.", (row) => [
       el("td.bar-cell", chanceBar(row.chance)),
       el("td.number.strong", chanceText(row.chance)),
     ]),
@@ -53,6 +54,7 @@ function drawOutlook() {
 }
 
 function headline(rows, riser, watched) {
+  if (!rows.length) return "The source has no record of any of these countries, so every forecast is a guess.";
   const likely = rows.filter((row) => row.chance > 0.5).length;
   const all = count(rows.length, "country", "countries");
   const named = (row) => el("strong", row.name);

@@ -10,12 +10,12 @@ const COLUMNS = [
     name: "chance",
     title: "Chance",
     tag: "td.chance",
-    cell: (row) => el("div", chanceText(row.chance), chanceBar(row.chance)),
+    cell: (row) => el("div", chanceText(row.chance), isKnown(row) ? chanceBar(row.chance) : el("span.guess", "a guess")),
   },
   { name: "change", title: "Change", tag: "td.number", cell: (row) => changeText(row.change) },
   {
     name: "spread",
-    title: "Forecasters",
+    title: "Forecasters’ range",
     tag: "td.number.soft.wide",
     value: (row) => row.high - row.low,
     cell: ({ low, high }) => [...new Set([percent(low), percent(high)])].join(" to "),
@@ -70,13 +70,16 @@ function drawTable() {
     el(
       column.tag.replace(/^td/, "th"),
       { scope: "col", "aria-sort": column.name !== listing.column ? null : listing.descending ? "descending" : "ascending" },
-      el("button.sort", { type: "button", id: `sort-${column.name}`, click: () => sortBy(column) }, column.title),
+      // Chromium leaves a button's text out when it repeats the headings on a later sheet.
+      state.isPrinting
+        ? column.title
+        : el("button.sort", { type: "button", id: `sort-${column.name}`, click: () => sortBy(column) }, column.title),
     );
   byId("table").tHead.replaceChildren(el("tr", columns.map(heading)));
 
   const query = folded(byId("search").value.trim());
   const found = sortedRows().filter((row) => [row.name, row.code, row.region].some((text) => folded(text).includes(query)));
-  const isLong = !query && found.length > 2 * ROWS_AT_FIRST;
+  const isLong = !query && !state.isPrinting && found.length > 2 * ROWS_AT_FIRST;
   const shown = isLong && !listing.showsAll ? found.slice(0, ROWS_AT_FIRST) : found;
   const line = (row) =>
     el(
@@ -85,10 +88,11 @@ function drawTable() {
       columns.map(({ tag, cell }) => el(tag, { scope: tag === "th" ? "row" : null }, cell(row))),
     );
   byId("table").tBodies[0].replaceChildren(...shown.map(line));
+  const since = hasLastOutlook() ? `since last ${UNIT}’s outlook` : "from the 12-month rate";
   fill(
     "table-count",
     shown.length
-      ? `${whole(shown.length)} of ${count(state.rows.length, "country", "countries")}. Change is in percentage points.`
+      ? `${whole(shown.length)} of ${count(state.rows.length, "country", "countries")}. Change is in percentage points, ${since}.`
       : `No country matches “${byId("search").value.trim()}”.`,
   );
   byId("show-all").hidden = !isLong;
@@ -107,7 +111,7 @@ function downloadTable() {
     country: row.code,
     name: defused(row.name),
     probability: row.chance,
-    [hasLastOutlook() ? "previous" : "rate_12m"]: row.previous,
+    [hasLastOutlook() ? "previous" : YEAR_RATE]: row.previous,
     lowest_forecaster: row.low,
     highest_forecaster: row.high,
     status: row.status,

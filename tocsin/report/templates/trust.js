@@ -1,6 +1,5 @@
 // The track record.
 
-const BASELINES = ["persistence", "rate_12m"];
 const SUBSETS = {
   all: "",
   onset: " for countries that had been quiet for a year",
@@ -45,12 +44,12 @@ function relative({ brier, gap }) {
 
 const isClear = ({ gap }) => gap.low != null && (gap.high < 0 || gap.low > 0);
 const signed = (part) => `${part < 0 ? "−" : "+"}${points(part)}%`;
-const betterBaseline = (record) => d3.least(record.models.filter(({ model }) => BASELINES.includes(model)), (m) => m.brier);
+const betterBaseline = (record) => d3.least(record.models.filter(({ model }) => FIGURES.baselines.includes(model)), (m) => m.brier);
 
 function comparison(record) {
   const rival = betterBaseline(record);
   const part = rival && relative(rival);
-  if (!part) return ["was ", score(modelIn(record, "auto").brier), " by the Brier score."];
+  if (!part) return ["was ", score(modelIn(record, ANSWER).brier), " by the Brier score."];
   return [
     "was ",
     el("strong", `${points(part.estimate)}% ${part.estimate > 0 ? "higher" : "lower"}`),
@@ -66,14 +65,14 @@ function verdict(record) {
 
 function losses(record) {
   const winners = record.models.filter(({ gap }) => gap?.estimate > 0);
-  if (!winners.length) return "No simpler forecast beat it.";
+  if (!winners.length) return "None of the simpler forecasts below beat it.";
   const names = winners.map(({ model }) => `“${modelName(model)}”`);
   return `It lost to ${listOf(names)}${winners.some(isClear) ? "" : ", by no more than chance could explain"}.`;
 }
 
 function onsetVerdict(onsets) {
   if (!onsets.events) return "No country that had been quiet for a year had the event, so the record says nothing about onsets.";
-  const caught = modelIn(onsets, "auto").hits[49];
+  const caught = modelIn(onsets, ANSWER).hits[49];
   return [
     `Onsets are the hard part. Of ${count(onsets.events, "event")} in countries that had been quiet for a year, `,
     `it gave ${caught ? whole(caught) : "none"} a chance above 50%. On such countries its error `,
@@ -86,9 +85,9 @@ function howMade(records) {
   const span = [...new Set([record.first, record.last])].map(periodName).join(" to ");
   const live = records.live?.all.rows;
   return [
-    `${capitalised(count(record.origins, "origin"))}, ${span}; ${count(record.events, "event")}. `,
-    live ? `Of the whole record, ${count(live, "forecast was", "forecasts were")} made live, and “Live” scores them as first published. ` : "None of these was made live. ",
-    `A backfilled forecast was worked out afterwards from the data up to its origin. That data may have been revised since, so it can look better than a live one would have.`,
+    `From ${count(record.origins, "outlook")}, ${span}, with ${count(record.events, "event")}. `,
+    live ? `Of the whole record, ${count(live, "forecast was", "forecasts were")} made live, and “Live” scores them as first published. ` : "None was made live. ",
+    `A backfilled forecast was worked out afterwards from the data up to its date. That data may have been revised since, so it can look better than a live one would have.`,
   ];
 }
 
@@ -127,14 +126,14 @@ function drawReliability({ reliability }) {
   }));
   const highest = d3.max(steps, (step) => Math.max(step.highest, step.observed));
   const top = [0.1, 0.25, 0.5, 1].find((limit) => highest <= limit);
-  const axis = { domain: [0, top], ticks: 5, tickFormat: share, tickSize: 0, tickPadding: 9, grid: true, labelArrow: "none" };
+  const axis = { domain: [0, top], ticks: 5, tickFormat: share, tickSize: 0, tickPadding: 14, grid: true, labelArrow: "none" };
   const describe = (step) => `${count(step.rows, "forecast")} of ${percent(step.lowest)} to ${percent(step.highest)}\nHappened: ${percent(step.observed)}`;
-  const width = Math.min(byId("reliability").clientWidth, 440);
+  const width = Math.min(widthOf("reliability"), 460);
   const drawing = chart("reliability", "Reliability diagram: how often the event happened against the forecast", {
     width,
-    height: width * 0.8,
-    marginLeft: 46,
-    marginBottom: 44,
+    height: width * 0.76,
+    marginLeft: 50,
+    marginBottom: 48,
     marginTop: 30,
     x: { ...axis, label: "Forecast", labelAnchor: "center" },
     y: { ...axis, label: "Happened" },
@@ -152,7 +151,7 @@ function drawSplit({ models }) {
   const full = d3.max(models, (figures) => figures.brier) || 1;
   const line = ({ model, calibration, refinement }) =>
     el(
-      model === "auto" ? "tr.answer" : "tr",
+      model === ANSWER ? "tr.answer" : "tr",
       namedModel(model, ""),
       el(
         "td.bar-cell.wide",
@@ -167,7 +166,7 @@ function drawSplit({ models }) {
     );
   const headings = ["Forecast", el("td.wide"), ...["refinement", "calibration"].map((part) => el("th.number", key(part, capitalised(part))))];
   const knowingNothing = `Always forecasting the overall rate would score ${score(models[0].uncertainty)}, all of it refinement.`;
-  fill("split", table(headings, models.map(line)), el("p.note", knowingNothing));
+  fill("split", table(headings, models.map(line)), el("p.note.below", knowingNothing));
 }
 
 function drawThreshold() {
@@ -180,7 +179,7 @@ function drawThreshold() {
     precision: hits[cut - 1] / warnings[cut - 1],
     recall: hits[cut - 1] / record.events,
   });
-  const answer = modelIn(record, "auto");
+  const answer = modelIn(record, ANSWER);
   const here = at(answer, threshold);
   const line = (figures) => {
     const { warnings, precision, recall } = at(figures, threshold);
@@ -238,7 +237,7 @@ function drawEveryScore() {
   };
   const line = (row) =>
     el(
-      row.model === "auto" ? "tr.answer" : "tr",
+      row.model === ANSWER ? "tr.answer" : "tr",
       el("th", { scope: "row" }, modelName(row.model), " ", el("code", row.model)),
       Object.keys(columns).map((name) => el("td.number", score(row[name]))),
     );

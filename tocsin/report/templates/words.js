@@ -26,7 +26,7 @@ const share = (value) => (value == null || Number.isNaN(value) ? NONE : `${Math.
 const amount = (value) =>
   Math.abs(value) >= 1e6
     ? new Intl.NumberFormat("en-GB", { notation: "compact", compactDisplay: "long" }).format(value)
-    : d3.format(",.4~r")(value);
+    : d3.format(Math.abs(value) >= 100 ? ",.0f" : ".3~r")(value);
 
 /** Never 0% or 100% for what is only close to it. */
 function percent(chance) {
@@ -41,23 +41,11 @@ const points = (change) => (100 * Math.abs(change)).toFixed(Math.abs(change) < 0
 /** `armed_violence` as "Armed violence". A name in any other style stays as it is. */
 const readable = (name) => (/^[a-z]+(_[a-z0-9]+)*$/.test(name) ? capitalised(name.replaceAll("_", " ")) : name);
 
-const MODELS = new Map([
-  ["auto", ["Tocsin", "the published answer"]],
-  ["persistence", ["Persistence", "expects the latest state to last"]],
-  ["rate_12m", ["12-month rate", "expects last year’s frequency"]],
-  ["logistic", ["Event counts", "regression on recent events"]],
-  ["bayes_events", ["Event levels", "Bayesian model of like cases"]],
-  ["spatial", ["Neighbours", "regression on the surroundings"]],
-  ["trees", ["Boosted trees", "patterns across all the data"]],
-  ["evolved", ["Evolved network", "found by genetic search"]],
-  ["mean", ["Plain mean", "averages the forecasters"]],
-  ["network", ["Network", "weighs them with the context"]],
-  ["extremised", ["Extremised pool", "sharpens their consensus"]],
-  ["stacking", ["Stacking", "regression on their forecasts"]],
-  ["boosting", ["Boosting", "corrects the pool step by step"]],
-]);
-const modelName = (model) => MODELS.get(model)?.[0] ?? readable(model);
-const modelGloss = (model) => MODELS.get(model)?.[1] ?? "";
+const [ANSWER, NETWORK, YEAR_RATE] = ["auto", "network", "rate_12m"];
+const MODEL_TITLES = new Map([[ANSWER, "Tocsin"], [YEAR_RATE, "12-month rate"], ["mean", "Plain mean"]]);
+const MODEL_GLOSSES = new Map(FIGURES.glosses);
+const modelName = (model) => MODEL_TITLES.get(model) ?? readable(model);
+const modelGloss = (model) => MODEL_GLOSSES.get(model) ?? "";
 
 // Cryptic column names of widely used data sets.
 const VARIABLES = new Map([
