@@ -1,4 +1,4 @@
-"""What every combiner promises. A class exported by tocsin.combine is covered without being listed here."""
+"""What every combiner promises. Each entry of METHODS is covered without being listed here."""
 
 import inspect
 
@@ -19,18 +19,19 @@ from tocsin.scores import auc, brier
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-COMBINERS = [
-    member()
-    for member in (getattr(combine, name) for name in combine.__all__)
-    if inspect.isclass(member) and issubclass(member, combine.Combiner) and not inspect.isabstract(member)
-]
 FORECASTS, OUTCOMES, _ = noisy_panel(200)
 NEW_FORECASTS, NEW_OUTCOMES, _ = noisy_panel(200, seed=1)
 
 
-@pytest.fixture(params=COMBINERS, ids=repr)
+@pytest.fixture(params=list(combine.METHODS))
 def combiner(request):
-    return clone(request.param)
+    return combine.METHODS[request.param]()
+
+
+def test_every_exported_combiner_has_a_name():
+    exported = {member for member in vars(combine).values() if inspect.isclass(member)}
+    concrete = {kind for kind in exported if issubclass(kind, combine.Combiner) and not inspect.isabstract(kind)}
+    assert concrete == {type(make()) for make in combine.METHODS.values()}
 
 
 def sound_chances(combiner, forecasts, outcomes, new, **dependence):
@@ -59,7 +60,6 @@ def with_column(forecasts, column):
         pytest.param(lambda forecasts: forecasts, id="ordinary"),
         pytest.param(np.round, id="only 0 and 1"),
         pytest.param(lambda forecasts: np.round(forecasts * 4) / 4, id="some 0 and 1"),
-        pytest.param(lambda forecasts: with_column(forecasts, 0.3), id="constant forecaster"),
         pytest.param(lambda forecasts: with_column(forecasts, forecasts[:, 0]), id="duplicated forecaster"),
         pytest.param(lambda forecasts: with_column(forecasts, np.nan), id="empty column"),
         pytest.param(lambda forecasts: forecasts[:, :1], id="one forecaster"),
@@ -71,6 +71,15 @@ def test_awkward_forecasters_leave_a_useful_forecast(combiner, change):
     found = sound_chances(combiner, change(FORECASTS), OUTCOMES, change(NEW_FORECASTS))
     assert auc(found, NEW_OUTCOMES) > 0.65
     assert brier(found, NEW_OUTCOMES) < 0.33
+
+
+@pytest.mark.parametrize("constant", [0, 0.3, 0.5])
+def test_a_constant_forecaster(combiner, constant):
+    found = sound_chances(combiner, with_column(FORECASTS, constant), OUTCOMES, with_column(NEW_FORECASTS, constant))
+    # The published RealBoost can be trapped by a constant, as test_published shows.
+    if not isinstance(combiner, combine.RealBoost):
+        assert auc(found, NEW_OUTCOMES) > 0.65
+        assert brier(found, NEW_OUTCOMES) < 0.33
 
 
 def test_a_perfect_forecaster_does_no_harm(combiner):
@@ -119,8 +128,19 @@ def test_values_never_seen_in_training(combiner):
 
 @pytest.mark.parametrize("outcomes", [None, np.full(200, np.nan)], ids=["none", "all unknown"])
 def test_no_outcomes(combiner, outcomes):
-    sound_chances(combiner, FORECASTS, outcomes, NEW_FORECASTS)
+    found = sound_chances(combiner, FORECASTS, outcomes, NEW_FORECASTS)
     assert combiner.n_outcomes_ == 0
+    assert auc(found, NEW_OUTCOMES) > 0.7
+    if combiner.needs_outcomes:
+        assert found == pytest.approx(NEW_FORECASTS.mean(axis=1))
+
+
+def test_newcomers_are_refused_unless_they_are_asked_for(combiner):
+    combiner.fit(pl.DataFrame(FORECASTS, schema=["ann", "bo", "cy"]), OUTCOMES)
+    later = pl.DataFrame(NEW_FORECASTS[:, [1, 2, 0]], schema=["anne", "cy", "ann"])
+    with pytest.raises(InputError, match=r'not fitted on "anne"\. Did you mean "ann"'):
+        combiner.predict_proba(later)
+    assert auc(combiner.predict_proba(later, newcomers=True)[:, 1], NEW_OUTCOMES) > 0.65
 
 
 def test_questions_without_an_outcome_teach_nothing(combiner):

@@ -1,11 +1,15 @@
 """Combiners: scikit-learn classifiers that turn several forecasters' probabilities into one. NaN is no forecast."""
 
 from tocsin.combine.auto import AutoCombiner
+from tocsin.combine.bagging import Bagging
 from tocsin.combine.base import Combiner
 from tocsin.combine.boosting import Boosting
 from tocsin.combine.corrections import Recalibrated
 from tocsin.combine.ebma import EBMA
+from tocsin.combine.methods import METHODS
+from tocsin.combine.naive_bayes import BayesAggregator
 from tocsin.combine.pools import Extremised, GeometricMean, Mean, Median
+from tocsin.combine.published_boosting import AdaBoost, RealBoost
 from tocsin.combine.skill import SkillWeighted
 from tocsin.combine.stacking import Stacking
 from tocsin.combine.tempered import TemperedAggregator
@@ -13,13 +17,18 @@ from tocsin.combine.weighing import weigh_candidates
 
 __all__ = [
     "EBMA",
+    "METHODS",
+    "AdaBoost",
     "AutoCombiner",
+    "Bagging",
+    "BayesAggregator",
     "Boosting",
     "Combiner",
     "Extremised",
     "GeometricMean",
     "Mean",
     "Median",
+    "RealBoost",
     "Recalibrated",
     "SkillWeighted",
     "Stacking",

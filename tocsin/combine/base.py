@@ -1,6 +1,7 @@
 """What all combiners share: the scikit-learn interface, the checks, and the answer when nobody has forecast."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from tocsin.combine.inputs import Floats, column_names, forecast_matrix, outcome_vector, ranked_codes
+from tocsin.combine.odds import certainty_floor, pool_shares, row_means
 from tocsin.combine.record import Record
 from tocsin.combine.threads import one_blas_thread
 from tocsin.schemas.errors import InputError, suggest
@@ -25,6 +27,11 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         n_outcomes_: how many questions it learned from.
     """
 
+    @property
+    def needs_outcomes(self) -> bool:
+        """Whether the method learns from outcomes. Fitted on none, such a combiner gives the plain mean."""
+        return True
+
     def fit(self, X: Any, y: Any = None, groups: Any = None, time: Any = None) -> Self:
         """Learn from the questions that have an outcome. NaN is no forecast in `X` and an unknown outcome in `y`.
 
@@ -38,21 +45,27 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         self.__dict__.pop("feature_names_in_", None)
         if names := column_names(X):
             self.feature_names_in_ = np.array(names, dtype=object)
-        record = Record(forecasts, outcomes, ranked_codes(groups, "groups", rows), ranked_codes(time, "times", rows))
         known = ~np.isnan(outcomes)
-        usable = known & record.present.any(axis=1)
+        usable = known & ~np.isnan(forecasts).all(axis=1)
+        floor = certainty_floor(forecasts[usable] if usable.any() and not usable.all() else forecasts)
+        dependence = ranked_codes(groups, "groups", rows), ranked_codes(time, "times", rows)
+        record = Record(forecasts, outcomes, floor, *dependence)
         with one_blas_thread():
             self._fit_record(record if usable.all() else record.take(usable))
         self.base_rate_ = float((outcomes[known].sum() + 0.5) / (known.sum() + 1))
-        if not usable.any() and self.forecaster_weights_.any():
-            self._set_reliance(record.present.sum(axis=0) * self.forecaster_weights_)
+        if not usable.any():
+            self._set_reliance(pool_shares(record.present))
         return self
 
-    def predict_proba(self, X: Any) -> Floats:
-        """The chances of no event and of the event, a row a question. Named columns may come in any order."""
+    def predict_proba(self, X: Any, *, newcomers: bool = False) -> Floats:
+        """The chances of no event and of the event, a row a question.
+
+        Named columns may come in any order, and some may be left out. With `newcomers`, a name that was not in the
+        fit is a forecaster without a record, who counts in the pools and has no weight of its own.
+        """
         check_is_fitted(self)
         with one_blas_thread():
-            chance = self._forecast(self._aligned(X))
+            chance = self._forecast(self._aligned(X, newcomers))
         return np.column_stack([1 - chance, chance])
 
     def predict(self, X: Any) -> NDArray[Any]:
@@ -80,6 +93,10 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         whole = isinstance(value, int | np.integer)
         self._require(whole and value >= least, setting, f"a whole number from {least}")
 
+    def _require_choice(self, setting: str, choices: Collection[str]) -> None:
+        value = getattr(self, setting)
+        self._require(isinstance(value, str) and value in choices, setting, "one of " + ", ".join(choices))
+
     def _matrix(self, table: Any) -> Floats:
         return forecast_matrix(table)
 
@@ -99,21 +116,24 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
     def _forecast(self, forecasts: Floats) -> Floats:
         answered = ~np.isnan(forecasts).all(axis=1)
         chance = np.full(len(forecasts), self._unanswered())
+        combine = row_means if self.needs_outcomes and not self.n_outcomes_ else self._combine
         if answered.any():
-            chance[answered] = np.clip(self._combine(forecasts if answered.all() else forecasts[answered]), 0, 1)
+            chance[answered] = np.clip(combine(forecasts if answered.all() else forecasts[answered]), 0, 1)
         return chance
 
     def _unanswered(self) -> float:
         return self.base_rate_
 
-    def _aligned(self, table: Any) -> Floats:
+    def _aligned(self, table: Any, newcomers: bool) -> Floats:
         forecasts, names = self._matrix(table), column_names(table)
         fitted = list(getattr(self, "feature_names_in_", ()))
         if names and fitted and names != fitted:
             position = {name: column for column, name in enumerate(fitted)}
-            if unknown := [name for name in names if name not in position]:
+            unknown = [name for name in names if name not in position]
+            if unknown and not newcomers:
                 raise InputError(f'The combiner was not fitted on "{unknown[0]}". {suggest(unknown[0], fitted)}')
-            aligned = np.full((len(forecasts), len(fitted)), np.nan)
+            position |= {name: column for column, name in enumerate(unknown, len(fitted))}
+            aligned = np.full((len(forecasts), len(fitted) + len(unknown)), np.nan)
             aligned[:, [position[name] for name in names]] = forecasts
             return aligned
         if forecasts.shape[1] != self.n_features_in_:

@@ -36,7 +36,7 @@ _footings: WeakKeyDictionary[Record, Footing] = WeakKeyDictionary()
 
 def _footing(record: Record) -> Footing:
     if record not in _footings:
-        crowd = Crowd.fit(record.forecasts)
+        crowd = Crowd.fit(record.forecasts, record.floor)
         reading = crowd.read(record.forecasts)
         dissent, outcomes = reading.dissent, record.outcomes
         surprise = outcomes - chance_of(reading.pools[:, 1])

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from tocsin.combine.inputs import Codes, Floats
-from tocsin.combine.odds import certainty_floor, log_odds, padded, row_means, row_medians
+from tocsin.combine.odds import log_odds, padded, row_means, row_medians
 
 # Forecasters are copies when their log odds differ by less than this (root mean square), on the same questions.
 _COPY_DISTANCE = 0.05
@@ -141,8 +141,7 @@ class Crowd:
     consensus: Consensus
 
     @classmethod
-    def fit(cls, forecasts: Floats) -> Self:
-        floor = certainty_floor(forecasts)
+    def fit(cls, forecasts: Floats, floor: float) -> Self:
         logits = log_odds(forecasts, floor)
         voices = _voices(logits)
         return cls(floor, voices, Consensus.fit(_merged(logits, voices)))

@@ -34,6 +34,18 @@ def chance_of(logits: Floats) -> Floats:
     return np.asarray(np.clip(expit(logits), LEAST_CHANCE, 1 - LEAST_CHANCE))
 
 
+def link(chances: Floats, floor: float) -> Floats:
+    """Boosting's point forecasts, ½ ln(q / (1 − q)). No forecast counts as q = ½, which gives 0."""
+    points = log_odds(chances, floor)
+    points[np.isnan(points)] = 0
+    points /= 2
+    return points
+
+
+def inverse_link(points: Floats) -> Floats:
+    return chance_of(2 * points)
+
+
 def row_means(values: Floats) -> Floats:
     """The mean of each row's values that are not NaN; 0 where there are none."""
     missing = np.isnan(values)

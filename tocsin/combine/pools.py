@@ -5,35 +5,38 @@ import numpy as np
 from tocsin.combine.base import Combiner
 from tocsin.combine.inputs import Floats
 from tocsin.combine.logistic import fit_logistic
-from tocsin.combine.odds import certainty_floor, chance_of, log_odds, pool_shares, row_means, row_medians
+from tocsin.combine.odds import chance_of, log_odds, pool_shares, row_means, row_medians
 from tocsin.combine.record import Record, design_effect
 
 
-class Mean(Combiner):
-    """The mean of the forecasts that were made."""
+class _FixedPool(Combiner):
+    @property
+    def needs_outcomes(self) -> bool:
+        return False
 
     def _learn(self, record: Record) -> Floats:
         return pool_shares(record.present)
+
+
+class Mean(_FixedPool):
+    """The mean of the forecasts that were made."""
 
     def _combine(self, forecasts: Floats) -> Floats:
         return row_means(forecasts)
 
 
-class Median(Combiner):
+class Median(_FixedPool):
     """The median of the forecasts that were made."""
-
-    def _learn(self, record: Record) -> Floats:
-        return pool_shares(record.present)
 
     def _combine(self, forecasts: Floats) -> Floats:
         return row_medians(forecasts)
 
 
-class GeometricMean(Combiner):
+class GeometricMean(_FixedPool):
     """The geometric mean of the odds. Forecasts are kept `floor_` away from 0 and 1, so that nobody has a veto."""
 
     def _learn(self, record: Record) -> Floats:
-        self.floor_ = certainty_floor(record.forecasts)
+        self.floor_ = record.floor
         return pool_shares(record.present)
 
     def _combine(self, forecasts: Floats) -> Floats:
@@ -50,11 +53,15 @@ class Extremised(Combiner):
     def __init__(self, exponent: float | None = None) -> None:
         self.exponent = exponent
 
+    @property
+    def needs_outcomes(self) -> bool:
+        return self.exponent is None
+
     def _check_settings(self) -> None:
         self._require(self.exponent is None or 0 < self.exponent < np.inf, "exponent", "above 0, or None")
 
     def _learn(self, record: Record) -> Floats:
-        self.floor_ = certainty_floor(record.forecasts)
+        self.floor_ = record.floor
         self.exponent_ = self.exponent
         if self.exponent is None:
             pool = row_means(log_odds(record.forecasts, self.floor_))[:, None]

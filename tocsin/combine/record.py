@@ -14,6 +14,8 @@ class Record:
 
     forecasts: Floats
     outcomes: Floats
+    floor: float
+    """How near to 0 and 1 the forecasts are taken at their word."""
     groups: Codes | None = None
     time: Codes | None = None
 
@@ -24,6 +26,7 @@ class Record:
         return Record(
             self.forecasts[rows],
             self.outcomes[rows],
+            self.floor,
             None if self.groups is None else self.groups[rows],
             None if self.time is None else self.time[rows],
         )

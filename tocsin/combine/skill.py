@@ -5,7 +5,7 @@ from scipy.special import softmax
 
 from tocsin.combine.base import Combiner
 from tocsin.combine.inputs import Floats
-from tocsin.combine.odds import certainty_floor, chance_of, log_odds, padded, row_means
+from tocsin.combine.odds import chance_of, log_odds, padded, row_means
 from tocsin.combine.record import Record, design_effect
 
 _SELECTIVITY = 1.25
@@ -24,7 +24,7 @@ class SkillWeighted(Combiner):
     """
 
     def _learn(self, record: Record) -> Floats:
-        self.floor_ = certainty_floor(record.forecasts)
+        self.floor_ = record.floor
         self.skills_ = np.zeros(record.forecasts.shape[1])
         if len(record):
             losses = (record.forecasts - record.outcomes[:, None]) ** 2
