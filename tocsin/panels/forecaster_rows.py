@@ -1,0 +1,80 @@
+"""A forecaster a row, and a question a column, as survey tools export."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from tocsin.panels import names
+from tocsin.panels.cells import Cells
+from tocsin.panels.details import Reader
+from tocsin.panels.options import PanelOptions
+from tocsin.panels.outcome_file import OutcomeFile, completed
+from tocsin.panels.panel import Details, Panel, coded, listed, question_table
+from tocsin.panels.updates import settled
+from tocsin.tables import Table
+from tocsin.tables.layout import name_key
+
+# Too short or too common to be sure that they are nobody's name.
+_DOUBTFUL_OUTCOME_NAMES = {"y", "label", "target", "event", "obs"}
+
+
+def outcome_names(options: PanelOptions) -> list[str]:
+    usual = [name for name in names.OUTCOME if name not in _DOUBTFUL_OUTCOME_NAMES]
+    return [options.outcome] if options.outcome else usual
+
+
+def rows_named(table: Table, column: str, wanted: list[str]) -> pl.Series:
+    keys = table.texts(column).str.to_lowercase().str.replace_all(r"[\s_]+", "")
+    return keys.is_in([name_key(name) for name in wanted]).fill_null(False)
+
+
+def read_forecaster_rows(table: Table, reader: Reader, outside: OutcomeFile | None, row_prefix: str) -> Panel:
+    options = reader.options
+    who = names.chosen(table, options.forecaster, (*names.FORECASTER, *names.PERHAPS_FORECASTER, "id"))
+    about = [*outcome_names(options), "fold", "date", *filter(None, (options.time, options.group, options.fold))]
+    titles = who or table.frame.columns[0]
+    described = rows_named(table, titles, about)
+    described_by, table = table.filter(described), table.filter(~described)
+    who = titles if described.any() else who
+
+    time = table.find(options.time) if options.time else table.find(*names.TIME)
+    cells = Cells.read(table, [name for name in table.frame.columns if name not in (who, time)], options)
+    labels = cells.named(cells.labels)
+    who = who or next((name for name in labels if names.is_unique(table.texts(name))), None)
+    if unused := [name for name in labels if name != who]:
+        reader.notes.append(f"{table.location}: not read as questions: {listed(unused)}.")
+    cells = cells.without_labels()
+
+    rows, width = cells.values.shape
+    numbered = row_prefix + "row " + pl.int_range(1, rows + 1, eager=True).cast(pl.String)
+    forecasters, forecaster_of = coded(table.texts(who).fill_null(numbered) if who else numbered)
+    entries = pl.DataFrame(
+        {
+            "question": np.tile(np.arange(width), rows),
+            "forecaster": np.repeat(forecaster_of, width),
+            "probability": cells.probabilities(options.scale, forecaster_of[:, None], reader.notes).ravel(),
+            "row": np.repeat(np.arange(rows), width),
+        }
+    ).with_columns(inferred=False)
+
+    known = _details(described_by, titles, cells.columns, reader)
+    if outside and width:
+        known = completed(known, outside.details(cells.columns), cells.columns, table.location)
+    forecasts = settled(table, entries, (width, len(forecasters)), time, known.get("closed"), reader)
+    if time:
+        reader.found.add("time")
+    if "closed" in known:
+        known.setdefault("time", known["closed"])
+    return Panel(question_table(pl.Series(cells.columns, dtype=pl.String), known), forecasters.to_list(), forecasts)
+
+
+def _details(rows: Table, titles: str, questions: list[str], reader: Reader) -> Details:
+    """Each row that describes the questions is read as a table of one column, all of it on that row's line."""
+    details: Details = {}
+    for row, (title, line) in enumerate(zip(rows.texts(titles), rows.lines, strict=True)):
+        cells = rows.frame.row(row, named=True)
+        column = pl.Series(title, [cells[question] for question in questions], pl.String)
+        turned = replace(rows, frame=column.to_frame(), lines=pl.Series([line] * len(column)), unnamed=(), repeated=())
+        details |= reader.details(turned, reader.detail_columns(turned, guess_outcome=True))
+    return details

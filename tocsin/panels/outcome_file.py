@@ -1,0 +1,155 @@
+"""Outcomes that come in a file of their own."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from tocsin.panels import names
+from tocsin.panels.details import Reader
+from tocsin.panels.outcomes import could_be_outcomes
+from tocsin.panels.panel import Details, counted, listed
+from tocsin.panels.times import read_times
+from tocsin.schemas.errors import InputError
+from tocsin.tables import Table
+from tocsin.tables.dates import parse_date
+
+# Survey tools turn "12. Will it rain?" into "@12.Willitrain" or "Q12".
+_NUMBERED = re.compile(r"(?i)(?:[@#xq]|question)?[ _]?0*(\d+)(?:$|[.):_ ]\s*[^\W\d])")
+
+
+def _loose(label: str) -> str | None:
+    """What survives a change of case or spacing, or a spreadsheet's way with numbers and dates."""
+    if re.fullmatch(r"\d+(\.0+)?", label):
+        return label.partition(".")[0].lstrip("0") or "0"
+    if re.fullmatch(r"\d{4}\D\d\d?\D\d\d?([ T]00:00(:00(\.0+)?)?)?", label):
+        return str(parse_date(label) or label)
+    return " ".join(label.casefold().replace("_", " ").split())
+
+
+def _number(label: str) -> str | None:
+    return match[1] if (match := _NUMBERED.match(label)) else None
+
+
+def _match(questions: Sequence[str], keys: pl.Series, reduce: Callable[[str], str | None]) -> list[str | None]:
+    """Each question's key: the same text, or else the only one that reduces to the same as it alone does."""
+    exact = set(keys.drop_nulls())
+    if exact.issuperset(questions):
+        return list(questions)
+    sides: dict[str | None, tuple[list[str], list[str]]] = {}
+    for side, labels in enumerate((questions, exact)):
+        for label in labels:
+            sides.setdefault(reduce(label), ([], []))[side].append(label)
+    pairs = {ours[0]: theirs[0] for key, (ours, theirs) in sides.items() if key and len(ours) == len(theirs) == 1}
+    return [question if question in exact else pairs.get(question) for question in questions]
+
+
+@dataclass(frozen=True)
+class OutcomeFile:
+    table: Table
+    reader: Reader
+
+    def recognises(self, labels: Sequence[str]) -> bool:
+        """Whether most of these labels, or most of its own, are questions that both sides have."""
+        matched = sum(key is not None for key in self._keys(labels, ())[1])
+        return matched >= 2 and 2 * matched > min(len(labels), self.table.frame.height)
+
+    def details(self, questions: Sequence[str], key_columns: Sequence[str] = (), lettered: bool = False) -> Details:
+        """One value for each question. `closed` is the day on which it was decided, where the file tells."""
+        table, reader = self.table, self.reader
+        columns = self._columns(lettered)
+        keys, matches = self._keys(questions, key_columns)
+        if table.frame.width == 1:
+            keys = pl.Series(self._in_order(questions))
+            matches = list(questions)
+        elif not any(matches):
+            raise InputError(
+                f"{table.location}: none of its questions ({listed(keys.drop_nulls(), 2)}) is in the panel "
+                f"({listed(questions, 2)}). Name the column that both files share with --question."
+            )
+        wanted = keys.is_in([key for key in matches if key is not None]).fill_null(False)
+        if spare := int((~wanted).sum()):
+            reader.notes.append(f"{table.location}: left out {counted(spare, 'row')} for questions not in the panel.")
+        if absent := [question for question, key in zip(questions, matches, strict=True) if key is None]:
+            reader.notes.append(f"{table.location}: there is no row for {listed(absent)}.")
+        table, keys = table.filter(wanted), keys.filter(wanted)
+        details = reader.details(table, columns, lettered) | self._closing_days(table)
+        found = one_for_each(table, keys, details, columns)
+        rows = pl.DataFrame({"question": pl.Series(matches, dtype=pl.String)})
+        return rows.join(found, "question", "left", maintain_order="left").drop("question").to_dict()
+
+    def _in_order(self, questions: Sequence[str]) -> list[str]:
+        location, rows = self.table.location, self.table.frame.height
+        if rows != len(questions):
+            raise InputError(
+                f"{location}: there are {rows:,} outcomes for {len(questions):,} questions. Add a column `question`."
+            )
+        self.reader.notes.append(f"{location}: it names no questions, so its outcomes were taken in the panel's order.")
+        return list(questions)
+
+    def _columns(self, lettered: bool) -> dict[str, str]:
+        table, options = self.table, self.reader.options
+        columns = self.reader.detail_columns(table, guess_outcome=True, lettered=lettered)
+        if "outcome" in columns:
+            return columns
+        if options.outcome:
+            table.require(options.outcome)
+        others = table.frame.columns[1:] or table.frame.columns
+        fitting = [name for name in others if table.texts(name).count() and could_be_outcomes(table, name, ())]
+        if len(others) > 1 and len(fitting) != 1:
+            raise InputError(f"{table.location}: which of {listed(others)} holds the outcomes? Pass --outcome COLUMN.")
+        guess = (fitting or others)[0]
+        self.reader.notes.append(f'{table.location}: the outcomes were taken from the column "{guess}".')
+        return columns | {"outcome": guess}
+
+    def _keys(self, questions: Sequence[str], key_columns: Sequence[str]) -> tuple[pl.Series, list[str | None]]:
+        """The file's labels that match the most questions, and each question's label among them."""
+        table, given = self.table, self.reader.options.question
+        named = [key_columns, names.split_names(table, given) if given else (), *([name] for name in names.QUESTION)]
+        choices = [[table.require(name) for name in key] for key in named if key and all(map(table.find, key))]
+        first = [name for name in table.frame.columns if name not in table.unnamed][:1]
+        labels = [names.joined(table, key) for key in choices or [first or table.frame.columns[:1]]]
+        for reduce in (_loose, _number):
+            trials = [(keys, _match(questions, keys, reduce)) for keys in labels]
+            best = max(trials, key=lambda trial: len(questions) - trial[1].count(None))
+            if any(best[1]):
+                break
+        return best
+
+    def _closing_days(self, table: Table) -> Details:
+        if column := table.find(*names.CLOSED):
+            try:
+                times = read_times(table, column)
+            except InputError as error:
+                self.reader.notes.append(f"Closing dates were not used. {error}")
+            else:
+                return {"closed": times.values.floor()} if times.are_days else {}
+        return {}
+
+
+def one_for_each(table: Table, questions: pl.Series, details: Details, columns: dict[str, str]) -> pl.DataFrame:
+    """A row for each question, in order of first appearance. Its rows must agree, and its time is their latest."""
+    rows = pl.DataFrame({"question": questions, **details})
+    for role in sorted(details.keys() & {"outcome", "group", "fold"}):
+        differs = rows.select(pl.col(role) != pl.col(role).drop_nulls().first().over("question")).to_series()
+        if differs.any():
+            row = differs.arg_true()[0]
+            raise table.error(
+                row,
+                columns[role],
+                f"the question {listed([questions[row]])} has another {role} on an earlier line. "
+                "Make them agree, or name the columns that tell questions apart, as in --question country,month.",
+            )
+    return rows.group_by("question", maintain_order=True).agg(pl.col(role).max() for role in details)
+
+
+def completed(own: Details, outside: Details, questions: Sequence[str], source: object) -> Details:
+    """The panel's details, filled in from the outcomes file."""
+    if "outcome" in own and "outcome" in outside and (clash := own["outcome"] != outside["outcome"]).any():
+        raise InputError(
+            f"{source}: the outcome of {listed([questions[clash.arg_true()[0]]])} is not that in the outcomes file. "
+            "Correct one of them."
+        )
+    shared = {role: own[role].fill_null(outside[role]) for role in own.keys() & outside.keys() - {"time"}}
+    return outside | own | shared

@@ -1,0 +1,50 @@
+"""Puts the rows of a table in order of time."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from tocsin.panels.cells import numbers_in
+from tocsin.schemas.errors import InputError
+from tocsin.tables import Table
+from tocsin.tables.numbers import is_missing
+
+_CLOCK = (
+    r"(?i)(?:T|\s)(?<hour>\d{1,2}):(?<minute>\d\d)(?::(?<second>\d\d(?:\.\d+)?))?\s*(?:(?<half>[ap])\.?m\.?)?"
+    r"\s*(?:Z|UTC|GMT)?\s*(?:(?<sign>[-+])(?<zone_hour>\d\d):?(?<zone_minute>\d\d)?)?$"
+)
+
+
+class Times(NamedTuple):
+    values: pl.Series
+    are_days: bool
+    """Whether they count days from 1970. Otherwise they only give an order."""
+
+
+def read_times(table: Table, column: str) -> Times:
+    """Plain numbers, dates with or without a time of day, or months and quarters."""
+    texts = table.texts(column)
+    given = (~is_missing(texts)).sum()
+    if (numbers := numbers_in(texts)).count() == given:
+        return Times(numbers, are_days=False)
+    try:
+        days = table.dates(column).cast(pl.Int32)
+    except InputError:
+        months = table.periods(column, strict=False)["month"]
+        if months.count() < given:
+            raise
+        if table.dates(column, "dmy", strict=False).count() == given and months.n_unique() < texts.n_unique():
+            raise
+        return Times(months.cast(pl.Float64), are_days=False)
+    return Times(days + _share_of_day(texts), are_days=True)
+
+
+def _share_of_day(texts: pl.Series) -> pl.Series:
+    def number(name: str) -> pl.Expr:
+        return pl.col(name).cast(pl.Float64).fill_null(0)
+
+    half = pl.col("half").str.to_lowercase()
+    hour = pl.when(half.is_null()).then(number("hour")).otherwise(number("hour") % 12 + 12 * (half == "p"))
+    zone = (number("zone_hour") + number("zone_minute") / 60) * pl.when(pl.col("sign") == "-").then(-1).otherwise(1)
+    clock = texts.str.extract_groups(_CLOCK).struct.unnest()
+    return clock.select((hour - zone + number("minute") / 60 + number("second") / 3600) / 24).to_series()
