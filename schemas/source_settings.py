@@ -15,7 +15,7 @@ CountryCodes = Literal["iso3", "iso2", "iso_numeric", "gw", "cow", "fips", "name
 Name = Annotated[str, Field(min_length=1, max_length=100)]
 
 COLUMN_KEYS: dict[SourceKind, tuple[str, ...]] = {
-    "events": ("id", "date", "country", "type", "subtype", "deaths", "actor1", "actor2", "role1", "role2"),
+    "events": ("id", "date", "country", "type", "class", "subtype", "deaths", "actor1", "actor2", "role1", "role2"),
     "counts": ("country", "period"),
     "context": ("country", "period"),
     "labels": ("country", "period"),
@@ -33,7 +33,8 @@ _KINDS_OF_KEY = {
 }
 DATE_FIELD = re.compile(r"(?<!\$)\{(?:yyyy|yy|mm|m)\}")
 _WRITTEN_SECRET = re.compile(
-    r"//[^/@]*:(?!\$\{)[^/@]*@|[?&](?:\w*token|(?:api[-_]?)?key|password|secret)=(?!\$\{)", re.IGNORECASE
+    r"//(?:[^/@]*:)?(?!\$\{)[^/@:]*@|[?&][\w-]*(?:token|key|password|secret|auth|sig|signature)=(?!\$\{)",
+    re.IGNORECASE,
 )
 
 
@@ -46,7 +47,7 @@ class Source(Settings):
     path: str | tuple[str, ...]
     kind: SourceKind
     delay_months: int | None = Field(default=None, ge=0)
-    columns: dict[str, str | tuple[str, ...]] = {}
+    columns: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
     country_codes: CountryCodes | None = None
     values: tuple[str, ...] | None = None
     absent: Literal["missing", "zero"] = "missing"
@@ -117,9 +118,7 @@ class Source(Settings):
                 )
         is_monthly = any(is_url(path) and DATE_FIELD.search(path) for path in self.paths)
         if is_monthly != (self.download_from is not None):
-            raise ValueError(
-                'download_from, such as "2026-01", and an address with {yyyy}, {yy}, {mm} or {m} go together. Give both.'
-            )
+            raise ValueError('an address with {yyyy}, {yy}, {mm} or {m} and download_from = "YYYY-MM" go together.')
         return self
 
 
@@ -128,6 +127,6 @@ class Target(Settings):
     source: str
     column: str
     at_least: float | None = None
-    where: dict[str, str | int | tuple[str | int, ...]] = {}
+    where: dict[str, str | int | tuple[str | int, ...]] = Field(default_factory=dict)
     use_history: bool = True
     description: str | None = None

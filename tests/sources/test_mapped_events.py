@@ -89,7 +89,7 @@ def test_a_later_file_revises_an_id_but_one_file_may_not_reuse_it(load):
     ],
 )
 def test_a_half_reported_month_is_unknown(load, first, last, covered):
-    data = load("events", daily(first, last))
+    data = load("events", daily(first, last), covers="world")
     assert coverage_of(data) == [(None, *covered)]
     months = sorted(month for _, month in values_of(data, "events"))
     assert (months[0], months[-1]) == covered

@@ -165,7 +165,7 @@ def test_missing_files_folders_and_encodings(opened, tmp_path):
 @pytest.mark.parametrize("pack", [gzip.compress, lambda content: zipped({"a.csv": content})])
 def test_an_archive_that_unpacks_too_far_is_refused(opened, monkeypatch, pack):
     monkeypatch.setattr(containers, "ALWAYS_ALLOWED_BYTES", 2**20)
-    with pytest.raises(InputError, match="unpacks to more than 1 MiB"):
+    with pytest.raises(InputError, match="unpacks to more than the limit"):
         opened(pack(b"a,b\n" + b"1,2\n" * 2**19))
 
 

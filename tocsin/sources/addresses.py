@@ -8,10 +8,12 @@ from pathlib import Path
 from tocsin.schemas.errors import DataNotReadyError, InputError
 from tocsin.schemas.periods import Calendar, month_of
 from tocsin.schemas.source_settings import DATE_FIELD, Source
+from tocsin.sources.coverage import describe_months
 from tocsin.sources.downloads import Download
 from tocsin.sources.fetching import Fetcher, FetchError
 from tocsin.sources.files import options_of
 
+_OVERDUE_MONTHS = 3
 _REMEDIES = {
     "absent": "Check the address: the publisher may have moved to a newer version.",
     "refused": "Check the address and any token.",
@@ -23,30 +25,43 @@ _REMEDIES = {
 def fetch_addresses(
     urls: list[str], source: Source, downloads: Path, warn: Callable[[str], None]
 ) -> dict[str, list[Path]]:
-    """The local files of each address. A month that is not out yet is no error."""
-    files: dict[str, list[Path]] = {}
+    """The local files of each address."""
     with closing(Fetcher(source.token_env)) as fetcher:
-        for template in urls:
-            files[template] = []
-            for url in _expanded(template, source):
-                try:
-                    files[template].append(Download(url, downloads, options_of(source)).refresh(fetcher, warn))
-                except FetchError as error:
-                    if url == template:
-                        failure = DataNotReadyError if error.kind == "passing" else InputError
-                        raise failure(
-                            f'{url}: {error}, and the source "{source.name}" has no earlier copy. {_REMEDIES[error.kind]}'
-                        ) from None
-                    if error.kind != "absent":
-                        warn(f"{url}: {error}. Going on without it.")
+
+        def refresh(url: str) -> Path:
+            return Download(url, downloads, options_of(source)).refresh(fetcher, warn)
+
+        return {
+            url: _monthly(url, source, refresh, warn) if DATE_FIELD.search(url) else [_single(url, source, refresh)]
+            for url in urls
+        }
+
+
+def _single(url: str, source: Source, refresh: Callable[[str], Path]) -> Path:
+    try:
+        return refresh(url)
+    except FetchError as error:
+        failure = DataNotReadyError if error.kind == "passing" else InputError
+        cause = f'{error}, and the source "{source.name}" has no earlier copy'
+        raise failure(f"{url}: {cause}. {_REMEDIES[error.kind]}") from None
+
+
+def _monthly(template: str, source: Source, refresh: Callable[[str], Path], warn: Callable[[str], None]) -> list[Path]:
+    """A month that is not out yet is no error."""
+    now = month_of(datetime.now(UTC))
+    months = range(Calendar().first_of(source.download_from or ""), now + 1)
+    files, overdue = [], []
+    for url, month in {_filled(template, month // 12, month % 12 + 1): month for month in months}.items():
+        try:
+            files.append(refresh(url))
+        except FetchError as error:
+            if error.kind != "absent":
+                warn(f"{url}: {error}. Going on without it.")
+            elif month <= now - _OVERDUE_MONTHS:
+                overdue.append(month)
+    if overdue:
+        warn(f"{template}: the server has no file for {describe_months(overdue)}. {_REMEDIES['absent']}")
     return files
-
-
-def _expanded(template: str, source: Source) -> list[str]:
-    if not DATE_FIELD.search(template) or source.download_from is None:
-        return [template]
-    months = range(Calendar().first_of(source.download_from), month_of(datetime.now(UTC)) + 1)
-    return list(dict.fromkeys(_filled(template, month // 12, month % 12 + 1) for month in months))
 
 
 def _filled(template: str, year: int, month: int) -> str:

@@ -1,12 +1,11 @@
 """CAMEO, the event codes of ICEWS and GDELT."""
 
 import re
-from functools import lru_cache
 
 import polars as pl
 
 from tocsin.sources.rows import Rows, plain_code
-from tocsin.tables.table import translate
+from tocsin.tables.distinct import Distinct, translate
 
 _CLASS_OF_PREFIX = {
     **dict.fromkeys(("01", "02", "09"), "other"),
@@ -30,7 +29,7 @@ _PREFIX_OF_LABEL = {
     "13": "threaten|give ultimatum",
     "183": "conduct suicide|carry out .*bombing",
     "20": "use unconventional mass|engage in (mass|ethnic)|use weapons of mass|use chemical|detonate nuclear",
-    "18": "use unconventional|abduct|(physically|sexually) assault|torture|kill by|use as human|(attempt to )?assassinate",
+    "18": r"use unconventional|abduct|\w+ly assault|torture|kill by|use as human|(attempt to )?assassinate",
     "19": "use conventional|impose blockade|occupy territory|fight with|employ .*(aerial|munitions)|violate ceasefire",
     "16": "reduce|halt|impose embargo|expel or withdraw",
     "17": "coerce|seize|confiscate|destroy|impose|ban |arrest|expel or deport|use tactics|attack cyber",
@@ -52,24 +51,26 @@ _PREFIX_OF_LABEL = {
 def coded_events(rows: Rows, column: str) -> dict[str, pl.Series]:
     """`type` is the code, `subtype` its root."""
     written = rows.table.texts(rows.table.require(column))
-    codes = translate(plain_code(written), _restored, pl.String)
-    rows.reject(codes.is_null(), "not a CAMEO code", written)
-    return _described(codes, codes)
+    distinct = Distinct(written)
+    codes = translate(plain_code(distinct.texts), _restored, pl.String)
+    events = {"type": distinct.spread(codes), **_described(distinct, codes)}
+    rows.reject(events["class"].is_null(), "not a CAMEO code", written)
+    return events
 
 
 def labelled_events(rows: Rows, column: str) -> dict[str, pl.Series]:
     labels = rows.table.texts(rows.table.require(column))
-    prefixes = translate(labels, _prefix_of, pl.String)
-    rows.reject(prefixes.is_null(), "not the label of a CAMEO code", labels)
-    return _described(labels, prefixes)
+    distinct = Distinct(labels)
+    events = {"type": labels, **_described(distinct, translate(distinct.texts, _prefix_of, pl.String))}
+    rows.reject(events["class"].is_null(), "not the label of a CAMEO code", labels)
+    return events
 
 
-def _described(types: pl.Series, codes: pl.Series) -> dict[str, pl.Series]:
+def _described(distinct: Distinct, codes: pl.Series) -> dict[str, pl.Series]:
     classes = translate(codes, lambda code: _CLASS_OF_PREFIX.get(code[:3]) or _CLASS_OF_PREFIX[code[:2]], pl.String)
-    return {"type": types, "subtype": codes.str.slice(0, 2), "class": classes}
+    return {"subtype": distinct.spread(codes.str.slice(0, 2)), "class": distinct.spread(classes)}
 
 
-@lru_cache(maxsize=1024)
 def _restored(code: str) -> str | None:
     """Codes have three or four digits and roots 01 to 20, so a lost zero shows: 19 was 019, and 311 was 0311."""
     if re.fullmatch(r"[1-9][0-9]|2[1-9][0-9]|[3-9][0-9][0-9]", code):

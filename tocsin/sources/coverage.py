@@ -13,6 +13,9 @@ from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Source
 from tocsin.sources.data import COVERAGE
 
+FEWEST_OF_WORLD = 20
+"""Any month of the whole world has events in more countries than this. Files that name fewer are an extract."""
+
 _USUAL_MONTHS = 12
 _BROAD_COUNTRIES, _BROAD_EVENTS = 5, 30
 _THIN_SHARE = 0.1

@@ -9,8 +9,7 @@ from tocsin.sources.coverage import describe_months
 from tocsin.sources.inspection import Finding
 from tocsin.tables.table import printable
 
-_MOST_GROUPS = 100
-_MOST_LINES = 100
+_MOST_LINES = 200
 
 
 def describe_finding(finding: Finding) -> str:
@@ -40,22 +39,21 @@ def _describe_coverage(coverage: pl.DataFrame) -> str:
 
 
 def _describe_set_aside(rows: pl.DataFrame) -> Iterator[str]:
-    groups = rows.group_by("file", "reason", "value", maintain_order=True).agg("line")
-    groups = groups.sort(
-        "file", "reason", pl.col("line").list.len(), descending=(False, False, True), maintain_order=True
-    )
-    is_cut = groups.height > _MOST_GROUPS
-    heading = None
-    for file, reason, value, lines in groups.head(_MOST_GROUPS).iter_rows():
-        if heading != (file, reason):
-            heading = (file, reason)
-            count = rows.filter(file=file, reason=reason).height
-            yield f"Set aside from {printable(file)}, {count:,} {'row' if count == 1 else 'rows'}: {reason}"
-        is_cut |= len(lines) > _MOST_LINES
-        shown = f'"{printable(value)}"' if value else "(blank)"
-        yield _wrapped("  ", f"{shown}: {'line' if len(lines) == 1 else 'lines'} {_some(lines, _MOST_LINES)}")
+    """Every reason, with as many of its files, values and lines as a terminal can take."""
+    is_cut = False
+    for (reason,), alike in rows.sort("reason", maintain_order=True).group_by("reason", maintain_order=True):
+        yield f"Set aside   {alike.height:,} {'row' if alike.height == 1 else 'rows'}: {reason}"
+        is_cut |= alike.height > _MOST_LINES
+        for (file,), part in alike.head(_MOST_LINES).group_by("file", maintain_order=True):
+            values = part.group_by("value", maintain_order=True).agg("line").rows()
+            yield _wrapped("  ", f"{printable(file)}: " + ", ".join(_located(*value) for value in values))
     if is_cut:
-        yield "That list is cut short. --set-aside FILE writes all of it."
+        yield f"Only the first {_MOST_LINES} rows of each reason are listed. --set-aside FILE writes them all."
+
+
+def _located(value: str, lines: Sequence[int]) -> str:
+    shown = f'"{printable(value)}"' if value else "blank"
+    return f"{shown}\xa0({'line' if len(lines) == 1 else 'lines'}\xa0{', '.join(map(str, lines))})"
 
 
 def _breakdown(counts: Mapping[str, int], most: int) -> str:

@@ -14,6 +14,7 @@ from pydantic import BaseModel, ValidationError
 from tocsin.schemas.errors import InputError
 from tocsin.sources.fetching import Fetcher, FetchError, Validators
 from tocsin.sources.files import sha256_of
+from tocsin.sources.loading import is_known
 from tocsin.tables import ReadOptions
 from tocsin.tables.containers import list_tables
 from tocsin.tables.opening import TableFile
@@ -54,7 +55,9 @@ class Download:
             try:
                 known = Validators(held.etag, held.last_modified) if held else Validators()
                 answer = fetcher.fetch(self.url, draft, known, lambda: self._check(draft, held))
-                return self._path(self._keep(draft, answer, held) if answer else _certain(held))
+                if (record := self._keep(draft, answer, held) if answer else held) is None:
+                    raise FetchError("the server said that a file never fetched is unchanged", "unusable")
+                return self._path(record)
             except FetchError as error:
                 if held is None:
                     raise
@@ -85,21 +88,24 @@ class Download:
         if held and sha256_of(draft) == held.sha256:
             return
         try:
-            files = [TableFile(location, self._options) for location in list_tables(draft)]
-            tables = [file for file in files if len(file.header) > 1]
-            if not tables and (held or any(file.header for file in files)):
-                raise FetchError("the server sent a message in place of a table", "unusable")
+            tables = self._tables(draft)
             rows = 0
             for piece in (piece for file in tables for piece in file.pieces(keep=())):
                 rows += piece.frame.height
                 if any(row.reason.startswith("cut off") for row in piece.broken):
                     raise FetchError("the download was cut off", "passing")
+            if not rows:
+                raise FetchError("the server sent a message or an empty table in place of the data", "unusable")
+            if held and not any(map(is_known, tables)) and any(map(is_known, self._tables(self._path(held)))):
+                raise FetchError("the server sent a table that is no longer in a known format", "unusable")
         except InputError as error:
             cause = str(error).removeprefix(str(draft)).partition(": ")[2].split(". ")[0]
             is_cut = "cut off" in cause or "not closed" in cause
             raise FetchError(cause, "passing" if is_cut else "unusable") from None
-        if held and not rows:
-            raise FetchError("the server sent a table with no rows", "unusable")
+
+    def _tables(self, path: Path) -> list[TableFile]:
+        files = (TableFile(location, self._options) for location in list_tables(path))
+        return [file for file in files if len(file.header) > 1]
 
     def _keep(self, draft: Path, answer: Validators, held: Provenance | None) -> Provenance:
         checksum = sha256_of(draft)
@@ -119,9 +125,3 @@ class Download:
             draft.write_text(record.model_dump_json(indent=2) + "\n", encoding="utf-8")
             draft.replace(folder / _RECORD)
         return record
-
-
-def _certain(held: Provenance | None) -> Provenance:
-    if held is None:
-        raise FetchError("the server said that a file never fetched is unchanged", "unusable")
-    return held

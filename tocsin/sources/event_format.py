@@ -7,7 +7,7 @@ from typing import ClassVar
 import polars as pl
 
 from tocsin.schemas.source_settings import Source
-from tocsin.sources.coverage import Scope
+from tocsin.sources.coverage import FEWEST_OF_WORLD, Scope
 from tocsin.sources.ledger import Ledger
 from tocsin.sources.rows import Rows
 from tocsin.tables import Table
@@ -44,6 +44,7 @@ class EventFormat(ABC):
     subtypes: ClassVar[tuple[str, ...]] = ()
     """Subtypes that a target may name even if the files have no such event."""
     use_shares: ClassVar[bool] = False
+    fewest_of_world: ClassVar[int] = FEWEST_OF_WORLD
     is_streamed: ClassVar[bool] = False
     """Whether `parse` may be given rows of several files at once, or part of one."""
 
@@ -51,7 +52,7 @@ class EventFormat(ABC):
         self.source = source
         self.ledger = ledger
         self.scopes: dict[str, Scope] = {}
-        """By file name. A file that has no entry speaks for the world, unless every such file names only one country."""
+        """By file name. Files without an entry speak for the world, unless they name too few countries."""
 
     @classmethod
     @abstractmethod

@@ -1,8 +1,11 @@
 """Reads event files of one format as a stream of clean batches, each event once."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import chain
 
+import numpy as np
 import polars as pl
 
 from tocsin.schemas.errors import InputError, suggest
@@ -27,7 +30,7 @@ FILTERS = {
 }
 """Keys of a target's `where`, and the columns of which one must match. Any other key is a column of the file."""
 MEASURES = ("events", "deaths")
-BATCH_ROWS = 400_000
+BATCH_ROWS = 250_000
 
 
 def recognise(file: TableFile) -> type[EventFormat]:
@@ -58,7 +61,7 @@ class EventStream:
         if (first := next(batches, None)) is None:
             return
         kept = 0
-        for batch in self.reader.reconcile(batch for part in ([first], batches) for batch in part):
+        for batch in self.reader.reconcile(chain([first], batches)):
             kept += batch.height
             events = ledger.sift(batch)
             if events.height:
@@ -66,16 +69,24 @@ class EventStream:
         ledger.rows_repeated += self._rows_parsed - kept
 
     def _parsed(self) -> Iterator[pl.DataFrame]:
+        """The next batch is unpacked and split on another thread while this one is parsed and used."""
+        batches = self._batches()
+        with ThreadPoolExecutor(1) as thread:
+            coming = thread.submit(next, batches, [])
+            while tables := coming.result():
+                coming = thread.submit(next, batches, [])
+                yield self._parse(tables)
+
+    def _batches(self) -> Iterator[list[Table]]:
         waiting: list[Table] = []
         rows = 0
         for table in self._tables():
             if waiting and (rows >= BATCH_ROWS or not self._can_join(waiting[0], table)):
-                yield self._parse(waiting)
+                yield waiting
                 waiting, rows = [], 0
             waiting.append(table)
             rows += table.frame.height
-        if waiting:
-            yield self._parse(waiting)
+        yield waiting
 
     def _can_join(self, first: Table, other: Table) -> bool:
         """Parsing has a cost for each call, which thousands of small files would multiply."""
@@ -102,9 +113,8 @@ class EventStream:
             frame=pl.concat([part.frame for part in tables], rechunk=True),
             lines=pl.concat([part.lines for part in tables], rechunk=True),
         )
-        rows = Rows(
-            table, pl.concat([pl.repeat(t.location.name, len(t.lines), eager=True) for t in tables], rechunk=True)
-        )
+        names = pl.Series([part.location.name for part in tables])
+        rows = Rows(table, names.gather(np.repeat(np.arange(len(tables)), [len(part.lines) for part in tables])))
         columns = self.reader.parse(rows)
         self.has_deaths |= "deaths" in columns
         for target in self._targets:

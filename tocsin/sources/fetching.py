@@ -45,8 +45,9 @@ class Fetcher:
     def __init__(self, token_env: str | None = None) -> None:
         self._token_env = token_env
         self._given_up: dict[str, FetchError] = {}
-        # httpx logs every address, and an address may hold a token.
-        logging.getLogger("httpx").setLevel(logging.WARNING)
+        # These log addresses and redirections, which may hold a token.
+        for library in ("httpx", "httpcore"):
+            logging.getLogger(library).setLevel(logging.WARNING)
         self._client = httpx.Client(
             follow_redirects=True, timeout=TIMEOUT, headers={"User-Agent": f"tocsin/{__version__}"}
         )

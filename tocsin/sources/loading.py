@@ -9,7 +9,7 @@ import polars as pl
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources import world_bank
-from tocsin.sources.coverage import Scope, describe_months, find_coverage, is_covered, stated_months
+from tocsin.sources.coverage import FEWEST_OF_WORLD, Scope, describe_months, find_coverage, is_covered, stated_months
 from tocsin.sources.data import COVERAGE, FORECASTS, TARGET_PREFIX, VALUES, SourceData, SourceSummary
 from tocsin.sources.event_format import EventFormat
 from tocsin.sources.events import EventStream, recognise
@@ -43,8 +43,14 @@ def is_known(file: TableFile) -> bool:
 def event_coverage(reader: EventFormat, activity: pl.DataFrame) -> pl.DataFrame:
     """The coverage of the events that a reader gave, with a warning for the months that fall outside it."""
     named = dict(activity.group_by("file").agg(pl.n_unique("country")).iter_rows())
-    usual = Scope("listed" if max(named.values()) == 1 else "world")
+    in_all = activity["country"].n_unique()
+    usual = Scope("listed" if max(named.values()) == 1 or in_all < reader.fewest_of_world else "world")
     scopes = {name: reader.scopes.get(name, usual) for name in named}
+    if in_all < FEWEST_OF_WORLD and not reader.source.covers and usual.area == "world":
+        reader.ledger.warn(
+            f"The files name only {in_all} countries, and every other is read as having no events. "
+            'If it is unknown, set covers = "listed"; otherwise, covers = "world".'
+        )
     coverage = find_coverage(activity, scopes, reader.source)
     outside = activity.filter(~is_covered(activity, coverage))
     first, last = stated_months(reader.source)

@@ -31,8 +31,8 @@ def locate(source: Source, folder: Path, downloads: Path, warn: Callable[[str], 
     files = list(dict.fromkeys(path for entry in source.paths for path in found[entry]))
     if not files:
         raise DataNotReadyError(
-            f'{source.paths[0]}: no month from {source.download_from} on could be fetched for the source "{source.name}". '
-            "Check the address and download_from, or try again later."
+            f"{source.paths[0]}: no month from {source.download_from} on could be fetched for the source "
+            f'"{source.name}". Check the address and download_from, or try again later.'
         )
     return files
 

@@ -9,9 +9,9 @@ from tocsin.sources.mapping import Mapping
 from tocsin.sources.rows import Rows, month_number, plain_code
 from tocsin.sources.vocabulary import CLASS_OF_WORD, fold
 from tocsin.tables import Table
+from tocsin.tables.distinct import translate
 from tocsin.tables.layout import name_key
 from tocsin.tables.opening import TableFile
-from tocsin.tables.table import translate
 
 _CONTENT = ("date", "country", "type", "deaths")
 
@@ -19,6 +19,7 @@ _CONTENT = ("date", "country", "type", "deaths")
 class MappedEvents(EventFormat):
     name = "table"
     title = "table of events"
+    fewest_of_world = 2
 
     @classmethod
     def recognises(cls, file: TableFile) -> bool:
@@ -34,15 +35,13 @@ class MappedEvents(EventFormat):
         months = days.to_frame("day").select(month_number(pl.col("day"))).to_series()
         events = {"date": days, "country": mapping.country(rows, months)}
         used = {*mapping.required("date"), *mapping.required("country"), *table.unnamed}
-        for key in ("id", "type", "subtype", "deaths", "actor1", "actor2", "role1", "role2"):
+        for key in ("id", "type", "class", "subtype", "deaths", "actor1", "actor2", "role1", "role2"):
             for column in mapping.optional(key):
                 used.add(column)
                 values = rows.deaths(column) if key == "deaths" else plain_code(rows.text(column))
                 events["event_id" if key == "id" else key] = values
-        if "type" in events:
-            events["class"] = translate(
-                events["type"], lambda word: CLASS_OF_WORD.get(fold(word), fold(word)), pl.String
-            )
+        if (words := events.get("class", events.get("type"))) is not None:
+            events["class"] = translate(words, lambda word: CLASS_OF_WORD.get(fold(word), fold(word)), pl.String)
         for key in events.keys() & {"role1", "role2"}:
             events[key] = translate(events[key], fold, pl.String)
         if "event_id" not in events or events["event_id"].has_nulls():

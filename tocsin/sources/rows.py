@@ -10,8 +10,9 @@ from tocsin import countries
 from tocsin.schemas.source_settings import CountryCodes
 from tocsin.sources.ledger import AGGREGATE
 from tocsin.tables.dates import parse_month, parse_period
+from tocsin.tables.distinct import Distinct, translate
 from tocsin.tables.numbers import is_missing
-from tocsin.tables.table import Table, translate
+from tocsin.tables.table import Table
 
 _MOST_DEATHS = 10_000_000
 _RESTYLED = r"^([0-9]+[.,]00?|[0-9]([.,][0-9]+)?[eE]\+[01][0-9]|[\x{ff10}-\x{ff19}]+)$"
@@ -23,6 +24,8 @@ def month_number(day: pl.Expr) -> pl.Expr:
 
 def plain_code(texts: pl.Series) -> pl.Series:
     """A code or an id as it was before pandas or a spreadsheet made 12 into 12.0 or 1.2E+01."""
+    if texts.cast(pl.Int64, strict=False).null_count() == texts.null_count():
+        return texts
     is_restyled = texts.str.contains(_RESTYLED)
     if not is_restyled.any():
         return texts
@@ -37,10 +40,11 @@ class Rows:
         self._files = pl.lit(table.location.name) if files is None else files
         self._blank = pl.repeat(None, table.frame.height, dtype=pl.String, eager=True)
         self._faults: list[tuple[pl.Series, str, pl.Series]] = []
+        """The positions of rows, what is wrong with them, and the column to quote."""
 
     def reject(self, failed: pl.Series, reason: str, written: pl.Series) -> None:
         if failed.any():
-            self._faults.append((failed.fill_null(False), reason, written))
+            self._faults.append((failed.arg_true(), reason, written))
 
     def text(self, *names: str) -> pl.Series:
         """The first of these columns that exists, with markers such as NULL made null. All null if none exists."""
@@ -84,12 +88,10 @@ class Rows:
         for name, codes in choices:
             if (column := self.table.find(name)) and found.has_nulls():
                 texts = self.table.texts(column)
-                found = found.fill_null(countries.resolve(plain_code(texts), codes, months))
-                written = texts.fill_null(written)
-        if found.has_nulls():
-            unplaced = written.set(found.is_not_null(), None)
-            self.reject(countries.is_aggregate(unplaced), AGGREGATE, written)
-            self._require(found, written, "no country", "unknown country")
+                found = _first_filled(found, _resolved(texts, codes, months))
+                written = _first_filled(texts, written)
+        self._explain(found, written, AGGREGATE, countries.is_aggregate)
+        self._require(found, written, "no country", "unknown country")
         return found
 
     def deaths(self, name: str) -> pl.Series:
@@ -103,8 +105,13 @@ class Rows:
     def frame(self, **columns: pl.Series) -> pl.DataFrame:
         """The columns, with each row's `file` and `line`, and its `reason` and `written` value if it is at fault."""
         reasons = values = self._blank
-        for failed, reason, written in reversed(self._faults):
-            reasons, values = reasons.set(failed, reason), written.zip_with(failed, values)
+        if self._faults:
+            faults = pl.concat(
+                pl.DataFrame({"row": rows, "written": written.gather(rows)}).with_columns(reason=pl.lit(reason))
+                for rows, reason, written in self._faults
+            ).unique("row", keep="first", maintain_order=True)
+            positions = self._blank.cast(pl.UInt32).scatter(faults["row"], pl.int_range(faults.height, eager=True))
+            reasons, values = faults["reason"].gather(positions), faults["written"].gather(positions)
         frame = pl.DataFrame({**columns, "line": self.table.lines, "reason": reasons, "written": values})
         return frame.with_columns(file=self._files)
 
@@ -115,9 +122,29 @@ class Rows:
         return parts.select(pl.concat_str(pl.all().fill_null("?"), separator=" ")).to_series()
 
     def _require(self, values: pl.Series, written: pl.Series, if_blank: str, if_unread: str) -> None:
+        self._explain(values, written, if_blank, is_missing)
+        self.reject(values.is_null(), if_unread, written)
+
+    def _explain(
+        self, values: pl.Series, written: pl.Series, reason: str, applies: Callable[[pl.Series], pl.Series]
+    ) -> None:
+        """Gives a reason to those rows without a value whose text it applies to."""
         if values.has_nulls():
-            self.reject(values.is_null() & is_missing(written.set(values.is_not_null(), None)), if_blank, written)
-            self.reject(values.is_null(), if_unread, written)
+            unread = values.is_null().arg_true()
+            self._faults.append((unread.filter(applies(written.gather(unread))), reason, written))
+
+
+def _resolved(texts: pl.Series, codes: CountryCodes, months: pl.Series | None) -> pl.Series:
+    if months is not None:
+        return countries.resolve(plain_code(texts), codes, months)
+    distinct = Distinct(texts)
+    return distinct.spread(countries.resolve(plain_code(distinct.texts), codes))
+
+
+def _first_filled(first: pl.Series, second: pl.Series) -> pl.Series:
+    if first.null_count() == len(first):
+        return second
+    return first if second.null_count() == len(second) else first.fill_null(second)
 
 
 def _whole_number(text: str) -> str:

@@ -13,6 +13,8 @@ from tocsin.sources.mapped_events import MappedEvents
 from tocsin.sources.rows import month_number
 from tocsin.sources.vocabulary import CLASSES, ROLES, fold
 
+MOST_KINDS = 30
+
 _CELL = ("country", "month")
 _MOST_WAITING_ROWS = 1_000_000
 
@@ -37,8 +39,7 @@ class Totals:
     def __init__(self, stream: EventStream, targets: Sequence[Target] = ()) -> None:
         self._stream = stream
         self._targets = targets
-        self._classes = _Sums(*_CELL, "class")
-        self._roles = _Sums(*_CELL, "role")
+        self._kinds = _Sums(*_CELL, "class", "role1", "role2")
         self._actors = _Sums(*_CELL, "actor")
         self._activity = _Sums("file", "country", "known")
         self._quantities: list[pl.DataFrame] = []
@@ -50,9 +51,8 @@ class Totals:
         self.events += events.height
         self.without_deaths += events["deaths"].null_count()
         count = pl.len().cast(pl.Int64)
-        self._classes.add(events, events=count, deaths=pl.sum("deaths"))
+        self._kinds.add(events, events=count, deaths=pl.sum("deaths"))
         self._activity.add(events, events=count)
-        self._roles.add(_either_side(events, "role"), events=count)
         self._actors.add(_either_side(events, "actor"), events=count)
         for target in self._targets:
             chosen = (
@@ -72,7 +72,9 @@ class Totals:
     def values(self) -> pl.DataFrame:
         """Sparse: a total of zero has no row."""
         self._check_targets()
-        classes, roles = self._classes.total(), self._roles.total()
+        kinds = self._earliest_kinds(self._kinds.total())
+        classes = kinds.group_by(*_CELL, "class").agg(pl.sum("events", "deaths"))
+        roles = _either_side(kinds, "role", "events").group_by(*_CELL, "role").sum()
         overall = classes.drop("class").group_by(_CELL).sum()
         parts = [
             roles.select(*_CELL, variable="role:" + pl.col("role"), value="events"),
@@ -89,6 +91,19 @@ class Totals:
         values = pl.concat(part.with_columns(span=1).select(VALUES.names()).cast(VALUES) for part in parts)
         return values.filter(pl.col("value") != 0, pl.col("variable").is_not_null()).sort(*_CELL, "variable")
 
+    def _earliest_kinds(self, kinds: pl.DataFrame) -> pl.DataFrame:
+        """Each class or role becomes several features. Keeping the first to occur leaves past months unchanged."""
+        for column in ("class", "role1", "role2"):
+            sizes = kinds.drop_nulls(column).group_by("month", column).agg(pl.sum("events"))
+            words = sizes.sort("month", "events", column, descending=(False, True, False))[column]
+            if len(later := words.unique(maintain_order=True)[MOST_KINDS:]):
+                kinds = kinds.with_columns(pl.col(column).replace(later.to_list(), "other"))
+                self._stream.reader.ledger.warn(
+                    f"Events have {MOST_KINDS + len(later):,} values of {column}. The first {MOST_KINDS} to occur are "
+                    f'totalled apart, and the rest as "other". Name a coarser column as columns.{column}.'
+                )
+        return kinds
+
     def _matches(self, events: pl.DataFrame, key: str, wanted: str | int | tuple[str | int, ...]) -> pl.Series:
         patterns = [_pattern(choice) for choice in _choices(wanted)]
         matches = pl.repeat(False, events.height, eager=True)
@@ -102,6 +117,8 @@ class Totals:
     def _check_targets(self) -> None:
         """A misspelt filter would otherwise give a target that never happens."""
         reader = self._stream.reader
+        possible = {"class": tuple(CLASSES), "subtype": reader.subtypes}
+        possible |= dict.fromkeys(("role", "role1", "role2"), tuple(ROLES))
         for target in self._targets:
             place = f'The target "{target.name}"'
             if target.column == "deaths" and not self._stream.has_deaths:
@@ -109,16 +126,7 @@ class Totals:
             if target.column == "deaths" and target.at_least is None:
                 raise InputError(f"{place} counts deaths, which are not 0 or 1. Give it at_least.")
             for key, wanted in target.where.items():
-                known = set(self._seen[key])
-                if not isinstance(reader, MappedEvents):
-                    lists = {
-                        "class": CLASSES,
-                        "subtype": reader.subtypes,
-                        "role": ROLES,
-                        "role1": ROLES,
-                        "role2": ROLES,
-                    }
-                    known.update(lists.get(key, ()))
+                known = self._seen[key].union(() if isinstance(reader, MappedEvents) else possible.get(key, ()))
                 choices = _choices(wanted)
                 unknown = [text for text in choices if not any(_pattern(text).fullmatch(fold(k)) for k in known)]
                 for text in unknown:
@@ -130,11 +138,12 @@ class Totals:
                     reader.ledger.warn(message)
 
 
-def _either_side(events: pl.DataFrame, column: str) -> pl.DataFrame:
+def _either_side(events: pl.DataFrame, column: str, *kept: str) -> pl.DataFrame:
     """A row for each side of each event; one row if the two sides are alike."""
     first, second = pl.col(f"{column}1"), pl.col(f"{column}2")
     sides = (first, pl.when(second.ne_missing(first)).then(second))
-    return pl.concat(events.select(*_CELL, side.alias(column)).drop_nulls(column) for side in sides)
+    named = events.filter(first.is_not_null() | second.is_not_null())
+    return pl.concat(named.select(*_CELL, *kept, side.alias(column)).drop_nulls(column) for side in sides)
 
 
 def _choices(wanted: str | int | tuple[str | int, ...]) -> list[str]:

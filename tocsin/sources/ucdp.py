@@ -14,8 +14,8 @@ from tocsin.sources.rows import Rows, plain_code
 from tocsin.sources.vocabulary import CLASS_OF_WORD, fold
 from tocsin.tables import Table
 from tocsin.tables.dates import parse_date
+from tocsin.tables.distinct import translate
 from tocsin.tables.opening import TableFile
-from tocsin.tables.table import translate
 
 LAYOUT = (
     *("id", "relid", "year", "active_year", "code_status", "type_of_violence", "conflict_dset_id", "conflict_new_id"),
@@ -29,8 +29,7 @@ LAYOUT = (
 """The columns in their usual order, for a file that comes without its header."""
 
 _CLASSES = {"1": "battle", "2": "non_state_conflict", "3": "violence_against_civilians"}
-_FEWEST_COUNTRIES = 20
-"""Any month of the whole world has events in more countries than this. A file with fewer is an extract."""
+_MOST_WITHDRAWN = 100
 _MONTHLY = re.compile(r"v(\d\d)_0_(1[0-2]|0?[1-9])(?!\d)")
 _CUMULATIVE = re.compile(r"v(\d\d)_(0[1-9]|1[0-2])_(\d\d)_(0[1-9]|1[0-2])(?!\d)")
 _YEARLY = re.compile(r"ged(?:event_v)?(\d\d)_?([1-9])(?!\d)")
@@ -101,7 +100,15 @@ class Ucdp(EventFormat):
                 inside = pl.col("month").is_between(release.replaces.start, release.replaces.stop - 1)
                 if release.scope.area != "world":
                     inside &= pl.col("country").is_in(files[name]["country"].unique().to_list())
-                is_withdrawn |= events.select(inside.fill_null(False) & pl.col("file").is_in(older)).to_series()
+                missing = events.select(inside.fill_null(False) & pl.col("file").is_in(older)).to_series()
+                # A release drops a few events. A file that lacks most of them was filtered or cut short.
+                if missing.sum() > max(_MOST_WITHDRAWN, 2 * files[name].height):
+                    self.ledger.warn(
+                        f"{name} lacks {missing.sum():,} events that older files have for its months. "
+                        "It was taken for an extract, and they were kept."
+                    )
+                else:
+                    is_withdrawn |= missing
         yield events.with_columns(
             reason=pl.when(is_withdrawn).then(pl.lit(WITHDRAWN)).otherwise("reason"),
             written=pl.when(is_withdrawn).then("event_id").otherwise("written"),
@@ -110,8 +117,7 @@ class Ucdp(EventFormat):
     def _release(self, name: str, events: pl.DataFrame) -> _Release:
         """A release's name says what it covers. A renamed file is judged by its rows."""
         version = _YEARLY.search(name.lower())
-        named_countries = events["country"].drop_nulls().n_unique()
-        is_local = name in self._from_hdx or named_countries < (2 if version else _FEWEST_COUNTRIES)
+        is_local = name in self._from_hdx or events["country"].drop_nulls().n_unique() < self.fewest_of_world
         counts = dict(events["month"].drop_nulls().value_counts().iter_rows()) or {0: 0}
         first, last = min(counts), max(counts)
         if (named := _named_months(name)) and any(month in named for month in counts):

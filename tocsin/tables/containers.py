@@ -1,6 +1,7 @@
 """The bytes of a file, out of any zip or gzip around them. Content decides, never the suffix."""
 
 import gzip
+import os
 import re
 import zipfile
 import zlib
@@ -20,6 +21,8 @@ MAX_MEMBERS = 100_000
 
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
 _GZIP_MAGIC = b"\x1f\x8b"
+_PROBE_BYTES = 2**20
+_READ_AHEAD_BYTES = 2**17
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".parquet", ".gz", ".zip", ""}
 _PAPERWORK = re.compile(r"[._]|metadata_|read_?me|licen[cs]e|codebook|citation", re.IGNORECASE)
 
@@ -76,50 +79,59 @@ def check_archive(archive: zipfile.ZipFile, location: Location) -> None:
         raise InputError(f"{location}: the archive has a password. Unpack it, and name the file inside.")
 
 
-def read_blocks(location: Location, first_size: int, size: int) -> Iterator[bytes]:
-    """The content in blocks. The first is small, so that a look at the top of a file is cheap."""
+def read_blocks(location: Location, size: int) -> Iterator[bytes]:
+    """The content in blocks of about `size` bytes."""
     with _explained(location), ExitStack() as stack:
         stream: IO[bytes] = stack.enter_context(location.path.open("rb"))
         if location.member:
             stream = stack.enter_context(stack.enter_context(zipfile.ZipFile(stream)).open(location.member))
         is_packed = stream.read(2) == _GZIP_MAGIC
-        if is_packed and not location.member and location.path.stat().st_size > 4:
-            stream.seek(-4, 2)
-            _check_trailer(int.from_bytes(stream.read(4), "little"), stream, location)
+        if is_packed:
+            _check_start(stream, location)
         stream.seek(0)
         if is_packed:
             stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+        is_plain = not (is_packed or location.member)
         total = 0
-        while block := stream.read(size if total else first_size):
+        while block := stream.read(_to_line_end(stream, size) if is_plain else size):
             total += len(block)
             if is_packed:
                 _check_size(total, location)
             yield block
 
 
-def _check_trailer(claimed: int, stream: IO[bytes], location: Location) -> None:
-    """A gzip file ends with its size, but a cut-off one ends with noise: unpack it before believing the claim."""
-    if claimed <= _allowance(location):
-        return
+def _to_line_end(file: IO[bytes], size: int) -> int:
+    """A block that ends with a line need not be copied to join it to the next."""
+    start = file.tell()
+    file.seek(size, os.SEEK_CUR)
+    rest = file.readline(size)
+    file.seek(start)
+    return size + len(rest)
+
+
+def _check_start(stream: IO[bytes], location: Location) -> None:
+    """Gzip does not reliably state a size. Refuses a file that starts by expanding too far, before any parsing."""
     stream.seek(0)
     total = 0
     with gzip.GzipFile(fileobj=stream) as unpacked:
-        while block := unpacked.read(2**24):
+        while block := unpacked.read(_PROBE_BYTES):
             total += len(block)
-            _check_size(total, location)
-
-
-def _allowance(location: Location) -> int:
-    return min(MAX_EXPANDED_BYTES, max(ALWAYS_ALLOWED_BYTES, MAX_EXPANSION * location.path.stat().st_size))
+            if total <= MAX_EXPANSION * (stream.tell() - _READ_AHEAD_BYTES):
+                return
+            if total > ALWAYS_ALLOWED_BYTES:
+                raise _too_large(location)
 
 
 def _check_size(expanded: int, location: Location) -> None:
-    if expanded > _allowance(location):
-        raise InputError(
-            f"{location}: the archive unpacks to more than {_allowance(location) // 2**20:,} MiB, the limit for its "
-            f"size ({MAX_EXPANSION} times, and {MAX_EXPANDED_BYTES // 2**30} GiB at most). "
-            "If you trust it, unpack it yourself and name the file inside."
-        )
+    if expanded > min(MAX_EXPANDED_BYTES, max(ALWAYS_ALLOWED_BYTES, MAX_EXPANSION * location.path.stat().st_size)):
+        raise _too_large(location)
+
+
+def _too_large(location: Location) -> InputError:
+    return InputError(
+        f"{location}: the archive unpacks to more than the limit of {MAX_EXPANSION} times its size, or "
+        f"{MAX_EXPANDED_BYTES // 2**30} GiB. If you trust it, unpack it yourself and name the file inside."
+    )
 
 
 def _is_table(entry: zipfile.ZipInfo) -> bool:

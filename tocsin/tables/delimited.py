@@ -18,6 +18,7 @@ from tocsin.tables.layout import BLANKS
 
 _NEWLINE, _QUOTE = ord("\n"), ord('"')
 _SLOW_BLOCK_ROWS = 20_000
+_CACHED_BYTES = 2**18
 
 
 class BrokenRow(NamedTuple):
@@ -44,6 +45,7 @@ class Splitter:
     positions: Sequence[int]
     line: int
     """The number of the next line."""
+    _may_be_flawless: bool = field(default=True, init=False)
 
     def split(self, texts: Iterator[bytes]) -> Iterator[Block]:
         rest = b""
@@ -51,6 +53,10 @@ class Splitter:
             text = rest + text
             is_open_ended = not text.endswith(b"\n")
             text += b"\n" * is_open_ended
+            if block := self._split_flawless(text):
+                rest = b""
+                yield block
+                continue
             found = self._split_regular(text, is_open_ended)
             if found is None:
                 yield from self._split_irregular(chain([text], texts))
@@ -63,6 +69,31 @@ class Splitter:
                 yield block
         if rest:
             yield from self._split_irregular(iter([rest]))
+
+    def _split_flawless(self, text: bytes) -> Block | None:
+        """A shortcut for what machines write: no quoting, and a last cell in every row.
+
+        No row is then short, so if the separators add up, no row is long either.
+        """
+        last = self.width - 1
+        top = text[: text.index(b"\n")]
+        if not self._may_be_flawless or top.count(self.separator.encode()) != last or not top:
+            return None
+        if self.separator != "\t" and b'"' in text:
+            return None
+        cells = self._parse(text, sorted({*self.positions, last}), is_quoted=False, starts_oddly=False)
+        codes = np.frombuffer(text, np.uint8)
+        separators = sum(
+            np.count_nonzero(codes[start : start + _CACHED_BYTES] == ord(self.separator))
+            for start in range(0, len(codes), _CACHED_BYTES)
+        )
+        if cells[str(last)].has_nulls() or separators != cells.height * last:
+            self._may_be_flawless = False
+            return None
+        lines = pl.int_range(self.line, self.line + cells.height, dtype=pl.UInt32, eager=True)
+        self.line += cells.height
+        cells = cells[[str(position) for position in self.positions]]
+        return Block(_unwrapped(cells) if b'"' in text else cells, lines)
 
     def _split_regular(self, text: bytes, is_open_ended: bool) -> tuple[Block | None, int] | None:
         if not text.strip(b"\n"):
@@ -95,11 +126,9 @@ class Splitter:
         lines = self.line + np.concatenate(([0], last_lines[:-1] + 1))
         self.line += int(last_lines[-1]) + 1
 
-        cells = self._parse(text[: ends[-1]], is_quoted, starts_oddly=len(odd) > 0 and odd[0] == 0)
+        cells = self._parse(text[: ends[-1]], self.positions, is_quoted, starts_oddly=len(odd) > 0 and odd[0] == 0)
         if has_quotes and not is_quoted:
-            cells = cells.with_columns(
-                _unwrap(name) for name in cells.columns if cells[name].str.starts_with('"').any()
-            )
+            cells = _unwrapped(cells)
         block = Block(cells, pl.Series(lines, dtype=pl.UInt32))
         keep = np.ones(len(lines), dtype=bool)
         for row in odd[ends[odd] - starts[odd] > 1]:
@@ -129,7 +158,7 @@ class Splitter:
         around = np.concatenate((codes[quotes[0::2] - 1], codes[quotes[1::2] + 1]))
         return bool(np.isin(around, (ord(self.separator), _NEWLINE, _QUOTE)).all())
 
-    def _parse(self, text: bytes, is_quoted: bool, starts_oddly: bool) -> pl.DataFrame:
+    def _parse(self, text: bytes, positions: Sequence[int], is_quoted: bool, starts_oddly: bool) -> pl.DataFrame:
         # polars takes the width from the first row, and looks in it for a compression or byte-order mark.
         needs_ruler = starts_oddly or not text[:1].isalnum() or text[:1] == b"x"
         ruler = ("0" + self.separator * (self.width - 1) + "\n").encode() if needs_ruler else b""
@@ -138,11 +167,11 @@ class Splitter:
             has_header=False,
             separator=self.separator,
             quote_char='"' if is_quoted else None,
-            columns=list(self.positions),
+            columns=list(positions),
             infer_schema=False,
             truncate_ragged_lines=True,
         )
-        cells.columns = [str(position) for position in self.positions]
+        cells.columns = [str(position) for position in positions]
         return cells.slice(int(needs_ruler))
 
     def _fault(self, cells: Sequence[str], is_unfinished: bool) -> str | None:
@@ -195,6 +224,10 @@ class Splitter:
     def _block_of(self, rows: list[list[str]], lines: list[int], broken: list[BrokenRow]) -> Block:
         cells = pl.DataFrame(rows, schema={str(position): pl.String for position in self.positions}, orient="row")
         return Block(cells, pl.Series(lines, dtype=pl.UInt32), broken)
+
+
+def _unwrapped(cells: pl.DataFrame) -> pl.DataFrame:
+    return cells.with_columns(_unwrap(name) for name in cells.columns if cells[name].str.starts_with('"').any())
 
 
 def _unwrap(name: str) -> pl.Expr:

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
 HEAD_ROWS = 100
 BLANKS = " \t\n\r\x00\xa0\u2007\u2009\u202f\u200b\u3000\ufeff"
 
+_MANY_TABS = 10
 _SEPARATORS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _FIGURE = re.compile(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?%?|\d+[-/.]\d+([-/.]\d+)?([ T][\d:.]+)?")
@@ -31,9 +33,10 @@ class Row(NamedTuple):
 
     @property
     def filled(self) -> list[str]:
-        return [cell for cell in self.cells if cell]
+        return list(filter(None, self.cells))
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """What is left of a column's name without case, spaces and underscores."""
     return re.sub(r"[\s_]+", "", name).casefold()
@@ -62,6 +65,9 @@ def find_separator(text: str) -> str:
     first, *others = text.strip().split("\n", HEAD_ROWS)[:HEAD_ROWS]
     if not set(first) & set(_SEPARATORS) and all(re.fullmatch(r"\s*(-?\d+(,\d+)?)?\s*", line) for line in others):
         return ";"  # One column, whose commas are decimal.
+    tabs = {line.count("\t") for line in text.split("\n", HEAD_ROWS)[:HEAD_ROWS] if line}
+    if len(tabs) == 1 and tabs.pop() >= _MANY_TABS:
+        return "\t"
     fits = {separator: _fit(split_head(text, separator)) for separator in _SEPARATORS}
     best = max(fits, key=fits.__getitem__)
     return best if fits[best] else ","

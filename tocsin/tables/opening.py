@@ -21,7 +21,7 @@ from tocsin.tables.options import ReadOptions
 from tocsin.tables.table import Table, printable
 
 HEAD_BYTES = 2**17
-BLOCK_BYTES = 2**24
+BLOCK_BYTES = 2**23
 
 _FOOTER_ROWS = 30
 _OLD_WORKBOOK_MAGIC = b"\xd0\xcf\x11\xe0"
@@ -68,6 +68,7 @@ class TableFile:
         self._head = head[position : position + 4] if position is not None else []
         self.header: list[str] = self._head[0].cells if self._head else []
         """The first row of the table, whether it holds names or data. Empty for an empty file."""
+        self._keys = frozenset(map(name_key, self.header))
         self.titles: list[list[str]] = [row.filled for row in head[: position or 0] if row.filled]
 
     @property
@@ -76,7 +77,7 @@ class TableFile:
         return [row.cells for row in self._head]
 
     def has(self, *names: str) -> bool:
-        return {name_key(name) for name in names} <= {name_key(cell) for cell in self.header}
+        return self._keys.issuperset(map(name_key, names))
 
     def read(self, keep: Collection[str] | None = None, names: Sequence[str] | None = None) -> Table:
         """The whole table. `keep` picks columns, to save memory; `names` are for a file without a header."""
@@ -122,7 +123,7 @@ class TableFile:
             )
 
     def _read_head(self) -> list[Row]:
-        blocks = read_blocks(self.location, HEAD_BYTES, HEAD_BYTES)
+        blocks = read_blocks(self.location, HEAD_BYTES)
         start = next(blocks, b"")
         self._is_parquet = start.startswith(b"PAR1\x15")
         if self._is_parquet:
@@ -158,14 +159,14 @@ class TableFile:
             cells = cells.select(name if name in cells else pl.lit(None, pl.String).alias(name) for name in columns)
             yield Block(cells, pl.int_range(first_line, first_line + cells.height, dtype=pl.UInt32, eager=True))
         elif self._separator:
-            texts = _skip_lines(decoder.lines(read_blocks(self.location, BLOCK_BYTES, BLOCK_BYTES)), first_line - 1)
+            texts = _skip_lines(decoder.lines(read_blocks(self.location, BLOCK_BYTES)), first_line - 1)
             yield from Splitter(self.location, self._separator, width, positions, first_line).split(texts)
 
     def _tidied(self, blocks: Iterator[Block], has_header: bool) -> Iterator[tuple[Block, list[str] | None]]:
         """Each block without blank rows. Only the last has a list of warnings, and loses its footer."""
         held = next(blocks)
         for block in blocks:
-            cells = _trimmed(block.cells)
+            cells = _trimmed(block.cells) if block.cells.height else block.cells
             is_data = _has_text(cells)
             if has_header and cells.height:
                 is_data &= ~self._repeats_header(cells)
@@ -203,8 +204,11 @@ class TableFile:
 
 
 def _trimmed(cells: pl.DataFrame) -> pl.DataFrame:
-    trimmed = pl.all().str.strip_chars(BLANKS)
-    return cells.select(pl.when(trimmed != "").then(trimmed))
+    # Codes and numbers seldom hold any blank, and one search of a whole column is quicker than a trim of each cell.
+    is_untidy = pl.all().str.join("").str.contains_any(list(BLANKS)) | (pl.all() == "").any()
+    untidy = [name for name, found in cells.select(is_untidy).row(0, named=True).items() if found]
+    trimmed = pl.col(untidy).str.strip_chars(BLANKS)
+    return cells.with_columns(pl.when(trimmed != "").then(trimmed)) if untidy else cells
 
 
 def _has_text(cells: pl.DataFrame) -> pl.Series:

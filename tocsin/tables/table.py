@@ -1,6 +1,6 @@
 """A user's table as text, and the conversions that turn its columns into values."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -13,6 +13,7 @@ from tocsin.schemas.periods import month_of
 from tocsin.tables import dates, numbers
 from tocsin.tables.containers import Location
 from tocsin.tables.delimited import BrokenRow
+from tocsin.tables.distinct import Distinct, translate
 from tocsin.tables.layout import name_key
 from tocsin.tables.options import DateOrder, DecimalMark, ReadOptions
 
@@ -112,10 +113,10 @@ class Table:
         return values
 
     def dates(self, column: str, date_order: DateOrder | None = None, *, strict: bool = True) -> pl.Series:
-        texts = self.texts(column).str.replace(dates.TIME_OF_DAY, "")
-        distinct = texts.drop_nulls().unique(maintain_order=True)
-        order = date_order or self._date_order(column, texts, distinct, of_periods=False)
-        values = translate(texts, lambda text: dates.parse_date(text, order), pl.Date)
+        distinct = Distinct(self.texts(column))
+        days = distinct.texts.str.replace(dates.TIME_OF_DAY, "")
+        order = date_order or self._date_order(column, days.unique(maintain_order=True), of_periods=False)
+        values = distinct.spread(translate(days, lambda text: dates.parse_date(text, order), pl.Date))
         if strict:
             self._refuse_unread(column, values, "is not a date. Write it as 2021-03-31.")
         return values
@@ -127,7 +128,7 @@ class Table:
         """
         texts = self.texts(column).str.replace(dates.TIME_OF_DAY, "")
         distinct = texts.drop_nulls().unique(maintain_order=True)
-        order = self._date_order(column, texts, distinct, of_periods=True)
+        order = self._date_order(column, distinct, of_periods=True)
         read = {text: dates.parse_period(text) for text in distinct}
         days = {text: day for text in distinct if not read[text] and (day := dates.parse_date(text, order))}
         span = _spacing(days.values())
@@ -176,7 +177,7 @@ class Table:
         advice = self.options.advise("decimal", '"." or ","', "Save the file without thousands separators.")
         raise self.error(row, column, f"the mark in {texts[row]} could be decimal or could group thousands. {advice}")
 
-    def _date_order(self, column: str, texts: pl.Series, distinct: pl.Series, of_periods: bool) -> DateOrder:
+    def _date_order(self, column: str, distinct: pl.Series, of_periods: bool) -> DateOrder:
         if self.options.date_order:
             return self.options.date_order
         readings = {
@@ -190,7 +191,7 @@ class Table:
         if day_first and month_first:
             rare, usual = sorted((day_first, month_first), key=len)
             cause = f"{rare[0]} and {usual[0]} put the day and the month in different orders. Write all dates one way."
-            raise self.error(texts.index_of(rare[0]) or 0, column, cause)
+            raise self.error(self._row_of_day(column, rare[0]), column, cause)
         if day_first or month_first or not doubtful:
             return "mdy" if month_first else "dmy"
         if of_periods and all(dmy.day == 1 for dmy, _ in doubtful.values()):
@@ -200,22 +201,16 @@ class Table:
         text, both = next(iter(doubtful.items()))
         first, second = sorted(both, key=lambda day: day.month)
         advice = self.options.advise("date_order", '"dmy" or "mdy"', "Write the dates as 2021-03-31.")
-        error = self.error(texts.index_of(text) or 0, column, f"{text} could be {first:%B} or {second:%B}. {advice}")
-        raise AmbiguousDatesError(*error.args)
+        cause = f"{text} could be {first:%B} or {second:%B}. {advice}"
+        raise AmbiguousDatesError(*self.error(self._row_of_day(column, text), column, cause).args)
+
+    def _row_of_day(self, column: str, day: str) -> int:
+        return self.texts(column).str.replace(dates.TIME_OF_DAY, "").index_of(day) or 0
 
     def _refuse_unread(self, column: str, values: pl.Series, cause: str) -> None:
         unread = (values.is_null() & ~numbers.is_missing(self.texts(column))).arg_true()
         if len(unread):
             raise self.error(unread[0], column, f'"{printable(self.texts(column)[unread[0]])}" {cause}')
-
-
-def translate(texts: pl.Series, read: Callable[[str], object], dtype: type[pl.DataType] | pl.DataType) -> pl.Series:
-    """Applies a Python function once to each distinct text. Null stays null."""
-    distinct = texts.drop_nulls().unique()
-    if distinct.is_empty():
-        return pl.Series(texts.name, dtype=dtype).extend_constant(None, len(texts))
-    meanings = pl.Series([read(text) for text in distinct], dtype=dtype)
-    return texts.replace_strict(distinct, meanings, default=None, return_dtype=dtype)
 
 
 def printable(text: str, limit: int = 80) -> str:

@@ -1,5 +1,6 @@
 """Writes result tables."""
 
+import io
 import os
 import uuid
 from collections.abc import Iterable, Iterator
@@ -38,6 +39,13 @@ def write_file(content: bytes, path: Path | str) -> None:
     """Writes all of it or nothing."""
     with _replacing(Path(path)) as file:
         file.write(content)
+
+
+def csv_text(frame: pl.DataFrame) -> str:
+    """What `write_table` would put in a CSV file."""
+    content = io.BytesIO()
+    _write_csv(iter([frame]), content)
+    return content.getvalue().decode()
 
 
 @contextmanager
