@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from cyclopts import App
 
 from tocsin import __version__
+from tocsin.cli.combine import combine
+from tocsin.cli.compare import compare
 from tocsin.cli.demo import demo
 from tocsin.cli.explain import explain
 from tocsin.cli.export import export
@@ -31,6 +33,8 @@ app.command(export)
 app.command(explain)
 app.command(network)
 app.command(ingest)
+app.command(combine)
+app.command(compare)
 app.command(serve)
 app.command(status)
 app.command(vintages)

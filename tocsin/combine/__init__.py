@@ -10,6 +10,7 @@ from tocsin.combine.methods import METHODS
 from tocsin.combine.naive_bayes import BayesAggregator
 from tocsin.combine.pools import Extremised, GeometricMean, Mean, Median
 from tocsin.combine.published_boosting import AdaBoost, RealBoost
+from tocsin.combine.saving import load_combiner, save_combiner
 from tocsin.combine.skill import SkillWeighted
 from tocsin.combine.stacking import Stacking
 from tocsin.combine.tempered import TemperedAggregator
@@ -33,5 +34,7 @@ __all__ = [
     "SkillWeighted",
     "Stacking",
     "TemperedAggregator",
+    "load_combiner",
+    "save_combiner",
     "weigh_candidates",
 ]

@@ -7,10 +7,11 @@ import numpy as np
 from tocsin.combine.base import Combiner
 from tocsin.combine.boosting import Boosting
 from tocsin.combine.ebma import EBMA
-from tocsin.combine.inputs import Floats, Mask
+from tocsin.combine.inputs import Floats
 from tocsin.combine.pools import Extremised, GeometricMean, Mean
 from tocsin.combine.record import Record
 from tocsin.combine.skill import SkillWeighted
+from tocsin.combine.splits import Split, by_fold, by_time
 from tocsin.combine.stacking import Stacking
 from tocsin.combine.tempered import TemperedAggregator
 from tocsin.combine.weighing import weigh_candidates
@@ -27,26 +28,17 @@ _CANDIDATES: dict[str, type[Combiner]] = {
 }
 # EBMA fits three unshrunk numbers a forecaster. On a crowd it is slow, and never the best.
 _MOST_FORECASTERS_FOR_EBMA = 50
-# By time, the earliest part of the record is only ever trained on.
-_FIRST_TRAINING_SHARE = 0.4
 # With this many held-out cases of the rarer outcome, further folds would hardly move the weights.
 _AMPLE_CASES = 2000
 _NEGLIGIBLE_WEIGHT = 0.01
 
 
-def _splits(record: Record, count: int) -> Iterator[tuple[Mask, Mask]]:
+def _splits(record: Record, count: int) -> Iterator[Split]:
     """Training and held-out rows. Where rows have times, training always comes before, and the latest split first."""
     if record.time is not None and len(record) and np.ptp(record.time):
-        shares = np.linspace(_FIRST_TRAINING_SHARE, 1, count, endpoint=False)
-        starts = np.maximum(np.quantile(record.time, shares, method="higher"), record.time.min() + 1)
-        end = np.inf
-        for start in np.unique(starts)[::-1]:
-            yield record.time < start, (record.time >= start) & (record.time < end)
-            end = start
+        yield from by_time(record.time, count)
     elif len(record) > 1:
-        folds = record.folds(count)
-        for fold in np.unique(folds):
-            yield folds != fold, folds == fold
+        yield from by_fold(record.folds(count))
 
 
 class AutoCombiner(Combiner):

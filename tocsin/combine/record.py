@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tocsin.combine.inputs import Codes, Floats, Mask
+from tocsin.combine.splits import stratified_folds
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +57,7 @@ class Record:
             names, clusters = np.unique(self.clusters, return_inverse=True)
             if len(names) >= count:
                 return clusters % count
-        # Shuffled first, because a file's order can have a period, such as one row for each of five horizons.
-        shuffled = np.random.default_rng(0).permutation(len(self))
-        folds = np.empty(len(self), dtype=np.intp)
-        folds[shuffled[np.argsort(self.outcomes[shuffled], kind="stable")]] = np.arange(len(self)) % count
-        return folds
+        return stratified_folds(self.outcomes, count)
 
 
 def design_effect(residuals: Floats, directions: Floats, clusters: Codes | None) -> float:

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from tocsin.tables import ReadOptions
-
 Layout = Literal["wide", "long", "forecaster-rows"]
 Scale = Literal["probability", "percent", "point"]
 
@@ -17,6 +15,8 @@ class PanelOptions:
 
     layout: Layout | None = None
     outcomes: Path | None = None
+    test: Path | None = None
+    """One more file, whose questions are fold "test" while all others are fold "train"."""
     outcome: str | None = None
     question: str | None = None
     forecaster: str | None = None
@@ -24,6 +24,7 @@ class PanelOptions:
     time: str | None = None
     group: str | None = None
     fold: str | None = None
+    """The column that `--cv` names."""
     ignore: Sequence[str] = ()
     missing: Sequence[str] = ()
     scale: Scale | None = None
@@ -31,7 +32,4 @@ class PanelOptions:
     encoding: str | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     sheet: str | None = None
-
-    @property
-    def read_options(self) -> ReadOptions:
-        return ReadOptions(encoding=self.encoding, date_order=self.date_order, sheet=self.sheet, set_by="flags")
+    outcomes_sheet: str | None = None

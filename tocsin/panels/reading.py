@@ -16,7 +16,7 @@ from tocsin.panels.outcome_file import OutcomeFile
 from tocsin.panels.panel import DETAILS, Panel, coded, counted, empty_matrix, listed
 from tocsin.panels.wide import read_wide
 from tocsin.schemas.errors import InputError, suggest
-from tocsin.tables import Table, open_table
+from tocsin.tables import ReadOptions, Table, open_table
 from tocsin.tables.layout import name_key
 
 _LAYOUT_WORDS = {"wide": "a question", "long": "a forecast", "forecaster-rows": "a forecaster"}
@@ -28,21 +28,28 @@ def read_panel(paths: Path | str | Sequence[Path | str], options: PanelOptions |
     if not files:
         raise InputError("Name a file of forecasts.")
     reader = Reader(options or PanelOptions())
-    outside = OutcomeFile(_open(reader.options.outcomes, reader), reader) if reader.options.outcomes else None
+    files += filter(None, [reader.options.test])
+    outside = None
+    if reader.options.outcomes:
+        try:
+            outside = OutcomeFile(_open(reader.options.outcomes, reader.options.outcomes_sheet, reader), reader)
+        except InputError as error:
+            raise InputError(str(error).replace("Pass --sheet", "Pass --outcomes-sheet")) from None
     parts = [_read_file(path, reader, outside, f"{path}: " if len(files) > 1 else "") for path in files]
     _require_named_columns(reader, files[0])
+    if reader.options.test:
+        parts = _marked_for_testing(parts, reader.options.test)
     panel = parts[0] if len(parts) == 1 else _joined(parts, files, reader)
     if panel.time is None and panel.questions["time"].count():
         reader.notes.append("Times were not used, as some questions have none.")
     return replace(_without_the_silent(panel, reader), notes=tuple(dict.fromkeys(reader.notes)))
 
 
-def _open(path: Path, reader: Reader) -> Table:
+def _open(path: Path, sheet: str | None, reader: Reader) -> Table:
     options = reader.options
-    read_options = options.read_options
-    if path == options.outcomes:
-        read_options = replace(read_options, sheet=None, set_by=None) if options.sheet else read_options
-    table = open_table(path, read_options)
+    table = open_table(
+        path, ReadOptions(encoding=options.encoding, date_order=options.date_order, sheet=sheet, set_by="flags")
+    )
     reader.notes += table.warnings
     reader.columns.update(table.frame.columns)
     if table.frame.is_empty():
@@ -56,7 +63,7 @@ def _open(path: Path, reader: Reader) -> Table:
 
 
 def _read_file(path: Path, reader: Reader, outside: OutcomeFile | None, row_prefix: str) -> Panel:
-    table = _open(path, reader)
+    table = _open(path, reader.options.sheet, reader)
     layout = reader.options.layout or _layout(table, reader.options, outside)
     if layout == "long":
         panel = read_long(table, reader, outside)
@@ -103,6 +110,16 @@ def _require_named_columns(reader: Reader, source: Path) -> None:
             wanted += [name.strip() for name in given.split(",") if name_key(name) not in known]
     for name in filter(None, wanted):
         raise InputError(f'{source}: there is no column "{name}". {suggest(name, reader.columns)}')
+
+
+def _marked_for_testing(parts: list[Panel], test: Path) -> list[Panel]:
+    """A question of the test file is another question than any of the training files, even under the same name."""
+    *training, last = parts
+    if {name for part in training for name in part.forecasters}.isdisjoint(last.forecasters):
+        raise InputError(f"{test}: none of its forecasters is in the panel. Give them the same names in both.")
+    tested = last.questions.with_columns(question=f"{test}: " + pl.col("question"), fold=pl.lit("test"))
+    trained = [replace(part, questions=part.questions.with_columns(fold=pl.lit("train"))) for part in training]
+    return [*trained, replace(last, questions=tested)]
 
 
 def _joined(parts: list[Panel], files: list[Path], reader: Reader) -> Panel:
