@@ -1,0 +1,227 @@
+"""Trains and scores a candidate by counting.
+
+One `bincount` a table and a running sum give the table as it stood before each window, so that scoring on many
+windows costs little more than scoring on one. The target's bin is the first axis throughout, the window the second.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from math import exp, log, prod, sqrt
+
+import numpy as np
+
+from tocsin.evolve.blueprint import Blueprint, Marks, Part
+from tocsin.evolve.records import Column, Floats, Integers, Records
+
+PRIOR_RECORDS = 4.0
+"""How many records a cell needs before its own counts weigh as much as those of the coarser table."""
+VARIABLE_CHARGE = 1.5
+_REMEMBERED_ROWS = 2_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Binned:
+    cuts: Floats
+    bins: Integers
+    has_gaps: bool = False
+
+    @property
+    def size(self) -> int:
+        return len(self.cuts) + 1
+
+    @property
+    def slots(self) -> int:
+        return self.size + self.has_gaps
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    cuts: Floats
+    bins: Integers
+    prior: Floats
+    """P(bin), by bin and window."""
+    values: Floats
+    """What each bin stands for, by bin and window."""
+
+
+def most_probable(posterior: Floats) -> Integers:
+    """Along the first axis. A tie goes to the lowest bin, however the products were rounded."""
+    return np.asarray((posterior >= posterior.max(axis=0) * (1 - 1e-9)).argmax(axis=0))
+
+
+class Scorer(ABC):
+    """A subclass supplies the smoothing, the values of the bins and the forecast."""
+
+    fixed_marks: Marks = ()
+    """Boundaries that every candidate's target has."""
+    final_window = -1
+    """The tables that a finished network keeps: by default, those after the last window."""
+
+    def __init__(self, records: Records, target: Column) -> None:
+        self.records = records
+        self.scored = slice(int(np.searchsorted(records.windows, 1)), None)
+        self._target = target
+        self._stages = int(records.windows[-1]) + 2
+        self._targets: dict[Marks, Target] = {}
+        self._parts: dict[Part, Binned] = {}
+
+    def fitness(self, blueprint: Blueprint) -> float:
+        """1 − √MNSE on the scored windows, with the error first multiplied by the charge for the search."""
+        weights = self.records.weights
+        errors = np.square((self.forecasts(blueprint) - self.records.target[self.scored]) / self.records.span)
+        error = errors.sum() / len(errors) if weights is None else np.average(errors, weights=weights[self.scored])
+        return 1 - sqrt(error * self._charge(blueprint))
+
+    def forecasts(self, blueprint: Blueprint) -> Floats:
+        """For each scored row, from the rows of earlier windows."""
+        target = self.target(blueprint.target)
+        table, cells = self.parent_table(target, [self.part(part) for part in blueprint.parents])
+        bins = len(table)
+        if not blueprint.children:
+            by_cell = self._point(table.reshape(bins, self._stages, -1), target.values[:, :, None])
+            return by_cell.take(cells[self.scored])
+        posterior = table.reshape(bins, -1).take(cells[self.scored], axis=1)
+        for part in blueprint.children:
+            table, cells = self.child_table(target, self.part(part))
+            posterior *= table.reshape(bins, -1).take(cells[self.scored], axis=1)
+        return self._point(posterior, target.values.take(self.records.windows[self.scored], axis=1))
+
+    def part(self, part: Part) -> Binned:
+        if part not in self._parts:
+            if len(self._parts) * len(self.records.target) > _REMEMBERED_ROWS:
+                self._parts.clear()
+            column = self.records.columns[part.column]
+            self._parts[part] = Binned(*column.binned(part.marks), column.has_gaps)
+        return self._parts[part]
+
+    def target(self, marks: Marks) -> Target:
+        if marks not in self._targets:
+            if len(self._targets) * len(self.records.target) > _REMEMBERED_ROWS:
+                self._targets.clear()
+            cuts, bins = self._target.binned(marks)
+            counts = self._before_each_window(bins, len(cuts) + 1, self.records.windows, 1, self.records.weights)[
+                ..., 0
+            ]
+            prior = (counts + 0.5) / (counts + 0.5).sum(axis=0)
+            self._targets[marks] = Target(cuts, bins, prior, self._values(cuts, bins, counts))
+        return self._targets[marks]
+
+    def parent_table(self, target: Target, parents: list[Binned]) -> tuple[Floats, Integers]:
+        """P(target | parents), and each row's cell in it. The slot of an unknown parent holds the sum over its bins."""
+        counts, cells = self._count(target, parents)
+        table = self._smooth_parents(counts, target, parents)
+        for axis, parent in enumerate(parents, 2):
+            if parent.has_gaps:
+                known = np.moveaxis(table, axis, -1)
+                known[..., -1] = np.einsum("tw...b,wb->tw...", known[..., :-1], self.marginal(target, parent))
+        return table, cells
+
+    def child_table(self, target: Target, child: Binned) -> tuple[Floats, Integers]:
+        """P(child | target), and each row's cell in it. The slot of an unknown child holds 1."""
+        table, cells = self._count(target, [child])
+        table[..., : child.size] = self._smooth_child(table[..., : child.size])
+        table[..., child.size :] = 1
+        return table, cells
+
+    def marginal(self, target: Target, parent: Binned) -> Floats:
+        """P(parent), by window and bin."""
+        counts = self._count(target, [parent])[0].sum(axis=0)[:, : parent.size] + 1
+        return np.asarray(counts / counts.sum(axis=1, keepdims=True))
+
+    def _count(self, target: Target, variables: list[Binned]) -> tuple[Floats, Integers]:
+        cells = self.records.windows
+        for variable in variables:
+            cells = cells * variable.slots + variable.bins
+        shape = [variable.slots for variable in variables]
+        counts = self._before_each_window(target.bins, len(target.prior), cells, prod(shape), self.records.weights)
+        return counts.reshape(-1, self._stages, *shape), cells
+
+    def _before_each_window(self, bins: Integers, size: int, cells: Integers, width: int, of: Floats | None) -> Floats:
+        """Sums of `of`, or counts. A row is entered one window late, so that it never informs its own forecast."""
+        entries = bins * (self._stages * width) + cells + width
+        sums = np.bincount(entries, of, size * self._stages * width)
+        return sums.reshape(size, self._stages, width).cumsum(axis=1, dtype=np.float64)
+
+    @abstractmethod
+    def _values(self, cuts: Floats, bins: Integers, counts: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _smooth_parents(self, counts: Floats, target: Target, parents: list[Binned]) -> Floats: ...
+
+    @abstractmethod
+    def _smooth_child(self, counts: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _point(self, posterior: Floats, values: Floats) -> Floats:
+        """`posterior` need not sum to 1."""
+
+    @abstractmethod
+    def _charge(self, blueprint: Blueprint) -> float: ...
+
+
+class PublishedScorer(Scorer):
+    """Counts that start at one, and the value of the most probable bin."""
+
+    final_window = 1
+
+    def __init__(self, records: Records) -> None:
+        super().__init__(records, Column.of(records.target, even=True))
+        self._highest = records.target.max()
+
+    def _values(self, cuts: Floats, bins: Integers, counts: Floats) -> Floats:
+        values = np.concatenate([cuts[:1], (cuts[:-1] + cuts[1:]) / 2, [self._highest]])
+        return values[:, None].repeat(self._stages, axis=1)
+
+    def _smooth_parents(self, counts: Floats, target: Target, parents: list[Binned]) -> Floats:
+        return np.asarray((counts + 1) / (counts.sum(axis=0) + len(counts)))
+
+    def _smooth_child(self, counts: Floats) -> Floats:
+        return np.asarray((counts + 1) / (counts.sum(axis=2, keepdims=True) + counts.shape[2]))
+
+    def _point(self, posterior: Floats, values: Floats) -> Floats:
+        return values.reshape(len(values), -1)[:, 0].take(most_probable(posterior))
+
+    def _charge(self, blueprint: Blueprint) -> float:
+        return 1.0
+
+
+class ImprovedScorer(Scorer):
+    """Tables shrunk towards coarser ones, the posterior mean, and a charge for every choice that the search made."""
+
+    # Squared error alone would settle for two bins, which say little about the spread.
+    fixed_marks = (3, 12, 25, 38, 51, 60)
+
+    def __init__(self, records: Records) -> None:
+        super().__init__(records, Column.of(records.target))
+        self._weighted_target = records.target * (1 if records.weights is None else records.weights)
+
+    def _values(self, cuts: Floats, bins: Integers, counts: Floats) -> Floats:
+        sums = self._before_each_window(bins, len(counts), self.records.windows, 1, self._weighted_target)[..., 0]
+        nearest_cut = np.append(cuts, cuts[-1])[:, None].repeat(self._stages, axis=1)
+        return np.divide(sums, counts, out=nearest_cut, where=counts > 0)
+
+    def _smooth_parents(self, counts: Floats, target: Target, parents: list[Binned]) -> Floats:
+        """Each parent in turn refines the table of those before it, so that an empty cell falls back on them."""
+        levels = [counts]
+        for _ in parents[1:]:
+            levels.append(np.einsum("...b->...", levels[-1]))
+        table = target.prior
+        for level in reversed(levels[: len(parents)]):
+            table = level + PRIOR_RECORDS * table[..., None]
+            table /= table.sum(axis=0)
+        return table
+
+    def _smooth_child(self, counts: Floats) -> Floats:
+        overall = counts.sum(axis=0) + 1
+        table = counts + PRIOR_RECORDS * overall / overall.sum(axis=1, keepdims=True)
+        return np.asarray(table / table.sum(axis=2, keepdims=True))
+
+    def _point(self, posterior: Floats, values: Floats) -> Floats:
+        return np.asarray((posterior * values).sum(axis=0) / posterior.sum(axis=0))
+
+    def _charge(self, blueprint: Blueprint) -> float:
+        """The best of many useless variables gains about the log of their number, in units of error per record."""
+        parts = blueprint.parts
+        boundaries = sum(len(part.marks) for part in parts) + len(blueprint.target) - len(self.fixed_marks)
+        charge = VARIABLE_CHARGE * len(parts) * log(2 * len(self.records.columns)) + boundaries
+        return exp(charge / (len(self.records.target) - self.scored.start))
