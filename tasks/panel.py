@@ -15,7 +15,7 @@ from tocsin.tasks.ingest import read_source
 @stage("count", run_name="count events and labels")
 def count(lake: Lake, config: Config, grid: Grid, sources: Mapping[str, Artifact]) -> Output:
     counts = count_periods(config, grid, {name: read_source(lake, source) for name, source in sources.items()})
-    return Output(vars(counts), {"checks": check("outcomes", counts.outcomes, stage="count")})
+    return Output(vars(counts), {"checks": check("outcomes", counts.outcomes.drop("value"), stage="count")})
 
 
 @stage("join_context", run_name="join lagged context")

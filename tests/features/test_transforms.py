@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -30,6 +32,8 @@ def test_means_equal_those_of_pandas(seed):
         lambda series: transforms.periods_since(series, 24),
         lambda series: transforms.delayed(series, 25),
         transforms.share_of_world,
+        *(partial(transforms.seasonal_excess, ahead=ahead, per_year=12) for ahead in (1, 7, 12)),
+        partial(transforms.seasonal_excess, ahead=4, per_year=4),
     ],
 )
 def test_later_periods_change_no_earlier_value(transform):
@@ -40,6 +44,14 @@ def test_later_periods_change_no_earlier_value(transform):
 def test_a_mean_becomes_unknown_when_its_source_has_long_ended():
     means = transforms.decayed_mean(np.array([[4.0, *[nan] * 12]]), 2)[0]
     assert means[2] == pytest.approx(4) and np.isnan(means[-1])
+
+
+@pytest.mark.parametrize(("per_year", "peak"), [(12, 6), (4, 3)])
+def test_the_season_points_at_the_time_of_year_with_more_events(per_year, peak):
+    level = np.tile(np.arange(1, per_year + 1) == peak, (1, 5)).astype(float)
+    excess = [transforms.seasonal_excess(level, ahead, per_year)[0, -1] for ahead in range(1, per_year + 1)]
+    assert np.argmax(excess) + 1 == peak
+    assert sum(excess) == pytest.approx(0, abs=0.01)
 
 
 def test_periods_since():

@@ -11,7 +11,9 @@ from tocsin.forecasters.base import Question
 from tocsin.forecasters.forest import binned, from_boosting, sum_of_leaves
 from tocsin.simulation import write_world
 
-every_forecaster = pytest.mark.parametrize("name", [*BASELINES, *DEFAULT_FORECASTERS])
+every_forecaster = pytest.mark.parametrize(
+    "name", sorted({*BASELINES, *DEFAULT_FORECASTERS, "bayes_events", "spatial"})
+)
 
 
 def problem_of(path):

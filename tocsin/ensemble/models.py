@@ -9,6 +9,27 @@ ANSWER = "auto"
 MEAN = "mean"
 NETWORK = "network"
 COMBINERS = (ANSWER, MEAN, NETWORK, "boosting", "stacking", "extremised")
+_DESCRIPTIONS = {
+    "persistence": "expects the latest state to last",
+    "rate_12m": "repeats the last year's rate",
+    "logistic": "regression on recent events",
+    "spatial": "regression on neighbours and context",
+    "bayes_events": "rates among similar past cases",
+    "trees": "boosted trees on all the data",
+    "neural": "neural network on all the data",
+    "evolved": "evolved Bayesian network",
+    ANSWER: "blends the combiners by their record",
+    MEAN: "averages the forecasters",
+    NETWORK: "Bayesian network of context and forecasters",
+    "boosting": "corrects the average step by step",
+    "stacking": "regression on the forecasters",
+    "extremised": "sharpens or softens the average",
+}
+
+
+def describe(model: str) -> str:
+    """A few plain words for a built-in model; nothing for anybody else's."""
+    return _DESCRIPTIONS.get(model, "")
 
 
 def is_combiner(model: str) -> bool:

@@ -45,7 +45,7 @@ def published_forecasts(forecasts: pl.DataFrame, calendar: Calendar) -> pl.DataF
 
 
 def published_outcomes(outcomes: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
-    """`period`, `target`, `country`, `outcome`, and `quiet`: no event in the 12 months that end with the period."""
+    """Writes the periods as text, and adds `quiet`: no event in the 12 months that end with the period."""
     series = ("target", "country")
     last_event = pl.when(pl.col("outcome") == 1).then("period").forward_fill().over(series, order_by="period")
     quiet = (pl.col("period") - last_event >= calendar.per_year).fill_null(True)

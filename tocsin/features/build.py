@@ -4,12 +4,22 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
 from tocsin.features.context import context_series
 from tocsin.features.counts import Counts, happened
 from tocsin.features.grid import Grid, Series
 from tocsin.features.panel import TARGET_PREFIX, Feature, Group, Panel
-from tocsin.features.transforms import damped, decayed_mean, delayed, periods_since, share_of_world, window_mean
+from tocsin.features.transforms import (
+    damped,
+    decayed_mean,
+    delayed,
+    log_odds,
+    periods_since,
+    seasonal_excess,
+    share_of_world,
+    window_mean,
+)
 from tocsin.schemas.config import Config
 from tocsin.schemas.source_settings import Target
 from tocsin.sources import SourceData
@@ -73,6 +83,7 @@ def _of_target(target: Target, quantity: Series, grid: Grid) -> Measures:
     rates = _means(outcome, grid, 2, 6, 24, 72)
     for measure, series in rates.items():
         yield "history", measure, series
+        yield "history", f"odds_{measure}", log_odds(series, 0.01)
     yield "history", "since_event", np.log1p(periods_since(outcome, longest))
     yield "history", "since_calm", np.log1p(periods_since(1 - outcome, longest))
     near, worst = grid.around(rates["mean_6m"])
@@ -81,6 +92,9 @@ def _of_target(target: Target, quantity: Series, grid: Grid) -> Measures:
     yield "neighbours", "second_ring_6m", grid.around(near)[0]
     if target.at_least is not None:
         yield from _of_size(quantity, grid)
+        yield from _of_nearness(quantity, target.at_least, grid)
+        for ahead in range(1, grid.calendar.per_year + 1):
+            yield "season", f"ahead_{ahead}", seasonal_excess(damped(quantity), ahead, grid.calendar.per_year)
 
 
 def _of_size(quantity: Series, grid: Grid) -> Measures:
@@ -88,6 +102,7 @@ def _of_size(quantity: Series, grid: Grid) -> Measures:
     level = damped(quantity)
     means = _means(level, grid, 1, 3, 6, 12, 36)
     yield "history", "size_now", level
+    yield "history", "size_before", delayed(level, 1)
     for measure, series in means.items():
         yield "history", f"size_{measure}", series
     for measure, series in _means(quantity, grid, 3, 12, 60).items():
@@ -98,3 +113,10 @@ def _of_size(quantity: Series, grid: Grid) -> Measures:
     any_at_all = np.where(np.isnan(quantity), np.nan, quantity > 0)
     yield "history", "since_any", np.log1p(periods_since(any_at_all, grid.calendar.periods_in(LONGEST_MEMORY_MONTHS)))
     yield "history", "any_mean_12m", _means(any_at_all, grid, 12)["mean_12m"]
+
+
+def _of_nearness(quantity: Series, threshold: float, grid: Grid) -> Measures:
+    """The rate of the event with near misses counted in part, which is steadier than that of its 0/1 outcomes."""
+    nearness = expit(1.5 * (damped(quantity) - damped(np.array(threshold))))
+    for measure, series in _means(nearness, grid, 1, 3, 9, 30).items():
+        yield "history", f"near_{measure}", log_odds(series, 0.002)

@@ -25,7 +25,7 @@ class Counts:
     variables: pl.DataFrame
     """`column`, `source`, `variable`."""
     outcomes: pl.DataFrame
-    """`period`, `target`, `country`, `outcome`; known outcomes only."""
+    """`period`, `target`, `country`, `outcome`, and the `value` that decided it; known outcomes only."""
 
 
 def count_periods(config: Config, grid: Grid, data: Mapping[str, SourceData]) -> Counts:
@@ -94,4 +94,6 @@ def _outcomes(target: Target, quantity: Series, grid: Grid) -> pl.DataFrame:
             f'Check `countries`, and the rows of the source "{target.source}".'
         )
     outcome = pl.Series(happened(target, quantity).T[known.T].astype(np.int8))
-    return grid.keys(known, "period").select("period", target=pl.lit(target.name), country="country", outcome=outcome)
+    return grid.keys(known, "period").select(
+        "period", target=pl.lit(target.name), country="country", outcome=outcome, value=pl.Series(quantity.T[known.T])
+    )

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-Group = Literal["label", "history", "events", "neighbours", "context"]
+Group = Literal["label", "history", "season", "events", "neighbours", "context"]
 TARGET_PREFIX = "target:"
 _ROOM = 1024
 """More than there are countries."""
@@ -21,7 +21,8 @@ class Feature:
     """What one column of the panel measures."""
 
     group: Group
-    """`label`: a target's newest known outcome. `history`: summaries of a target's past."""
+    """`label`: a target's newest known outcome. `history`: summaries of a target's past. `season`: how the time of
+    year that lies a number of periods ahead has differed from the rest."""
     source: str
     variable: str
     """A variable of the source, or for a feature of a target, `target:<name>`."""

@@ -54,3 +54,21 @@ def share_of_world(series: Series) -> Series:
     """Parts per thousand of the period's total, which takes out growth in reporting."""
     world = np.cumsum(np.abs(np.nan_to_num(series)), axis=0)[-1]
     return np.asarray(1000 * series / np.where(world > 0, world, 1))
+
+
+def log_odds(share: Series, slack: float) -> Series:
+    """The log odds of a share, kept finite by `slack` at both ends."""
+    return np.asarray(np.log((share + slack) / (1 - share + slack)))
+
+
+def seasonal_excess(level: Series, ahead: int, per_year: int, years: int = 3) -> Series:
+    """How far the time of year `ahead` periods on stood above the year around it, on average over past years."""
+    year_mean, total = window_mean(level, per_year), np.zeros(level.shape)
+    # A season is not exact to the month, so the months on either side count for half.
+    sides = {-1: 0.25, 0: 0.5, 1: 0.25} if per_year == 12 else {0: 1.0}
+    for year in range(1, years + 1):
+        for side, weight in sides.items():
+            if (lag := year * per_year - ahead + side) >= 0:
+                excess = delayed(level, lag) - delayed(year_mean, max(lag - per_year // 2, 0))
+                total += weight * np.nan_to_num(excess)
+    return np.where(np.isnan(year_mean), np.nan, total / years)

@@ -83,8 +83,7 @@ class Schedule:
 
 
 def fit_forecaster(name: str, problem: Problem) -> Fitted:
-    forecaster = forecaster_named(name)
-    return {horizon: forecaster.fit(problem, horizon) for horizon in problem.question.horizons}
+    return forecaster_named(name).fit_horizons(problem)
 
 
 def forecast_origins(problem: Problem, fitted: Mapping[str, Fitted], origins: Iterable[int]) -> pl.DataFrame:

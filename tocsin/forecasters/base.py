@@ -19,6 +19,8 @@ Floats = NDArray[np.float64]
 
 QUIET_ROWS_KEPT = 6
 """One in this many rows of long-quiet countries is trained on, and weighs for the rest."""
+HALF_LIFE_YEARS = 10
+"""An example counts for half when it is this old, since the world and its reporting change."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,11 @@ class Problem:
             and (feature.source, feature.variable) not in self.question.hidden
         ]
 
+    def season(self, horizon: int) -> list[Feature]:
+        """The target's feature for the time of year that the horizon reaches, if it has one."""
+        ahead = (horizon + self.question.label_lag - 1) % self.question.calendar.per_year + 1
+        return [f for f in self.features("season") if self.is_own(f) and f.measure == f"ahead_{ahead}"]
+
     def is_own(self, feature: Feature) -> bool:
         return feature.variable == TARGET_PREFIX + self.question.target.name
 
@@ -80,17 +87,24 @@ class Problem:
         return self.panel.column(self.question.feature("label", "now"))
 
     def examples(self, horizon: int) -> tuple[NDArray[np.intp], Floats, Floats]:
-        """The rows to learn from, their outcomes and their weights.
+        """The rows to learn from, their outcomes and their weights."""
+        outcomes = self.outcomes(horizon)
+        rows, weights = self.sample(~np.isnan(outcomes), outcomes == 1)
+        return rows, outcomes[rows], weights
+
+    def sample(self, usable: NDArray[np.bool_], eventful: NDArray[np.bool_]) -> tuple[NDArray[np.intp], Floats]:
+        """Some of the usable rows, all the eventful ones among them, and their weights.
 
         Most rows are of countries where nothing happens. Thinning those saves most of a fit's time, and their
         weights keep it unbiased.
         """
-        outcomes = self.outcomes(horizon)
-        quiet = (self.panel.column(self.question.feature("history", "mean_24m")) < 0.002) & (outcomes == 0)
+        quiet = (self.panel.column(self.question.feature("history", "mean_24m")) < 0.002) & usable & ~eventful
         thinning = QUIET_ROWS_KEPT if quiet.sum() > 3000 else 1
         kept = ~quiet | (np.random.default_rng(self.question.seed).integers(thinning, size=len(quiet)) == 0)
-        rows = np.flatnonzero(~np.isnan(outcomes) & kept)
-        return rows, outcomes[rows], np.where(quiet[rows], float(thinning), 1.0)
+        rows = np.flatnonzero(usable & kept)
+        origins = self.panel.origins[rows]
+        years = (origins.max(initial=0) - origins) / self.question.calendar.per_year
+        return rows, np.where(quiet[rows], float(thinning), 1.0) * 0.5 ** (years / HALF_LIFE_YEARS)
 
     def current(self, names: list[str]) -> Floats:
         """The features of the countries to forecast."""
@@ -103,6 +117,10 @@ class Forecaster(ABC):
     @abstractmethod
     def fit(self, problem: Problem, horizon: int) -> Model:
         """Learn from `problem.examples(horizon)`."""
+
+    def fit_horizons(self, problem: Problem) -> dict[int, Model]:
+        """A model for each horizon. A forecaster that learns them together overrides this."""
+        return {horizon: self.fit(problem, horizon) for horizon in problem.question.horizons}
 
     @abstractmethod
     def predict(self, model: Model, problem: Problem) -> Floats:

@@ -6,7 +6,6 @@ import numpy as np
 
 from tocsin.forecasters.base import Floats, Model
 
-
 BINS = 64
 
 

@@ -7,7 +7,7 @@ from tocsin.schemas.errors import InputError, suggest
 
 ENTRY_POINT_GROUP = "tocsin.forecasters"
 BASELINES = ("persistence", "rate_12m")
-DEFAULT_FORECASTERS = ("logistic", "bayes_events", "spatial", "trees")
+DEFAULT_FORECASTERS = ("logistic", "neural", "spatial", "trees")
 
 # Given as text, so that a change to one forecaster's code refits that forecaster alone.
 _BUILT_IN = {
@@ -16,6 +16,7 @@ _BUILT_IN = {
     "logistic": "tocsin.forecasters.logistic:EventLogistic",
     "spatial": "tocsin.forecasters.logistic:SpatialLogistic",
     "bayes_events": "tocsin.forecasters.bayes_events:BayesEvents",
+    "neural": "tocsin.forecasters.neural:Neural",
     "trees": "tocsin.forecasters.trees:Trees",
 }
 _registered: dict[str, type[Forecaster]] = {}
