@@ -10,6 +10,7 @@ from tocsin import __version__
 from tocsin.cli.combine import combine
 from tocsin.cli.compare import compare
 from tocsin.cli.demo import demo
+from tocsin.cli.evolve import evolve
 from tocsin.cli.explain import explain
 from tocsin.cli.export import export
 from tocsin.cli.ingest import ingest
@@ -35,6 +36,7 @@ app.command(network)
 app.command(ingest)
 app.command(combine)
 app.command(compare)
+app.command(evolve)
 app.command(serve)
 app.command(status)
 app.command(vintages)

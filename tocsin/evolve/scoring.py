@@ -13,8 +13,6 @@ import numpy as np
 from tocsin.evolve.blueprint import Blueprint, Marks, Part
 from tocsin.evolve.records import Column, Floats, Integers, Records
 
-PRIOR_RECORDS = 4.0
-"""How many records a cell needs before its own counts weigh as much as those of the coarser table."""
 VARIABLE_CHARGE = 1.5
 _REMEMBERED_ROWS = 2_000_000
 
@@ -189,10 +187,12 @@ class ImprovedScorer(Scorer):
     """Tables shrunk towards coarser ones, the posterior mean, and a charge for every choice that the search made."""
 
     # Squared error alone would settle for two bins, which say little about the spread.
-    fixed_marks = (3, 12, 25, 38, 51, 60)
+    fixed_marks = (1, 5, 12, 21, 32, 42, 51, 58, 62)
 
-    def __init__(self, records: Records) -> None:
+    def __init__(self, records: Records, prior_records: float = 4.0) -> None:
+        """A cell's own counts weigh as much as the coarser table once it holds `prior_records`."""
         super().__init__(records, Column.of(records.target))
+        self._prior_records = prior_records
         self._weighted_target = records.target * (1 if records.weights is None else records.weights)
 
     def _values(self, cuts: Floats, bins: Integers, counts: Floats) -> Floats:
@@ -207,13 +207,13 @@ class ImprovedScorer(Scorer):
             levels.append(np.einsum("...b->...", levels[-1]))
         table = target.prior
         for level in reversed(levels[: len(parents)]):
-            table = level + PRIOR_RECORDS * table[..., None]
+            table = level + self._prior_records * table[..., None]
             table /= table.sum(axis=0)
         return table
 
     def _smooth_child(self, counts: Floats) -> Floats:
         overall = counts.sum(axis=0) + 1
-        table = counts + PRIOR_RECORDS * overall / overall.sum(axis=1, keepdims=True)
+        table = counts + self._prior_records * overall / overall.sum(axis=1, keepdims=True)
         return np.asarray(table / table.sum(axis=2, keepdims=True))
 
     def _point(self, posterior: Floats, values: Floats) -> Floats:

@@ -17,6 +17,7 @@ _BUILT_IN = {
     "spatial": "tocsin.forecasters.logistic:SpatialLogistic",
     "bayes_events": "tocsin.forecasters.bayes_events:BayesEvents",
     "neural": "tocsin.forecasters.neural:Neural",
+    "evolved": "tocsin.forecasters.evolved:Evolved",
     "trees": "tocsin.forecasters.trees:Trees",
 }
 _registered: dict[str, type[Forecaster]] = {}
