@@ -25,7 +25,7 @@ def discretize(lake: Lake, history: History, settings: NetworkSettings) -> Outpu
 
 @stage("learn_structure", run_name="learn structure {history.label}")
 def learn_structure(lake: Lake, history: History, bins: Artifact, settings: NetworkSettings) -> Output:
-    tables = stages.learn_structure(history.read(lake), _read(lake, bins, "cuts"), settings)
+    tables = stages.learn_structure(history.read(lake), _read(lake, bins), settings)
     return Output(tables, {"checks": check("structure", tables["arcs"], stage=f"learn structure {history.label}")})
 
 
@@ -33,9 +33,7 @@ def learn_structure(lake: Lake, history: History, bins: Artifact, settings: Netw
 def learn_parameters(
     lake: Lake, history: History, bins: Artifact, structure: Artifact, settings: NetworkSettings
 ) -> Output:
-    tables = stages.learn_parameters(
-        history.read(lake), _read(lake, bins, "cuts"), _read(lake, structure, "cuts", "arcs", "rounds"), settings
-    )
+    tables = stages.learn_parameters(history.read(lake), _read(lake, bins), _read(lake, structure), settings)
     checks = check("parameters", tables["network_tables"], stage=f"learn parameters {history.label}")
     return Output(tables, {"checks": checks})
 
@@ -62,5 +60,5 @@ def check_network_settings(lake: Lake, config: Config, ingested: Mapping[str, Ar
     )
 
 
-def _read(lake: Lake, artifact: Artifact, *names: str) -> stages.Tables:
-    return {name: lake.read(artifact, name) for name in names}
+def _read(lake: Lake, artifact: Artifact) -> stages.Tables:
+    return {name: lake.read(artifact, name) for name in artifact.tables}

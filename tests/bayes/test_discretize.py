@@ -62,7 +62,16 @@ def test_missing_context_is_a_state_and_a_missing_forecast_is_no_evidence():
 
 
 def test_near_cuts_are_written_apart():
-    assert describe_bins(np.array([0.12341, 0.12349]))[1] == "0.1234 to 0.1235"
+    assert describe_bins(np.array([0.1234123412, 0.1234912349]))[1] == "0.1234 to 0.1235"
+
+
+def test_a_users_own_cuts_are_written_exactly():
+    assert describe_bins(np.array([1045.0, 12695.0]))[1] == "1,045 to 12,695"
+
+
+def test_a_value_on_a_cut_is_above_it_in_single_precision_too():
+    values = np.array([np.float32(0.7), 0.7, 0.6999, 1e300])
+    assert Variable("share", "context", "share").observe(values, np.array([0.7])).tolist() == [1, 1, 0, 1]
 
 
 def test_any_names_become_distinct_identifiers():

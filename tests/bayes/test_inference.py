@@ -1,8 +1,11 @@
-import numpy as np
-import pytest
-from pgmpy.inference import VariableElimination
+from functools import partial
 
-from support.networks import hide, named_row, random_network, sample
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from support.networks import hide, largest_gap, pgmpy_posteriors, pyagrum_posteriors, random_network, sample, to_pyagrum
 from tocsin.bayes import ABSENT, Network, inference
 from tocsin.schemas.errors import InputError
 
@@ -28,18 +31,21 @@ def test_an_observed_query_is_certain():
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_posteriors_equal_pgmpy(seed):
+def test_posteriors_equal_pgmpy_and_pyagrum(seed):
     network = random_network(seed)
     nodes, drawn = sorted(network.states), sample(network, 6, seed)
     queries = nodes[:2]
     # Some nodes are always observed, some only in some rows, and one never.
     evidence = {node: drawn[node] for node in nodes[2:4]} | hide({node: drawn[node] for node in nodes[4:7]}, 0.4, seed)
-    ours = network.posteriors(queries, evidence)
-    peer = VariableElimination(network.to_pgmpy())
-    for row in range(6):
-        theirs = peer.query(queries, named_row(network, evidence, row), joint=False, show_progress=False)
-        for query in queries:
-            np.testing.assert_allclose(ours[query][row], theirs[query].values, rtol=0, atol=1e-12)
+    assert largest_gap(network, queries, evidence, partial(pgmpy_posteriors, network.to_pgmpy())) < 1e-12
+    assert largest_gap(network, queries, evidence, partial(pyagrum_posteriors, to_pyagrum(network))) < 1e-12
+
+
+@pytest.mark.parametrize(
+    "column", [list, pl.Series, pd.Series, pd.Categorical, lambda names: pl.Series(names, dtype=pl.Categorical)]
+)
+def test_states_are_read_from_any_column(column):
+    assert TEST.encode("ill", column(["yes", None, "no", "yes"])).tolist() == [1, ABSENT, 0, 1]
 
 
 def test_a_network_survives_the_trip_through_pgmpy():

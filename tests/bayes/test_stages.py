@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 
 from support.network_evidence import FIRST, invent_evidence, with_context, with_forecasts
 from tocsin.bayes import stages
-from tocsin.bayes.record import read_aggregator
+from tocsin.bayes.record import read_aggregator, read_cuts
 from tocsin.bayes.settings_check import check_settings
 from tocsin.ensemble.holdout import holdout_start
 from tocsin.schemas.errors import InputError, QualityError
@@ -120,6 +120,23 @@ def test_events_are_linked_only_where_they_go_together():
     assert links(learn(evidence, event_arcs=False)) == []
 
 
+def test_every_round_is_recorded_and_the_loop_stops_when_the_held_out_score_does():
+    evidence = invent_evidence(countries=150, targets=("a", "b"), seed=1)
+    tables = learn(evidence, max_rounds=6)
+    rounds = tables["network_rounds"]
+    losses, kept = rounds["log_loss"].to_list(), rounds.filter("kept")["round"].item()
+    assert 1 < len(losses) < 6
+    assert losses[:kept] == sorted(losses[:kept], reverse=True)
+    assert losses[kept - 1] == min(losses)
+    assert len(losses) <= kept + 1
+    assert (
+        tables["network_round_arcs"].group_by("round").len().sort("round")["len"].to_list() == rounds["arcs"].to_list()
+    )
+    final = read_aggregator(tables, 1).cuts
+    for node, cuts in read_cuts(tables["network_round_cuts"].filter(round=kept), 1).items():
+        assert cuts.tolist() == final[node].tolist()
+
+
 def test_users_arcs_and_cuts_are_respected(evidence):
     tables = learn(
         evidence,
@@ -150,6 +167,7 @@ def test_fixed_and_surplus_variables_can_be_left_out(evidence):
         ({"required": [("war", "poverty")]}, "Turn it round"),
         ({"required": [("noise0", "hardship"), ("hardship", "noise0")]}, "cycle"),
         ({"required": [("poverty", "war")], "use_fixed": False}, "fixed variable"),
+        ({"required": [("poverty", "war"), ("noise0", "war")], "cuts": {"noise0": range(5000)}}, "fewer bins"),
     ],
 )
 def test_impossible_settings_are_explained(evidence, settings, message):

@@ -76,7 +76,13 @@ def test_three_phases_recover_the_alarm_network():
     alarm = example_network("alarm")
     table = sample(alarm, 10_000)
     unmended = skeleton_f1(three_phase(table, mend=False).edges, alarm.arcs)
-    assert skeleton_f1(three_phase(table).edges, alarm.arcs) > unmended > 0.9
+    assert skeleton_f1(three_phase(table).edges, alarm.arcs) > max(unmended, 0.95)
+    assert unmended > 0.9
+
+
+def test_mending_adds_nothing_to_a_true_skeleton_whose_arcs_point_astray():
+    sachs = example_network("sachs")
+    assert skeleton_f1(three_phase(sample(sachs, 5000)).edges, sachs.arcs) == 1
 
 
 def test_thinning_removes_a_link_that_the_draft_wrongly_made():

@@ -1,10 +1,10 @@
 """Three-phase dependency analysis (Cheng, Bell and Liu): draft, thicken and thin a skeleton, then orient it."""
 
 from collections.abc import Iterator, Sequence
-from functools import cache
 from itertools import combinations, permutations
 from math import sqrt
 from statistics import NormalDist
+from typing import NamedTuple
 
 from tocsin.bayes.graph import Constraints, Parents, ancestry
 from tocsin.bayes.orientation import orient
@@ -30,13 +30,18 @@ def analyse(
     return skeleton.mend(parents) if mend else parents
 
 
+class _Test(NamedTuple):
+    dependent: bool
+    information: float
+
+
 class _Skeleton:
     def __init__(self, samples: Samples, constraints: Constraints, threshold: float, significance: float) -> None:
         self._samples = samples
         self._constraints = constraints
         self._threshold = threshold
         self._deviations = NormalDist().inv_cdf(1 - significance) if significance < 1 else None
-        self._dependence = cache(samples.dependence)
+        self._tests: dict[tuple[str, str, tuple[str, ...]], _Test] = {}
         self._neighbours: dict[str, set[str]] = {node: set() for node in samples.nodes}
         self._separators: dict[frozenset[str], tuple[str, ...]] = {}
         for parent, child in constraints.required:
@@ -85,6 +90,14 @@ class _Skeleton:
         """
         parents = dict(oriented)
 
+        def explanations(parent: str, child: str) -> Iterator[tuple[str, ...]]:
+            yield parents[child]
+            yield parents[parent]
+            # An arc may point the wrong way, and so hide one of the child's true parents.
+            near = {*parents[parent], *(node for node in parents if parent in parents[node])}
+            for other in sorted(near.union(self._separators.get(frozenset((parent, child)), ()))):
+                yield tuple(sorted({*parents[child], other}))
+
         def missing() -> Iterator[tuple[str, str]]:
             above = {node: ancestry(parents, [node]) for node in parents}
             for parent, child in permutations(parents, 2):
@@ -93,7 +106,7 @@ class _Skeleton:
                     and child not in above[parent]
                     and (parent, child) not in self._constraints.forbidden
                     and self._constraints.has_room(parents[child])
-                    and all(self._dependent(parent, child, parents[end]) for end in (child, parent))
+                    and all(self._dependent(parent, child, given) for given in explanations(parent, child))
                 ):
                     yield parent, child
 
@@ -140,11 +153,9 @@ class _Skeleton:
         yield from sorted((tuple(sorted(side)) for side in sides), key=len)[: 1 if wide else 2]
 
     def _reach(self, start: str, avoiding: str) -> set[str]:
-        found, waiting = {start, avoiding}, [start]
-        while waiting:
-            new = self._neighbours[waiting.pop()] - found
-            found |= new
-            waiting.extend(new)
+        found, newest = {start, avoiding}, {start}
+        while newest := {near for node in newest for near in self._neighbours[node]} - found:
+            found |= newest
         return found
 
     def _separated(self, first: str, second: str, given: tuple[str, ...]) -> bool:
@@ -154,18 +165,25 @@ class _Skeleton:
         return True
 
     def _dependent(self, first: str, second: str, given: tuple[str, ...]) -> bool:
-        statistic, rows, freedom = self._dependence(*sorted((first, second)), given)
-        if not freedom or statistic <= 2 * rows * self._threshold:
-            return False
-        if self._deviations is None:
-            return True
-        # Wilson and Hilferty's approximation to the chi-squared quantile.
-        variance = 2 / (9 * freedom)
-        return statistic > freedom * (1 - variance + self._deviations * sqrt(variance)) ** 3
+        return self._test(first, second, given).dependent
 
     def _information(self, first: str, second: str, given: tuple[str, ...] = ()) -> float:
-        statistic, rows, _ = self._dependence(*sorted((first, second)), given)
-        return round(statistic / (2 * rows), 12) if rows else 0.0
+        return self._test(first, second, given).information
+
+    def _test(self, first: str, second: str, given: tuple[str, ...]) -> _Test:
+        key = (first, second, given) if first < second else (second, first, given)
+        if key not in self._tests:
+            statistic, rows, freedom = self._samples.dependence(*key)
+            dependent = freedom > 0 and statistic > max(2 * rows * self._threshold, self._by_chance(freedom))
+            self._tests[key] = _Test(dependent, round(statistic / (2 * rows), 12) if rows else 0.0)
+        return self._tests[key]
+
+    def _by_chance(self, freedom: int) -> float:
+        """Wilson and Hilferty's approximation to the chi-squared quantile."""
+        if self._deviations is None:
+            return 0.0
+        variance = 2 / (9 * freedom)
+        return freedom * (1 - variance + self._deviations * sqrt(variance)) ** 3
 
     def _link(self, first: str, second: str) -> None:
         self._neighbours[first].add(second)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from tocsin.bayes.binning import ABSENT, Floats, Integers
 from tocsin.bayes.graph import Arc, Parents, ancestry, arcs_of
 from tocsin.bayes.inference import infer
+from tocsin.bayes.samples import number_states
 from tocsin.schemas.errors import InputError, suggest
 
 if TYPE_CHECKING:
@@ -57,14 +58,12 @@ class Network:
     def encode(self, node: str, states: ArrayLike) -> Integers:
         """The state numbers of named states. None and NaN become `ABSENT`."""
         self._require(node)
-        numbers: dict[object, int] = {state: number for number, state in enumerate(self.states[node])}
-        numbers[None] = ABSENT
-        names = np.asarray(states, dtype=object).tolist()
-        try:
-            return np.array([numbers[name] if name == name else ABSENT for name in names], dtype=np.intp)
-        except KeyError as error:
-            name = str(error.args[0])
-            raise InputError(f'"{name}" is not a state of "{node}". {suggest(name, self.states[node])}') from None
+        places, names = number_states(states)
+        own = self.states[node]
+        for name in names:
+            if name not in own:
+                raise InputError(f'"{name}" is not a state of "{node}". {suggest(str(name), own)}')
+        return np.array([*map(own.index, names), ABSENT], dtype=np.intp)[places]
 
     def to_pgmpy(self) -> "DiscreteBayesianNetwork":
         from pgmpy.factors.discrete import TabularCPD

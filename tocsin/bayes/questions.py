@@ -80,7 +80,7 @@ def read_supposition(text: str, aggregator: Aggregator, labels: Mapping[str, str
         each for each in choices if written.casefold() in (each.name.casefold(), labels.get(each.name, "").casefold())
     ]
     if not found:
-        names = {each.name for each in choices}
+        names = {name for each in choices for name in (each.name, labels.get(each.name, each.name))}
         raise InputError(f'--set: "{written}" is no context variable, forecaster or target. {suggest(written, names)}')
     kind, name = found[0].kind, found[0].name
     if value.casefold() in _NO_VALUE:

@@ -1,10 +1,13 @@
 """Refuses `[network]` settings that name nothing, or that ask for a network that cannot be."""
 
 from collections.abc import Collection
+from math import prod
 
 from tocsin.bayes.graph import Constraints
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.network_settings import NetworkSettings
+
+_MOST_CASES = 20_000
 
 
 def check_settings(
@@ -33,4 +36,11 @@ def check_settings(
             raise InputError(f"{place} leads from a target to context, which comes earlier. Turn it round.")
         if not settings.use_fixed and (parent in fixed or child in fixed):
             raise InputError(f"{place} needs a fixed variable. Remove the arc, or set use_fixed = true.")
-    Constraints(settings.required).start(sorted({*context, *targets}))
+    for child, parents in Constraints(settings.required).start(sorted({*context, *targets})).items():
+        bins = [len(settings.cuts[name]) + 1 if name in settings.cuts else settings.max_bins for name in parents]
+        cases = prod(2 if name in targets else count + 1 for name, count in zip(parents, bins, strict=True))
+        if cases > _MOST_CASES:
+            raise InputError(
+                f'[network] required: the parents of "{child}" have {cases:,} combinations of states, too many to '
+                f"learn a rate for each. Keep within {_MOST_CASES:,}: require fewer arcs, or use fewer bins."
+            )

@@ -18,6 +18,7 @@ from tocsin.schemas.evidence import ROW_KEY, Evidence
 from tocsin.schemas.network_settings import NetworkSettings, Prior
 
 MODEL = "network"
+ROUND_TABLES = ("rounds", "round_cuts", "round_arcs")
 
 Tables = Mapping[str, pl.DataFrame]
 
@@ -93,7 +94,7 @@ def learn_parameters(evidence: Evidence, bins: Tables, structure: Tables, settin
 
     tables = _stack(tables for cases in cases_of(evidence) for tables in of_horizon(cases))
     tables["forecasts"] = tables["forecasts"].select(*ROW_KEY, "model", "probability").sort(*ROW_KEY, "model")
-    return {**tables, "network_rounds": structure["rounds"]}
+    return tables | {f"network_{name}": structure[name] for name in ROUND_TABLES}
 
 
 def _split(evidence: Evidence, cases: Cases) -> tuple[Cases, Cases]:

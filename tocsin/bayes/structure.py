@@ -3,12 +3,10 @@
 from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from tocsin.bayes.binning import ABSENT, Integers
+from tocsin.bayes.binning import Integers
 from tocsin.bayes.dependency_analysis import SIGNIFICANCE, THRESHOLD, analyse
 from tocsin.bayes.graph import Arc, Constraints, Parents, arcs_of
-from tocsin.bayes.samples import Samples
+from tocsin.bayes.samples import Samples, number_states
 from tocsin.bayes.score_search import climb
 from tocsin.schemas.errors import InputError, suggest
 
@@ -73,19 +71,17 @@ def _samples(table: Any, leave_out: Collection[str]) -> Samples:
             raise InputError(f'There is no variable "{name}" to leave out. {suggest(name, names)}')
     if not all(isinstance(name, str) for name in names):
         raise InputError("Every column needs a name that is text.")
-    states = {name: _number_states(name, table[name]) for name in names if name not in leave_out}
+    states = {name: _states_of(name, table[name]) for name in names if name not in leave_out}
     if len({column.size for column in states.values()}) != 1:
         raise InputError("The table needs one or more columns, all of one length.")
     return Samples(states, {name: int(column.max(initial=0)) + 1 for name, column in states.items()})
 
 
-def _number_states(name: str, column: Any) -> Integers:
-    import pandas as pd
-
-    numbers, states = pd.factorize(np.asarray(column, dtype=None if hasattr(column, "dtype") else object))
+def _states_of(name: str, column: Any) -> Integers:
+    numbers, states = number_states(column)
     if len(states) > _MOST_STATES:
         raise InputError(f'The variable "{name}" has {len(states)} different values. Put them in bins first.')
-    return np.where(numbers < 0, ABSENT, numbers).astype(np.intp)
+    return numbers
 
 
 def _to_pgmpy(parents: Parents) -> "DAG":

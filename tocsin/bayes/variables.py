@@ -18,6 +18,8 @@ Cuts = Mapping[str, Floats]
 EVENT_STATES = ("no", "yes")
 MISSING = "missing"
 
+_ROUND_DIGITS = 7
+
 # The keywords of BIF and NET.
 _RESERVED = re.compile(
     "class|continuous|data|decision|default|discrete|label|net|network|node|position|potential|probability|property"
@@ -35,10 +37,20 @@ class Variable:
     target: str | None = None
     """The target that a forecaster's node is about."""
 
+    def describe(self, labels: Mapping[str, str]) -> str:
+        """`labels` gives readable names for context variables."""
+        if self.kind == "context":
+            return labels.get(self.name, self.name)
+        return self.name if self.target is None else f"{self.name} on {self.target}"
+
     def observe(self, values: Floats, cuts: Floats) -> Integers:
         """State numbers. Missing context is a state of its own, the last; a missing forecast is no evidence."""
-        bins = assign(values, cuts)
-        return np.where(bins == ABSENT, len(cuts) + 1, bins) if self.kind == "context" else bins
+        if self.kind != "context":
+            return assign(values, cuts)
+        # The panel holds context in single precision, where 0.7 is just under a cut at 0.7.
+        with np.errstate(over="ignore"):
+            bins = assign(values.astype(np.float32), cuts.astype(np.float32))
+        return np.where(bins == ABSENT, len(cuts) + 1, bins)
 
     def states(self, cuts: Floats) -> tuple[str, ...]:
         spelt = [text.translate(str.maketrans({".": "p", "-": "m", "+": None})) for text in write_cuts(cuts)]
@@ -82,9 +94,14 @@ def name_variables(targets: Sequence[str], context: Sequence[str], forecasters: 
 
 
 def write_cuts(cuts: Floats) -> list[str]:
-    """The cuts as text, with three digits or as many more as tell them apart."""
+    """The cuts as text. A round one is exact; others have three digits, or as many more as tell them apart."""
+
+    def write(cut: float, digits: int) -> str:
+        shown = cut if float(f"{cut:.{_ROUND_DIGITS}g}") == cut else float(f"{cut:.{digits}g}")
+        return f"{shown:.{max(digits, 15)}g}"
+
     for digits in range(3, 18):
-        texts = [f"{float(f'{cut:.{digits}g}'):.{max(digits, 12)}g}" for cut in cuts]
+        texts = [write(cut, digits) for cut in cuts.tolist()]
         if len(set(texts)) == len(texts):
             break
     return texts

@@ -16,7 +16,11 @@ from tocsin.ensemble.models import ANSWER, NETWORK
 from tocsin.forecasters import BASELINES
 from tocsin.schemas.errors import InputError, suggest
 
-ASSOCIATION = (
+_READING = (
+    f"The answer is {ANSWER}, of which the {NETWORK} is one part. Log-odds add up: +0.69 doubles the odds, and -0.69 "
+    "halves them."
+)
+_ASSOCIATION = (
     "A what-if shows association, not cause: how countries with such values have fared, not what changing them "
     f"would do. Everything not set stays as it was, the forecasters too. Only the network is asked again, not {ANSWER}."
 )
@@ -33,8 +37,8 @@ class Explanation:
         parts = lake.newest("network_contributions", origins).filter(at_horizon)
         self._country = _find_country(country, set(parts.filter(origin=published.origin)["country"]), published.origin)
         self._parts = parts.filter(country=self._country)
-        self._forecasts = lake.newest("forecasts", origins).filter(at_horizon, country=self._country)
-        self._weights = lake.newest("weights", [published.origin]).filter(at_horizon, role="combiner")
+        self._forecasts = lake.newest("forecasts", origins).filter(country=self._country)
+        self._weights = published.table("weights").filter(role="combiner")
         targets = set(self._parts.filter(origin=published.origin)["target"])
         if target is not None and target not in targets:
             raise InputError(f'--target: there is no forecast of "{target}". {suggest(target, targets)}')
@@ -57,25 +61,36 @@ class Explanation:
         for event in events:
             subject = f"{countries.name(self._country)} ({self._country}): {event.name}"
             console.print(f"\n{published.title(subject)}", style="bold underline")
-            now = self._probabilities(event, published.origin)
-            console.print(", ".join(f"{model} {_percent(now[model])}" for model in (ANSWER, NETWORK, *BASELINES)))
+            self._show_forecasts(console, event)
             self._show_parts(console, event)
             self._show_changes(console, event)
             self._show_weights(console, event)
             if suppositions:
                 self._show_what_if(console, event, suppositions)
+        console.print(f"\n{_READING}")
         if suppositions:
-            console.print(f"\n{ASSOCIATION}")
+            console.print(_ASSOCIATION)
+
+    def _show_forecasts(self, console: Console, event: Variable) -> None:
+        published = self._published
+        now = self._probabilities(event, published.origin)
+        console.print(", ".join(f"{model} {_percent(now[model])}" for model in (ANSWER, NETWORK, *BASELINES)))
+        answers = self._forecasts.filter(target=event.name, origin=published.origin, model=ANSWER).sort("horizon")
+        if others := [
+            f"{_percent(probability)} in {period} (--horizon {horizon})"
+            for horizon, period, probability in answers.select("horizon", "period", "probability").rows()
+            if horizon != published.horizon
+        ]:
+            console.print(f"{ANSWER} also gives {', '.join(others)}.")
 
     def _show_parts(self, console: Console, event: Variable) -> None:
-        parts = self.parts().filter(target=event.name)
+        is_idle = (pl.col("kind") == "context") & (pl.col("log_odds") == 0)
+        parts = self.parts().filter(~is_idle, target=event.name)
         parts = parts.sort(pl.col("kind").rle_id(), -pl.col("log_odds").abs(), maintain_order=True)
-        rows, idle, total = [], [], 0.0
+        rows, total = [], 0.0
         for kind, name, value, state, log_odds in parts.select("kind", "variable", "value", "state", "log_odds").rows():
             total += log_odds
-            if kind == "context" and log_odds == 0:
-                idle.append(name)
-            elif kind == "prior":
+            if kind == "prior":
                 rows.append((f"prior: {name}", "", "", _signed(log_odds), _chance(total)))
             elif kind == "related":
                 rows.append((f"forecasts of {name}", "", "", _signed(log_odds), _chance(total)))
@@ -86,7 +101,7 @@ class Explanation:
         rows.append(("total", "", "", _signed(total), _chance(total)))
         headings = ("Part", "Value", "Bin", "Log-odds", "So far")
         print_table(console, f"What makes up the {NETWORK}'s forecast", headings, rows, left=(0, 2))
-        if idle:
+        if idle := self.parts().filter(is_idle, target=event.name)["variable"].to_list():
             console.print(f"Context that adds nothing: {', '.join(idle)}.")
 
     def _show_changes(self, console: Console, event: Variable) -> None:
@@ -103,12 +118,13 @@ class Explanation:
             moved = (
                 (_write_value(kind, was), _write_value(kind, value)) if kind in ("context", "forecaster") else ("", "")
             )
-            if abs(change) >= _LEAST_CHANGE or kind == "forecaster":
+            if abs(change) >= _LEAST_CHANGE or (kind == "forecaster" and was != value):
                 rows.append((self._label(kind, name), *moved, _signed(change)))
         rows.append(("total", "", "", _signed(float(changes["change"].sum()))))
         moves = ", ".join(f"{model} {_percent(before[model])} to {_percent(now[model])}" for model in (ANSWER, NETWORK))
         title = f"Since the origin {published.earlier}: {moves}"
         print_table(console, title, ("Part", "Before", "Now", "Log-odds"), rows)
+        console.print("A value that moves within its bin changes nothing.")
 
     def _show_weights(self, console: Console, event: Variable) -> None:
         now = self._probabilities(event, self._published.origin)
@@ -135,7 +151,8 @@ class Explanation:
         print_table(console, title, ("Part", "Was", "Set to", "Log-odds", "So far", ""), rows, left=(0, 5))
 
     def _probabilities(self, event: Variable, origin: str) -> dict[str, float]:
-        return dict(self._forecasts.filter(target=event.name, origin=origin).select("model", "probability").rows())
+        rows = self._forecasts.filter(target=event.name, origin=origin, horizon=self._published.horizon)
+        return dict(rows.select("model", "probability").rows())
 
     def _label(self, kind: str, name: str) -> str:
         """The name that `--set` takes comes first."""
@@ -164,7 +181,8 @@ def _write_value(kind: str, value: float | None) -> str:
         return "yes" if value else "no"
     if kind == "forecaster":
         return f"{value:.3g}"
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+    # Context is held to about seven digits.
+    return f"{float(f'{value:.6g}'):,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
 def _signed(log_odds: float) -> str:

@@ -14,6 +14,7 @@ from tocsin.schemas.periods import Calendar
 
 @dataclass(frozen=True)
 class PublishedNetwork:
+    lake: Lake
     origin: str
     earlier: str | None
     """The last origin published before it."""
@@ -54,7 +55,7 @@ class PublishedNetwork:
         }
         earlier = max((other for other in origins if other < origin), default=None)
         aggregator = read_aggregator(tables, horizon or horizons[0])
-        return cls(origin, earlier, tables, aggregator, labels, calendar, run.settings["simulated"])
+        return cls(lake, origin, earlier, tables, aggregator, labels, calendar, run.settings["simulated"])
 
     @property
     def horizon(self) -> int:
@@ -64,6 +65,10 @@ class PublishedNetwork:
     def period(self) -> str:
         """The period that is forecast."""
         return self.calendar.label(self.calendar.last_of(self.origin) + self.horizon)
+
+    def table(self, name: str) -> pl.DataFrame:
+        """The rows of a per-origin table that are of this origin and horizon."""
+        return self.lake.newest(name, [self.origin]).filter(horizon=self.horizon)
 
     def title(self, subject: str) -> str:
         simulated = "SIMULATED DATA. " if self.simulated else ""

@@ -1,17 +1,26 @@
 """Tables for the terminal, in which users' text stays text."""
 
+import re
 import sys
 from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+class _PlainConsole(Console):
+    def render_str(self, text: str, **options: Any) -> Text:
+        return super().render_str(_without_controls(text), **options)
+
 
 def results_console() -> Console:
-    """Standard output. In a pipe or a file, lines are as long as they need to be."""
-    return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 240)
+    """Standard output. In a pipe or a file, lines are not wrapped to the width of a terminal."""
+    return _PlainConsole(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 240)
 
 
 def print_table(
@@ -21,8 +30,17 @@ def print_table(
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for position, heading in enumerate(headings):
         words = position in left
-        table.add_column(Text(heading), justify="left" if words else "right", overflow="fold", no_wrap=not words)
+        table.add_column(_cell(heading), justify="left" if words else "right", overflow="fold", no_wrap=not words)
     for row in rows:
-        table.add_row(*map(Text, row))
+        table.add_row(*map(_cell, row))
     console.print(f"\n{title}", style="bold")
     console.print(table if table.row_count else "None.")
+
+
+def _cell(text: str) -> Text:
+    return Text(_without_controls(text))
+
+
+def _without_controls(text: str) -> str:
+    """A name from a file must not move the cursor, or turn the line round."""
+    return _CONTROLS.sub(" ", text)
