@@ -105,7 +105,7 @@ def print_results(model: SeriesModel, file: SeriesFile, forecasts: pl.DataFrame,
         console.print("\n" + "\n".join(_remarks(scored, dict(scores.select("model", "relative_mse").iter_rows()))))
     following = forecasts.row(-1, named=True)
     console.print(
-        f"\nNext value of {printable(file.target)}: {following['forecast']:.6g} "
+        f"\nNext value: {following['forecast']:.6g} "
         f"(90% range {following['q05']:.6g} to {following['q95']:.6g}; last value {following['previous']:.6g})"
     )
 

@@ -11,7 +11,7 @@ from tocsin.forecasters.base import Forecaster, Model, Problem, base_rate
 
 LAGS = (1, 2, 3, 6)
 POPULATION = 30
-GENERATIONS = 30
+GENERATIONS = 20
 PRIOR_RECORDS = 24.0
 """More than for a single series, since a country's months repeat one another."""
 
