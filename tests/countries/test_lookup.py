@@ -1,3 +1,4 @@
+import random
 from typing import get_args
 
 import polars as pl
@@ -86,3 +87,17 @@ def test_misuse_is_explained():
         resolved(["MLI"], "iso3c")
     with pytest.raises(InputError, match="one month for each"):
         resolved(["ML", "TD"], "iso2", [1])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_name_survives_random_case_and_spacing_but_no_added_letter(seed):
+    rng = random.Random(seed)
+
+    def retyped(name):
+        words = ("".join(rng.choice((letter.lower(), letter.upper())) for letter in word) for word in name.split())
+        return "".join(rng.choice((" ", "  ", "\t", "\xa0")) + word for word in words)
+
+    codes, names = countries.table().select("country", "name")
+    assert resolved([retyped(name) for name in names], "name") == codes.to_list()
+    assert resolved([retyped(code) for code in codes], "iso3") == codes.to_list()
+    assert set(resolved([name + rng.choice("qxz") for name in names], "name")) == {None}

@@ -1,8 +1,12 @@
+import polars as pl
 import pytest
 
 from support.resaving import as_text
+from support.web import serving
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources import load_source
+from tocsin.sources.files import options_of
+from tocsin.sources.inspection import Inspection
 
 
 @pytest.fixture
@@ -30,3 +34,24 @@ def load(save):
         return load_source(source, [save(name, content) for name, content in files.items()], targets)
 
     return load_files
+
+
+@pytest.fixture
+def ingest(save, tmp_path):
+    """The normalised table and the rows set aside, as (line, reason, value), of one file or a dict of files."""
+
+    def read(files, **settings):
+        files = files if isinstance(files, dict) else {"a.csv": files}
+        source = Source(name="s", kind="events", path="unused", **settings)
+        inspection = Inspection([save(*file) for file in files.items()], source, options_of(source))
+        table = pl.concat(inspection)
+        return table, inspection.findings[0].ledger.set_aside().drop("file").rows()
+
+    return read
+
+
+@pytest.fixture
+def publisher(monkeypatch):
+    monkeypatch.setenv("no_proxy", "*")
+    with serving() as server:
+        yield server

@@ -139,3 +139,17 @@ def test_a_file_of_one_country_says_nothing_of_the_others(load):
 def test_unusable_events_say_why(load, rows, target, message):
     with pytest.raises(InputError, match=message):
         load("events", rows, target)
+
+
+def test_a_table_of_few_countries_warns_that_it_is_read_as_the_world(load):
+    assert "name only 6 countries" in load("events", daily("2020-01-01", "2020-01-31")).summary.warnings[0]
+
+
+def test_only_the_earliest_of_very_many_types_are_totalled_apart(load):
+    header, *rows = daily("2020-01-01", "2020-02-29", per_day=1)
+    for number, row in enumerate(rows):
+        row[3] = f"type {number % 25 if row[1].month == 1 else number % 50}"
+    january, both = load("events", [header, *rows[: 31 * 6]]), load("events", [header, *rows])
+    classes = both.values.filter(both.values["variable"].str.starts_with("events:"))
+    assert (classes["variable"].n_unique(), classes["value"].sum()) == (31, len(rows))
+    assert both.values.filter(month=2020 * 12).equals(january.values)

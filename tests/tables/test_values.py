@@ -53,6 +53,8 @@ def test_a_mark_before_three_digits_needs_evidence(column):
     assert column("1.234", beside="0,5").numbers("x").item() == 1234
     assert column("1,234", beside="0,5").numbers("x").item() == 1.234
     assert column("1.234", separator=",").numbers("x").item() == 1.234
+    assert column("7", "1.000", separator=",").numbers("x", whole=True).to_list() == [7, 1000]
+    assert column("7.000", "1.000", separator=",").numbers("x", whole=True).to_list() == [7, 1]
     assert column("7", "1,234", separator=",").numbers("x").to_list() == [7, 1234]
 
 

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from tocsin.schemas.errors import InputError
-from tocsin.tables import write_table
+from tocsin.tables import csv_text, write_file, write_table
 
 FRAME = pl.DataFrame({"^name$": ["a,b", None, "é"], "p": [0.1, 1e-17, None]})
 
@@ -44,3 +44,8 @@ def test_bad_destinations(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="cannot write"):
         write_table(FRAME, tmp_path / "file" / "out.csv")
+
+
+def test_text_and_bytes(tmp_path):
+    write_file(csv_text(pl.DataFrame({"a": ["=1+1", "-2"]})).encode(), tmp_path / "new" / "any.name")
+    assert (tmp_path / "new" / "any.name").read_text() == "a\n'=1+1\n-2\n"

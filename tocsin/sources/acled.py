@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from typing import ClassVar
 
 import polars as pl
 
@@ -44,6 +45,7 @@ class Acled(EventFormat):
         *("country", "fatalities", "timestamp", *_CODE_COLUMNS),
     )
     subtypes = ("Violent demonstration", "Protest with intervention", "Excessive force against protesters")
+    made_from: ClassVar = {"subtype": "sub_event_type", "role": "inter1", "role1": "inter1", "role2": "inter2"}
 
     @classmethod
     def recognises(cls, file: TableFile) -> bool:

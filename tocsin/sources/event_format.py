@@ -43,6 +43,8 @@ class EventFormat(ABC):
     """The columns that `parse` uses. Others are not kept in memory."""
     subtypes: ClassVar[tuple[str, ...]] = ()
     """Subtypes that a target may name even if the files have no such event."""
+    made_from: ClassVar[dict[str, str]] = {}
+    """The optional column of the file behind a key of `where`. Without it, a target on that key would never happen."""
     use_shares: ClassVar[bool] = False
     fewest_of_world: ClassVar[int] = FEWEST_OF_WORLD
     is_streamed: ClassVar[bool] = False

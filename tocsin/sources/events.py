@@ -1,6 +1,6 @@
 """Reads event files of one format as a stream of clean batches, each event once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import chain
@@ -118,7 +118,7 @@ class EventStream:
         columns = self.reader.parse(rows)
         self.has_deaths |= "deaths" in columns
         for target in self._targets:
-            columns |= _columns_for(target, table)
+            columns |= _columns_for(target, table, self.reader.made_from)
         events = rows.frame(**{"known": columns["date"], **columns})
         blanks = {name: pl.lit(None, dtype) for name, dtype in EVENTS.items() if name not in events}
         return events.with_columns(
@@ -126,7 +126,7 @@ class EventStream:
         )
 
 
-def _columns_for(target: Target, table: Table) -> dict[str, pl.Series]:
+def _columns_for(target: Target, table: Table, made_from: Mapping[str, str]) -> dict[str, pl.Series]:
     def find(name: str, common: Sequence[str]) -> str:
         if column := table.find(name):
             return column
@@ -135,6 +135,8 @@ def _columns_for(target: Target, table: Table) -> dict[str, pl.Series]:
             + suggest(name, {*common, *table.frame.columns, *table.left_out})
         )
 
+    for key in sorted(target.where.keys() & made_from.keys()):
+        find(made_from[key], ())
     columns = {
         filter_columns(key)[0]: plain_code(table.texts(find(key, list(FILTERS))))
         for key in target.where

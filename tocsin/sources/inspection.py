@@ -40,7 +40,7 @@ class Inspection:
     """Iterating gives the normalised table in parts, and fills `findings`."""
 
     def __init__(
-        self, paths: Sequence[Path], source: Source, options: ReadOptions, on_rows: Callable[[int], None]
+        self, paths: Sequence[Path], source: Source, options: ReadOptions, on_rows: Callable[[int], None] | None = None
     ) -> None:
         self.findings: list[Finding] = []
         self.opening = Ledger()
@@ -79,7 +79,8 @@ class Inspection:
         for events in stream:
             totals.add(events)
             days += [str(events["date"].min()), str(events["date"].max())]
-            self._on_rows(ledger.rows_read)
+            if self._on_rows:
+                self._on_rows(ledger.rows_read)
             yield events.select(EVENTS.names()).cast(EVENTS)
         if not ledger.rows_read:
             self.opening.warnings += ledger.warnings

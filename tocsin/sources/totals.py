@@ -127,6 +127,8 @@ class Totals:
                 raise InputError(f"{place} counts deaths, which are not 0 or 1. Give it at_least.")
             for key, wanted in target.where.items():
                 known = self._seen[key].union(() if isinstance(reader, MappedEvents) else possible.get(key, ()))
+                if known and not self._seen[key]:
+                    reader.ledger.warn(f"{place} picks events by {key}, but no event has one. It never happens.")
                 choices = _choices(wanted)
                 unknown = [text for text in choices if not any(_pattern(text).fullmatch(fold(k)) for k in known)]
                 for text in unknown:

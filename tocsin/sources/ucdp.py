@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import polars as pl
 
@@ -53,6 +53,7 @@ class Ucdp(EventFormat):
         *("iso3", "date_start", "date_end", "best", "best_est"),
     )
     subtypes = ("government", "territory", "interstate")
+    made_from: ClassVar = {"subtype": "conflict_name"}
 
     def __init__(self, source: Source, ledger: Ledger) -> None:
         super().__init__(source, ledger)

@@ -1,6 +1,7 @@
 """The classes of event and the roles of actor that all sources are translated into."""
 
 import re
+import unicodedata
 
 CLASSES = {
     "protest": "protests",
@@ -56,12 +57,12 @@ _ROLE_OF_SECTORS = {
 
 def role_of_sectors(sectors: str) -> str | None:
     """From ICEWS's list of an actor's sectors, or POLECAT's code for one."""
-    return next((role for role, words in _ROLE_OF_SECTORS.items() if re.search(words, sectors.lower())), None)
+    return next((role for role, words in _ROLE_OF_SECTORS.items() if re.search(words, fold(sectors))), None)
 
 
 def fold(text: str) -> str:
     """A word without its case and spacing."""
-    return " ".join(text.casefold().split()).replace(" / ", "/")
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).replace(" / ", "/")
 
 
 def describe(variable: str) -> str:

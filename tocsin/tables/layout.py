@@ -84,7 +84,7 @@ def _fit(rows: Sequence[Row]) -> float:
     names = "".join(cell for cell in top.cells if not _YEAR.fullmatch(cell))
     has_names = sum(map(str.isdigit, names)) < len(names) / 5
     holds_others = max(names.count("\t"), names.count(";")) >= width
-    return agreeing + widths.total() / 2 + 3 * has_names - holds_others
+    return (agreeing + widths.total() / 2 + 3 * has_names) / (4 if holds_others else 1)
 
 
 def find_header(rows: Sequence[Row], expected: Collection[str] = ()) -> int | None:

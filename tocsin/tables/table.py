@@ -84,7 +84,8 @@ class Table:
         texts = self.texts(column)
         values = texts.cast(pl.Float64, strict=False)
         is_plain = values.null_count() == texts.null_count() and values.is_finite().all()
-        if is_plain and (self._has_decimal_points or not texts.str.contains(r"^-?[1-9]\d{0,2}\.\d{3}$").any()):
+        has_no_groups = self._has_decimal_points and not whole
+        if is_plain and (has_no_groups or not texts.str.contains(r"^-?[1-9]\d{0,2}\.\d{3}$").any()):
             return values
         values = numbers.parse_numbers(texts, self._decimal_mark(column, whole))
         if strict:
@@ -167,12 +168,12 @@ class Table:
         if not doubtful.any():
             return "."
         row = doubtful.arg_true()[0]
-        has_comma = "," in texts[row]
-        if not has_comma and self._has_decimal_points:
+        has_comma, has_integers = "," in texts[row], texts.str.contains(r"^\d+$").any()
+        if not has_comma and self._has_decimal_points and not (whole and has_integers):
             return "."
         if len(self._marks_in_any_column) == 1:
             return next(iter(self._marks_in_any_column))
-        if (whole or self.separator == ",") and texts.str.contains(r"^\d+$").any():
+        if (whole or self.separator == ",") and has_integers:
             return "." if has_comma else ","
         advice = self.options.advise("decimal", '"." or ","', "Save the file without thousands separators.")
         raise self.error(row, column, f"the mark in {texts[row]} could be decimal or could group thousands. {advice}")
