@@ -20,7 +20,6 @@ from tocsin.bayes import stages
 from tocsin.bayes.cases import cases_of
 from tocsin.bayes.record import read_aggregator
 from tocsin.ensemble.gather import EvidenceRules, gather_evidence
-from tocsin.ensemble.models import base_forecasters
 from tocsin.features.build import build_panel
 from tocsin.features.counts import count_periods
 from tocsin.features.grid import Grid, chosen_countries
@@ -38,6 +37,8 @@ from tocsin.tables import write_table
 SPLITS = {"quarter": ("2004", "2006"), "month": ("2007", "2009")}
 """The last year of training, and of testing."""
 FORMS = {"naive": "as published", "weighted": "weighted"}
+FORECASTERS = ("logistic", "bayes_events", "spatial", "trees")
+"""The paper's three families, and boosted trees."""
 FOLDS = 10
 MEASURES = ("accuracy", "recall", "precision", "precision_recall_product", "brier")
 
@@ -87,7 +88,7 @@ def prepare(config, data, period):
     for (refit, until), target in product(zip(refits, [*refits[1:], tested], strict=True), targets):
         print(f"Fitting {target.name} at {config.calendar.label(refit)}", file=sys.stderr)
         problem = Problem(Question.of(config, target), panel)
-        fitted = {name: fit_forecaster(name, problem.at(refit)) for name in (*BASELINES, *base_forecasters(config))}
+        fitted = {name: fit_forecaster(name, problem.at(refit)) for name in (*BASELINES, *FORECASTERS)}
         archive.append(forecast_origins(problem, fitted, range(refit, until)))
     evidence = gather_evidence(panel.through(tested), archive, EvidenceRules.of(config))
     return Experiment(replace(evidence, origin=trained), pl.concat(archive).select(*ROW_KEY, *BASELINES))
@@ -99,11 +100,11 @@ def score_tests(experiment):
     known = experiment.hiding(tested)
     structure = stages.learn_structure(known, stages.discretize(known, NetworkSettings()), NetworkSettings())
     methods = {}
-    for binning in get_args(Binning):
-        bins = stages.discretize(known, NetworkSettings(binning=binning))
-        for form, prior in product(FORMS, get_args(Prior)):
-            settings = NetworkSettings(evidence=form, binning=binning, prior=prior, compare_priors=False)
-            tables = stages.learn_parameters(known, bins, structure, settings)
+    for form, binning in product(FORMS, get_args(Binning)):
+        settings = NetworkSettings(evidence=form, binning=binning, compare_priors=False)
+        bins = stages.discretize(known, settings)
+        for prior in get_args(Prior):
+            tables = stages.learn_parameters(known, bins, structure, settings.model_copy(update={"prior": prior}))
             methods["network", form, binning, prior] = experiment.forecast(tables)
     rivals = experiment.evidence.forecasts.join(experiment.baselines, ROW_KEY, "left", maintain_order="left")
     for name in ("mean", *forecasters, *BASELINES):

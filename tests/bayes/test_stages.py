@@ -217,6 +217,13 @@ def test_a_good_forecaster_counts_although_it_starts_late_and_skips_countries(ev
     assert skipped.select("state", "log_odds").unique().rows() == [(None, 0.0)]
 
 
+def test_a_short_record_is_heard_unless_the_network_is_as_published():
+    few = invent_evidence(countries=8, origins=13, forecasters=1)
+    few = with_forecasts(few, model0=0.1 + 0.8 * pl.col("outcome").fill_null(0))
+    assert "model0" in used(learn(few))
+    assert "model0" not in used(learn(few, evidence="naive"))
+
+
 @pytest.mark.parametrize("binning", ["averages4", "wpkid"])
 @pytest.mark.parametrize("outcome", [0, 1])
 def test_one_outcome_class_gives_every_country_the_same_uncertain_forecast(evidence, outcome, binning):

@@ -103,15 +103,15 @@ def merge_bins(cuts: ArrayLike, estimates: ArrayLike, outcomes: ArrayLike, min_c
     return np.array(kept, dtype=np.float64)
 
 
-BINNINGS: Mapping[str, Callable[[ArrayLike, ArrayLike], Floats]] = {
+BINNINGS: Mapping[str, Callable[..., Floats]] = {
     "averages4": averages4,
     "averages6": averages6,
-    "roc": roc,
+    "roc": lambda estimates, outcomes, min_cases=None: roc(estimates, outcomes),
     "wpkid": wpkid,
-    "uncalibrated3": lambda estimates, outcomes: equal_width(3),
-    "uncalibrated9": lambda estimates, outcomes: equal_width(9),
+    "uncalibrated3": lambda estimates, outcomes, min_cases=None: equal_width(3),
+    "uncalibrated9": lambda estimates, outcomes, min_cases=None: equal_width(9),
 }
-"""Every binning by name, each called with estimates and outcomes."""
+"""Every binning by name, each called with estimates, outcomes and perhaps the least size of a bin."""
 
 UNCALIBRATED = frozenset({"uncalibrated3", "uncalibrated9"})
 """The binnings whose bins stand for their `centres`."""

@@ -12,6 +12,7 @@ from tocsin.bayes.variables import Cuts
 from tocsin.schemas.network_settings import NetworkSettings
 
 _CANDIDATES = 20
+_FEWEST_CASES = 5
 
 
 class Child(NamedTuple):
@@ -86,11 +87,17 @@ def cut_context(cases: Cases, settings: NetworkSettings) -> Cuts:
 def cut_forecasters(cases: Cases, settings: NetworkSettings) -> Cuts:
     cuts = {}
     for forecaster in cases.of_kind("forecaster"):
-        outcomes = cases.values[cases.event_of(forecaster).node]
-        known = ~np.isnan(outcomes)
         if forecaster.name in settings.cuts:
             cuts[forecaster.node] = np.array(settings.cuts[forecaster.name])
-        elif (found := BINNINGS[settings.binning](cases.values[forecaster.node][known], outcomes[known])).size:
+            continue
+        estimates, outcomes = cases.values[forecaster.node], cases.values[cases.event_of(forecaster).node]
+        judged = ~np.isnan(estimates + outcomes)
+        # The paper's 30 cases a bin would silence even a perfect forecaster whose record is short.
+        least = int(np.clip(judged.sum() // 10, _FEWEST_CASES, MIN_CASES))
+        found = BINNINGS[settings.binning](
+            estimates[judged], outcomes[judged], MIN_CASES if settings.evidence == "naive" else least
+        )
+        if found.size:
             cuts[forecaster.node] = found
     return cuts
 
