@@ -83,7 +83,7 @@ def test_the_demo_can_be_placed_again_and_restores_a_deleted_file(tmp_path):
     assert contents(place_world(tmp_path / "new/demo").parent) == before
 
 
-@pytest.mark.parametrize("name", [*WORLD_FILES, "lake"])
+@pytest.mark.parametrize("name", [*WORLD_FILES, "lake", "report.html"])
 def test_the_demo_leaves_a_users_files_alone(tmp_path, name):
     (tmp_path / name).write_text("mine")
     with pytest.raises(InputError, match=f"{name}: this is not the demo's own"):

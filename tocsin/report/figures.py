@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from tocsin import __version__, countries
+from tocsin.ensemble.models import describe
 from tocsin.forecasters import BASELINES
 from tocsin.report import outlook, provenance
 from tocsin.report.grids import Axes, Events, Forecasts
@@ -65,7 +66,7 @@ def gather_figures(published: Published) -> Json:
         "warnings": list(published.warnings),
         "countries": _countries(axes.countries, calendar.last_month(calendar.last_of(published.origin))),
         "baselines": BASELINES,
-        "glosses": [],
+        "glosses": [[model, describe(model)] for model in axes.models],
         "targets": targets,
         "networks": {h: provenance.network(nodes.of(h), arcs.of(h), labels) for h in horizons},
         "checks": provenance.checks(published.checks),

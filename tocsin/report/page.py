@@ -46,8 +46,10 @@ def _preview(published: Published, figures: Json, target: Json) -> Json:
     calendar, views = published.calendar, target["views"]
     rows = [
         (country["name"], chances)
-        for country, *chances in zip(figures["countries"], *(view["chance"] for view in views), strict=True)
-        if None not in chances
+        for country, known, *chances in zip(
+            figures["countries"], target["lastKnown"], *(view["chance"] for view in views), strict=True
+        )
+        if None not in (known, *chances)
     ]
     return {
         "name": target["name"],

@@ -24,6 +24,7 @@ kind = "events"
 path = "events.csv"
 country_codes = "iso3"
 columns = {{ id = "event_id", date = "event_date", country = "iso3", type = "event_type", deaths = "fatalities" }}
+covers = "world"
 credit = "Simulated by Tocsin"
 
 [[sources]]

@@ -123,7 +123,7 @@ function agreement({ opinions, low, high }) {
 }
 
 function movement(row) {
-  if (!hasLastOutlook() || !(Math.abs(row.change) >= LEAST_CHANGE)) return null;
+  if (!hasLastOutlook() || !hasMoved(row)) return null;
   const along = (opinion) => (opinion.chance - opinion.before) * Math.sign(row.change);
   const mover = d3.greatest(row.opinions.filter((opinion) => opinion.before != null && along(opinion) > 0), along);
   const most = mover && ` The forecaster “${modelName(mover.model)}” moved most, from ${percent(mover.before)} to ${percent(mover.chance)}.`;
@@ -134,6 +134,7 @@ function opinionsOn(row) {
   const line = ({ model, chance }) =>
     el(
       model === ANSWER ? "tr.answer" : "tr",
+      { "data-model": model },
       namedModel(model),
       el("td.bar-cell", chanceBar(chance)),
       el("td.number", chanceText(chance)),
@@ -222,7 +223,7 @@ function drawHistory(row) {
     key("band", "Forecasters’ range"),
     key("event", "Happened"),
     key("calm", "Did not"),
-    key("unknown", "Unknown"),
+    periods.some(({ outcome }) => outcome == null) && key("unknown", "Unknown"),
   ];
   fill("history", el("div.legend", legend), drawing);
 }

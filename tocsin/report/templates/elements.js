@@ -37,8 +37,13 @@ function changeText(change) {
   return el(change > 0 ? "span.up" : "span.down", `${change > 0 ? "+" : "−"}${points(change)}`);
 }
 
-const countryButton = (row) =>
-  el("button.link", { type: "button", "aria-haspopup": "dialog", click: () => openCountry(row.code) }, row.name);
+function countryButton(row) {
+  const click = ({ target }) => {
+    state.openedFrom = target.closest("[id]").id;
+    openCountry(row.code);
+  };
+  return el("button.link", { type: "button", "aria-haspopup": "dialog", click }, row.name);
+}
 
 const namedModel = (model, gloss = modelGloss(model)) =>
   el("th", { scope: "row", title: model }, modelName(model), gloss && el("small", gloss));

@@ -71,7 +71,7 @@ function listen() {
     remember();
     // Choosing a horizon in the dialog redraws the page, and with it the button that had the focus.
     if (code && (document.activeElement === document.body || dialog.contains(document.activeElement))) {
-      document.querySelector(`tr[data-country=${CSS.escape(code)}] button`)?.focus({ preventScroll: true });
+      document.querySelector(`#${state.openedFrom} tr[data-country=${CSS.escape(code)}] button`)?.focus({ preventScroll: true });
     }
   });
   // A link to a section has scrolled by now, so the choice can have the address back.

@@ -33,7 +33,7 @@ function frameOf(rows) {
 function fitMap(width, rows) {
   const frame = frameOf(rows);
   if (!frame) {
-    const inhabited = pointsAt([[-140, 0], [-40, 86], [-70, -57], [191, 0]]);
+    const inhabited = pointsAt([[-140, 0], [-40, 90], [-70, -57], [191, 0]]);
     const projection = d3.geoEqualEarth().rotate([-11.5, 0]).fitWidth(width, inhabited);
     return { projection, height: Math.ceil(d3.geoPath(projection).bounds(inhabited)[1][1]), regional: false };
   }

@@ -3,7 +3,9 @@
 function drawWeights(role) {
   const id = `${role}-weights`;
   const models = d3.sort(state.view.weights[role], ([, weights]) => -(weights[ORIGIN] ?? -1));
-  const first = d3.min(models, ([, weights]) => weights.findIndex((weight) => weight != null));
+  const earliest = d3.min(models, ([, weights]) => weights.findIndex((weight) => weight != null));
+  // At least a year, since two or three wide columns would read as one stacked bar.
+  const first = Math.min(earliest, ORIGIN + 1 - PER_YEAR);
   const top = d3.max(models, ([, weights]) => d3.max(weights));
   const width = Math.round(widthOf(id) * 0.42);
   const overTime = (model, weights) =>
@@ -26,14 +28,15 @@ function drawWeights(role) {
         Plot.ruleY([0], { stroke: COLOURS.rule }),
       ],
     });
-  const hasPast = first < ORIGIN;
+  const hasPast = earliest < ORIGIN;
   const bar = (weight) => el("span.track", el("span.fill.falls", { style: `width:${position(weight)}` }));
   const line = ([model, weights]) =>
     el(
       "tr",
+      { "data-model": model },
       namedModel(model),
       el("td", { style: `width:${width}px` }, hasPast ? overTime(model, weights) : bar(weights[ORIGIN])),
-      el("td.number.strong", share(weights[ORIGIN])),
+      el("td.number.strong", el("data", { value: weights[ORIGIN] }, share(weights[ORIGIN]))),
     );
   const span = el("td", hasPast && el("div.ends", el("span", shortPeriod(first)), el("span", shortPeriod(ORIGIN))));
   fill(id, table([capitalised(role), span, el("th.number", "Now")], models.map(line)));

@@ -5,6 +5,7 @@ const state = {
   view: FIGURES.targets[0].views[0],
   rows: [],
   country: null,
+  openedFrom: "table",
   isPrinting: false,
 };
 

@@ -3,6 +3,8 @@
 const LIST_LENGTH = 10;
 const LEAST_CHANGE = 0.005;
 
+const hasMoved = (row) => Math.abs(row.change) >= LEAST_CHANGE && percent(row.previous) !== percent(row.chance);
+
 function drawOutlook() {
   const { target, view } = state;
   const rows = state.rows.filter(isKnown);
@@ -22,7 +24,7 @@ function drawOutlook() {
       ),
   );
 
-  const movers = d3.sort(rows.filter((row) => Math.abs(row.change) >= LEAST_CHANGE), (row) => -Math.abs(row.change));
+  const movers = d3.sort(rows.filter(hasMoved), (row) => -Math.abs(row.change));
   const watched = rows.filter((row) => row.status === "quiet");
   fill("lede", headline(rows, movers.find((row) => row.change > 0), watched[0]));
 
@@ -56,7 +58,7 @@ function drawOutlook() {
 function headline(rows, riser, watched) {
   if (!rows.length) return "The source has no record of any of these countries, so every forecast is a guess.";
   const likely = rows.filter((row) => row.chance > 0.5).length;
-  const all = count(rows.length, "country", "countries");
+  const all = count(rows.length, "country", "countries") + (rows.length < state.rows.length ? " on record" : "");
   const named = (row) => el("strong", row.name);
   return [
     likely

@@ -12,7 +12,7 @@ const COLUMNS = [
     tag: "td.chance",
     cell: (row) => el("div", chanceText(row.chance), isKnown(row) ? chanceBar(row.chance) : el("span.guess", "a guess")),
   },
-  { name: "change", title: "Change", tag: "td.number", cell: (row) => changeText(row.change) },
+  { name: "change", title: "Change", tag: "td.number.change", cell: (row) => changeText(row.change) },
   {
     name: "spread",
     title: "Forecasters’ range",
