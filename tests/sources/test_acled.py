@@ -28,7 +28,7 @@ def test_dates(ingest, written):
 
 
 def test_an_ambiguous_date_names_its_setting(ingest):
-    with pytest.raises(InputError, match='could be March or April. Set date_order = "dmy" or "mdy"'):
+    with pytest.raises(InputError, match=r'could be March or April\. Set date_order = "dmy" or "mdy"'):
         ingest(acled({"event_date": "03/04/2021"}))
 
 

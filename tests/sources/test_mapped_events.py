@@ -153,3 +153,8 @@ def test_only_the_earliest_of_very_many_types_are_totalled_apart(load):
     classes = both.values.filter(both.values["variable"].str.starts_with("events:"))
     assert (classes["variable"].n_unique(), classes["value"].sum()) == (31, len(rows))
     assert both.values.filter(month=2020 * 12).equals(january.values)
+
+
+def test_a_mistyped_year_in_one_country_is_not_silently_years_of_peace(load):
+    rows = [*daily("2020-01-01", "2020-03-31", ["Mali"]), ["x", "2022-03-31", "Mali", "Riots", 1, ""]]
+    assert "no event from 2020-04 to 2022-02, which is read as peace" in load("events", rows).summary.warnings[-1]

@@ -9,11 +9,12 @@ import polars as pl
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Source
 from tocsin.sources import world_bank
+from tocsin.sources.event_coverage import event_coverage
 from tocsin.sources.event_format import EVENTS, EventFormat
 from tocsin.sources.events import EventStream, recognise
 from tocsin.sources.files import describe_files, open_files
 from tocsin.sources.ledger import Ledger
-from tocsin.sources.loading import event_coverage, is_known, read_cells, read_outside_forecasts
+from tocsin.sources.loading import is_known, read_cells, read_outside_forecasts
 from tocsin.sources.mapped_events import MappedEvents
 from tocsin.sources.totals import Totals
 from tocsin.tables import ReadOptions

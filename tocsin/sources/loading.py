@@ -9,9 +9,9 @@ import polars as pl
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources import world_bank
-from tocsin.sources.coverage import FEWEST_OF_WORLD, Scope, describe_months, find_coverage, is_covered, stated_months
+from tocsin.sources.coverage import describe_months, is_covered, stated_months
 from tocsin.sources.data import COVERAGE, FORECASTS, TARGET_PREFIX, VALUES, SourceData, SourceSummary
-from tocsin.sources.event_format import EventFormat
+from tocsin.sources.event_coverage import event_coverage
 from tocsin.sources.events import EventStream, recognise
 from tocsin.sources.files import describe_files, open_files, options_of
 from tocsin.sources.ledger import Ledger
@@ -38,32 +38,6 @@ def load_source(source: Source, files: Sequence[Path], targets: Sequence[Target]
 
 def is_known(file: TableFile) -> bool:
     return world_bank.recognises(file) or recognise(file) is not MappedEvents
-
-
-def event_coverage(reader: EventFormat, activity: pl.DataFrame) -> pl.DataFrame:
-    """The coverage of the events that a reader gave, with a warning for the months that fall outside it."""
-    named = dict(activity.group_by("file").agg(pl.n_unique("country")).iter_rows())
-    in_all = activity["country"].n_unique()
-    usual = Scope("listed" if max(named.values()) == 1 or in_all < reader.fewest_of_world else "world")
-    scopes = {name: reader.scopes.get(name, usual) for name in named}
-    if in_all < FEWEST_OF_WORLD and not reader.source.covers and usual.area == "world":
-        reader.ledger.warn(
-            f"The files name only {in_all} countries, and every other is read as having no events. "
-            'If it is unknown, set covers = "listed"; otherwise, covers = "world".'
-        )
-    coverage = find_coverage(activity, scopes, reader.source)
-    outside = activity.filter(~is_covered(activity, coverage))
-    first, last = stated_months(reader.source)
-    outside = outside.filter(pl.col("month").is_between(first or 0, last or 10**6))
-    if outside.height:
-        reader.ledger.warn(
-            f"The files hold only part of {describe_months(outside['month'].unique())} ({outside['events'].sum():,} "
-            "events), so that counts as unknown. If nothing is missing, set covered_from or complete_through."
-        )
-    months = {month for _, start, end in coverage.iter_rows() for month in range(start, end + 1)}
-    if months and (gaps := set(range(min(months), max(months))) - months - set(outside["month"].unique())):
-        reader.ledger.warn(f"No file covers {describe_months(gaps)}, so that counts as unknown.")
-    return coverage
 
 
 def _load_events(source: Source, files: list[TableFile], targets: list[Target], ledger: Ledger) -> SourceData:
