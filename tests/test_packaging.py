@@ -72,6 +72,9 @@ def test_the_demo_runs_from_the_wheel_outside_the_checkout(wheel, tmp_path):
     demo = run(python, "-m", "tocsin", "demo", cwd=work, env=environment, timeout=600)
     assert "simulated" in demo.stdout.lower()
     assert "Traceback" not in demo.stderr
+    report = work / "tocsin-demo" / "report.html"
+    assert demo.stdout.endswith(f"{report.resolve().as_uri()}\n")
+    assert "<title>SIMULATED" in report.read_text(encoding="utf-8")
 
     export = ("export", "scores", "--config", "tocsin-demo/tocsin.toml", "--out", "scores.csv")
     run(python, "-m", "tocsin", *export, cwd=work, env=environment)
