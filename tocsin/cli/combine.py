@@ -105,7 +105,7 @@ def _describe_fit(combiner: "Combiner", panel: "Panel", name: str) -> None:
         events = int(np.nansum(panel.outcomes[answered]))
         tell(
             f"{name} learned from {counted(combiner.n_outcomes_, 'question')}, with {counted(events, 'event')}. "
-            "Its forecasts of those flatter it: `tocsin compare` scores it on questions that it has not seen."
+            "It has seen those outcomes, so judge it with `tocsin compare`, not by these forecasts."
         )
         if events in (0, combiner.n_outcomes_):
             tell("Every outcome is the same, so it could not learn who tells events from non-events.")

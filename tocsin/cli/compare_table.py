@@ -35,7 +35,9 @@ def print_comparison(table: pl.DataFrame, how_held_out: str, loss: str, top: int
     console.width = max(console.width, sum(widths))
     print_table(console, title, lines[0], lines[1:])
     if top:
-        print_table(console, "Forecasters, each on the questions that it answered", shown[0], shown[1:])
+        print_table(
+            console, "Forecasters, ranked in hindsight, each on the questions that it answered", shown[0], shown[1:]
+        )
     if forecasters.height > top:
         console.print(f"{counted(forecasters.height - top, 'more forecaster')}: see --top and --out.")
     console.print(

@@ -26,6 +26,10 @@ _CANDIDATES: dict[str, type[Combiner]] = {
     "aggregator": TemperedAggregator,
     "ebma": EBMA,
 }
+# These three are nearly one candidate, so they share one candidate's prior. The mean has a prior of its own besides.
+_PRIOR_SHARES = {"mean": 0.0, "geometric-mean": 0.5, "extremised": 0.5}
+# Low, because users' rows often depend on each other without saying so, and forecasters change.
+_LEARNING_RATE = 0.1
 # EBMA fits three unshrunk numbers a forecaster. On a crowd it is slow, and never the best.
 _MOST_FORECASTERS_FOR_EBMA = 50
 # With this many held-out cases of the rarer outcome, further folds would hardly move the weights.
@@ -71,7 +75,8 @@ class AutoCombiner(Combiner):
             seen = record.outcomes[~np.isnan(held_out[:, 0])]
             if min(seen.sum(), len(seen) - seen.sum()) >= _AMPLE_CASES:
                 break
-        weights = weigh_candidates(held_out, record.outcomes, record.clusters)
+        shares = np.array([_PRIOR_SHARES.get(name, 1.0) for name in kinds])
+        weights = weigh_candidates(held_out, record.outcomes, record.clusters, rate=_LEARNING_RATE, shares=shares)
         weights[weights < _NEGLIGIBLE_WEIGHT] = 0
         self.candidate_weights_: dict[str, float] = dict(zip(kinds, (weights / weights.sum()).tolist(), strict=True))
         self.candidates_ = {

@@ -42,13 +42,18 @@ def comparison_table(
         row = _scored(method.chances[tested], reference, outcomes, loss, threshold)
         gap = scores.score_difference(method.chances[tested], reference, outcomes, groups=groups, time=time)
         if gap and name != REFERENCE:
-            row |= {"difference_low": gap.low, "difference_high": gap.high}
+            row |= {"difference_low": _tidied(gap.low), "difference_high": _tidied(gap.high)}
         rows.append({"name": name, "kind": "method", "forecasters_used": method.forecasters_used, **row})
     for name, forecasts in zip(panel.forecasters, panel.forecasts.T, strict=True):
         row = _scored(forecasts[tested], reference, outcomes, loss, threshold)
         rows.append({"name": name, "kind": "forecaster", "forecasters_used": 1.0, **row})
     lead = pl.col("brier_difference") * pl.col("coverage")
     return pl.DataFrame(rows, _SCHEMA).sort(pl.col("kind") != "method", lead, nulls_last=True, maintain_order=True)
+
+
+def _tidied(difference: float | None) -> float | None:
+    """Two methods that differ only by rounding are tied."""
+    return 0.0 if difference is not None and abs(difference) < 1e-15 else difference
 
 
 def _scored(
@@ -62,7 +67,7 @@ def _scored(
     return row | {
         "errors": scores.errors(forecasts, outcomes, threshold),
         "brier": scores.brier(forecasts, outcomes),
-        "brier_difference": float(np.mean((forecasts - outcomes) ** 2 - (reference - outcomes) ** 2)),
+        "brier_difference": _tidied(float(np.mean((forecasts - outcomes) ** 2 - (reference - outcomes) ** 2))),
         "log_loss": scores.log_loss(forecasts, outcomes),
         "calibration": parts.calibration,
         "refinement": parts.refinement,

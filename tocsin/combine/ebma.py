@@ -14,7 +14,8 @@ _MOST_NEWTON_STEPS = 30
 _MOST_EM_STEPS = 1000
 # EM stops when a step gains fewer nats a question than this.
 _EM_TOLERANCE = 1e-7
-_NEGLIGIBLE_WEIGHT = 1e-4
+# EM never quite reaches 0. This is a share of the largest weight.
+_NEGLIGIBLE_WEIGHT = 1e-3
 
 
 def _calibrate(scores: Floats, present: Floats, outcomes: Floats, slope: float) -> tuple[Floats, Floats]:

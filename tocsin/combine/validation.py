@@ -57,7 +57,7 @@ def plan_validation(panel: Panel, scheme: Scheme, seed: int = 0) -> Validation:
     if not usable.all():
         panel = Panel(panel.questions.filter(pl.Series(usable)), panel.forecasters, panel.forecasts[usable])
     if scheme == "time":
-        order = "the order of the file" if panel.time is None else "time"
+        order = "the order of the file" if panel.time is None else "order of time"
         validation = Validation(panel, f"in {order}, each stretch trained on all before it", None)
     elif scheme == "fold":
         validation = Validation(panel, "in the given folds", _given_folds(panel))

@@ -10,18 +10,21 @@ from tocsin.combine.odds import LEAST_CHANCE
 from tocsin.combine.record import design_effect
 from tocsin.combine.threads import one_blas_thread
 
-# Bayes' rule would have 1, but it assumes that one candidate is the truth, and so follows luck too readily.
-_LEARNING_RATE = 0.3
 # The pool keeps half of the prior weight until about this many cases of the rarer outcome have been seen.
 _THIN_EVIDENCE = 2.0
 
 
-def weigh_candidates(out_of_sample: Any, outcomes: Any, groups: Any = None) -> Floats:
+def weigh_candidates(
+    out_of_sample: Any, outcomes: Any, groups: Any = None, *, rate: float = 0.3, shares: Floats | None = None
+) -> Floats:
     """Weights, summing to 1, for averaging the probabilities of candidates. Column 0 is the simple pool.
 
-    A weight is proportional to prior × exp(−0.3 × summed log loss). The prior favours the pool while either outcome
-    has few cases. Rows of one group count for less the more alike they are. Rows where the outcome or any candidate
-    is NaN are left out, and with no rows the pool has all the weight.
+    A weight is proportional to prior × exp(−rate × summed log loss). Bayes' rule would have a rate of 1, but it
+    assumes that one candidate is the truth, and so follows luck too readily. The prior favours the pool while either
+    outcome has few cases; the rest of it is divided by `shares`, equally by default.
+
+    Rows of one group count for less the more alike they are. Rows where the outcome or any candidate is NaN are left
+    out, and with no rows the pool has all the weight.
     """
     forecasts = forecast_matrix(out_of_sample)
     happened, _ = outcome_vector(outcomes, len(forecasts))
@@ -38,5 +41,5 @@ def weigh_candidates(out_of_sample: Any, outcomes: Any, groups: Any = None) -> F
         dependence = design_effect(np.ones(len(gaps)), gaps, None if clusters is None else clusters[keep])
     rarer = min(happened.sum(), len(happened) - happened.sum()) / dependence + 0.5
     lean = _THIN_EVIDENCE / (_THIN_EVIDENCE + rarer)
-    prior = lean * pool + (1 - lean) / count
-    return np.asarray(softmax(np.log(prior) - _LEARNING_RATE * losses.sum(axis=0) / dependence))
+    prior = lean * pool + (1 - lean) * (1 / count if shares is None else shares / shares.sum())
+    return np.asarray(softmax(np.log(prior) - rate * losses.sum(axis=0) / dependence))

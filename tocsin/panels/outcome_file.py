@@ -68,6 +68,11 @@ class OutcomeFile:
                 f"{table.location}: none of its questions ({listed(keys.drop_nulls(), 2)}) is in the panel "
                 f"({listed(questions, 2)}). Name the column that both files share with --question."
             )
+        for question, key in zip(questions, matches, strict=True):
+            if key is not None and key != question and _loose(key) != _loose(question):
+                pair = f"{listed([question])} with {listed([key])}"
+                reader.notes.append(f"{table.location}: questions were matched by their numbers, as {pair}.")
+                break
         wanted = keys.is_in([key for key in matches if key is not None]).fill_null(False)
         if spare := int((~wanted).sum()):
             reader.notes.append(f"{table.location}: left out {counted(spare, 'row')} for questions not in the panel.")
