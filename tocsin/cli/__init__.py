@@ -2,9 +2,9 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from cyclopts import App
+from cyclopts import App, Group
 
 from tocsin import __version__
 from tocsin.cli.combine import combine
@@ -24,24 +24,19 @@ from tocsin.cli.status import status
 from tocsin.cli.vintages import diff, vintages
 from tocsin.schemas.errors import TocsinError
 
+_COMMANDS: dict[str, Sequence[Callable[..., None]]] = {
+    "Forecast": (demo, init, ingest, run, backfill),
+    "Read the results": (report, explain, network, export),
+    "Your own forecasts and series": (combine, compare, evolve),
+    "Operate": (serve, status, vintages, diff, prune),
+}
+
 app = App(name="tocsin", version=__version__, help="An open early-warning system for political violence.")
-app.command(demo)
-app.command(init)
-app.command(run)
-app.command(backfill)
-app.command(report)
-app.command(export)
-app.command(explain)
-app.command(network)
-app.command(ingest)
-app.command(combine)
-app.command(compare)
-app.command(evolve)
-app.command(serve)
-app.command(status)
-app.command(vintages)
-app.command(diff)
-app.command(prune)
+app["--help"].group = app["--version"].group = Group("Options", sort_key=len(_COMMANDS))
+for place, (title, commands) in enumerate(_COMMANDS.items()):
+    group = Group(title, sort_key=place)
+    for position, command in enumerate(commands):
+        app.command(command, group=group, sort_key=position)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
