@@ -6,7 +6,7 @@ from math import sqrt
 from statistics import NormalDist
 from typing import NamedTuple
 
-from tocsin.bayes.graph import Constraints, Parents, ancestry
+from tocsin.bayes.graph import Arc, Constraints, Parents, ancestry
 from tocsin.bayes.orientation import orient
 from tocsin.bayes.samples import Samples
 
@@ -98,7 +98,7 @@ class _Skeleton:
             for other in sorted(near.union(self._separators.get(frozenset((parent, child)), ()))):
                 yield tuple(sorted({*parents[child], other}))
 
-        def missing() -> Iterator[tuple[str, str]]:
+        def missing() -> Iterator[Arc]:
             above = {node: ancestry(parents, [node]) for node in parents}
             for parent, child in permutations(parents, 2):
                 if (
@@ -110,7 +110,11 @@ class _Skeleton:
                 ):
                     yield parent, child
 
-        while arc := max(missing(), key=lambda arc: self._information(*arc, parents[arc[1]]), default=None):
+        def gain(arc: Arc) -> float:
+            parent, child = arc
+            return self._information(parent, child, parents[child])
+
+        while arc := max(missing(), key=gain, default=None):
             parents[arc[1]] = tuple(sorted((*parents[arc[1]], arc[0])))
         return parents
 

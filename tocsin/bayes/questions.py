@@ -62,11 +62,11 @@ def what_changed(
         contributions_table(aggregator, event, [country], values_of(aggregator, rows, country))
         for rows in (parts, earlier_parts)
     )
-    published = earlier_parts.filter(target=event.name)["log_odds"].sum()
+    relearned = math.fsum(then["log_odds"]) - math.fsum(earlier_parts.filter(target=event.name)["log_odds"])
     changes = now.select(
         "kind", "variable", before=then["value"], value="value", change=now["log_odds"] - then["log_odds"]
     )
-    relearning = ("relearning", "relearning the network", None, None, then["log_odds"].sum() - published)
+    relearning = ("relearning", "relearning the network", None, None, relearned)
     return changes.filter(pl.col("kind") != "prior").vstack(pl.DataFrame([relearning], changes.schema, orient="row"))
 
 

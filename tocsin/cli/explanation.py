@@ -161,8 +161,8 @@ class Explanation:
 
 
 def _find_country(written: str, forecast: set[str], origin: str) -> str:
-    text = pl.Series([written])
-    code = next((found for codes in ("iso3", "iso2", "name") if (found := countries.resolve(text, codes)[0])), None)
+    readings = (countries.resolve(pl.Series([written]), codes)[0] for codes in ("iso3", "iso2", "iso_numeric", "name"))
+    code = next(filter(None, readings), None)
     if code is None:
         names = [countries.name(country) for country in forecast]
         raise InputError(f'"{written}" is not the name or ISO code of a country. {suggest(written.title(), names)}')

@@ -38,9 +38,7 @@ class PublishedNetwork:
                 f"{lake}: nothing is published for the origin {origin}, only for {len(origins)} ({span}). "
                 f"Choose one of those, or run `tocsin run --as-of {origin}`."
             )
-        tables = {name: lake.newest(name, [origin]) for name in NETWORK_TABLES}
-        if tables["network_nodes"].is_empty():
-            raise LakeError(f"{lake}: the origin {origin} has no network. Run `tocsin run --as-of {origin}`.")
+        tables = {name: _read_table(lake, name, origin) for name in NETWORK_TABLES}
         horizons = sorted(set(tables["network_nodes"]["horizon"]))
         if horizon is not None and horizon not in horizons:
             choices = ", ".join(map(str, horizons))
@@ -68,8 +66,15 @@ class PublishedNetwork:
 
     def table(self, name: str) -> pl.DataFrame:
         """The rows of a per-origin table that are of this origin and horizon."""
-        return self.lake.newest(name, [self.origin]).filter(horizon=self.horizon)
+        return _read_table(self.lake, name, self.origin).filter(horizon=self.horizon)
 
     def title(self, subject: str) -> str:
         simulated = "SIMULATED DATA. " if self.simulated else ""
         return f"{simulated}{subject} in {self.period}, from the origin {self.origin}"
+
+
+def _read_table(lake: Lake, name: str, origin: str) -> pl.DataFrame:
+    table = lake.newest(name, [origin])
+    if "horizon" not in table.columns:
+        raise LakeError(f"{lake}: the origin {origin} was published without {name}. Run `tocsin run --as-of {origin}`.")
+    return table
