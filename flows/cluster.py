@@ -13,6 +13,7 @@ from prefect_dask import DaskTaskRunner
 
 from tocsin.data_lake import Lake
 from tocsin.data_lake.attempts import Attempt, last_attempt
+from tocsin.flows.progress import say
 from tocsin.flows.server import LOOPBACK
 from tocsin.flows.session import send_records
 from tocsin.schemas.errors import TocsinError
@@ -41,6 +42,7 @@ def dask_runner(address: str | None, workers: int, lake: Lake) -> Iterator[DaskT
                 f"The Dask cluster at {address} cannot be used ({error}). Start its scheduler and a worker, "
                 'or choose "local".'
             ) from None
+        say(f"Preparing {len(client.nthreads())} Dask workers")
         _require_fit_workers(client, lake)
         try:
             yield runner

@@ -1,5 +1,6 @@
 """Tells a person what a run is doing: on standard error, and in the Prefect UI."""
 
+import sys
 import time
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
@@ -15,16 +16,19 @@ T = TypeVar("T")
 UPDATE_SECONDS = 2
 
 
+def say(line: str) -> None:
+    get_run_logger().info(line)
+    print(line, file=sys.stderr)
+
+
 def step(description: str, items: Sequence[T], *, in_ui: bool = False) -> Iterator[T]:
     """The items, under a progress bar on a terminal, and after one plain line in a log."""
-    line = f"{description} ({len(items)})"
-    get_run_logger().info(line)
     shown = _under_artifact(description, items) if in_ui else iter(items)
     console = Console(stderr=True)
     if console.is_terminal:
         yield from track(shown, f"{description:<28}", total=len(items), console=console)
     else:
-        console.print(line, markup=False, highlight=False)
+        say(f"{description} ({len(items)})")
         yield from shown
 
 

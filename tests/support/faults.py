@@ -1,6 +1,6 @@
 """Make a process die, or its disk fill up, at a chosen step of its writing to a lake.
 
-As a program: `python faults.py kill|fill STEP LAKE ARGUMENTS...` runs `tocsin ARGUMENTS...` with that fault.
+As a program: `python faults.py kill|fill STEP FOLDER ARGUMENTS...` runs `tocsin ARGUMENTS...` with that fault.
 """
 
 import errno
@@ -10,14 +10,15 @@ import signal
 import sys
 
 _CHANGES = {"open", "os.rename", "os.link", "os.mkdir", "os.remove"}
+_WATCHED = tuple(os.sep + name for name in ("cache", "runs", "manifests"))
 
 
-def inject(fault, step, lake):
+def inject(fault, step, folder):
     """At the `step`th change to the cache or the record, SIGKILL this process, or fail that write and all later ones.
 
-    Returns a function that gives the number of changes so far.
+    `folder` is a lake, or one of its `_WATCHED` folders. Returns a function that gives the number of changes so far.
     """
-    folders = tuple(f"{lake}{os.sep}{name}" for name in ("cache", "runs", "manifests"))
+    folders = folder if folder.endswith(_WATCHED) else tuple(folder + name for name in _WATCHED)
     numbers, seen = itertools.count(1), [0]
 
     def hook(event, arguments):

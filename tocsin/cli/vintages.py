@@ -69,13 +69,13 @@ def diff(
     revised = [label for label, runs in by_origin.items() if len(runs) > 1]
     label = (revised or list(by_origin))[-1] if origin is None else _published_origin(store, by_origin, origin)
     runs = by_origin[label]
-    if len(runs) == 1:
-        raise InputError(
-            f"{store}: the origin {label} has one vintage, so there is nothing to compare. "
-            "A run on revised data or other settings adds a second."
-        )
     later = len(runs) - 1 if new is None else _position(runs, new, "--new")
     earlier = max(later - 1, 0) if old is None else _position(runs, old, "--old")
+    if earlier == later:
+        raise InputError(
+            f"{store}: there is nothing to compare with vintage {later + 1} of the origin {label}. Name another with "
+            "--old, if `tocsin vintages` lists one. A run on revised data or other settings adds a vintage."
+        )
     before, after = runs[earlier], runs[later]
     changes = compare_forecasts(*(store.table(run, "forecasts").filter(origin=label) for run in (before, after)))
     if out is not None:
