@@ -111,10 +111,9 @@ def _weighed(
         if weight > 0:
             member = members.get(winner) or _member(*winner, lags, corrects_linear=winner[0] is not plain)
             members[winner] = replace(member, weight=member.weight + weight)
-    # A mixture's variance is its members' mean error plus their disagreement; its mean errs by that much less.
     alone = np.average(np.square(errors).mean(axis=1), weights=weights)
     together = np.square(np.average(errors, axis=0, weights=weights)).mean()
-    return tuple(members.values()), float(np.sqrt(together / (2 * alone - together))) if alone else 1.0
+    return tuple(members.values()), float(np.sqrt(together / alone)) if alone else 1.0
 
 
 def _member(scorer: Scorer, best: Candidate, lags: list[Lag], *, corrects_linear: bool) -> Member:

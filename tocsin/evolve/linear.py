@@ -47,12 +47,14 @@ class Autoregression:
 
 def _chosen(lags: Sequence[Lag], columns: Floats, wanted: Floats) -> list[int]:
     """Levels must win by a margin, because any random walk seems in hindsight to be pulled towards its mean."""
-    score, chosen = _stepwise(columns, wanted)
+    # A greedy path can miss the newest level, as older ones with the changes between say nearly the same.
+    newest = [i for i, lag in enumerate(lags) if lag.kind == "level" and lag.steps == 1]
+    score, chosen = min(_stepwise(columns, wanted), _stepwise(columns, wanted, newest[:1]))
     without_levels = _stepwise(columns * [lag.kind == "change" for lag in lags], wanted)
     return sorted(min((score + LEVEL_MARGIN, chosen), without_levels)[1])
 
 
-def _stepwise(columns: Floats, wanted: Floats) -> tuple[float, list[int]]:
+def _stepwise(columns: Floats, wanted: Floats, start: Sequence[int] = ()) -> tuple[float, list[int]]:
     """Adds the best column in turn, then drops the least useful in turn, and keeps the set with the best score.
 
     The score is the extended BIC, which charges more for a term when there were more to choose from.
@@ -65,7 +67,7 @@ def _stepwise(columns: Floats, wanted: Floats) -> tuple[float, list[int]]:
     while len(chosen) < min(MOST_TERMS, rows // 5) and error > floor:
         gains = np.where(length > 1e-8, reach**2 / np.maximum(length, 1e-8), 0)
         # A change and two levels can say the same thing. Rounding must not decide between them.
-        best = int(np.argmax(gains >= gains.max() * (1 - 1e-7)))
+        best = start[0] if start and not chosen else int(np.argmax(gains >= gains.max() * (1 - 1e-7)))
         if gains[best] <= floor:
             break
         direction = (columns.T @ columns[:, best] - basis.T @ basis[:, best]) / length[best] ** 0.5

@@ -26,6 +26,7 @@ TIME_NAMES = (
 )
 _COMPACT_DATE = r"^(1[5-9]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d)?$"
 _CLOCK = re.compile(r"(?i)(\d+):(\d\d)(?::([\d.,]+))?\s*([ap])?[^-+]*(?:([-+])(\d\d):?(\d\d)?)?")
+_ISO_WEEK = r"^(\d{4})-?W(\d\d)$"
 _DAY = 86_400
 
 
@@ -92,6 +93,8 @@ def _times(table: Table, column: str) -> Floats | None:
     texts = table.texts(column)
     if table.numeric_share(column) >= 0.5 and not texts.str.contains(_COMPACT_DATE).all():
         return table.numbers(column).to_numpy()
+    if texts.drop_nulls().len() and texts.str.contains(_ISO_WEEK).all():
+        return _weeks(table, column)
     if not _is_dated(table, column):
         return None
     if any(map(dates.parse_period, texts.drop_nulls().head(50))):
@@ -117,6 +120,13 @@ def _with_part_of_year(table: Table, year: str, part: str, years: Floats) -> tup
         days = (times - 1970 * 12 - 1).astype("datetime64[M]").astype("datetime64[D]").astype(np.float64)
         return (year, part, day), np.where(np.isnan(times), np.nan, days + table.numbers(day).to_numpy())
     return (year, part), times
+
+
+def _weeks(table: Table, column: str) -> Floats:
+    year, week = (_floats(table.texts(column).str.extract(_ISO_WEEK, group)) for group in (1, 2))
+    # Week 1 is the one that holds 4 January, and day 0, 1 January 1970, was a Thursday.
+    fourth = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.float64) + 3
+    return np.asarray((fourth + 3) // 7 + week)
 
 
 def _seconds(text: str) -> float:
