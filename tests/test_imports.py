@@ -7,6 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from support.records import Record
+from tocsin.data_lake import Lake
+from tocsin.simulation import write_world
+
 ROOT = Path(__file__).resolve().parents[1]
 FOLDERS = ("tocsin", "flows", "tasks", "schemas", "data_lake")
 
@@ -86,6 +90,23 @@ def packages_loaded_by(arguments, folder):
     loaded = set(done.stdout.splitlines()[-1].split())
     assert "tocsin" in loaded
     return loaded
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "combine panel.csv --method mean --out out.csv",
+        "compare panel.csv --cv 2",
+        "ingest events.csv --column country=iso3",
+        "report",
+    ],
+)
+def test_commands_outside_the_pipeline_do_not_wait_for_its_libraries(tmp_path, command):
+    rows = [f"q{number},0.{number % 9 + 1},0.{number % 7 + 1},{number % 3 // 2}" for number in range(12)]
+    (tmp_path / "panel.csv").write_text("\n".join(["question,ann,bo,outcome", *rows]))
+    write_world(tmp_path, countries=2, months=3)
+    Record().publish(Lake(tmp_path / "lake"), "2019-12")
+    assert packages_loaded_by(command.split(), tmp_path) & {"prefect", "great_expectations"} == set()
 
 
 def test_help_imports_nothing_heavy(tmp_path):

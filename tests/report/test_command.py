@@ -47,7 +47,7 @@ def test_an_empty_lake_is_explained(lake, tmp_path):
 
 
 def test_a_forwarded_page_names_files_but_not_the_authors_folders(lake):
-    Record(text="events").publish(lake, "2019-12")
+    Record().publish(lake, "2019-12")
     page = report_of(lake)
     assert "events.csv" in page
     assert "someone" not in page
@@ -55,7 +55,7 @@ def test_a_forwarded_page_names_files_but_not_the_authors_folders(lake):
 
 def test_the_outlook_of_the_whole_world_over_ten_years_is_under_10_mb(lake):
     codes, targets = tuple(countries.table()["country"][:200]), tuple("abcde")
-    record = Record("2010-01", countries=codes, targets=targets, horizons=(1, 3, 6, 12), forecasters=tuple("uvwxyz"))
+    record = Record("2010-01", countries=codes, targets=targets, horizons=(1, 3, 6, 12))
     record.publish(lake, scored=False)
     assert len(report_of(lake).encode()) < 10_000_000
 

@@ -127,6 +127,13 @@ def test_a_country_is_explained_from_its_own_record(year, open_page):
     assert tip.endswith("Happened" if past["outcome"][-1] else "Did not happen")
 
 
+def test_a_record_that_the_forecasters_never_saw_is_not_given_as_a_reason(lake, open_page):
+    Record(use_history=False).publish(lake, "2019-12")
+    reasons = open_page(lake, "country=NGA").inner_text(".reasons")
+    assert "not shown where this event happened" in reasons
+    assert "It happened here" not in reasons
+
+
 def test_the_threshold_moves_precision_and_recall(year, open_page):
     page = open_page(year)
     record = with_outcomes(year.newest("forecasts"), year.latest("outcomes")).drop_nulls("outcome")
@@ -172,7 +179,7 @@ def test_unknown_is_not_shown_as_a_risk(year, open_page):
     page = open_page(year)
     assert page.get_attribute("#map [data-country=TGO]", "fill") == "url(#hatch)"
     assert page.get_attribute("#map [data-country=BFA]", "fill").startswith("#")
-    assert "a guess" in page.inner_text("#table tr[data-country=TGO]")
+    assert "a guess" in page.inner_text("#table tr[data-country=TGO]:last-child")
     assert "TGO" not in listed(page, "#highest") + listed(page, "#changes") + listed(page, "#watch")
 
 

@@ -11,6 +11,7 @@ from tocsin.ensemble.record import published_outcomes, with_outcomes
 from tocsin.schemas.periods import Calendar
 
 _PAST_YEARS = 2
+_FILE = "/home/someone/private/events.csv"
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Record:
     text: str = "Invented"
     """Stands wherever a user's own words reach the record."""
     simulated: bool = False
+    use_history: bool = True
 
     def publish(self, lake, first=None, last=None, *, mode="backfill", seed=0, scored=True):
         """Publishes the origins from `first` to `last`. Another `seed` gives other forecasts of the same outcomes."""
@@ -36,9 +38,9 @@ class Record:
         draft = Publication(
             mode=mode,
             origins=[self._origin(origin, seed) for origin in span],
-            inputs={self.text: {f"/home/someone/private/{self.text.replace('/', '')}.csv": "digest"}},
+            inputs={self.text: {_FILE: "digest"}},
             settings=self._settings(),
-            warnings=[f"{self.text} warning"],
+            warnings=[f"{_FILE}: {self.text}"],
         )
         forecasts = lake.newest("forecasts", pending=draft).drop("run_id")
         source = {"name": self.text, "kind": "events", "first_month": 24_000, "last_month": 24_239, "credit": self.text}
@@ -61,7 +63,7 @@ class Record:
 
     def _settings(self):
         rule = {"source": self.text, "column": "deaths", "at_least": 25.0, "where": {}, "description": None}
-        targets = [{"name": name, **rule} for name in self.targets]
+        targets = [{"name": name, "use_history": self.use_history, **rule} for name in self.targets]
         return {"period": self.period, "horizons": list(self.horizons), "simulated": self.simulated, "targets": targets}
 
     def _outcomes(self):

@@ -63,7 +63,7 @@ def gather_figures(published: Published) -> Json:
         "firstPeriod": calendar.last_of(axes.periods[origins_shown.start]),
         "origin": origin - origins_shown.start,
         "run": {"id": published.run_id, "date": published.created.date().isoformat(), "version": __version__},
-        "warnings": list(published.warnings),
+        "warnings": provenance.warnings(published),
         "countries": _countries(axes.countries, calendar.last_month(calendar.last_of(published.origin))),
         "baselines": BASELINES,
         "glosses": [[model, describe(model)] for model in axes.models],

@@ -62,11 +62,19 @@ def sources(published: Published) -> list[Json]:
     ]
 
 
+def warnings(published: Published) -> list[str]:
+    texts = list(published.warnings)
+    for address in sorted((name for files in published.inputs.values() for name in files), key=len, reverse=True):
+        texts = [text.replace(address, _file_name(address)) for text in texts]
+    return texts
+
+
 def target(rule: Mapping[str, Any], calendar: Calendar) -> Json:
     """A target's settings, with the user's own description or else its rule in words."""
     return {
         "name": rule["name"],
         "description": rule.get("description") or _rule_in_words(rule, calendar.unit),
+        "usesHistory": rule.get("use_history", True),
         "threshold": rule.get("at_least"),
         "counted": rule["column"] if rule.get("column") in _NOUNS else None,
     }

@@ -35,7 +35,7 @@ function drawCountry(row) {
       el("small", shortPeriod(ORIGIN + view.horizon)),
     ),
   );
-  fill("country-name", row.name, el("small", readable(state.target.name)));
+  fill("country-name", row.name, el("small", `${readable(state.target.name)}, from data up to ${shortPeriod(ORIGIN)}`));
   fill(
     "country-body",
     el("div.horizons", { role: "group", "aria-label": "Chance at each horizon" }, horizons),
@@ -51,7 +51,11 @@ function reasonsFor(row) {
     `As it turned out, it did not happen in ${periodName(forecastPeriod())}.`,
     `As it turned out, it happened in ${periodName(forecastPeriod())}.`,
   ][row.outcome];
-  return present([ownRecord(row), latestCount(row), nextDoor(row), contextReasons(row), agreement(row), movement(row), outcome]);
+  // A record that the forecasters never saw is no reason for what they say.
+  const record = state.target.usesHistory
+    ? [ownRecord(row), latestCount(row), nextDoor(row)]
+    : "The forecasters are not shown where this event happened before, so the forecast rests on other data.";
+  return present([record, contextReasons(row), agreement(row), movement(row), outcome]);
 }
 
 function ownRecord({ index, status }) {

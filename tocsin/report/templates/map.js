@@ -37,7 +37,7 @@ function fitMap(width, rows) {
     const projection = d3.geoEqualEarth().rotate([-11.5, 0]).fitWidth(width, inhabited);
     return { projection, height: Math.ceil(d3.geoPath(projection).bounds(inhabited)[1][1]), regional: false };
   }
-  const height = Math.round(Math.min(520, width * 0.9));
+  const height = Math.round(Math.min(560, width * 0.9));
   const projection = d3.geoEqualEarth().rotate([-d3.geoCentroid(frame)[0] || 0, 0]);
   return { projection: projection.fitExtent([[8, 8], [width - 8, height - 8]], frame), height, regional: true };
 }
@@ -54,16 +54,21 @@ function drawMap() {
     .attr("role", "img")
     .attr("aria-label", "Map of the chance in each country. The table of all countries has the same figures.");
 
+  const isDark = (row) => isKnown(row) && row.chance >= 0.5;
   const paint = (marks, rowOf) =>
     marks
       .attr("fill", (datum) => (isKnown(rowOf(datum)) ? riskColour(rowOf(datum).chance) : "url(#hatch)"))
+      .classed("dark", (datum) => isDark(rowOf(datum)))
       .attr("data-country", (datum) => rowOf(datum)?.code)
       .filter(rowOf)
       .on("pointermove", (event, datum) => showMapTip(event, rowOf(datum)))
       .on("pointerleave", () => (byId("map-tip").hidden = true))
       .on("click", (_, datum) => openCountry(rowOf(datum).code));
 
-  const shapes = svg.append("g").selectAll("path").data(SHAPES.filter(path)).join("path").attr("d", path);
+  // The darkest come last, so that their light borders are not drawn over.
+  const byRisk = d3.sort(SHAPES, (shape) => rows.get(shape.id)?.chance ?? -1);
+  const shapes = svg.append("g").selectAll("path").data(byRisk).join("path").attr("d", path);
+  shapes.filter(":not([d])").remove();
   paint(shapes, (shape) => rows.get(shape.id));
   const small = state.rows.filter((row) => WORLD.places[row.shape]?.[2]).reverse();
   const dots = svg.append("g").selectAll("circle").data(small).join("circle").attr("r", width > 600 || regional ? 3.2 : 1.6);
@@ -72,10 +77,9 @@ function drawMap() {
   if (regional) {
     const hasRoom = (shape) => {
       const [x, y] = projection(WORLD.places[shape.id]);
-      const [[left], [right]] = path.bounds(shape);
-      const reach = 3.1 * rows.get(shape.id).name.length + 3;
-      const isInside = x - reach > left && x + reach < right && y > 10 && y < height - 10;
-      return isInside && Math.sqrt(path.area(shape)) > 1.8 * reach;
+      const reach = 2.7 * rows.get(shape.id).name.length;
+      const isInFrame = x > reach && x < width - reach && y > 10 && y < height - 10;
+      return isInFrame && [-reach, 0, reach].every((step) => d3.geoContains(shape, projection.invert([x + step, y])));
     };
     svg
       .append("g")
@@ -84,7 +88,7 @@ function drawMap() {
       .join("text")
       .attr("transform", (shape) => `translate(${projection(WORLD.places[shape.id])})`)
       .attr("dy", "0.35em")
-      .attr("fill", ({ id }) => (isKnown(rows.get(id)) && rows.get(id).chance >= 0.5 ? "#fff" : COLOURS.ink))
+      .attr("fill", ({ id }) => (isDark(rows.get(id)) ? "#fff" : COLOURS.ink))
       .text((shape) => rows.get(shape.id).name);
   }
   fill("map", svg.node(), FIGURES.simulated && el("span.stamp", "Simulated"));

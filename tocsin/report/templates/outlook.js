@@ -13,6 +13,7 @@ function drawOutlook() {
     : el("span.chip", "Backfilled: not made at the time");
   fill("eyebrow", el("span", `${count(view.horizon, UNIT)} ahead, from data up to ${periodName(ORIGIN)}`), made);
   fill("title", `${readable(target.name)}: outlook for ${periodName(forecastPeriod())}`);
+  d3.selectAll(".subject").text(`${readable(target.name)}, ${count(view.horizon, UNIT)} ahead`);
   fill("definition", el("strong", "What counts as the event: "), sentence(target.description));
   fill(
     "warnings",

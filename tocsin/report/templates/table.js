@@ -10,6 +10,7 @@ const COLUMNS = [
     name: "chance",
     title: "Chance",
     tag: "td.chance",
+    value: (row) => (isKnown(row) ? row.chance : null),
     cell: (row) => el("div", chanceText(row.chance), isKnown(row) ? chanceBar(row.chance) : el("span.guess", "a guess")),
   },
   { name: "change", title: "Change", tag: "td.number.change", cell: (row) => changeText(row.change) },

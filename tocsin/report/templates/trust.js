@@ -50,10 +50,12 @@ function comparison(record) {
   const rival = betterBaseline(record);
   const part = rival && relative(rival);
   if (!part) return ["was ", score(modelIn(record, ANSWER).brier), " by the Brier score."];
+  const name = `the better baseline (${modelName(rival.model).toLowerCase()})`;
+  if (Math.abs(part.estimate) < 0.0005) return `was the same as that of ${name}.`;
   return [
     "was ",
     el("strong", `${points(part.estimate)}% ${part.estimate > 0 ? "higher" : "lower"}`),
-    ` than that of the better baseline (${modelName(rival.model).toLowerCase()})`,
+    ` than that of ${name}`,
     isClear(rival) ? "." : ", a gap that could be chance.",
   ];
 }

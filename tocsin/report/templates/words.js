@@ -43,7 +43,7 @@ const readable = (name) => (/^[a-z]+(_[a-z0-9]+)*$/.test(name) ? capitalised(nam
 
 const [ANSWER, NETWORK, YEAR_RATE] = ["auto", "network", "rate_12m"];
 const MODEL_TITLES = new Map([[ANSWER, "Tocsin"], [YEAR_RATE, "12-month rate"], ["mean", "Plain mean"]]);
-const MODEL_GLOSSES = new Map(FIGURES.glosses);
+const MODEL_GLOSSES = new Map([...FIGURES.glosses, [ANSWER, "the published answer"]]);
 const modelName = (model) => MODEL_TITLES.get(model) ?? readable(model);
 const modelGloss = (model) => MODEL_GLOSSES.get(model) ?? "";
 
