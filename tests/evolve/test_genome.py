@@ -36,8 +36,8 @@ def records(windows):
 
 def test_a_node_means_what_its_position_says():
     nested = Tree(gene_of(12, is_parent=True), (Tree(40, (Tree(64 + 3), Tree(40))),))
-    tree = Tree(99, (branch(7, 50, 10), child(4, 20), nested))
-    assert decode(tree, columns=10) == Blueprint((10, 50), (Part(2, (3, 40)),), (Part(4, (20,)),))
+    tree = Tree(101, (branch(7, 50, 10), child(4, 20), nested))
+    assert decode(tree, columns=10) == Blueprint((10, 50), (Part(2, (3, 40)),), (Part(4, (20,)),), 1 / 4)
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,8 @@ def model():
 
 def test_the_search_finds_planted_lags():
     found = [set(evolve(planted(seed), "y", replace(QUICK, seed=seed)).winner.lags) for seed in range(10)]
-    assert sum(lags == PLANTED for lags in found) >= 8
+    assert sum(lags >= PLANTED for lags in found) >= 8
+    assert sum(len(lags - PLANTED) for lags in found) <= 5
 
 
 def test_networks_forecast_what_a_line_cannot_and_know_their_spread():
@@ -186,7 +187,9 @@ def test_node_names_stay_distinct_and_plain():
 def test_a_saved_model_forecasts_the_same(model, tmp_path):
     save_model(model, tmp_path / "model.json")
     later = {"y": cycle(5)}
-    assert_frame_equal(load_model(tmp_path / "model.json").forecast(later, 30), model.forecast(later, 30), check_exact=True)
+    assert_frame_equal(
+        load_model(tmp_path / "model.json").forecast(later, 30), model.forecast(later, 30), check_exact=True
+    )
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,8 @@ MOST_VARIABLES = 8
 MOST_BINS = 16
 MOST_CELLS = 4096
 """In the target's table, the only one that grows with the number of variables."""
+SMOOTHINGS = (1.0, 1 / 4, 1 / 16, 4.0)
+"""Chosen by the root's integer. Were the prior too strong, a useless parent would earn a place by diluting it."""
 
 Marks = tuple[int, ...]
 """Boundaries, as ascending places on the grid."""
@@ -26,6 +28,8 @@ class Blueprint(NamedTuple):
     target: Marks
     parents: tuple[Part, ...]
     children: tuple[Part, ...]
+    smoothing: float = 1.0
+    """Scales the prior of the target's table. Only the improved search varies it."""
 
     @property
     def parts(self) -> tuple[Part, ...]:
@@ -56,4 +60,4 @@ def decode(tree: Tree, columns: int, fixed_marks: Marks = ()) -> Blueprint | Non
         return None
     if (len(target) + 1) * prod(len(part.marks) + 1 for part in parents) > MOST_CELLS:
         return None
-    return Blueprint(target, tuple(parents), tuple(sorted(children)))
+    return Blueprint(target, tuple(parents), tuple(sorted(children)), SMOOTHINGS[tree.gene % len(SMOOTHINGS)])

@@ -80,11 +80,13 @@ def mutate(tree: Tree, random: Random) -> Tree:
 
 
 def vary(tree: Tree, random: Random, donors: Sequence[int]) -> Tree:
-    """One small step that crossover seldom takes: add or drop a variable or a boundary, or nudge an integer.
+    """One small step that crossover seldom takes: add or drop a variable or a boundary, or change an integer.
 
     `donors` are the genes of promising variables.
     """
-    step = random.choice(("add variable", "add boundary", "drop", "nudge", "nudge", "mutate"))
+    step = random.choice(("add variable", "add boundary", "drop", "nudge", "nudge", "mutate", "root"))
+    if step == "root":
+        return tree._replace(gene=random.randrange(GENES))
     if step == "mutate":
         return mutate(tree, random)
     if step == "add variable":

@@ -53,9 +53,8 @@ class EvolvedNetwork:
             else:
                 table = scorer.child_table(target, binned)[0][:, window, : binned.size]
             nodes.append(Node(names[part.column], is_parent, binned.cuts, table))
-        parents = [scorer.part(part) for part in blueprint.parents]
-        table = np.moveaxis(scorer.parent_table(target, parents)[0][:, window], 0, -1)
-        known = table[tuple(slice(parent.size) for parent in parents)]
+        table = np.moveaxis(scorer.parent_table(blueprint)[0][:, window], 0, -1)
+        known = table[tuple(slice(scorer.part(part).size) for part in blueprint.parents)]
         return cls(tuple(nodes), target.cuts, target.values[:, window], known)
 
     @cached_property

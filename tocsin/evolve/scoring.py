@@ -5,8 +5,9 @@ windows costs little more than scoring on one. The target's bin is the first axi
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from itertools import pairwise
 from math import exp, log, prod, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,31 +16,26 @@ from tocsin.evolve.records import Column, Floats, Integers, Records
 
 VARIABLE_CHARGE = 1.5
 _REMEMBERED_ROWS = 2_000_000
+_EVEN_PRIOR = np.ones((1, 1))
 
 
-@dataclass(frozen=True, eq=False)
-class Binned:
+class Binned(NamedTuple):
     cuts: Floats
     bins: Integers
-    has_gaps: bool = False
-
-    @property
-    def size(self) -> int:
-        return len(self.cuts) + 1
-
-    @property
-    def slots(self) -> int:
-        return self.size + self.has_gaps
+    size: int
+    slots: int
+    """One more than the number of bins, if some values are unknown."""
 
 
-@dataclass(frozen=True, eq=False)
-class Target:
+class Target(NamedTuple):
     cuts: Floats
     bins: Integers
-    prior: Floats
-    """P(bin), by bin and window."""
+    rows: Integers
+    """Where each record's bin starts in a table of bins by windows. It is entered one window late."""
     values: Floats
     """What each bin stands for, by bin and window."""
+    prior: Floats
+    """Proportional to P(bin), by bin and window."""
 
 
 def most_probable(posterior: Floats) -> Integers:
@@ -58,6 +54,9 @@ class Scorer(ABC):
     def __init__(self, records: Records, target: Column) -> None:
         self.records = records
         self.scored = slice(int(np.searchsorted(records.windows, 1)), None)
+        self._wanted = records.target[self.scored]
+        weights = np.ones(len(self._wanted)) if records.weights is None else records.weights[self.scored]
+        self._error_scale = np.sqrt(weights / weights.sum()) / records.span
         self._target = target
         self._stages = int(records.windows[-1]) + 2
         self._targets: dict[Marks, Target] = {}
@@ -65,15 +64,13 @@ class Scorer(ABC):
 
     def fitness(self, blueprint: Blueprint) -> float:
         """1 − √MNSE on the scored windows, with the error first multiplied by the charge for the search."""
-        weights = self.records.weights
-        errors = np.square((self.forecasts(blueprint) - self.records.target[self.scored]) / self.records.span)
-        error = errors.sum() / len(errors) if weights is None else np.average(errors, weights=weights[self.scored])
-        return 1 - sqrt(error * self._charge(blueprint))
+        errors = (self.forecasts(blueprint) - self._wanted) * self._error_scale
+        return 1 - sqrt(np.add.reduce(errors * errors) * self._charge(blueprint))
 
     def forecasts(self, blueprint: Blueprint) -> Floats:
         """For each scored row, from the rows of earlier windows."""
         target = self.target(blueprint.target)
-        table, cells = self.parent_table(target, [self.part(part) for part in blueprint.parents])
+        table, cells = self.parent_table(blueprint)
         bins = len(table)
         if not blueprint.children:
             by_cell = self._point(table.reshape(bins, self._stages, -1), target.values[:, :, None])
@@ -89,7 +86,8 @@ class Scorer(ABC):
             if len(self._parts) * len(self.records.target) > _REMEMBERED_ROWS:
                 self._parts.clear()
             column = self.records.columns[part.column]
-            self._parts[part] = Binned(*column.binned(part.marks), column.has_gaps)
+            cuts, bins = column.binned(part.marks)
+            self._parts[part] = Binned(cuts, bins, len(cuts) + 1, len(cuts) + 1 + column.has_gaps)
         return self._parts[part]
 
     def target(self, marks: Marks) -> Target:
@@ -97,19 +95,17 @@ class Scorer(ABC):
             if len(self._targets) * len(self.records.target) > _REMEMBERED_ROWS:
                 self._targets.clear()
             cuts, bins = self._target.binned(marks)
-            counts = self._before_each_window(bins, len(cuts) + 1, self.records.windows, 1, self.records.weights)[
-                ..., 0
-            ]
-            prior = (counts + 0.5) / (counts + 0.5).sum(axis=0)
-            self._targets[marks] = Target(cuts, bins, prior, self._values(cuts, bins, counts))
+            rows = bins * self._stages + 1
+            self._targets[marks] = Target(cuts, bins, rows, *self._values_and_prior(cuts, rows))
         return self._targets[marks]
 
-    def parent_table(self, target: Target, parents: list[Binned]) -> tuple[Floats, Integers]:
+    def parent_table(self, blueprint: Blueprint) -> tuple[Floats, Integers]:
         """P(target | parents), and each row's cell in it. The slot of an unknown parent holds the sum over its bins."""
+        target, parents = self.target(blueprint.target), [self.part(part) for part in blueprint.parents]
         counts, cells = self._count(target, parents)
-        table = self._smooth_parents(counts, target, parents)
+        table = self._smooth_parents(counts, target, blueprint)
         for axis, parent in enumerate(parents, 2):
-            if parent.has_gaps:
+            if parent.slots > parent.size:
                 known = np.moveaxis(table, axis, -1)
                 known[..., -1] = np.einsum("tw...b,wb->tw...", known[..., :-1], self.marginal(target, parent))
         return table, cells
@@ -117,6 +113,8 @@ class Scorer(ABC):
     def child_table(self, target: Target, child: Binned) -> tuple[Floats, Integers]:
         """P(child | target), and each row's cell in it. The slot of an unknown child holds 1."""
         table, cells = self._count(target, [child])
+        if child.slots == child.size:
+            return self._smooth_child(table), cells
         table[..., : child.size] = self._smooth_child(table[..., : child.size])
         table[..., child.size :] = 1
         return table, cells
@@ -131,20 +129,19 @@ class Scorer(ABC):
         for variable in variables:
             cells = cells * variable.slots + variable.bins
         shape = [variable.slots for variable in variables]
-        counts = self._before_each_window(target.bins, len(target.prior), cells, prod(shape), self.records.weights)
+        counts = self._before_each_window(target.rows, len(target.values), cells, prod(shape), self.records.weights)
         return counts.reshape(-1, self._stages, *shape), cells
 
-    def _before_each_window(self, bins: Integers, size: int, cells: Integers, width: int, of: Floats | None) -> Floats:
-        """Sums of `of`, or counts. A row is entered one window late, so that it never informs its own forecast."""
-        entries = bins * (self._stages * width) + cells + width
-        sums = np.bincount(entries, of, size * self._stages * width)
-        return sums.reshape(size, self._stages, width).cumsum(axis=1, dtype=np.float64)
+    def _before_each_window(self, rows: Integers, size: int, cells: Integers, width: int, of: Floats | None) -> Floats:
+        """Sums of `of`, or counts. No record informs its own window's forecast."""
+        sums = np.bincount(rows * width + cells, of, size * self._stages * width).astype(np.float64, copy=False)
+        return np.add.accumulate(sums.reshape(size, self._stages, width), axis=1)
 
     @abstractmethod
-    def _values(self, cuts: Floats, bins: Integers, counts: Floats) -> Floats: ...
+    def _values_and_prior(self, cuts: Floats, rows: Integers) -> tuple[Floats, Floats]: ...
 
     @abstractmethod
-    def _smooth_parents(self, counts: Floats, target: Target, parents: list[Binned]) -> Floats: ...
+    def _smooth_parents(self, counts: Floats, target: Target, blueprint: Blueprint) -> Floats: ...
 
     @abstractmethod
     def _smooth_child(self, counts: Floats) -> Floats: ...
@@ -164,17 +161,20 @@ class PublishedScorer(Scorer):
 
     def __init__(self, records: Records) -> None:
         super().__init__(records, Column.of(records.target, even=True))
-        self._highest = records.target.max()
+        self._highest = float(records.target.max())
 
-    def _values(self, cuts: Floats, bins: Integers, counts: Floats) -> Floats:
-        values = np.concatenate([cuts[:1], (cuts[:-1] + cuts[1:]) / 2, [self._highest]])
-        return values[:, None].repeat(self._stages, axis=1)
+    def _values_and_prior(self, cuts: Floats, rows: Integers) -> tuple[Floats, Floats]:
+        edges = cuts.tolist()
+        values = [edges[0], *((low + high) / 2 for low, high in pairwise(edges)), self._highest]
+        return np.array(values)[:, None].repeat(self._stages, axis=1), _EVEN_PRIOR
 
-    def _smooth_parents(self, counts: Floats, target: Target, parents: list[Binned]) -> Floats:
-        return np.asarray((counts + 1) / (counts.sum(axis=0) + len(counts)))
+    def _smooth_parents(self, counts: Floats, target: Target, blueprint: Blueprint) -> Floats:
+        counts += 1
+        return np.asarray(counts / counts.sum(axis=0))
 
     def _smooth_child(self, counts: Floats) -> Floats:
-        return np.asarray((counts + 1) / (counts.sum(axis=2, keepdims=True) + counts.shape[2]))
+        counts += 1
+        return np.asarray(counts / counts.sum(axis=2, keepdims=True))
 
     def _point(self, posterior: Floats, values: Floats) -> Floats:
         return values.reshape(len(values), -1)[:, 0].take(most_probable(posterior))
@@ -195,19 +195,22 @@ class ImprovedScorer(Scorer):
         self._prior_records = prior_records
         self._weighted_target = records.target * (1 if records.weights is None else records.weights)
 
-    def _values(self, cuts: Floats, bins: Integers, counts: Floats) -> Floats:
-        sums = self._before_each_window(bins, len(counts), self.records.windows, 1, self._weighted_target)[..., 0]
+    def _values_and_prior(self, cuts: Floats, rows: Integers) -> tuple[Floats, Floats]:
+        counts, sums = (
+            self._before_each_window(rows, len(cuts) + 1, self.records.windows, 1, of)[..., 0]
+            for of in (self.records.weights, self._weighted_target)
+        )
         nearest_cut = np.append(cuts, cuts[-1])[:, None].repeat(self._stages, axis=1)
-        return np.divide(sums, counts, out=nearest_cut, where=counts > 0)
+        return np.divide(sums, counts, out=nearest_cut, where=counts > 0), (counts + 0.5) / (counts + 0.5).sum(axis=0)
 
-    def _smooth_parents(self, counts: Floats, target: Target, parents: list[Binned]) -> Floats:
+    def _smooth_parents(self, counts: Floats, target: Target, blueprint: Blueprint) -> Floats:
         """Each parent in turn refines the table of those before it, so that an empty cell falls back on them."""
         levels = [counts]
-        for _ in parents[1:]:
+        for _ in blueprint.parents[1:]:
             levels.append(np.einsum("...b->...", levels[-1]))
         table = target.prior
-        for level in reversed(levels[: len(parents)]):
-            table = level + self._prior_records * table[..., None]
+        for level in reversed(levels[: len(blueprint.parents)]):
+            table = level + blueprint.smoothing * self._prior_records * table[..., None]
             table /= table.sum(axis=0)
         return table
 
