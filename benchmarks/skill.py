@@ -43,7 +43,9 @@ def beside_rivals(replay: Replay, forecasts: pl.DataFrame, origins: range) -> No
         share = ratio(quiet, ANSWER, SCRIPT, average_precision)
         return [horizon, quiet.height, quiet["outcome"].sum(), *(f"{value:.3f}" for value in each), share]
 
-    print_table("Average precision on onsets", ["Horizon", "Rows", "Onsets", ANSWER, SCRIPT, "Ratio"], map(onsets, parts))
+    print_table(
+        "Average precision on onsets", ["Horizon", "Rows", "Onsets", ANSWER, SCRIPT, "Ratio"], map(onsets, parts)
+    )
 
 
 def beside_persistence(forecasts: pl.DataFrame) -> None:

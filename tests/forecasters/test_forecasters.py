@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -36,6 +37,20 @@ def test_a_stored_model_beats_the_base_rate_on_later_origins(name, problem):
     forecasts = forecast_origins(problem, {name: {1: stored}}, range(refit, refit + 24))[name].to_numpy()
     outcomes = problem.outcomes(1)[(problem.panel.origins >= refit) & (problem.panel.origins < refit + 24)]
     assert ((forecasts >= 0) & (forecasts <= 1)).all()
+    assert np.mean((forecasts - outcomes) ** 2) < 0.9 * outcomes.var()
+
+
+@every_forecaster
+def test_with_its_past_hidden_a_target_is_forecast_from_the_events(name, problem):
+    target = problem.question.target
+    hidden = ((target.source, f"target:{target.name}"),)
+    question = replace(problem.question, target=target.model_copy(update={"use_history": False}), hidden=hidden)
+    blind, refit = Problem(question, problem.panel), problem.panel.origin - 12
+    fitted = fit_forecaster(name, blind.at(refit))
+    assert f"target:{target.name}" not in json.dumps(fitted)
+
+    forecasts = forecast_origins(blind, {name: fitted}, range(refit, refit + 12))[name].to_numpy()
+    outcomes = problem.outcomes(1)[(problem.panel.origins >= refit) & (problem.panel.origins < refit + 12)]
     assert np.mean((forecasts - outcomes) ** 2) < 0.9 * outcomes.var()
 
 

@@ -50,7 +50,7 @@ def test_an_edited_input_recomputes_from_the_edit_on_and_keeps_the_old_vintage(w
 def test_a_changed_setting_leaves_the_panel_cached(world):
     edit(world, "archive_years = 1", 'archive_years = 1\nforecasters = ["logistic", "trees"]')
     assert computed_stages(run(world, "2019-02")) == ONE_ORIGIN | {"evaluate"}
-    assert "spatial" not in forecasts(world, "2019-02")["model"]
+    assert "neural" not in forecasts(world, "2019-02")["model"]
 
 
 def test_a_deleted_and_a_damaged_artifact_are_recomputed_alone(world):

@@ -20,7 +20,7 @@ def test_exported_forecasts_and_scores_agree_with_the_events_file(world):
 
     assert ",".join(table.columns) == "origin,period,horizon,target,country,model,probability,outcome,run_id"
     assert exported(world, "forecasts", "json").shape == table.shape
-    models = {"persistence", "rate_12m", "logistic", "bayes_events", "spatial", "trees", "network", "mean", "auto"}
+    models = {"persistence", "rate_12m", "logistic", "neural", "trees", "network", "mean", "auto"}
     assert models <= set(table["model"])
     assert table.group_by("model").len()["len"].unique().to_list() == [3 * 2 * 8]
     assert table.filter(pl.col("outcome").is_null())["period"].unique().to_list() == ["2019-07"]

@@ -6,13 +6,15 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from tocsin.combine import Boosting, Extremised, Stacking, weigh_candidates
+from tocsin.combine import Boosting, Extremised, SkillWeighted, weigh_candidates
 from tocsin.ensemble.holdout import holdout_start
 from tocsin.ensemble.models import ANSWER, MEAN, NETWORK
 from tocsin.schemas.evidence import ROW_KEY, Evidence
 
 Floats = NDArray[np.float64]
-LEARNED = {"extremised": Extremised, "stacking": Stacking, "boosting": Boosting}
+LEARNED = {"extremised": Extremised, "skill_weighted": SkillWeighted, "boosting": Boosting}
+PRIOR_SHARES = {MEAN: 1, NETWORK: 0.25, "extremised": 1, "skill_weighted": 1, "boosting": 0.5}
+"""The more a candidate is free to fit, the more evidence it needs. The network also chose its arcs on the holdout."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,8 @@ def _blend_one(
     weights = np.eye(len(answers))[0]
     if earlier.height and held_out.height and not held_out[NETWORK].has_nulls():
         trials = np.column_stack(list(_candidates(earlier, held_out, forecasters)[0].values()))
-        weights = weigh_candidates(trials, held_out["outcome"].to_numpy(), groups=_groups(held_out))
+        prior = np.array([PRIOR_SHARES[name] for name in answers], dtype=float)
+        weights = weigh_candidates(trials, held_out["outcome"].to_numpy(), groups=_groups(held_out), shares=prior)
     blended = np.clip((np.column_stack(list(answers.values())) * weights).sum(axis=1), 0, 1)
     relied_on = weights @ np.array([reliance[name] for name in answers])
     shares = [("combiner", name, float(weight)) for name, weight in zip(answers, weights, strict=True)]

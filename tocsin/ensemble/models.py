@@ -8,7 +8,7 @@ from tocsin.schemas.evidence import ROW_KEY
 ANSWER = "auto"
 MEAN = "mean"
 NETWORK = "network"
-COMBINERS = (ANSWER, MEAN, NETWORK, "boosting", "stacking", "extremised")
+COMBINERS = (ANSWER, MEAN, NETWORK, "boosting", "skill_weighted", "extremised")
 _DESCRIPTIONS = {
     "persistence": "expects the latest state to last",
     "rate_12m": "repeats the last year's rate",
@@ -22,7 +22,7 @@ _DESCRIPTIONS = {
     MEAN: "averages the forecasters",
     NETWORK: "Bayesian network of context and forecasters",
     "boosting": "corrects the average step by step",
-    "stacking": "regression on the forecasters",
+    "skill_weighted": "favours forecasters with better records",
     "extremised": "sharpens or softens the average",
 }
 

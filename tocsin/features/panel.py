@@ -32,6 +32,10 @@ class Feature:
     """The first origin at which any country has a value."""
 
     @property
+    def is_of_a_target(self) -> bool:
+        return self.variable.startswith(TARGET_PREFIX)
+
+    @property
     def name(self) -> str:
         return repr((self.group, self.source, self.variable, self.measure))
 

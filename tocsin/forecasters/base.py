@@ -21,6 +21,8 @@ QUIET_ROWS_KEPT = 6
 """One in this many rows of long-quiet countries is trained on, and weighs for the rest."""
 HALF_LIFE_YEARS = 10
 """An example counts for half when it is this old, since the world and its reporting change."""
+OF_OTHER_TARGETS = ("now", "odds_mean_6m", "odds_mean_24m", "near_mean_3m")
+"""All that a forecaster sees of another target, so that its cost does not grow with the square of their number."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ class Problem:
             if feature.group in groups
             and feature.first_origin <= self.panel.origin
             and (feature.source, feature.variable) not in self.question.hidden
+            and (feature.measure in OF_OTHER_TARGETS or self.is_own(feature) or not feature.is_of_a_target)
         ]
 
     def season(self, horizon: int) -> list[Feature]:

@@ -12,7 +12,7 @@ from tocsin.forecasters.scaling import learn_scaling, scaled
 
 OTHER_SIZES = (0.04, 0.2, 4.0)
 """Multiples of the target's threshold: 1, 5 and 100 deaths beside 25."""
-# Inputs other than the target's own past are scaled down, so that the weight decay holds them back more.
+# Beside the target's own past, other inputs are scaled down, so that the weight decay holds them back more.
 EVENTS_SCALE = 0.5
 OTHERS_SCALE = 0.3
 
@@ -53,6 +53,8 @@ def _learn(problem: Problem, features: list[Feature]) -> dict[int, Model]:
     scaling, first = learn_scaling(values), trusted(problem, features)
     scales = [1 if f in first else EVENTS_SCALE if f.group == "events" else OTHERS_SCALE for f in features]
     shrink = np.array(scales + [OTHERS_SCALE] * len(scaling["flagged"]))
+    if not question.target.use_history:
+        shrink[:] = 1
 
     direct = _direct(panel.matrix(state, rows), panel.matrix(seasons, rows))
     in_state = direct[:, :2].T * row_weights

@@ -7,7 +7,7 @@ from tocsin.schemas.errors import InputError, suggest
 
 ENTRY_POINT_GROUP = "tocsin.forecasters"
 BASELINES = ("persistence", "rate_12m")
-DEFAULT_FORECASTERS = ("logistic", "neural", "spatial", "trees")
+DEFAULT_FORECASTERS = ("logistic", "neural", "trees")
 
 # Given as text, so that a change to one forecaster's code refits that forecaster alone.
 _BUILT_IN = {
