@@ -6,32 +6,25 @@ Run: python benchmarks/network_paper.py ../shared/data/icews.toml [--out scores.
 """
 
 import argparse
-import sys
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import get_args
 
 import numpy as np
 import polars as pl
+from replay import Replay
 
 from tocsin.bayes import stages
 from tocsin.bayes.cases import cases_of
 from tocsin.bayes.record import read_aggregator
 from tocsin.ensemble.gather import EvidenceRules, gather_evidence
-from tocsin.features.build import build_panel
-from tocsin.features.counts import count_periods
-from tocsin.features.grid import Grid, chosen_countries
-from tocsin.features.timeline import Timeline
-from tocsin.forecasters import BASELINES, Problem
-from tocsin.forecasters.archive import Schedule, fit_forecaster, forecast_origins
-from tocsin.forecasters.base import Question
+from tocsin.forecasters import BASELINES
+from tocsin.forecasters.archive import fit_forecaster, forecast_origins
 from tocsin.schemas.config import load_config
 from tocsin.schemas.evidence import ROW_KEY, Evidence
 from tocsin.schemas.network_settings import Binning, NetworkSettings, Prior
 from tocsin.scores import score_all
-from tocsin.sources import load_source, locate
 from tocsin.tables import write_table
 
 SPLITS = {"quarter": ("2004", "2006"), "month": ("2007", "2009")}
@@ -74,23 +67,17 @@ class Experiment:
         )
 
 
-def prepare(config, data, period):
+def prepare(config, period):
     targets = tuple(target.model_copy(update={"use_history": False}) for target in config.targets)
-    config = config.model_copy(update={"period": period, "horizons": (1,), "targets": targets})
-    timeline = Timeline(config, {name: source.summary for name, source in data.items()})
-    grid = Grid(config.calendar, timeline.first, timeline.last, chosen_countries(config.countries))
-    panel = build_panel(config, grid, count_periods(config, grid, data), data)
-    trained, tested = (config.calendar.last_of(year) for year in SPLITS[period])
+    replay = Replay(config.model_copy(update={"period": period, "horizons": (1,), "targets": targets}))
+    trained, tested = (replay.config.calendar.last_of(year) for year in SPLITS[period])
 
-    # The network learns from out-of-sample forecasts, which the yearly refits give. One last fit forecasts the test.
-    refits = sorted({block.refit for block in Schedule(config, panel).blocks(trained)} | {trained})
-    archive = []
-    for (refit, until), target in product(zip(refits, [*refits[1:], tested], strict=True), targets):
-        print(f"Fitting {target.name} at {config.calendar.label(refit)}", file=sys.stderr)
-        problem = Problem(Question.of(config, target), panel)
-        fitted = {name: fit_forecaster(name, problem.at(refit)) for name in (*BASELINES, *FORECASTERS)}
-        archive.append(forecast_origins(problem, fitted, range(refit, until)))
-    evidence = gather_evidence(panel.through(tested), archive, EvidenceRules.of(config))
+    # The network learns from the out-of-sample forecasts of the yearly refits. One last fit forecasts the test years.
+    archive = [block.filter(pl.col("origin") < trained) for block in replay.archive(FORECASTERS, trained)]
+    for problem in replay.problems.values():
+        fitted = {name: fit_forecaster(name, problem.at(trained)) for name in (*BASELINES, *FORECASTERS)}
+        archive.append(forecast_origins(problem, fitted, range(trained, tested)))
+    evidence = gather_evidence(replay.panel.through(tested), archive, EvidenceRules.of(replay.config))
     return Experiment(replace(evidence, origin=trained), pl.concat(archive).select(*ROW_KEY, *BASELINES))
 
 
@@ -175,24 +162,15 @@ def print_results(period, targets, scores, errors):
     print_table(f"{FOLDS}-fold error on the training years, with its standard deviation", targets, folded)
 
 
-def load_sources(config):
-    with TemporaryDirectory() as downloads:
-        return {
-            source.name: load_source(source, locate(source, config.folder, Path(downloads)), config.targets_of(source))
-            for source in config.sources
-        }
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("config", type=Path, help="a configuration whose labels cover 2001 to 2009")
     parser.add_argument("--out", type=Path, help="write every measure of every form, binning and prior to this file")
     arguments = parser.parse_args()
 
-    config = load_config(arguments.config)
-    data, every_score = load_sources(config), []
+    config, every_score = load_config(arguments.config), []
     for period in SPLITS:
-        experiment = prepare(config, data, period)
+        experiment = prepare(config, period)
         scores = score_tests(experiment)
         errors = {form: cross_validate(experiment, form) for form in FORMS}
         print_results(period, [target.name for target in config.targets], scores, errors)
