@@ -44,6 +44,7 @@ def test_it_reports_and_writes_everything(series, capsys):
         assert words in shown.out
     assert Path("plot.png").read_bytes().startswith(b"\x89PNG")
     exported, kept = XMLBIFReader("winner.xmlbif").get_model(), load_model("model.json").winner.network.to_pgmpy()
+    assert "the change in x at lag 5, cut at [" in Path("winner.xmlbif").read_text()
     assert all(exported.get_cpds(cpd.variable) == cpd for cpd in kept.get_cpds())
 
     evolve("--model model.json --out again.csv")

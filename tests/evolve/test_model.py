@@ -1,9 +1,12 @@
 import json
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import polars as pl
+import psutil
 import pytest
 from polars.testing import assert_frame_equal
 
@@ -102,6 +105,20 @@ def test_an_interruption_stops_the_other_processes():
 
     with pytest.raises(KeyboardInterrupt):
         evolve(planted(0), "y", Settings(generations=10_000, population=100), jobs=2, progress=interrupt)
+
+
+def test_the_other_processes_end_when_the_first_is_killed():
+    program = (
+        "from tocsin.evolve import Settings, evolve\n"
+        "evolve({'y': range(99)}, 'y', Settings(generations=9999), jobs=2, progress=lambda *_: print(flush=True))"
+    )
+    with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as search:
+        search.stdout.readline()
+        workers = psutil.Process(search.pid).children()
+        search.kill()
+        # The workers hold the pipe too, so it closes only when the last has ended.
+        search.communicate(timeout=60)
+    assert len(workers) >= 2
 
 
 @both_methods

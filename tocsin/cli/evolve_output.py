@@ -17,7 +17,7 @@ from tocsin.evolve import SeriesModel, Settings, save_model
 from tocsin.evolve.accuracy import accuracy
 from tocsin.evolve.parallel import Progress
 from tocsin.evolve.reading import SeriesFile
-from tocsin.evolve.words import describe
+from tocsin.evolve.words import describe, node_labels
 from tocsin.schemas.errors import InputError
 from tocsin.tables import check_destination, write_file, write_table
 from tocsin.tables.table import printable
@@ -58,7 +58,8 @@ class Destinations:
             times = [pl.Series("time", [*file.times, None][-forecasts.height :], pl.String)] if file.times else []
             write_table(forecasts.with_columns(times), self.out)
         if self.network:
-            write_file(WRITERS[self.network.suffix.lower()](model.winner.network.graph, None).encode(), self.network)
+            text = WRITERS[self.network.suffix.lower()](model.winner.network.graph, node_labels(model))
+            write_file(text.encode(), self.network)
         if self.plot:
             from tocsin.evolve.plot import draw_forecasts
 

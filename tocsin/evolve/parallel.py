@@ -1,7 +1,9 @@
 """Carries out independent runs, here or in other processes, with the same results either way."""
 
 import multiprocessing
+import os
 import signal
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
@@ -46,6 +48,14 @@ def evolve_all(runs: Sequence[Run], jobs: int, progress: Progress | None) -> lis
 def _join(news: object, stop: object) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     _shared.update(news=news, stop=stop)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A worker whose parent was killed would otherwise wait for work for ever."""
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def _work(number: int, run: Run) -> Candidate:

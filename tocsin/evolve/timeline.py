@@ -10,20 +10,7 @@ from tocsin.evolve.records import Floats, Integers
 from tocsin.tables import Table, dates
 from tocsin.tables.table import printable
 
-TIME_NAMES = (
-    "date",
-    "datetime",
-    "timestamp",
-    "ds",
-    "period",
-    "time",
-    "year",
-    "quarter",
-    "month",
-    "week",
-    "day",
-    "step",
-)
+TIME_NAMES = ("date", "datetime", "timestamp", "period", "time", "year", "quarter", "month", "week", "day", "step")
 _COMPACT_DATE = r"^(1[5-9]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d)?$"
 _CLOCK = re.compile(r"(?i)(\d+):(\d\d)(?::([\d.,]+))?\s*([ap])?[^-+]*(?:([-+])(\d\d):?(\d\d)?)?")
 _ISO_WEEK = r"^(\d{4})-?W(\d\d)$"
@@ -74,11 +61,8 @@ def find_timeline(table: Table, target: str, named: str | None) -> Timeline:
 
 def _time_column(table: Table, target: str) -> str | None:
     others = [name for name in table.frame.columns if name != target]
-    by_name = [column for name in TIME_NAMES if (column := table.find(name)) in others]
-    dated = [
-        name for name in [*by_name, *others] if name and table.numeric_share(name) < 0.5 and _is_dated(table, name)
-    ]
-    # A bare month or quarter is only part of a time, even where it is written as a word.
+    by_name = [column for name in TIME_NAMES if (column := table.find(name)) and column != target]
+    dated = [name for name in [*by_name, *others] if table.numeric_share(name) < 0.5 and _is_dated(table, name)]
     return next(iter(dated + by_name), None)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from tocsin.evolve.lags import Columns, Lag
 from tocsin.evolve.model import SeriesModel
+from tocsin.evolve.network import TARGET
 from tocsin.evolve.records import Floats
 from tocsin.tables.table import printable
 
@@ -30,11 +31,23 @@ def describe(model: SeriesModel, series: Columns) -> str:
     return "\n".join(lines)
 
 
+def node_labels(model: SeriesModel) -> dict[str, str]:
+    """What each of the winner's nodes measures and exactly where it is cut, for a file that holds the network alone."""
+    network = model.winner.network
+    labels = {TARGET: f"{_subject(model)}, cut at {network.cuts.tolist()}, bins stand for {network.values.tolist()}"}
+    for node, lag in zip(network.nodes, model.winner.lags, strict=True):
+        labels[node.name] = f"{_variable(model, lag)}, cut at {node.cuts.tolist()}"
+    return labels
+
+
+def _subject(model: SeriesModel) -> str:
+    change = f"the next change in {_series(model, model.target)}"
+    return f"the autoregression's error on {change}" if model.winner.corrects_linear else change
+
+
 def _winner(model: SeriesModel, series: Columns) -> list[str]:
     winner, network = model.winner, model.winner.network
-    subject = f"the next change in {_series(model, model.target)}"
-    subject = f"the autoregression's error on {subject}" if winner.corrects_linear else subject
-    lines = [f"The winning network (fitness {winner.fitness:.4f}) forecasts {subject}."]
+    lines = [f"The winning network (fitness {winner.fitness:.4f}) forecasts {_subject(model)}."]
     if not network.nodes:
         usual = model.point(winner, network.table[None, :])[0]
         return [*lines, f"No past value earned a place in it, so it always expects {usual:+.3g}."]
