@@ -42,10 +42,8 @@ def served_retrain() -> State[Any]:
 
 @flow(name="backfill", flow_run_name="backfill {first} to {last}", persist_result=False)
 def served_backfill(
-    first: Annotated[
-        str, Field(title="From", description="The first month, quarter or year: 2015-01, 2015Q1 or 2015.")
-    ],
-    last: Annotated[str, Field(title="To", description="The last one.")],
+    first: Annotated[str, Field(description="The first month, quarter or year: 2015-01, 2015Q1 or 2015.")],
+    last: Annotated[str, Field(description="The last one.")],
 ) -> State[Any]:
     """Forecast at every origin of a past span, and score the forecasts."""
     project = _served_project()
