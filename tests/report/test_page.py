@@ -115,6 +115,8 @@ def test_a_country_is_explained_from_its_own_record(year, open_page):
         f"records {past['value'][-1]:.0f} deaths in December 2019, after {past['value'][-2]:.0f} the month" in reasons
     )
     assert "“Invented” is 6,000, higher than most. That goes with higher risk." in reasons
+    opinions = page.eval_on_selector_all("#opinions tr", "(rows) => rows.map((row) => row.dataset.model)")
+    assert set(opinions) == {"auto", "alpha", "beta"}
     assert "It has 25% of the weight in the answer" in page.inner_text("#country-body")
 
     # The chart's last month but one: forecast at 2019-11, and known by now.

@@ -81,12 +81,12 @@ class Record:
     def _origin(self, origin, seed):
         label, random = self._calendar.label, np.random.default_rng([seed, origin])
         questions = {"horizon": pl.Series(self.horizons, dtype=pl.Int32), "target": self.targets}
-        models = ("auto", "mean", "network", "persistence", "rate_12m", *self.forecasters)
+        models = ("auto", "mean", "network", "retired", "persistence", "rate_12m", *self.forecasters)
         forecasts = _product(**questions, model=models, country=self.countries)
         odds = np.resize(self._rates / (1 - self._rates), forecasts.height) * random.lognormal(0, 0.5, forecasts.height)
         periods = pl.col("horizon").replace_strict({horizon: label(origin + horizon) for horizon in self.horizons})
         shares = [("forecaster", name, 1 / len(self.forecasters)) for name in self.forecasters]
-        shares += [("combiner", "mean", 0.75), ("combiner", "network", 0.25)]
+        shares += [("combiner", "mean", 0.75), ("combiner", "network", 0.25), ("combiner", "retired", 0.0)]
         parts = [("prior", "base rate", -2.0), ("context", "income", 0.7)]
         parts += [("forecaster", name, -0.4) for name in self.forecasters]
         contributions = _product(**questions, country=self.countries).join(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from tocsin import __version__, countries
-from tocsin.ensemble.models import describe
+from tocsin.ensemble.models import describe, is_forecaster
 from tocsin.forecasters import BASELINES
 from tocsin.report import outlook, provenance
 from tocsin.report.grids import Axes, Events, Forecasts
@@ -94,7 +94,11 @@ def _axes(published: Published) -> Axes:
     origins = distinct("origin")
     first = calendar.first_of(min([origins[0], *published.outcomes["period"].bottom_k(1)]))
     last = calendar.last_of(origins[-1]) + int(distinct("horizon")[-1])
-    return Axes([calendar.label(period) for period in range(first, last + 1)], distinct("country"), distinct("model"))
+    # The record may hold a combiner that this version no longer has.
+    combiners = set(published.weights.filter(role="combiner")["model"])
+    models = distinct("model")
+    forecasters = [model for model in models if is_forecaster(model) and model not in combiners]
+    return Axes([calendar.label(period) for period in range(first, last + 1)], distinct("country"), models, forecasters)
 
 
 def _targets(published: Published, forecast: set[str]) -> list[Json]:

@@ -18,6 +18,8 @@ class Axes:
     """Consecutive, and long enough for every origin and every period that is forecast."""
     countries: Sequence[str]
     models: Sequence[str]
+    forecasters: Sequence[str]
+    """Those of `models` that are neither baselines nor combiners."""
 
 
 @dataclass(frozen=True)
@@ -44,13 +46,15 @@ class Forecasts:
     """Positions in `Axes.periods`, rising."""
     chances: Mapping[str, Floats]
     """For each model, by origin and country."""
+    forecasters: Sequence[str]
 
     @classmethod
     def of(cls, forecasts: pl.DataFrame, axes: Axes) -> "Forecasts":
         origins = forecasts["origin"].unique().sort().to_list()
         cube = spread(forecasts, "probability", {"model": axes.models, "origin": origins, "country": axes.countries})
         chances = {model: grid for model, grid in zip(axes.models, cube, strict=True) if not np.isnan(grid).all()}
-        return cls(np.searchsorted(axes.periods, np.array(origins, dtype=str)), chances)
+        forecasters = [model for model in axes.forecasters if model in chances]
+        return cls(np.searchsorted(axes.periods, np.array(origins, dtype=str)), chances, forecasters)
 
     def at(self, origin: int) -> dict[str, Floats]:
         """Each model's forecasts by country. Empty if the origin has none."""

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from tocsin.ensemble.models import ANSWER, NETWORK, is_forecaster
+from tocsin.ensemble.models import ANSWER, NETWORK
 from tocsin.report.grids import Axes, Events, Floats, Forecasts, listed
 from tocsin.report.published import Json
 
@@ -17,7 +17,7 @@ _LEAST_LOG_ODDS = 0.05
 def outlook(forecasts: Forecasts, origin: int) -> Json:
     """`chance` is the answer to its last digit, since the page offers it for download."""
     now, before = forecasts.at(origin), forecasts.at(origin - 1)
-    forecasters = [model for model in now if is_forecaster(model) and not np.isnan(now[model]).all()]
+    forecasters = [model for model in forecasts.forecasters if not np.isnan(now[model]).all()]
     shown = [*forecasters, NETWORK, "rate_12m"]
     return {
         "chance": [None if value != value else value for value in now[ANSWER].tolist()],
@@ -31,7 +31,7 @@ def history(forecasts: Forecasts, live: Forecasts, origins: range) -> Json:
     """The answer and the forecasters' range at each of `origins` that has them, packed by origin and then country."""
     kept = (forecasts.origins >= origins.start) & (forecasts.origins < origins.stop)
     answer = forecasts.chances[ANSWER][kept]
-    opinions = [grid[kept] for model, grid in forecasts.chances.items() if is_forecaster(model)] or [answer]
+    opinions = [forecasts.chances[model][kept] for model in forecasts.forecasters] or [answer]
     # A later vintage that changed a live forecast was made in hindsight.
     as_published = [
         int(origin)

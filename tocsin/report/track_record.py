@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from tocsin.ensemble.evaluation import SHARED
-from tocsin.ensemble.models import ANSWER, MEAN, is_forecaster
+from tocsin.ensemble.models import ANSWER, MEAN
 from tocsin.forecasters import BASELINES
 from tocsin.report.grids import Events, Floats, Forecasts, listed
 from tocsin.report.published import Json
@@ -16,6 +16,7 @@ from tocsin.scores import average_precision, brier, decompose, reliability_curve
 
 THRESHOLDS = np.arange(1, 100) / 100
 """A warning is a forecast above the threshold."""
+_ALWAYS_SCORED = (ANSWER, *BASELINES, MEAN)
 _RESAMPLES = 500
 _LISTED_SCORES = ("model", "brier", "log_loss", "auc", "average_precision", "precision", "recall")
 
@@ -35,7 +36,7 @@ class Settled:
         outcomes = events.happened[forecasts.origins + horizon]
         row, country = np.nonzero(~np.isnan(outcomes + forecasts.chances.get(ANSWER, np.nan)))
         origin = forecasts.origins[row]
-        scored = [model for model in forecasts.chances if model in (ANSWER, MEAN, *BASELINES) or is_forecaster(model)]
+        scored = [model for model in forecasts.chances if model in (*_ALWAYS_SCORED, *forecasts.forecasters)]
         chances = {model: forecasts.chances[model][row, country] for model in scored}
         # As in the scores table, a model that skipped questions is left out, so that all stand on the same rows.
         complete = {model: values for model, values in chances.items() if not np.isnan(values).any()}
@@ -76,9 +77,9 @@ def every_score(scores: pl.DataFrame) -> Json:
 
 
 def _figures(rows: Settled, horizon: int, first_shown: int) -> Json:
-    singles = [model for model in rows.chances if is_forecaster(model)]
+    singles = [model for model in rows.chances if model not in _ALWAYS_SCORED]
     best = min(singles, key=lambda model: brier(rows.chances[model], rows.outcome) or 0, default=None)
-    models = [model for model in (ANSWER, *BASELINES, MEAN, best) if model is not None and model in rows.chances]
+    models = [model for model in (*_ALWAYS_SCORED, best) if model is not None and model in rows.chances]
     curve = reliability_curve(rows.chances[ANSWER], rows.outcome)
     return {
         "rows": rows.outcome.size,

@@ -130,8 +130,8 @@ function movement(row) {
   if (!hasLastOutlook() || !hasMoved(row)) return null;
   const along = (opinion) => (opinion.chance - opinion.before) * Math.sign(row.change);
   const mover = d3.greatest(row.opinions.filter((opinion) => opinion.before != null && along(opinion) > 0), along);
-  const most = mover && ` The forecaster “${modelName(mover.model)}” moved most, from ${percent(mover.before)} to ${percent(mover.chance)}.`;
-  return `It is ${row.change > 0 ? "up" : "down"} from ${percent(row.previous)} in last ${UNIT}’s outlook.${most ?? ""}`;
+  const most = mover && along(mover) >= 0.02 ? ` The forecaster “${modelName(mover.model)}” moved most, from ${percent(mover.before)} to ${percent(mover.chance)}.` : "";
+  return `It is ${row.change > 0 ? "up" : "down"} from ${percent(row.previous)} in last ${UNIT}’s outlook.${most}`;
 }
 
 function opinionsOn(row) {
