@@ -32,7 +32,7 @@ def node_names(lags: Sequence[Lag]) -> list[str]:
 
 def as_arrays(series: Columns, names: Sequence[str] | None = None) -> dict[str, Floats]:
     """The named columns, or all of them, with NaN for a gap."""
-    present = list(getattr(series, "columns", series))
+    present = list(series.columns if hasattr(series, "columns") else series)
     arrays = {}
     for name in present if names is None else names:
         if name not in present:

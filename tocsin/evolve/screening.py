@@ -25,5 +25,5 @@ def promising_columns(records: Records, count: int = 8) -> list[tuple[int, ...]]
     return [(int(column),) for column in best[:count]] + [(int(best[first[i]]), int(best[second[i]])) for i in pairs]
 
 
-def _gain(sums: Floats, counts: Floats | Integers) -> Floats:
+def _gain(sums: Floats | Integers, counts: Floats | Integers) -> Floats:
     return np.asarray(sums**2 / (counts + 2))

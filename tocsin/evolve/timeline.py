@@ -37,7 +37,8 @@ def find_timeline(table: Table, target: str, named: str | None) -> Timeline:
     column = table.require(named) if named else _time_column(table, target)
     if column is None:
         return file_order(table)
-    columns, times = (column,), _times(table, column)
+    columns: tuple[str, ...] = (column,)
+    times = _times(table, column)
     within_year = table.find("month", "quarter")
     if times is not None and column == table.find("year") and within_year not in (None, target):
         columns, times = _with_part_of_year(table, column, str(within_year), times)

@@ -22,7 +22,7 @@ def describe(model: SeriesModel, series: Columns) -> str:
     if len(model.members) > 1:
         reliance = Counter[Lag]()
         for member in model.members:
-            reliance.update(dict.fromkeys(member.lags, member.weight))  # type: ignore[arg-type]
+            reliance.update(dict.fromkeys(member.lags, member.weight))
         lines += [
             "",
             f"The forecast averages {len(model.members)} networks. The share of them that uses each variable:",

@@ -49,5 +49,7 @@ def _lagged(problem: Problem, inputs: list[tuple[str, int]], rows: Integers) -> 
     for lag in {lag for _, lag in inputs}:
         earlier = panel.later(np.arange(len(panel.origins), dtype=np.float64), -lag)[rows]
         found, wanted = ~np.isnan(earlier), [i for i, (_, back) in enumerate(inputs) if back == lag]
-        values[np.ix_(wanted, found)] = panel.matrix([inputs[i][0] for i in wanted], earlier[found].astype(np.intp)).T
+        values[np.ix_(np.array(wanted), found)] = panel.matrix(
+            [inputs[i][0] for i in wanted], earlier[found].astype(np.intp)
+        ).T
     return values.T
