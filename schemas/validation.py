@@ -100,7 +100,7 @@ def _judge(rules: Sequence[Rule], readings: pl.DataFrame) -> dict[int, list[int]
     from great_expectations.expectations.registry import get_expectation_impl
 
     expectations = [
-        get_expectation_impl(rule.expectation)(column=column, **rule.arguments)
+        get_expectation_impl(rule.expectation)(**{"column": column, **rule.arguments})
         for rule, column in zip(rules, readings.columns, strict=True)
     ]
     verdicts = batch.validate(ExpectationSuite("readings", expectations), result_format="BOOLEAN_ONLY").results

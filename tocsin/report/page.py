@@ -11,7 +11,21 @@ from tocsin.report.published import Json, Published
 
 _LIBRARIES = ("d3.min.js", "plot.min.js", "topojson.min.js")
 # They share one scope, in this order.
-_SCRIPTS = ("words", "elements", "model", "map", "outlook", "table", "country", "trust", "network", "method", "main")
+_SCRIPTS = (
+    "words",
+    "elements",
+    "model",
+    "map",
+    "outlook",
+    "table",
+    "country",
+    "history",
+    "trust",
+    "threshold",
+    "network",
+    "method",
+    "main",
+)
 _PREVIEW_ROWS = 15
 
 

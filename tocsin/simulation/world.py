@@ -87,7 +87,7 @@ def simulate(countries: Sequence[str] = COUNTRIES, months: int = 120, seed: int 
 
 
 def _logistic(log_odds: Floats) -> Floats:
-    return 1 / (1 + np.exp(-log_odds))
+    return np.asarray(1 / (1 + np.exp(-log_odds)))
 
 
 def _scatter_events(

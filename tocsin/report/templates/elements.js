@@ -52,7 +52,13 @@ const namedModel = (model, gloss = modelGloss(model)) =>
 const table = (headings, rows) =>
   el(
     "table",
-    el("thead", el("tr", headings.map((heading) => (heading instanceof Node ? heading : el("th", heading))))),
+    el(
+      "thead",
+      el(
+        "tr",
+        headings.map((heading) => (heading instanceof Node ? heading : el("th", heading))),
+      ),
+    ),
     el("tbody", rows),
   );
 

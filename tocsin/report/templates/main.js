@@ -5,7 +5,8 @@ function choose(targetName, horizon) {
   state.target = target;
   state.view = target.views.find((view) => view.horizon === horizon) ?? target.views[0];
   state.rows = rowsOf(target, state.view);
-  const option = (view) => el("option", { value: view.horizon }, `${count(view.horizon, UNIT)}: ${shortPeriod(ORIGIN + view.horizon)}`);
+  const option = (view) =>
+    el("option", { value: view.horizon }, `${count(view.horizon, UNIT)}: ${shortPeriod(ORIGIN + view.horizon)}`);
   fill("horizon", target.views.map(option));
   byId("target").value = target.name;
   byId("horizon").value = state.view.horizon;
@@ -27,7 +28,11 @@ function drawCharts() {
 }
 
 function remember() {
-  const choice = { target: state.target.name, horizon: state.view.horizon, ...(state.country && { country: state.country }) };
+  const choice = {
+    target: state.target.name,
+    horizon: state.view.horizon,
+    ...(state.country && { country: state.country }),
+  };
   try {
     history.replaceState(null, "", `#${new URLSearchParams(choice)}`);
   } catch {
@@ -71,7 +76,9 @@ function listen() {
     remember();
     // Choosing a horizon in the dialog redraws the page, and with it the button that had the focus.
     if (code && (document.activeElement === document.body || dialog.contains(document.activeElement))) {
-      document.querySelector(`#${state.openedFrom} tr[data-country=${CSS.escape(code)}] button`)?.focus({ preventScroll: true });
+      document
+        .querySelector(`#${state.openedFrom} tr[data-country=${CSS.escape(code)}] button`)
+        ?.focus({ preventScroll: true });
     }
   });
   // A link to a section has scrolled by now, so the choice can have the address back.
@@ -83,7 +90,10 @@ function listen() {
     if (innerWidth !== width) drawCharts();
     width = innerWidth;
   });
-  for (const [event, isPrinting] of [["beforeprint", true], ["afterprint", false]]) {
+  for (const [event, isPrinting] of [
+    ["beforeprint", true],
+    ["afterprint", false],
+  ]) {
     addEventListener(event, () => {
       state.isPrinting = isPrinting;
       document.documentElement.classList.toggle("printing", isPrinting);
@@ -95,12 +105,16 @@ function listen() {
 
 byId("preview").remove();
 byId("page").hidden = false;
-fill("target", FIGURES.targets.map(({ name }) => el("option", { value: name }, readable(name))));
+fill(
+  "target",
+  FIGURES.targets.map(({ name }) => el("option", { value: name }, readable(name))),
+);
 byId("region").append(...[...REGIONS.keys()].map((name) => el("option", name)));
 byId("region").hidden = !showsWorld();
 fill(
   "colophon",
-  `Made by Tocsin ${FIGURES.run.version}, an open early-warning system. The forecasts are from the run ${FIGURES.run.id} of ${dayName(FIGURES.run.date)}. `,
+  `Made by Tocsin ${FIGURES.run.version}, an open early-warning system. `,
+  `The forecasts are from the run ${FIGURES.run.id} of ${dayName(FIGURES.run.date)}. `,
   "They are statistical estimates, and no substitute for knowledge of a country.",
 );
 drawSources();

@@ -25,7 +25,9 @@ function frameOf(rows) {
   }
   const places = [...rows.keys()].filter((id) => WORLD.places[id]).map((id) => WORLD.places[id].slice(0, 2));
   if (showsWorld() || !places.length) return null;
-  const outlines = SHAPES.filter((shape) => rows.has(shape.id)).flatMap((shape) => shape.geometry?.coordinates.flat(2) ?? []);
+  const outlines = SHAPES.filter((shape) => rows.has(shape.id)).flatMap(
+    (shape) => shape.geometry?.coordinates.flat(2) ?? [],
+  );
   // A margin around each centre keeps a lone island from filling the frame.
   return pointsAt([...outlines, ...places.flatMap((place) => d3.geoCircle().center(place).radius(3)().coordinates[0])]);
 }
@@ -33,20 +35,42 @@ function frameOf(rows) {
 function fitMap(width, rows) {
   const frame = frameOf(rows);
   if (!frame) {
-    const inhabited = pointsAt([[-140, 0], [-40, 90], [-70, -57], [191, 0]]);
+    const inhabited = pointsAt([
+      [-140, 0],
+      [-40, 90],
+      [-70, -57],
+      [191, 0],
+    ]);
     const projection = d3.geoEqualEarth().rotate([-11.5, 0]).fitWidth(width, inhabited);
     return { projection, height: Math.ceil(d3.geoPath(projection).bounds(inhabited)[1][1]), regional: false };
   }
   const height = Math.round(Math.min(560, width * 0.9));
   const projection = d3.geoEqualEarth().rotate([-d3.geoCentroid(frame)[0] || 0, 0]);
-  return { projection: projection.fitExtent([[8, 8], [width - 8, height - 8]], frame), height, regional: true };
+  return {
+    projection: projection.fitExtent(
+      [
+        [8, 8],
+        [width - 8, height - 8],
+      ],
+      frame,
+    ),
+    height,
+    regional: true,
+  };
 }
 
 function drawMap() {
   const rows = new Map(state.rows.map((row) => [row.shape, row]));
   const width = widthOf("map");
   const { projection, height, regional } = fitMap(width, rows);
-  const path = d3.geoPath(projection.clipExtent([[-2, -2], [width + 2, height + 2]])).digits(1);
+  const path = d3
+    .geoPath(
+      projection.clipExtent([
+        [-2, -2],
+        [width + 2, height + 2],
+      ]),
+    )
+    .digits(1);
   const svg = d3
     .create("svg")
     .attr("viewBox", [0, 0, width, height])
@@ -71,8 +95,16 @@ function drawMap() {
   shapes.filter(":not([d])").remove();
   paint(shapes, (shape) => rows.get(shape.id));
   const small = state.rows.filter((row) => WORLD.places[row.shape]?.[2]).reverse();
-  const dots = svg.append("g").selectAll("circle").data(small).join("circle").attr("r", width > 600 || regional ? 3.2 : 1.6);
-  paint(dots.attr("transform", (row) => `translate(${projection(WORLD.places[row.shape])})`), (row) => row);
+  const dots = svg
+    .append("g")
+    .selectAll("circle")
+    .data(small)
+    .join("circle")
+    .attr("r", width > 600 || regional ? 3.2 : 1.6);
+  paint(
+    dots.attr("transform", (row) => `translate(${projection(WORLD.places[row.shape])})`),
+    (row) => row,
+  );
 
   if (regional) {
     const hasRoom = (shape) => {

@@ -16,15 +16,18 @@ function drawWeights(role) {
       x: { domain: [first, ORIGIN + 1], axis: null },
       y: { domain: [0, top], axis: null },
       marks: [
-        Plot.rectY(d3.range(first, ORIGIN + 1).filter((origin) => weights[origin] != null), {
-          x1: (origin) => origin,
-          x2: (origin) => origin + 1,
-          y: (origin) => weights[origin],
-          fill: (origin) => (origin === ORIGIN ? COLOURS.blue : "#93b3d1"),
-          insetRight: ORIGIN - first < 30 ? 1 : 0,
-          shapeRendering: "crispEdges",
-          title: (origin) => `${shortPeriod(origin)}: ${share(weights[origin])}`,
-        }),
+        Plot.rectY(
+          d3.range(first, ORIGIN + 1).filter((origin) => weights[origin] != null),
+          {
+            x1: (origin) => origin,
+            x2: (origin) => origin + 1,
+            y: (origin) => weights[origin],
+            fill: (origin) => (origin === ORIGIN ? COLOURS.blue : "#93b3d1"),
+            insetRight: ORIGIN - first < 30 ? 1 : 0,
+            shapeRendering: "crispEdges",
+            title: (origin) => `${shortPeriod(origin)}: ${share(weights[origin])}`,
+          },
+        ),
         Plot.ruleY([0], { stroke: COLOURS.rule }),
       ],
     });
@@ -49,16 +52,22 @@ function drawSources() {
     el(
       "tr",
       el("th", { scope: "row" }, source.name, el("small", source.kind)),
-      el(
-        "td.credit",
-        source.credit ?? el("span.soft", "No credit given"),
-        el("small", fileNames(source.files)),
-      ),
+      el("td.credit", source.credit ?? el("span.soft", "No credit given"), el("small", fileNames(source.files))),
       el("td.number", monthName(source.last), el("small", `from ${monthName(source.first)}`)),
       el("td.number.wide", whole(source.countries)),
-      el("td.number.wide", whole(source.read), el("small", `${source.setAside ? whole(source.setAside) : "none"} set aside`)),
+      el(
+        "td.number.wide",
+        whole(source.read),
+        el("small", `${source.setAside ? whole(source.setAside) : "none"} set aside`),
+      ),
     );
-  const headings = ["Source", "Credit", el("th.number", "Data up to"), el("th.number.wide", "Countries"), el("th.number.wide", "Rows")];
+  const headings = [
+    "Source",
+    "Credit",
+    el("th.number", "Data up to"),
+    el("th.number.wide", "Countries"),
+    el("th.number.wide", "Rows"),
+  ];
   fill("sources", table(headings, FIGURES.sources.map(line)));
 }
 
@@ -68,7 +77,10 @@ function drawChecks() {
     el(
       "tr",
       el("th", { scope: "row" }, readable(suite.suite)),
-      el("td", suite.demands.map(({ column, demand }) => el("div", el("code", column), ` must ${demand}`))),
+      el(
+        "td",
+        suite.demands.map(({ column, demand }) => el("div", el("code", column), ` must ${demand}`)),
+      ),
       el("td.number", `${whole(suite.passed)} of ${whole(suite.run)}`),
     );
   fill(
@@ -78,6 +90,10 @@ function drawChecks() {
       `${whole(passed)} of ${count(run, "check")} passed, on ${count(FIGURES.checks.length, "kind")} of table. `,
       "Each table is checked as it passes from one stage to the next, and a run with a failed check publishes nothing.",
     ),
-    el("details", el("summary", "What was checked"), table(["Table", "Demands", el("th.number", "Passed")], FIGURES.checks.map(line))),
+    el(
+      "details",
+      el("summary", "What was checked"),
+      table(["Table", "Demands", el("th.number", "Passed")], FIGURES.checks.map(line)),
+    ),
   );
 }

@@ -56,7 +56,8 @@ function drawNetwork() {
   const summary = parents.length ? `depends directly on ${listOf(parents)}` : "depends on no other variable";
   fill(
     "network-words",
-    `As learned from the data, “${readable(event.name)}” ${summary}. The network hears each forecaster as a witness to the event. `,
+    `As learned from the data, “${readable(event.name)}” ${summary}. `,
+    "The network hears each forecaster as a witness to the event. ",
     "An arrow is a statistical dependence, not a cause.",
   );
 
@@ -70,10 +71,18 @@ function drawNetwork() {
     head.append("path").attr("d", "M0,-3.5L8,0L0,3.5Z").attr("fill", colour(isDirect));
   }
   for (const { left, top, title } of groups) {
-    svg.append("text").attr("class", "group-title").attr("x", left * width).attr("y", top + 18).text(title);
+    svg
+      .append("text")
+      .attr("class", "group-title")
+      .attr("x", left * width)
+      .attr("y", top + 18)
+      .text(title);
   }
   for (const arc of d3.sort(arcs, (each) => each.direct)) {
-    const line = svg.append("path").attr("d", arcPath(arc, (isStacked ? 0.12 : 0.075) * width)).attr("fill", "none");
+    const line = svg
+      .append("path")
+      .attr("d", arcPath(arc, (isStacked ? 0.12 : 0.075) * width))
+      .attr("fill", "none");
     line.attr("stroke", colour(arc.direct)).attr("stroke-width", arc.direct ? 1.5 : 1);
     line.attr("marker-end", `url(#head-${arc.direct})`);
   }
@@ -84,12 +93,17 @@ function drawNetwork() {
     box.append("rect").attr("width", node.width).attr("height", NODE_HEIGHT).attr("rx", 4);
     const fits = Math.floor((node.width - 16) / 6.1);
     const title = node.title.length > fits ? `${node.title.slice(0, fits - 1)}…` : node.title;
-    box.append("text").attr("x", 10).attr("y", NODE_HEIGHT / 2).attr("dy", "0.35em").text(title);
+    box
+      .append("text")
+      .attr("x", 10)
+      .attr("y", NODE_HEIGHT / 2)
+      .attr("dy", "0.35em")
+      .text(title);
   }
   fill("network", svg.node());
 }
 
-/** Between columns an arc runs across. Within one it bows out: to the right if it leads to an event, else to the left. */
+/** Between columns an arc runs across. Within one it bows out: rightwards if it leads to an event, else leftwards. */
 function arcPath({ from, to }, room) {
   if (from.x !== to.x) {
     const [start, end] = [from.x + from.width, to.x - 1];

@@ -21,20 +21,33 @@ function drawOutlook() {
       el(
         "details.warning",
         el("summary", `${count(FIGURES.warnings.length, "warning")} about this run`),
-        el("ul", FIGURES.warnings.map((warning) => el("li", warning))),
+        el(
+          "ul",
+          FIGURES.warnings.map((warning) => el("li", warning)),
+        ),
       ),
   );
 
   const movers = d3.sort(rows.filter(hasMoved), (row) => -Math.abs(row.change));
   const watched = rows.filter((row) => row.status === "quiet");
-  fill("lede", headline(rows, movers.find((row) => row.change > 0), watched[0]));
+  fill(
+    "lede",
+    headline(
+      rows,
+      movers.find((row) => row.change > 0),
+      watched[0],
+    ),
+  );
 
   fill(
     "highest",
-    shortList("Highest risks", `Chance in ${periodName(forecastPeriod())}.`, rows, "No country has a record.", (row) => [
-      el("td.bar-cell", chanceBar(row.chance)),
-      el("td.number.strong", chanceText(row.chance)),
-    ]),
+    shortList(
+      "Highest risks",
+      `Chance in ${periodName(forecastPeriod())}.`,
+      rows,
+      "No country has a record.",
+      (row) => [el("td.bar-cell", chanceBar(row.chance)), el("td.number.strong", chanceText(row.chance))],
+    ),
   );
   const since = hasLastOutlook()
     ? `In points, since last ${UNIT}’s outlook.`
@@ -52,10 +65,13 @@ function drawOutlook() {
   );
   fill(
     "watch",
-    shortList("Watch list", "Quiet for a year, and most at risk of an onset.", watched, "No country is known to be quiet.", (row) => [
-      el("td.number.soft", lastSeen(row)),
-      el("td.number.strong", chanceText(row.chance)),
-    ]),
+    shortList(
+      "Watch list",
+      "Quiet for a year, and most at risk of an onset.",
+      watched,
+      "No country is known to be quiet.",
+      (row) => [el("td.number.soft", lastSeen(row)), el("td.number.strong", chanceText(row.chance))],
+    ),
   );
 }
 

@@ -11,7 +11,8 @@ const COLUMNS = [
     title: "Chance",
     tag: "td.chance",
     value: (row) => (isKnown(row) ? row.chance : null),
-    cell: (row) => el("div", chanceText(row.chance), isKnown(row) ? chanceBar(row.chance) : el("span.guess", "a guess")),
+    cell: (row) =>
+      el("div", chanceText(row.chance), isKnown(row) ? chanceBar(row.chance) : el("span.guess", "a guess")),
   },
   { name: "change", title: "Change", tag: "td.number.change", cell: (row) => changeText(row.change) },
   {
@@ -70,7 +71,10 @@ function drawTable() {
   const heading = (column) =>
     el(
       column.tag.replace(/^td/, "th"),
-      { scope: "col", "aria-sort": column.name !== listing.column ? null : listing.descending ? "descending" : "ascending" },
+      {
+        scope: "col",
+        "aria-sort": column.name !== listing.column ? null : listing.descending ? "descending" : "ascending",
+      },
       // Chromium leaves a button's text out when it repeats the headings on a later sheet.
       state.isPrinting
         ? column.title
@@ -79,7 +83,9 @@ function drawTable() {
   byId("table").tHead.replaceChildren(el("tr", columns.map(heading)));
 
   const query = folded(byId("search").value.trim());
-  const found = sortedRows().filter((row) => [row.name, row.code, row.region].some((text) => folded(text).includes(query)));
+  const found = sortedRows().filter((row) =>
+    [row.name, row.code, row.region].some((text) => folded(text).includes(query)),
+  );
   const isLong = !query && !state.isPrinting && found.length > 2 * ROWS_AT_FIRST;
   const shown = isLong && !listing.showsAll ? found.slice(0, ROWS_AT_FIRST) : found;
   const line = (row) =>
@@ -93,7 +99,8 @@ function drawTable() {
   fill(
     "table-count",
     shown.length
-      ? `${whole(shown.length)} of ${count(state.rows.length, "country", "countries")}. Change is in percentage points, ${since}.`
+      ? `${whole(shown.length)} of ${count(state.rows.length, "country", "countries")}. ` +
+          `Change is in percentage points, ${since}.`
       : `No country matches “${byId("search").value.trim()}”.`,
   );
   byId("show-all").hidden = !isLong;
@@ -101,7 +108,8 @@ function drawTable() {
 }
 
 /** Text that a spreadsheet would run as a formula gets an apostrophe in front. */
-const defused = (value) => (typeof value === "string" && /^\s*[=+\-@＝＋－＠]|^[\t\r]/.test(value) ? `'${value}` : value);
+const defused = (value) =>
+  typeof value === "string" && /^\s*[=+\-@＝＋－＠]|^[\t\r]/.test(value) ? `'${value}` : value;
 
 function downloadTable() {
   const records = sortedRows().map((row) => ({
@@ -122,6 +130,11 @@ function downloadTable() {
   // The byte-order mark makes Excel read the accents.
   const href = URL.createObjectURL(new Blob(["\ufeff", d3.csvFormat(records), "\n"], { type: "text/csv" }));
   const name = ["tocsin", FIGURES.simulated && "simulated", state.target.name, periodCode(forecastPeriod())];
-  el("a", { href, download: `${present(name).join("-").replace(/[^\p{L}\p{N}_-]+/gu, "_")}.csv` }).click();
+  el("a", {
+    href,
+    download: `${present(name)
+      .join("-")
+      .replace(/[^\p{L}\p{N}_-]+/gu, "_")}.csv`,
+  }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

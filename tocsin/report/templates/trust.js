@@ -21,14 +21,20 @@ function drawTrust() {
     const nothing = records.all.all
       ? "No forecast of this kind has an outcome yet."
       : [
-          "There is no track record yet: no forecast at this horizon has an outcome. Until there is, treat the outlook as untested. ",
+          "There is no track record yet: no forecast at this horizon has an outcome. ",
+          "Until there is, treat the outlook as untested. ",
           el("code", "tocsin backfill"),
           " builds one from past data.",
         ];
     return fill("verdict", el("p.empty", nothing));
   }
   const onsets = chosen("subset") === "all" && records[chosen("made")].onset;
-  fill("verdict", el("p.lede", verdict(record), " ", losses(record)), onsets && el("p", onsetVerdict(onsets)), el("p.note", howMade(records)));
+  fill(
+    "verdict",
+    el("p.lede", verdict(record), " ", losses(record)),
+    onsets && el("p", onsetVerdict(onsets)),
+    el("p.note", howMade(records)),
+  );
   drawRivals(record);
   drawReliability(record);
   drawSplit(record);
@@ -38,13 +44,18 @@ function drawTrust() {
 
 /** Tocsin's error against a rival's, as a share of the rival's. Null if the rival made none. */
 function relative({ brier, gap }) {
-  const part = (value) => (value == null ? null : value / brier);
+  // An interval from few events can reach below no error at all.
+  const part = (value) => (value == null ? null : Math.max(value / brier, -1));
   return brier > 0 ? { estimate: part(gap.estimate), low: part(gap.low), high: part(gap.high) } : null;
 }
 
 const isClear = ({ gap }) => gap.low != null && (gap.high < 0 || gap.low > 0);
 const signed = (part) => `${part < 0 ? "−" : "+"}${points(part)}%`;
-const betterBaseline = (record) => d3.least(record.models.filter(({ model }) => FIGURES.baselines.includes(model)), (m) => m.brier);
+const betterBaseline = (record) =>
+  d3.least(
+    record.models.filter(({ model }) => FIGURES.baselines.includes(model)),
+    (m) => m.brier,
+  );
 
 function comparison(record) {
   const rival = betterBaseline(record);
@@ -73,7 +84,8 @@ function losses(record) {
 }
 
 function onsetVerdict(onsets) {
-  if (!onsets.events) return "No country that had been quiet for a year had the event, so the record says nothing about onsets.";
+  if (!onsets.events)
+    return "No country that had been quiet for a year had the event, so the record says nothing about onsets.";
   const caught = modelIn(onsets, ANSWER).hits[49];
   return [
     `Onsets are the hard part. Of ${count(onsets.events, "event")} in countries that had been quiet for a year, `,
@@ -88,8 +100,12 @@ function howMade(records) {
   const live = records.live?.all.rows;
   return [
     `From ${count(record.origins, "outlook")}, ${span}, with ${count(record.events, "event")}. `,
-    live ? `Of the whole record, ${count(live, "forecast was", "forecasts were")} made live, and “Live” scores them as first published. ` : "None was made live. ",
-    `A backfilled forecast was worked out afterwards from the data up to its date. That data may have been revised since, so it can look better than a live one would have.`,
+    live
+      ? `Of the whole record, ${count(live, "forecast was", "forecasts were")} made live, ` +
+        "and “Live” scores them as first published. "
+      : "None was made live. ",
+    "A backfilled forecast was worked out afterwards from the data up to its date. ",
+    "That data may have been revised since, so it can look better than a live one would have.",
   ];
 }
 
@@ -100,7 +116,8 @@ function drawRivals(record) {
   const interval = (part) =>
     el(
       "span.track.centred.interval",
-      part.low != null && el("span.whisker", { style: `left:${position(x(part.low))};width:${position(x(part.high) - x(part.low))}` }),
+      part.low != null &&
+        el("span.whisker", { style: `left:${position(x(part.low))};width:${position(x(part.high) - x(part.low))}` }),
       el(part.estimate > 0 ? "span.point.rises" : "span.point.falls", { style: `left:${position(x(part.estimate))}` }),
     );
   const line = (figures) => {
@@ -109,7 +126,10 @@ function drawRivals(record) {
     return el(
       figures.gap ? "tr" : "tr.answer",
       { "data-model": figures.model },
-      namedModel(figures.model, figures.model === record.bestSingle ? "best single forecaster, in hindsight" : undefined),
+      namedModel(
+        figures.model,
+        figures.model === record.bestSingle ? "best single forecaster, in hindsight" : undefined,
+      ),
       el("td.number", el("data", { value: figures.brier }, score(figures.brier))),
       el("td.number.wide", score(figures.averagePrecision, 2)),
       el("td.number", part && [signed(part.estimate), el("small", range)]),
@@ -117,19 +137,37 @@ function drawRivals(record) {
     );
   };
   const ends = el("th.interval-cell.wide", el("div.ends", el("span", "Tocsin better"), el("span", "Tocsin worse")));
-  const headings = ["Forecast", el("th.number", "Brier score"), el("th.number.wide", "Average precision"), el("th.number", "Tocsin’s error, against it"), ends];
+  const headings = [
+    "Forecast",
+    el("th.number", "Brier score"),
+    el("th.number.wide", "Average precision"),
+    el("th.number", "Tocsin’s error, against it"),
+    ends,
+  ];
   fill("rivals", table(headings, record.models.map(line)));
 }
 
 function drawReliability({ reliability }) {
   const steps = reliability.rows.map((rows, place) => ({
     rows,
-    ...Object.fromEntries(["forecast", "observed", "lowest", "highest"].map((name) => [name, reliability[name][place]])),
+    ...Object.fromEntries(
+      ["forecast", "observed", "lowest", "highest"].map((name) => [name, reliability[name][place]]),
+    ),
   }));
   const highest = d3.max(steps, (step) => Math.max(step.highest, step.observed));
   const top = [0.1, 0.25, 0.5, 1].find((limit) => highest <= limit);
-  const axis = { domain: [0, top], ticks: 5, tickFormat: share, tickSize: 0, tickPadding: 14, grid: true, labelArrow: "none" };
-  const describe = (step) => `${count(step.rows, "forecast")} of ${percent(step.lowest)} to ${percent(step.highest)}\nHappened: ${percent(step.observed)}`;
+  const axis = {
+    domain: [0, top],
+    ticks: 5,
+    tickFormat: share,
+    tickSize: 0,
+    tickPadding: 14,
+    grid: true,
+    labelArrow: "none",
+  };
+  const describe = (step) =>
+    `${count(step.rows, "forecast")} of ${percent(step.lowest)} to ${percent(step.highest)}\n` +
+    `Happened: ${percent(step.observed)}`;
   const width = Math.min(widthOf("reliability"), 460);
   const drawing = chart("reliability", "Reliability diagram: how often the event happened against the forecast", {
     width,
@@ -141,9 +179,24 @@ function drawReliability({ reliability }) {
     y: { ...axis, label: "Happened" },
     r: { range: [2.2, 11] },
     marks: [
-      Plot.line([[0, 0], [top, top]], { stroke: COLOURS.soft, strokeDasharray: "4 4", strokeWidth: 1 }),
+      Plot.line(
+        [
+          [0, 0],
+          [top, top],
+        ],
+        { stroke: COLOURS.soft, strokeDasharray: "4 4", strokeWidth: 1 },
+      ),
       Plot.line(steps, { x: "forecast", y: "observed", stroke: COLOURS.blue, strokeWidth: 1.5 }),
-      Plot.dot(steps, { x: "forecast", y: "observed", r: "rows", fill: COLOURS.blue, stroke: "#fff", strokeWidth: 1, title: describe, tip: true }),
+      Plot.dot(steps, {
+        x: "forecast",
+        y: "observed",
+        r: "rows",
+        fill: COLOURS.blue,
+        stroke: "#fff",
+        strokeWidth: 1,
+        title: describe,
+        tip: true,
+      }),
     ],
   });
   fill("reliability", drawing);
@@ -160,69 +213,22 @@ function drawSplit({ models }) {
         el(
           "span.track.bare",
           el("span.fill.refinement", { style: `width:${position(refinement / full)}` }),
-          el("span.fill.calibration", { style: `left:${position(refinement / full)};width:${position(calibration / full)}` }),
+          el("span.fill.calibration", {
+            style: `left:${position(refinement / full)};width:${position(calibration / full)}`,
+          }),
         ),
       ),
       el("td.number", score(refinement)),
       el("td.number", score(calibration)),
     );
-  const headings = ["Forecast", el("td.wide"), ...["refinement", "calibration"].map((part) => el("th.number", key(part, capitalised(part))))];
-  const knowingNothing = `Always forecasting the overall rate would score ${score(models[0].uncertainty)}, all of it refinement.`;
+  const headings = [
+    "Forecast",
+    el("td.wide"),
+    ...["refinement", "calibration"].map((part) => el("th.number", key(part, capitalised(part)))),
+  ];
+  const blind = score(models[0].uncertainty);
+  const knowingNothing = `Always forecasting the overall rate would score ${blind}, all of it refinement.`;
   fill("split", table(headings, models.map(line)), el("p.note.below", knowingNothing));
-}
-
-function drawThreshold() {
-  const record = chosenRecord();
-  const threshold = byId("threshold").valueAsNumber;
-  const at = ({ warnings, hits }, cut) => ({
-    cut: cut / 100,
-    warnings: warnings[cut - 1],
-    hits: hits[cut - 1],
-    precision: hits[cut - 1] / warnings[cut - 1],
-    recall: hits[cut - 1] / record.events,
-  });
-  const answer = modelIn(record, ANSWER);
-  const here = at(answer, threshold);
-  const line = (figures) => {
-    const { warnings, precision, recall } = at(figures, threshold);
-    const cells = [whole(warnings), share(precision), share(recall)].map((text) => el("td.number", text));
-    return el(figures === answer ? "tr.answer" : "tr", { "data-model": figures.model }, namedModel(figures.model, ""), cells);
-  };
-  const now = state.rows.filter((row) => row.chance > threshold / 100).length;
-  fill("threshold-value", `${threshold}%`);
-  byId("threshold").setAttribute("aria-valuetext", `${threshold}%`);
-  fill(
-    "threshold-words",
-    el(
-      "p.outcome-words",
-      `That would have given ${count(here.warnings, "warning")}: ${whole(here.hits)} right and `,
-      `${count(here.warnings - here.hits, "false alarm")}. It would have missed ${whole(record.events - here.hits)} of `,
-      `${count(record.events, "event")}. This outlook has ${count(now, "country", "countries")} above it.`,
-    ),
-    table(
-      ["Forecast", ...["Warnings", "Precision", "Recall"].map((title) => el("th.number", title))],
-      record.models.filter((figures) => figures.warnings).map(line),
-    ),
-  );
-  const curve = d3.range(1, 100).map((cut) => at(answer, cut));
-  const axis = { domain: [0, 1], ticks: 5, tickFormat: share, tickSize: 0, tickPadding: 7, labelArrow: "none" };
-  const drawing = chart("threshold-chart", "Precision and recall at every threshold", {
-    height: 260,
-    marginLeft: 46,
-    marginBottom: 42,
-    marginTop: 12,
-    x: { ...axis, label: "Threshold", labelAnchor: "center" },
-    y: { ...axis, label: null, grid: true },
-    marks: [
-      Plot.ruleX([here.cut], { stroke: COLOURS.ink }),
-      Plot.line(curve, { x: "cut", y: "precision", stroke: COLOURS.blue, strokeWidth: 2 }),
-      Plot.line(curve, { x: "cut", y: "recall", stroke: COLOURS.red, strokeWidth: 2, strokeDasharray: "5 4" }),
-      Plot.dot([here], { x: "cut", y: "precision", fill: COLOURS.blue, r: 4.5 }),
-      Plot.dot([here], { x: "cut", y: "recall", fill: COLOURS.red, r: 4.5 }),
-    ],
-  });
-  const legend = [key("line", "Precision: warnings that were right"), key("dashed", "Recall: events that were warned of")];
-  fill("threshold-chart", el("div.legend", legend), drawing);
 }
 
 function drawEveryScore() {

@@ -42,7 +42,11 @@ const points = (change) => (100 * Math.abs(change)).toFixed(Math.abs(change) < 0
 const readable = (name) => (/^[a-z]+(_[a-z0-9]+)*$/.test(name) ? capitalised(name.replaceAll("_", " ")) : name);
 
 const [ANSWER, NETWORK, YEAR_RATE] = ["auto", "network", "rate_12m"];
-const MODEL_TITLES = new Map([[ANSWER, "Tocsin"], [YEAR_RATE, "12-month rate"], ["mean", "Plain mean"]]);
+const MODEL_TITLES = new Map([
+  [ANSWER, "Tocsin"],
+  [YEAR_RATE, "12-month rate"],
+  ["mean", "Plain mean"],
+]);
 const MODEL_GLOSSES = new Map([...FIGURES.glosses, [ANSWER, "the published answer"]]);
 const modelName = (model) => MODEL_TITLES.get(model) ?? readable(model);
 const modelGloss = (model) => MODEL_GLOSSES.get(model) ?? "";
