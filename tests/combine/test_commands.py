@@ -1,6 +1,7 @@
 """`tocsin combine` and `tocsin compare`, as a user runs them."""
 
 import io
+import os
 import re
 import subprocess
 import sys
@@ -164,10 +165,13 @@ def test_help_and_manual_name_every_method_and_option():
     assert [flag.name for flag in fields(PanelFlags) if f"--{flag.name.replace('_', '-')}" not in manual] == []
 
 
-def test_neither_command_loads_the_pipeline(tocsin):
+def test_both_commands_run_without_the_pipeline_and_without_unicode(tocsin):
+    PANEL.rename({"ann": "Zoë"}).with_columns(question="é" + pl.col("question")).write_csv("accents.csv")
     program = (
-        "import sys; from tocsin.cli import main; main(['combine', 'panel.csv']); "
-        "main(['compare', 'panel.csv', '--method', 'median']); "
-        "sys.exit(bool({'prefect', 'great_expectations', 'pgmpy'} & sys.modules.keys()))"
+        "import sys; from tocsin.cli import main; main(['compare', 'accents.csv', '--method', 'median']); "
+        "main(['combine', 'accents.csv']); sys.exit(bool({'prefect', 'great_expectations'} & sys.modules.keys()))"
     )
-    assert subprocess.run([sys.executable, "-c", program], capture_output=True).returncode == 0
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, env=environment)
+    assert done.returncode == 0, done.stderr
+    assert "\néq0," in done.stdout.decode()

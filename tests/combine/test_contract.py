@@ -111,6 +111,13 @@ def test_five_questions(combiner):
     assert high >= low
 
 
+def test_tiny_panels_of_certainties_and_gaps(combiner):
+    random = np.random.default_rng(0)
+    for questions in (1, 1, 2, 2, 3, 6):
+        forecasts = random.choice([0, 1, 0.5, 1e-300, np.nan], (questions, random.integers(1, 5)))
+        sound_chances(combiner, forecasts, random.integers(2, size=questions), forecasts)
+
+
 def test_a_two_percent_base_rate(combiner):
     forecasts, outcomes, _ = noisy_panel(2000, centre=-5.5)
     found = sound_chances(combiner, forecasts[:1000], outcomes[:1000], forecasts[1000:])

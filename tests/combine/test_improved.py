@@ -122,6 +122,11 @@ def test_weights_worked_example():
     assert weigh_candidates(np.empty((0, 3)), []).tolist() == [1, 0, 0]
 
 
+def test_weights_take_a_rate_and_shares_of_the_prior():
+    weights = weigh_candidates([[0.5, 0.8, 0.4]], [1], rate=0.1, shares=np.array([0, 3, 1]))
+    assert weights[1] / weights[2] == pytest.approx(3 * 2**0.1)
+
+
 def test_weights_count_a_group_about_once():
     forecasts, outcomes, _ = noisy_panel(60, noise=(1.2, 1))
     repeated = np.repeat(forecasts, 30, axis=0), np.repeat(outcomes, 30)

@@ -35,6 +35,11 @@ def test_small_chances_of_rare_events_are_taken_at_their_word():
     assert chances(GeometricMean().fit(forecasts, outcomes), [[1e-4] * 3]) == pytest.approx(1e-4)
 
 
+def test_small_chances_are_taken_at_their_word_with_no_outcomes_too():
+    forecasts = noisy_panel(2000, centre=-7)[0]
+    assert chances(GeometricMean().fit(forecasts), [[1e-4] * 3]) == pytest.approx(1e-4)
+
+
 def test_the_exponent_undoes_timidity():
     forecasts, outcomes, _ = noisy_panel(5000, noise=(0.1, 0.1), scale=0.5)
     assert Extremised().fit(forecasts, outcomes).exponent_ == pytest.approx(2, abs=0.15)
@@ -67,6 +72,7 @@ def test_ebma_reproduces_the_published_insurgency_ensemble(shared_data):
     )
     fitted = EBMA().fit(past[:, :3], past[:, 3])
     assert fitted.weights_.round(2).tolist() == [0.85, 0.15, 0]
+    assert fitted.n_forecasters_used_ == 2
     assert brier(chances(fitted, new[:, :3]), new[:, 3]) == pytest.approx(0.0390, abs=1e-4)
     assert errors(chances(fitted, new[:, :3]), new[:, 3]) == 20
 

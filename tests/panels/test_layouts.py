@@ -80,6 +80,22 @@ def test_what_is_left_out_or_doubtful_is_said(read):
     assert has_note(panel, 'is in "war". If the outcomes are there')
 
 
+def test_a_second_copy_of_the_outcomes_is_pointed_out(read):
+    panel = read("outcome,ann,happened / " + " / ".join(f"{row % 2},0.{row},{row % 2}" for row in range(6)))
+    assert has_note(panel, 'Every outcome is given exactly by "happened"')
+
+
+def test_questions_match_however_a_word_processor_typed_them(read):
+    outcomes = "question,outcome / Côte\xa0d’Ivoire,1 / 7.0,0"
+    assert read("question,ann / côte d'ivoire,0.1 / 007,0.2", outcomes=outcomes).outcomes.tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("closed", ["2021-03-15", "44270", "20210315", "15 March 2021"])
+def test_answers_after_the_closing_day_are_left_out(read, closed):
+    text = "question,forecaster,probability,date / q,ann,0.6,2021-03-15 23:00 / q,ann,1,2021-03-16"
+    assert read(text, outcomes=f"question,outcome,date_closed / q,1,{closed}").forecasts.tolist() == [[0.6]]
+
+
 def test_point_forecasts_pass_through_the_link(read):
     panel = read(f"ann,bo / {np.log(2)},0 / -400,", scale="point")
     np.testing.assert_allclose(panel.forecasts, [[0.8, 0.5], [0, NAN]])

@@ -27,6 +27,7 @@ DATED = "question,forecaster,probability,date / q1,ann,0.9,03/04/2021 / "
         (WIDE + "q1,0,0.2,0.3", {}, 'line 3, column "question": the question "q1" is also on line 2'),
         (WIDE + ",0,0.2,0.3", {}, "line 3.*the question has no name"),
         ("question,ann,ann / q1,0.1,0.2", {}, 'several columns are named "ann"'),
+        ("forecaster,q1,q2 / outcome,1,0", {}, "no row is a forecaster's"),
         ("question,outcome,ann", {}, "a header and no rows"),
         ("question,outcome,ann / q1,1,high", {}, "holds no forecasts"),
         (WIDE, {"outcome": "outcom"}, 'no column "outcom". Did you mean "outcome"'),

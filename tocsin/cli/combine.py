@@ -1,6 +1,7 @@
 """`tocsin combine`."""
 
 import sys
+from io import TextIOWrapper
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -162,6 +163,9 @@ def _print_forecasts(forecasts: "pl.DataFrame") -> None:
     from tocsin.tables import csv_text
     from tocsin.tables.table import printable
 
+    if isinstance(sys.stdout, TextIOWrapper):
+        # Redirected, this is a data file, whose names must come out whole whatever the locale.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     if not sys.stdout.isatty():
         sys.stdout.write(csv_text(forecasts))
         return

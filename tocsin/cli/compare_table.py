@@ -1,5 +1,7 @@
 """The comparison as text."""
 
+import sys
+from io import TextIOWrapper
 from typing import Any
 
 import polars as pl
@@ -24,6 +26,8 @@ _FIGURES = {
 
 
 def print_comparison(table: pl.DataFrame, how_held_out: str, loss: str, top: int) -> None:
+    if isinstance(sys.stdout, TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     console = results_console()
     methods, forecasters = table.filter(kind="method"), table.filter(kind="forecaster")
     headings = [heading for heading, _ in _FIGURES.values()]
@@ -58,7 +62,7 @@ def _is_clear(row: dict[str, Any]) -> bool:
 
 def _cells(row: dict[str, Any]) -> list[str]:
     cells = {name: _UNDEFINED if row[name] is None else format(row[name], form) for name, (_, form) in _FIGURES.items()}
-    cells["brier_difference"] += "*" if _is_clear(row) else "\N{NO-BREAK SPACE}"
+    cells["brier_difference"] = "*" * _is_clear(row) + cells["brier_difference"]
     return [printable(row["name"], 40), *cells.values()]
 
 

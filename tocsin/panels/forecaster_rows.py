@@ -12,6 +12,7 @@ from tocsin.panels.options import PanelOptions
 from tocsin.panels.outcome_file import OutcomeFile, completed
 from tocsin.panels.panel import Details, Panel, coded, listed, question_table
 from tocsin.panels.updates import settled
+from tocsin.schemas.errors import InputError
 from tocsin.tables import Table
 from tocsin.tables.layout import name_key
 
@@ -36,6 +37,8 @@ def read_forecaster_rows(table: Table, reader: Reader, outside: OutcomeFile | No
     titles = who or table.frame.columns[0]
     described = rows_named(table, titles, about)
     described_by, table = table.filter(described), table.filter(~described)
+    if table.frame.is_empty():
+        raise InputError(f"{table.location}: no row is a forecaster's. Add their rows, or pass another --layout.")
     who = titles if described.any() else who
 
     time = table.find(options.time) if options.time else table.find(*names.TIME)

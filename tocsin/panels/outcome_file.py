@@ -1,6 +1,7 @@
 """Outcomes that come in a file of their own."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -17,15 +18,16 @@ from tocsin.tables.dates import parse_date
 
 # Survey tools turn "12. Will it rain?" into "@12.Willitrain" or "Q12".
 _NUMBERED = re.compile(r"(?i)(?:[@#xq]|question)?[ _]?0*(\d+)(?:$|[.):_ ]\s*[^\W\d])")
+_TYPED = str.maketrans("_\u2018\u2019\u201c\u201d\u2013", " ''\"\"-")
 
 
 def _loose(label: str) -> str | None:
-    """What survives a change of case or spacing, or a spreadsheet's way with numbers and dates."""
+    """What survives a change of case, spacing or quotation marks, or a spreadsheet's way with numbers and dates."""
     if re.fullmatch(r"\d+(\.0+)?", label):
         return label.partition(".")[0].lstrip("0") or "0"
     if re.fullmatch(r"\d{4}\D\d\d?\D\d\d?([ T]00:00(:00(\.0+)?)?)?", label):
         return str(parse_date(label) or label)
-    return " ".join(label.casefold().replace("_", " ").split())
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().translate(_TYPED).split())
 
 
 def _number(label: str) -> str | None:
@@ -129,7 +131,9 @@ class OutcomeFile:
             except InputError as error:
                 self.reader.notes.append(f"Closing dates were not used. {error}")
             else:
-                return {"closed": times.values.floor()} if times.are_days else {}
+                if times.are_days:
+                    return {"closed": times.values.floor()}
+                self.reader.notes.append(f'{table.location}: "{column}" was not used, as it does not hold days.')
         return {}
 
 

@@ -20,6 +20,7 @@ from tocsin.tables import ReadOptions, Table, open_table
 from tocsin.tables.layout import name_key
 
 _LAYOUT_WORDS = {"wide": "a question", "long": "a forecast", "forecaster-rows": "a forecaster"}
+_LEAST_OUTCOMES_TO_SUSPECT_A_COPY = 5
 
 
 def read_panel(paths: Path | str | Sequence[Path | str], options: PanelOptions | None = None) -> Panel:
@@ -42,6 +43,7 @@ def read_panel(paths: Path | str | Sequence[Path | str], options: PanelOptions |
     panel = parts[0] if len(parts) == 1 else _joined(parts, files, reader)
     if panel.time is None and panel.questions["time"].count():
         reader.notes.append("Times were not used, as some questions have none.")
+    _point_at_copies_of_the_outcomes(panel, reader)
     return replace(_without_the_silent(panel, reader), notes=tuple(dict.fromkeys(reader.notes)))
 
 
@@ -149,6 +151,15 @@ def _joined(parts: list[Panel], files: list[Path], reader: Reader) -> Panel:
         )
     details = rows.group_by("question", maintain_order=True).agg(pl.col(role).drop_nulls().last() for role in DETAILS)
     return Panel(details, forecasters.to_list(), forecasts)
+
+
+def _point_at_copies_of_the_outcomes(panel: Panel, reader: Reader) -> None:
+    outcomes = panel.outcomes
+    known = np.count_nonzero(~np.isnan(outcomes))
+    copies = np.count_nonzero(panel.forecasts == outcomes[:, None], axis=0) == known
+    if known >= _LEAST_OUTCOMES_TO_SUSPECT_A_COPY and 0 < np.nansum(outcomes) < known and copies.any():
+        suspects = listed(panel.forecasters[column] for column in np.flatnonzero(copies))
+        reader.notes.append(f"Every outcome is given exactly by {suspects}. If that is no forecaster, pass --ignore.")
 
 
 def _without_the_silent(panel: Panel, reader: Reader) -> Panel:

@@ -13,6 +13,9 @@ _CLOCK = (
     r"(?i)(?:T|\s)(?<hour>\d{1,2}):(?<minute>\d\d)(?::(?<second>\d\d(?:\.\d+)?))?\s*(?:(?<half>[ap])\.?m\.?)?"
     r"\s*(?:Z|UTC|GMT)?\s*(?:(?<sign>[-+])(?<zone_hour>\d\d):?(?<zone_minute>\d\d)?)?$"
 )
+# Spreadsheets count days from 1900, and others write 20210331.
+_SERIALS, _SERIAL_OF_1970 = (20_000, 70_000), 25_569
+_COMPACT_DATES = (19_000_000, 22_000_000)
 
 
 class Times(NamedTuple):
@@ -26,13 +29,17 @@ def read_times(table: Table, column: str) -> Times:
     texts = table.texts(column)
     given = (~is_missing(texts)).sum()
     if (numbers := numbers_in(texts)).count() == given:
-        return Times(numbers, are_days=False)
+        if numbers.is_between(*_SERIALS).all():
+            return Times(numbers - _SERIAL_OF_1970, are_days=True)
+        if not numbers.is_between(*_COMPACT_DATES).all() or table.dates(column, strict=False).count() < given:
+            return Times(numbers, are_days=False)
     try:
         days = table.dates(column).cast(pl.Int32)
     except InputError:
         months = table.periods(column, strict=False)["month"]
         if months.count() < given:
             raise
+        # Dates within one month would lose their order.
         if table.dates(column, "dmy", strict=False).count() == given and months.n_unique() < texts.n_unique():
             raise
         return Times(months.cast(pl.Float64), are_days=False)
