@@ -1,7 +1,7 @@
 """Times ingesting and totalling generated GDELT 1 daily files, beside pandas.
 
-    python benchmarks/ingest.py --quick    # 2 million rows, 0.7 GB of temporary files
-    python benchmarks/ingest.py            # also 20 million rows, 7 GB
+    python benchmarks/ingest.py --quick    # 2 million rows, 0.9 GB of temporary files
+    python benchmarks/ingest.py            # also 20 million rows, 9 GB
 
 Each contender runs in a process of its own, and is timed from after its imports.
 """
@@ -13,9 +13,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from datetime import date, timedelta
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 
 ROWS_A_DAY = 50_000
@@ -28,7 +30,7 @@ Totals = dict[str, int]
 
 
 def generate(folder: Path, days: range) -> None:
-    """Rows as wide as real ones (about 350 bytes), of which 3% have no place and 3% are back-dated."""
+    """Rows as wide as real ones (about 400 bytes), of which 3% have no place and 3% are back-dated."""
     import numpy as np
     import polars as pl
 
@@ -88,6 +90,12 @@ def generate(folder: Path, days: range) -> None:
         ).write_csv(folder / f"{added:%Y%m%d}.export.CSV", separator="\t", include_header=False, quote_style="never")
 
 
+def generate_apart(folder: Path, days: range) -> None:
+    """A child process starts with its parent's peak memory, so the parent must stay small."""
+    with ProcessPoolExecutor(1) as pool:
+        pool.submit(generate, folder, days).result()
+
+
 def with_tocsin() -> Callable[[list[Path]], Totals]:
     from tocsin.schemas.source_settings import Source
     from tocsin.sources import load_source
@@ -137,16 +145,23 @@ def run(contender: str, folder: Path, rows: int) -> dict:
     result = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
     if not 0.96 * rows < sum(result["totals"].values()) < 0.98 * rows:
         sys.exit(f"{contender} counted {sum(result['totals'].values()):,} events in {rows:,} rows.")
-    print(
-        f"| {contender} | {rows:,} | {result['wall']:.1f} | {result['cpu']:.1f} | {result['peak']:,.0f} |", flush=True
-    )
     return result
+
+
+def fastest(contenders: Collection[str], folder: Path, rows: int, rounds: int) -> dict[str, dict]:
+    """Contenders take turns, so that a busy spell on the machine does not fall on one alone."""
+    turns = [{contender: run(contender, folder, rows) for contender in contenders} for _ in range(rounds)]
+    best = {name: min((turn[name] for turn in turns), key=itemgetter("wall")) for name in contenders}
+    for name, result in best.items():
+        print(f"| {name} | {rows:,} | {result['wall']:.1f} | {result['cpu']:.1f} | {result['peak']:,.0f} |", flush=True)
+    return best
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--quick", action="store_true", help="leave out the run on ten times the rows")
     parser.add_argument("--days", type=int, default=40, help=f"files of {ROWS_A_DAY:,} rows in the smaller run")
+    parser.add_argument("--rounds", type=int, default=3, help="runs of each reader, of which the fastest counts")
     parser.add_argument("--measure", choices=CONTENDERS, help=argparse.SUPPRESS)
     parser.add_argument("--folder", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()
@@ -155,16 +170,16 @@ def main() -> None:
         return
     with tempfile.TemporaryDirectory() as name:
         folder, rows = Path(name), options.days * ROWS_A_DAY
-        generate(folder, range(options.days))
+        generate_apart(folder, range(options.days))
         print("| Reader | Rows | Seconds | CPU seconds | Peak MiB |\n|---|---|---|---|---|")
-        results = {contender: run(contender, folder, rows) for contender in CONTENDERS}
+        results = fastest(CONTENDERS, folder, rows, options.rounds)
         ours = results.pop("tocsin")
         if any(result["totals"] != ours["totals"] for result in results.values()):
             sys.exit("The readers' totals differ.")
         ratios = {f"{contender} / tocsin": result for contender, result in results.items()}
         if not options.quick:
-            generate(folder, range(options.days, 10 * options.days))
-            ratios["ten times the rows / tocsin"] = run("tocsin", folder, 10 * rows)
+            generate_apart(folder, range(options.days, 10 * options.days))
+            ratios["ten times the rows / tocsin"] = fastest(["tocsin"], folder, 10 * rows, options.rounds)["tocsin"]
     for label, result in ratios.items():
         print(f"{label}: {result['wall'] / ours['wall']:.1f} in seconds, {result['cpu'] / ours['cpu']:.1f} in CPU")
 

@@ -46,6 +46,7 @@ def test_every_form_gives_the_same_values(opened, form):
 def test_blocks_of_any_size_keep_cells_and_line_numbers(opened, monkeypatch, separator, seed):
     rng = random.Random(seed)
     monkeypatch.setattr(opening, "BLOCK_BYTES", rng.randint(100, 400))
+    monkeypatch.setattr(opening, "BLOCKS_A_PIECE", seed + 1)
     pieces = ["a", "é", "x y", '"', ",", ";", "\n", "7"]
     rows = [[f"r{i}", "<" + "".join(rng.choices(pieces, k=4)) + ">", str(i)] for i in range(40)]
     table = opened(as_text([["id", "text", "n"], *rows], separator, "\r\n"))

@@ -71,7 +71,7 @@ def ingest(
 
     if bool(files) == bool(source):
         raise InputError("Name the files to read, or one source of the configuration with --source.")
-    flags = {"kind": kind, "columns": _columns(column or []), "country_codes": country_codes}
+    flags: dict[str, object] = {"kind": kind, "columns": _columns(column or []), "country_codes": country_codes}
     flags |= {"date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}
     given = {key: value for key, value in flags.items() if value}
     if source:

@@ -71,10 +71,14 @@ class EventStream:
     def _parsed(self) -> Iterator[pl.DataFrame]:
         """The next batch is unpacked and split on another thread while this one is parsed and used."""
         batches = self._batches()
+
+        def following() -> list[Table]:
+            return next(batches, [])
+
         with ThreadPoolExecutor(1) as thread:
-            coming = thread.submit(next, batches, [])
+            coming = thread.submit(following)
             while tables := coming.result():
-                coming = thread.submit(next, batches, [])
+                coming = thread.submit(following)
                 yield self._parse(tables)
 
     def _batches(self) -> Iterator[list[Table]]:

@@ -34,6 +34,11 @@ class Block:
     lines: pl.Series
     broken: list[BrokenRow] = field(default_factory=list)
 
+    @staticmethod
+    def joined(blocks: Sequence["Block"]) -> "Block":
+        cells, lines = pl.concat(block.cells for block in blocks), pl.concat(block.lines for block in blocks)
+        return Block(cells, lines, [row for block in blocks for row in block.broken])
+
 
 @dataclass
 class Splitter:

@@ -6,7 +6,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
 
 import polars as pl
@@ -21,7 +21,9 @@ from tocsin.tables.options import ReadOptions
 from tocsin.tables.table import Table, printable
 
 HEAD_BYTES = 2**17
-BLOCK_BYTES = 2**23
+BLOCK_BYTES = 2**22
+"""Small enough to stay in the processor's cache, and for the allocator to reuse its memory."""
+BLOCKS_A_PIECE = 8
 
 _FOOTER_ROWS = 30
 _OLD_WORKBOOK_MAGIC = b"\xd0\xcf\x11\xe0"
@@ -160,7 +162,9 @@ class TableFile:
             yield Block(cells, pl.int_range(first_line, first_line + cells.height, dtype=pl.UInt32, eager=True))
         elif self._separator:
             texts = _skip_lines(decoder.lines(read_blocks(self.location, BLOCK_BYTES)), first_line - 1)
-            yield from Splitter(self.location, self._separator, width, positions, first_line).split(texts)
+            blocks = Splitter(self.location, self._separator, width, positions, first_line).split(texts)
+            while several := list(islice(blocks, BLOCKS_A_PIECE)):
+                yield Block.joined(several)
 
     def _tidied(self, blocks: Iterator[Block], has_header: bool) -> Iterator[tuple[Block, list[str] | None]]:
         """Each block without blank rows. Only the last has a list of warnings, and loses its footer."""
@@ -174,7 +178,7 @@ class TableFile:
                 cells, block.lines = cells.filter(is_data), block.lines.filter(is_data)
             block.cells = cells
             if cells.height <= _FOOTER_ROWS and held.cells.height:
-                held = Block(pl.concat([held.cells, cells]), held.lines.append(block.lines), held.broken + block.broken)
+                held = Block.joined([held, block])
                 continue
             if held.cells.height:
                 yield held, None
