@@ -140,7 +140,7 @@ def _describe_unanswered(panel: "Panel") -> None:
     from tocsin.panels.panel import listed
 
     if (unanswered := np.isnan(panel.forecasts).all(axis=1)).any():
-        questions = listed(panel.questions["question"].filter(unanswered))
+        questions = listed(panel.questions["question"].gather(np.flatnonzero(unanswered)))
         tell(f"Nobody forecast {questions}. Such a question gets the method's prior.")
 
 

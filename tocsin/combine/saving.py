@@ -90,7 +90,8 @@ def _decoded(value: Any) -> Any:
         case {"combiner": name, "settings": settings, "learned": learned}:
             combiner = _COMBINERS[name](**settings)
             combiner._check_settings()
-            vars(combiner).update({key: _decoded(part) for key, part in learned.items() if _is_learned(key)})
+            for key in filter(_is_learned, learned):
+                setattr(combiner, key, _decoded(learned[key]))
             return combiner
         case {"part": name, "fields": parts}:
             return _PARTS[name](**{key: _decoded(part) for key, part in parts.items()})

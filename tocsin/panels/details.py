@@ -41,7 +41,7 @@ class Reader:
     def details(self, table: Table, columns: dict[str, str], lettered: bool = False) -> Details:
         """One value for each row of the table."""
         self.found |= columns.keys()
-        details = {role: table.texts(columns[role]) for role in ("group", "fold") if role in columns}
+        details: Details = {role: table.texts(columns[role]) for role in ("group", "fold") if role in columns}
         if "outcome" in columns:
             details["outcome"] = read_outcomes(table, columns["outcome"], self.options.missing, lettered)
         if "time" in columns:

@@ -141,7 +141,7 @@ def _joined(parts: list[Panel], files: list[Path], reader: Reader) -> Panel:
         cells = np.ix_(question_of[:height], forecaster_of[:width])
         question_of, forecaster_of = question_of[height:], forecaster_of[width:]
         earlier = forecasts[cells]
-        repeats += np.count_nonzero(~np.isnan(earlier + part.forecasts))
+        repeats += int(np.count_nonzero(~np.isnan(earlier + part.forecasts)))
         kept, other = (part.forecasts, earlier) if reader.options.updates == "last" else (earlier, part.forecasts)
         forecasts[cells] = np.where(np.isnan(kept), other, kept)
     if repeats:

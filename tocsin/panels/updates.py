@@ -45,7 +45,7 @@ def settled(
     last = reader.options.updates == "last"
     ordered = entries.sort("time", "inferred", "row", descending=[last, False, last])
     kept = ordered.filter(cell.is_first_distinct())
-    if replaced := int((~entries["inferred"]).sum() - (~kept["inferred"]).sum()):
+    if replaced := entries.filter(inferred=False).height - kept.filter(inferred=False).height:
         order = f'by "{time}"' if time else "in the file"
         reader.notes.append(
             f"{table.location}: where a forecaster answered again, the {reader.options.updates} answer {order} counts; "
