@@ -158,3 +158,9 @@ def test_only_the_earliest_of_very_many_types_are_totalled_apart(load):
 def test_a_mistyped_year_in_one_country_is_not_silently_years_of_peace(load):
     rows = [*daily("2020-01-01", "2020-03-31", ["Mali"]), ["x", "2022-03-31", "Mali", "Riots", 1, ""]]
     assert "no event from 2020-04 to 2022-02, which is read as peace" in load("events", rows).summary.warnings[-1]
+
+
+def test_only_a_column_named_for_its_codes_needs_no_setting(ingest):
+    assert ingest("date,ISO2\n2020-01-01,NG\n")[0]["country"].item() == "NGA"
+    with pytest.raises(InputError, match="Set country_codes"):
+        ingest("date,country_code\n2020-01-01,NG\n")

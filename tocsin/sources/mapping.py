@@ -6,10 +6,13 @@ from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.source_settings import CountryCodes, Source
 from tocsin.sources.rows import Rows
 from tocsin.tables import Table
+from tocsin.tables.layout import name_key
 
+_CODES_OF_COLUMN: dict[str, CountryCodes] = {"iso3": "iso3", "iso3c": "iso3", "iso2": "iso2", "iso2c": "iso2"}
 _USUAL_NAMES: dict[str, list[tuple[str, ...]]] = {
     "id": [("event_id",), ("id",)],
     "date": [("date",), ("event_date",), ("year", "month", "day")],
+    "country": [("country",), *((name,) for name in _CODES_OF_COLUMN), ("country_name",), ("country_code",)],
     "type": [("type",), ("event_type",)],
     "deaths": [("deaths",), ("fatalities",)],
     "period": [
@@ -65,7 +68,8 @@ class Mapping:
 
     def country(self, rows: Rows, months: pl.Series) -> pl.Series:
         (column,) = self.required("country")
-        return rows.country((column, self._source.country_codes or self._names_only(column)), months=months)
+        codes = self._source.country_codes or _CODES_OF_COLUMN.get(name_key(column)) or self._names_only(column)
+        return rows.country((column, codes), months=months)
 
     def _names_only(self, column: str) -> CountryCodes:
         texts = self._table.texts(column).drop_nulls()
