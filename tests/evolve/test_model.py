@@ -52,6 +52,14 @@ def test_networks_forecast_what_a_line_cannot_and_know_their_spread():
     assert "the change in x at lag 5, as a parent" in describe(model, series)
 
 
+def test_ranges_follow_a_change_in_volatility():
+    values = (np.random.default_rng(0).normal(size=600) * np.repeat([1, 4], 300)).cumsum() - 1000
+    model = evolve({"y": values[:300]}, "y", QUICK)
+    forecasts = model.forecast({"y": values}, 250)
+    assert forecasts["actual"].is_between(forecasts["q05"], forecasts["q95"]).mean() > 0.75
+    assert_frame_equal(model.forecast({"y": values}, 3), forecasts.tail(4))
+
+
 def test_the_default_does_not_find_patterns_in_random_walks():
     ratios = []
     for seed in range(5):

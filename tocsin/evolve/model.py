@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     import polars as pl
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+RECENT_STEPS = 30
+EXPECTED_STEPS = 4
+"""A range is scaled by how the recent errors compare with those expected, after adding this many expected ones."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +82,8 @@ class SeriesModel:
             raise InputError(f'"{self.target}" has no known value before its last {last}. Forecast fewer values.')
         if not all(0 < share < 1 for share in quantiles):
             raise InputError("A quantile lies between 0 and 1, as 0.95 does.")
-        history, steps = self.history(series), np.arange(len(values) - last, len(values) + 1)
+        history = self.history(series)
+        steps = np.arange(max(1, len(values) - last - RECENT_STEPS), len(values) + 1)
         previous, linear = last_known(values)[steps - 1], self.linear.changes(history, steps)
         posteriors = [member.network.posterior(history.matrix(member.lags, steps)) for member in self.members]
         changes = [
@@ -87,12 +91,12 @@ class SeriesModel:
             for member, posterior in zip(self.members, posteriors, strict=True)
         ]
         blend = np.average(changes, axis=0, weights=[member.weight for member in self.members])
-        spreads = self._quantiles(posteriors, linear, quantiles)
+        spreads = self._quantiles(posteriors, linear, history.changes[self.target][steps[:-1]], quantiles)
         columns = {"forecast": blend} | {f"q{100 * share:02g}": spreads[:, i] for i, share in enumerate(quantiles)}
         columns |= {"winner": changes[0], "linear": linear}
         known = {"step": steps + 1, "previous": previous, "actual": np.append(values[steps[:-1]], np.nan)}
         forecasts = {name: self._applied(change, history, steps, previous) for name, change in columns.items()}
-        return pl.DataFrame(known | forecasts, nan_to_null=True)
+        return pl.DataFrame(known | forecasts, nan_to_null=True).tail(last + 1)
 
     def point(self, member: Member, posterior: Floats) -> Floats:
         """The most probable bin's value for the published method, otherwise the posterior mean."""
@@ -103,16 +107,29 @@ class SeriesModel:
         values = from_scale(history.levels[self.target][steps - 1] + changes, self.log_floors.get(self.target))
         return np.where(self.never_negative & (previous >= 0), np.maximum(values, 0), values)
 
-    def _quantiles(self, posteriors: list[Floats], linear: Floats, shares: Sequence[float]) -> Floats:
-        """Of the change: each bin's probability is shared among its points, and the members are mixed."""
+    def _quantiles(self, posteriors: list[Floats], linear: Floats, actual: Floats, shares: Sequence[float]) -> Floats:
+        """Of the change: each bin's probability is shared among its points, and the members are mixed.
+
+        `actual` holds the changes that came, for every row but the last.
+        """
         points = np.concatenate([member.points for member in self.members])
         shifted = np.concatenate([np.full((len(member.points), 1), member.corrects_linear) for member in self.members])
         chances = np.hstack([member.weight * of for member, of in zip(self.members, posteriors, strict=True)])
-        found = np.empty((len(linear), len(shares)))
-        for row, (shift, chance) in enumerate(zip(linear, chances, strict=True)):
+        found, (missed, expected) = np.empty((len(linear), len(shares))), np.empty((2, len(linear)))
+        for row, (shift, chance, came) in enumerate(zip(linear, chances, [*actual, np.nan], strict=True)):
             values, weights = (points + shifted * shift).ravel(), chance.repeat(points.shape[1])
             mean = np.average(values, weights=weights)
-            found[row] = mean + self.spread * (
-                np.quantile(values, shares, weights=weights, method="inverted_cdf") - mean
-            )
+            deviations, recent = self.spread * (values - mean), slice(max(0, row - RECENT_STEPS), row)
+            missed[row], expected[row] = abs(came - mean), np.average(np.abs(deviations), weights=weights)
+            quantiles = np.quantile(deviations, shares, weights=weights, method="inverted_cdf")
+            found[row] = mean + quantiles * _widening(missed[recent], expected[recent])
         return found
+
+
+def _widening(missed: Floats, expected: Floats) -> float:
+    known = ~np.isnan(missed)
+    if not expected[known].any():
+        return 1.0
+    return float(
+        (known.sum() * missed[known].sum() / expected[known].sum() + EXPECTED_STEPS) / (known.sum() + EXPECTED_STEPS)
+    )
