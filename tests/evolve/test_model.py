@@ -41,6 +41,15 @@ def test_the_search_finds_planted_lags():
     assert sum(len(lags - PLANTED) for lags in found) <= 5
 
 
+def test_the_published_search_finds_a_single_lag():
+    found = 0
+    for seed in range(5):
+        x, noise = np.random.default_rng(seed).normal(size=(2, 500))
+        series = {"y": (np.tanh(2 * np.roll(x, 4)) + 0.3 * noise).cumsum(), "x": x.cumsum()}
+        found += Lag("x", "change", 4) in evolve(series, "y", Settings.of("published", seed=seed)).winner.lags
+    assert found >= 4
+
+
 def test_networks_forecast_what_a_line_cannot_and_know_their_spread():
     series = planted(0, length=1200)
     model = evolve(before(series, 500), "y", replace(QUICK, runs=4))
