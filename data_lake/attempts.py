@@ -3,6 +3,7 @@
 from contextlib import suppress
 from datetime import datetime
 from typing import Literal
+from uuid import UUID
 
 from pydantic import BaseModel, ValidationError
 
@@ -13,7 +14,7 @@ ATTEMPT_FILE = "attempt.json"
 
 
 class Attempt(BaseModel):
-    flow_run_id: str
+    flow_run_id: UUID
     started: datetime
     state: Literal["running", "completed", "late", "failed", "interrupted", "killed"] = "running"
     """If it is still "running" when nobody holds the lock, it was killed and no run has noticed yet."""

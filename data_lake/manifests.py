@@ -4,12 +4,14 @@ import secrets
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import Any, Literal
 
 import polars as pl
 from pydantic import BaseModel, ConfigDict
 
 from tocsin.data_lake.artifacts import Artifact
+from tocsin.data_lake.digests import digest_frame, digest_json
 
 Mode = Literal["run", "backfill"]
 
@@ -39,6 +41,15 @@ class OriginResult:
     """Its forecasts, weights and so on. The lake gives each a text `origin` column."""
     artifacts: Sequence[Artifact] = ()
     """What they were made from."""
+
+    def dated(self, table: str) -> pl.DataFrame:
+        frame = self.tables[table].drop("origin", strict=False)
+        origin = pl.repeat(self.origin, frame.height, dtype=pl.String, eager=True).alias("origin")
+        return pl.DataFrame([origin, *frame.get_columns()])
+
+    @cached_property
+    def digest(self) -> str:
+        return digest_json({name: digest_frame(self.dated(name)) for name in self.tables})
 
 
 @dataclass(frozen=True)

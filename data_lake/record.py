@@ -9,7 +9,7 @@ import polars as pl
 from pydantic import ValidationError
 
 from tocsin.data_lake import parquet
-from tocsin.data_lake.digests import digest_bytes, digest_frame, digest_json
+from tocsin.data_lake.digests import digest_bytes
 from tocsin.data_lake.manifests import Manifest, OriginResult, Publication, PublishedOrigin
 from tocsin.data_lake.stores import Store
 from tocsin.schemas.errors import LakeError
@@ -72,7 +72,7 @@ def read_newest(store: Store, table: str, origins: Collection[str] | None, pendi
         for result in changed:
             vintages.pop(result.origin, None)
             if table in result.tables and (origins is None or result.origin in origins):
-                parts.append(_dated(result, table).with_columns(run_id=pl.lit(pending.run_id)))
+                parts.append(result.dated(table).with_columns(run_id=pl.lit(pending.run_id)))
     for manifest in manifests:
         wanted = [origin for origin, run in vintages.items() if run is manifest]
         wanted = wanted if origins is None else [origin for origin in wanted if origin in origins]
@@ -116,7 +116,7 @@ def _write_run(store: Store, publication: Publication, earlier: Sequence[Manifes
 
     changed, origins = _compare(store, earlier, publication)
     per_origin = {
-        name: _stacked([_dated(result, name) for result in changed if name in result.tables])
+        name: _stacked([result.dated(name) for result in changed if name in result.tables])
         for name in sorted({name for result in changed for name in result.tables})
     }
     try:
@@ -150,8 +150,7 @@ def _compare(
     intact: dict[str, bool] = {}
     changed, entries = [], []
     for result in sorted(publication.origins, key=lambda result: result.origin):
-        digest = digest_json({name: digest_frame(_dated(result, name)) for name in result.tables})
-        vintage = publication.run_id
+        digest, vintage = result.digest, publication.run_id
         last = vintages.get(result.origin)
         if last and any((entry.origin, entry.digest) == (result.origin, digest) for entry in last.origins):
             if last.run_id not in intact:
@@ -170,12 +169,6 @@ def _is_intact(store: Store, manifest: Manifest) -> bool:
         parquet.read_intact(store, run_file(manifest.run_id, f"{name}.parquet"), checksum)
         for name, checksum in manifest.origin_tables.items()
     )
-
-
-def _dated(result: OriginResult, table: str) -> pl.DataFrame:
-    frame = result.tables[table].drop("origin", strict=False)
-    origin = pl.repeat(result.origin, frame.height, dtype=pl.String, eager=True).alias("origin")
-    return pl.DataFrame([origin, *frame.get_columns()])
 
 
 def _stacked(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:

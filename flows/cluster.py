@@ -9,7 +9,7 @@ from typing import Any
 import httpx
 from distributed import Client, KilledWorker, LocalCluster
 from prefect.settings import get_current_settings
-from prefect_dask import DaskTaskRunner
+from prefect_dask.task_runners import DaskTaskRunner
 
 from tocsin.data_lake import Lake
 from tocsin.data_lake.attempts import Attempt, last_attempt
@@ -52,14 +52,13 @@ def dask_runner(address: str | None, workers: int, lake: Lake) -> Iterator[DaskT
                 "Give each worker more, or use fewer. The backfill will resume."
             ) from None
         finally:
-            client.cancel(list(client.futures), force=True)
             with suppress(OSError):
                 client.run(send_records, on_error="ignore")
 
 
 def _local_cluster(workers: int) -> Any:
     # Even without a dashboard the scheduler serves HTTP, by default on every interface.
-    return LocalCluster(
+    return LocalCluster(  # type: ignore[no-untyped-call]
         n_workers=workers,
         threads_per_worker=1,
         host=LOOPBACK,

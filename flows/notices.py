@@ -60,7 +60,7 @@ def attempting(project: Project) -> Iterator[None]:
         except LakeError as error:
             notify(project, "failed", str(error))
             raise
-        attempt = Attempt(flow_run_id=str(flow_run.id), started=datetime.now(UTC))
+        attempt = Attempt(flow_run_id=UUID(flow_run.id), started=datetime.now(UTC))
         note_attempt(lake, attempt)
         try:
             yield
@@ -88,8 +88,8 @@ def close_killed_attempt(project: Project) -> None:
     if attempt is None or attempt.state != "running":
         return
     with get_client(sync_client=True) as client, suppress(ObjectNotFound):
-        state = client.read_flow_run(UUID(attempt.flow_run_id)).state
+        state = client.read_flow_run(attempt.flow_run_id).state
         if state is not None and state.is_running():
-            client.set_flow_run_state(UUID(attempt.flow_run_id), Crashed(message=KILLED), force=True)
+            client.set_flow_run_state(attempt.flow_run_id, Crashed(message=KILLED), force=True)
     notify(project, "failed", KILLED)
     note_attempt(project.lake, attempt.model_copy(update={"state": "killed", "message": KILLED}))

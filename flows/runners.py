@@ -24,7 +24,8 @@ def worker_count(settings: OperationsSettings) -> int:
 
 @contextmanager
 def on_threads(settings: OperationsSettings) -> Iterator[None]:
-    with ThreadPoolTaskRunner(worker_count(settings)) as runner, _submitting_to(runner):
+    runner: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(worker_count(settings))
+    with runner, _submitting_to(runner):
         yield
 
 

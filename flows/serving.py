@@ -6,13 +6,15 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
+from typing import Any
 from uuid import UUID
 
 import httpx
-from prefect import get_client
-from prefect.deployments.runner import EntrypointType, RunnerDeployment
+from prefect import Flow, get_client
+from prefect.deployments.runner import RunnerDeployment
 from prefect.runner import Runner
-from prefect.schedules import Cron
+from prefect.schedules import Cron, Schedule
+from prefect.types.entrypoint import EntrypointType
 
 from tocsin import __version__
 from tocsin.flows.deployments import served_backfill, served_retrain
@@ -53,7 +55,10 @@ async def serve_deployments(project: Project, server: Server | None, on_ready: C
 
 async def _register(runner: Runner, project: Project) -> list[UUID]:
     settings = project.config.operations
-    schedules = {served_retrain: Cron(settings.cron, timezone=settings.timezone), served_backfill: None}
+    schedules: dict[Flow[..., Any], Schedule | None] = {
+        served_retrain: Cron(settings.cron, timezone=settings.timezone),
+        served_backfill: None,
+    }
     return [
         await runner.aadd_deployment(
             RunnerDeployment.from_flow(

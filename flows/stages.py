@@ -122,7 +122,8 @@ def combine_origins(
     lake: Lake, config: Config, archives: Sequence[Archived], shared: Sequence[Artifact]
 ) -> list[OriginArtifacts]:
     """Learns the network and the combiners at each origin. `shared` is what every origin was made from."""
-    settings, chains, results = config.network, [], []
+    settings, results = config.network, []
+    chains: list[tuple[PrefectFuture[Artifact], ...]] = []
     for start in range(0, len(archives), ORIGINS_IN_MEMORY):
         # Stage by stage over a few origins, so that no worker waits for another and their evidence stays in memory.
         batch = [archive.history for archive in archives[start : start + ORIGINS_IN_MEMORY]]

@@ -9,7 +9,7 @@ from tocsin.data_lake.attempts import Attempt, last_attempt
 from tocsin.flows.project import Project
 from tocsin.flows.session import served_api_url
 from tocsin.monitoring.checks import is_stale, months_behind
-from tocsin.monitoring.schedule import due_origin, last_tick, next_tick
+from tocsin.monitoring.schedule import due_origin, last_tick, next_tick, retry_time
 from tocsin.schemas.periods import Calendar
 
 
@@ -40,7 +40,7 @@ class Status(BaseModel):
     """As the last published run found them."""
     served_at: str | None
     next_run: datetime
-    """By the schedule, which needs `tocsin serve`."""
+    """The next scheduled run, or roughly when a retry comes before it. Both need `tocsin serve`."""
     next_origin: str
     problems: list[str]
 
@@ -51,12 +51,15 @@ def status_of(project: Project, now: datetime) -> Status:
     if attempt and attempt.state == "running" and not lake.is_locked():
         attempt.state = "killed"
     due, upcoming = due_origin(config, last_tick(config.operations, now)), next_tick(config.operations, now)
+    next_origin, served_at = due_origin(config, upcoming), served_api_url(lake)
     latest = max((entry.origin for run in runs for entry in run.origins), default=None)
     sources = _freshness(project, runs[-1], due) if runs else []
 
     problems = [f'The source "{source.source}" is stale.' for source in sources if source.stale]
     if latest is None or config.calendar.last_of(latest) < due:
         problems.insert(0, f"The origin {label(due)} is due and is not published.")
+        if served_at and attempt and (retry := retry_time(config.operations, attempt.started)):
+            upcoming, next_origin = min(max(retry, now), upcoming), due
     if attempt and attempt.state in ("failed", "killed", "interrupted"):
         problems.insert(0, f"The last attempt {'failed' if attempt.state == 'failed' else f'was {attempt.state}'}.")
     return Status(
@@ -66,9 +69,9 @@ def status_of(project: Project, now: datetime) -> Status:
         latest_origin=latest,
         due_origin=label(due),
         sources=sources,
-        served_at=served_api_url(lake),
+        served_at=served_at,
         next_run=upcoming,
-        next_origin=label(due_origin(config, upcoming)),
+        next_origin=label(next_origin),
         problems=problems,
     )
 

@@ -1,5 +1,6 @@
 import json
 from datetime import UTC, datetime
+from uuid import uuid4
 
 import polars as pl
 import pytest
@@ -49,10 +50,19 @@ def test_status_is_content_until_the_next_origin_is_due(world):
 
 def test_status_tells_a_running_attempt_from_a_killed_one(world):
     lake = lake_of(world)
-    note_attempt(lake, Attempt(flow_run_id="0", started=datetime.now(UTC)))
+    note_attempt(lake, Attempt(flow_run_id=uuid4(), started=datetime.now(UTC)))
     with lake.lock():
         assert status_at(world, 2019, 3, 4).last_attempt.state == "running"
     assert status_at(world, 2019, 3, 4).problems == ["The last attempt was killed."]
+
+
+def test_the_next_run_after_late_data_is_its_retry(world, monkeypatch):
+    monkeypatch.setattr("tocsin.flows.status.served_api_url", lambda _: "http://127.0.0.1:4200/api")
+    note_attempt(
+        lake_of(world), Attempt(flow_run_id=uuid4(), started=datetime(2019, 3, 6, 1, tzinfo=UTC), state="late")
+    )
+    status = status_at(world, 2019, 3, 6, 2)
+    assert (status.next_run, status.next_origin) == (datetime(2019, 3, 6, 7, tzinfo=UTC), "2019-02")
 
 
 def test_status_prints_text_or_json_and_creates_no_lake(world, tocsin, tmp_path):

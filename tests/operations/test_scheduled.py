@@ -158,7 +158,7 @@ def test_the_supervisor_retries_later_and_respects_a_pause(world, deployment, cl
 
 def test_runs_that_died_with_the_machine_are_marked_crashed_and_reported_once(world, deployment, client, webhook):
     writer, queued = (client.create_flow_run_from_deployment(deployment, state=Running()) for _ in range(2))
-    note_attempt(lake_of(world), Attempt(flow_run_id=str(writer.id), started=MARCH))
+    note_attempt(lake_of(world), Attempt(flow_run_id=writer.id, started=MARCH))
     for _ in range(2):
         look(world, deployment, client, MARCH)
     assert client.read_flow_run(writer.id).state.is_crashed()
