@@ -97,7 +97,7 @@ def packages_loaded_by(arguments, folder):
     [
         "combine panel.csv --method mean --out out.csv",
         "compare panel.csv --cv 2",
-        "ingest events.csv --column country=iso3 --country-codes iso3",
+        "ingest events.csv",
         "report",
     ],
 )
