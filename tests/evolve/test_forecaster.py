@@ -4,17 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from support.worlds import edit, prepared, small_world
-from tocsin.forecasters import DEFAULT_FORECASTERS, Problem, forecaster_named
-from tocsin.forecasters.base import Question
+from support.worlds import edit, problem_of, small_world
+from tocsin.forecasters import DEFAULT_FORECASTERS, forecaster_named
 from tocsin.simulation import write_world
 
 EVOLVED = forecaster_named("evolved")
-
-
-def problem_of(path):
-    config, _, panel = prepared(path)
-    return Problem(Question.of(config, config.targets[0]), panel)
 
 
 @pytest.fixture(scope="module")

@@ -5,21 +5,15 @@ import numpy as np
 import pytest
 from sklearn.ensemble import HistGradientBoostingClassifier
 
-from support.worlds import edit, prepared, small_world
+from support.worlds import edit, prepared, problem_of, small_world
 from tocsin.forecasters import BASELINES, DEFAULT_FORECASTERS, Problem, forecaster_named
 from tocsin.forecasters.archive import Schedule, fit_forecaster, forecast_origins
-from tocsin.forecasters.base import Question
 from tocsin.forecasters.forest import binned, from_boosting, sum_of_leaves
 from tocsin.simulation import write_world
 
 every_forecaster = pytest.mark.parametrize(
     "name", sorted({*BASELINES, *DEFAULT_FORECASTERS, "bayes_events", "spatial"})
 )
-
-
-def problem_of(path):
-    config, _, panel = prepared(path)
-    return Problem(Question.of(config, config.targets[0]), panel)
 
 
 @pytest.fixture(scope="module")

@@ -9,6 +9,7 @@ from tocsin.features.build import build_panel
 from tocsin.features.counts import count_periods
 from tocsin.features.grid import Grid, chosen_countries
 from tocsin.features.timeline import Timeline
+from tocsin.forecasters.base import Problem, Question
 from tocsin.schemas.config import load_config
 from tocsin.simulation import write_world
 from tocsin.sources import load_source, locate
@@ -65,3 +66,8 @@ def prepared(path):
     grid = Grid(config.calendar, timeline.first, timeline.last, chosen_countries(config.countries))
     counts = count_periods(config, grid, data)
     return config, counts, build_panel(config, grid, counts, data)
+
+
+def problem_of(path):
+    config, _, panel = prepared(path)
+    return Problem(Question.of(config, config.targets[0]), panel)

@@ -1,5 +1,6 @@
 """The command line. A command imports its dependencies when it runs, so that `--help` stays quick."""
 
+import io
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -40,6 +41,9 @@ for place, (title, commands) in enumerate(_COMMANDS.items()):
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name such as Côte d'Ivoire must not end a command whose terminal cannot show it.
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(arguments, result_action="return_value")
     except TocsinError as error:

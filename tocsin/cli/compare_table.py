@@ -1,7 +1,5 @@
 """The comparison as text."""
 
-import sys
-from io import TextIOWrapper
 from typing import Any
 
 import polars as pl
@@ -26,8 +24,6 @@ _FIGURES = {
 
 
 def print_comparison(table: pl.DataFrame, how_held_out: str, loss: str, top: int) -> None:
-    if isinstance(sys.stdout, TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
     console = results_console()
     methods, forecasters = table.filter(kind="method"), table.filter(kind="forecaster")
     headings = [heading for heading, _ in _FIGURES.values()]

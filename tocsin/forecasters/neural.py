@@ -45,7 +45,7 @@ class Neural(Forecaster):
 
 def _learn(problem: Problem, features: list[Feature]) -> dict[int, Model]:
     question, panel, outcomes = problem.question, problem.panel, _outcomes(problem)
-    rows, row_weights = problem.sample(~np.isnan(outcomes).all(axis=1), (outcomes == 1).any(axis=1))
+    rows, row_weights = problem.sample((~np.isnan(outcomes)).sum(axis=1) > 0, np.nansum(outcomes, axis=1) > 0)
     names = [feature.name for feature in features]
     state = [name for name in names if name == question.feature("history", "now")]
     seasons = [feature.name for horizon in question.horizons for feature in problem.season(horizon)]

@@ -33,7 +33,7 @@ class Trees(Forecaster):
 
         rows, outcomes, weights = examples = problem.examples(horizon)
         features = problem.features("history", "events", "neighbours", "context") + problem.season(horizon)
-        seen = ~np.isnan(problem.panel.matrix([feature.name for feature in features], rows)).all(axis=0)
+        seen = (~np.isnan(problem.panel.matrix([feature.name for feature in features], rows))).sum(axis=0)
         features = [feature for feature, known in zip(features, seen, strict=True) if known]
         if not features or len(set(outcomes)) < 2:
             return {"anchor": {"features": [], "intercept": float(logit(base_rate(outcomes, weights)))}}
