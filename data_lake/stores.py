@@ -135,7 +135,9 @@ class ObjectStore:
             # Another machine may write at any time, so no listing is remembered.
             self._files: Any = fsspec.filesystem(url.partition("://")[0], use_listings_cache=False)
         except ImportError:
-            raise LakeError(f"{url}: a lake on S3 needs an extra. Run: pip install 'tocsin[s3]'") from None
+            raise LakeError(
+                f"{url}: a lake on S3 needs the s3 extra: `uv sync --extra s3`, or `pip install '.[s3]'`."
+            ) from None
         self._root = url.partition("://")[2]
 
     def read(self, name: str) -> bytes | None:

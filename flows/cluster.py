@@ -75,7 +75,7 @@ def _require_fit_workers(client: Client, lake: Lake) -> None:
     try:
         faults = client.run(_prepare_worker, *expected)
     except ImportError as error:
-        raise ClusterError(f"A Dask worker lacks a package ({error}). Install 'tocsin[dask]' on each.") from None
+        raise ClusterError(f"A Dask worker lacks a package ({error}). Give each Tocsin's dask extra.") from None
     for worker, fault in faults.items():
         if fault:
             raise ClusterError(f"The Dask worker at {worker} {fault}")

@@ -32,7 +32,7 @@ def on_threads(settings: OperationsSettings) -> Iterator[None]:
 @contextmanager
 def on_dask(settings: OperationsSettings, lake: Lake) -> Iterator[None]:
     if find_spec("prefect_dask") is None:
-        raise InputError("A backfill on Dask needs an extra. Run: pip install 'tocsin[dask]'")
+        raise InputError("A backfill on Dask needs the dask extra: `uv sync --extra dask`, or `pip install '.[dask]'`.")
     from tocsin.flows.cluster import dask_runner
 
     address = None if settings.dask == "local" else settings.dask
