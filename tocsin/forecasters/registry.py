@@ -9,16 +9,16 @@ ENTRY_POINT_GROUP = "tocsin.forecasters"
 BASELINES = ("persistence", "rate_12m")
 DEFAULT_FORECASTERS = ("logistic", "neural", "trees")
 
-# Given as text, so that a change to one forecaster's code refits that forecaster alone.
+# Neither imported nor named in full, so that a change to one forecaster's code refits that forecaster alone.
 _BUILT_IN = {
-    "persistence": "tocsin.forecasters.baselines:Persistence",
-    "rate_12m": "tocsin.forecasters.baselines:YearRate",
-    "logistic": "tocsin.forecasters.logistic:EventLogistic",
-    "spatial": "tocsin.forecasters.logistic:SpatialLogistic",
-    "bayes_events": "tocsin.forecasters.bayes_events:BayesEvents",
-    "neural": "tocsin.forecasters.neural:Neural",
-    "evolved": "tocsin.forecasters.evolved:Evolved",
-    "trees": "tocsin.forecasters.trees:Trees",
+    "persistence": "baselines:Persistence",
+    "rate_12m": "baselines:YearRate",
+    "logistic": "logistic:EventLogistic",
+    "spatial": "logistic:SpatialLogistic",
+    "bayes_events": "bayes_events:BayesEvents",
+    "neural": "neural:Neural",
+    "evolved": "evolved:Evolved",
+    "trees": "trees:Trees",
 }
 _registered: dict[str, type[Forecaster]] = {}
 
@@ -34,7 +34,7 @@ def forecaster_named(name: str) -> Forecaster:
     if name in _registered:
         return _registered[name]()
     if name in _BUILT_IN:
-        entry = EntryPoint(name, _BUILT_IN[name], ENTRY_POINT_GROUP)
+        entry = EntryPoint(name, f"{__package__}.{_BUILT_IN[name]}", ENTRY_POINT_GROUP)
     else:
         installed = entry_points(group=ENTRY_POINT_GROUP)
         if name not in installed.names:
