@@ -5,6 +5,10 @@ import pytest
 
 pytest_plugins = ["support.browser", "support.prefect_server", "support.s3"]
 
+# Test processes run side by side, and threads that wait for a busy core spin.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
