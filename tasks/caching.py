@@ -23,7 +23,6 @@ from prefect.cache_policies import NO_CACHE
 from prefect.context import TaskRunContext
 from prefect.futures import PrefectFuture
 from prefect.states import Completed
-from prefect.utilities.annotations import quote
 from pydantic import BaseModel
 from threadpoolctl import ThreadpoolController
 
@@ -75,8 +74,8 @@ class Stage(Generic[P]):
         return artifact
 
     def submit(self, *args: Any, **kwargs: Any) -> PrefectFuture[Artifact]:
-        """Run on the flow's task runner. An argument may be another stage's future, or a list or dict with some."""
-        future: PrefectFuture[Artifact] = self._task.submit(*map(_sealed, args), **kwargs)
+        """Run on the flow's task runner. An argument may be, or hold, another stage's future."""
+        future: PrefectFuture[Artifact] = self._task.submit(*args, **kwargs)
         for log in _logs.get():
             log.entries.append(future)
         return future
@@ -102,12 +101,6 @@ class Stage(Generic[P]):
                 return Completed(name=CACHED, data=artifact, message=run_name)
             _use_one_thread()
             return Completed(data=lake.save(self.name, key, self.function(*args, **kwargs)), message=run_name)
-
-
-def _sealed(argument: object) -> object:
-    """Prefect searches every field of every argument for futures, several times, which costs more than its records."""
-    is_record = dataclasses.is_dataclass(argument) or isinstance(argument, BaseModel)
-    return quote(argument) if is_record and not isinstance(argument, Artifact) else argument
 
 
 @lru_cache(maxsize=1)

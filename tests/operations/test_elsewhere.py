@@ -10,7 +10,6 @@ from prefect import get_client
 from prefect.client.schemas.filters import FlowRunFilter
 
 from support.commands import command, confined, eventually
-from support.s3 import s3_server
 from support.worlds import backfill, lake_of
 from tocsin.cli import main
 from tocsin.data_lake import Lake
@@ -52,16 +51,16 @@ def test_a_backfill_on_two_dask_workers_matches_and_every_task_is_recorded(world
         eventually(lambda: completed() >= {call.name for call in lake.run().stages}, seconds=30)
 
 
-def test_a_worker_of_a_given_scheduler_that_cannot_see_the_lake_is_named(world, s3_bucket, tmp_path):
+def test_a_worker_of_a_given_scheduler_that_has_other_code_is_named(world, monkeypatch):
     pytest.importorskip("prefect_dask", reason="needs the dask extra")
     from distributed import LocalCluster
 
+    monkeypatch.setattr("tocsin.flows.cluster.module_digest", lambda _: "as if upgraded here alone")
     with (
-        s3_server() as another,
-        LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0", env=another) as cluster,
-        pytest.raises(SystemExit, match=r"The Dask worker at tcp://127.0.0.1:\d+ does not see the lake"),
+        LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        pytest.raises(SystemExit, match=r"The Dask worker at tcp://127.0.0.1:\d+ has another version"),
     ):
-        main(["backfill", *SPAN, "--config", str(world), "--lake", s3_bucket, "--dask", cluster.scheduler_address])
+        main(["backfill", *SPAN, "--config", str(world), "--dask", cluster.scheduler_address])
 
 
 def test_a_backfill_on_s3_matches_and_the_commands_read_it(world, plain, s3_bucket, capsys):
