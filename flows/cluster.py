@@ -1,5 +1,6 @@
 """A Dask cluster for a backfill. Workers take their inputs from the lake and leave their results there."""
 
+import asyncio
 import gc
 import logging
 from collections.abc import Iterator
@@ -53,7 +54,12 @@ def dask_runner(address: str | None, workers: int, lake: Lake) -> Iterator[DaskT
             ) from None
         finally:
             with suppress(OSError):
-                client.run(send_records, on_error="ignore")
+                client.run(_send_records, on_error="ignore")
+
+
+async def _send_records() -> None:
+    # Dask runs this on the worker's event loop, where Prefect would return a coroutine instead of waiting.
+    await asyncio.to_thread(send_records)
 
 
 def _local_cluster(workers: int) -> Any:

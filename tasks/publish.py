@@ -79,7 +79,7 @@ def _origin_result(lake: Lake, config: Config, origin: OriginArtifacts) -> Origi
     return OriginResult(origin.label, tables, (*origin.others, origin.network, origin.combined))
 
 
-@task(name="publish", cache_policy=NO_CACHE, persist_result=False)
+@task(name="publish", task_run_name="publish", cache_policy=NO_CACHE, persist_result=False)
 def publish(lake: Lake, draft: Publication, evaluation: Artifact, stages: Sequence[StageCall]) -> Manifest:
     """Not cached: every run leaves a manifest, though an unchanged origin adds no vintage."""
     used = {artifact.key: artifact for origin in draft.origins for artifact in origin.artifacts}

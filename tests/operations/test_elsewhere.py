@@ -38,7 +38,7 @@ def test_a_backfill_on_two_dask_workers_matches_and_every_task_is_recorded(world
     arguments = command(world, "backfill", *SPAN, "--dask", "local", "--workers", "2", "--lake", str(lake))
     done = subprocess.run(arguments, env=confined(os.environ, refused), capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "2 Dask workers" in done.stderr and "Traceback" not in done.stderr
+    assert "2 Dask workers" in done.stderr and "Traceback" not in done.stderr and "awaited" not in done.stderr
     assert_same_results(lake, plain)
     assert refused.read_text() == ""
 

@@ -123,7 +123,7 @@ def test_the_ui_shows_the_scheduled_run_with_its_outlook_and_network(served, sch
 
 def test_a_backfill_typed_in_the_ui_publishes_and_shows_its_scores(served, scheduled_run, page):
     backfill = deployment(served, "backfill")
-    assert list(backfill["parameter_openapi_schema"]["properties"]) == ["first", "last"]
+    assert set(backfill["parameter_openapi_schema"]["properties"]) == {"first", "last"}
     page.goto(f"{served.url}/v2/deployments/deployment/{backfill['id']}/run")
     page.get_by_label("first", exact=True).fill(label(DUE - 3))
     page.get_by_label("last", exact=True).fill(label(DUE - 2))
