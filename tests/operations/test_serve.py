@@ -135,8 +135,8 @@ def test_a_backfill_typed_in_the_ui_publishes_and_shows_its_scores(served, sched
     assert ended(served, run)["type"] == "COMPLETED"
     assert lake_of(served.config).run().new_origins == [label(DUE - 3)]
 
-    open_run(served, page, run, "Task Runs")
-    page.get_by_text("Cached").first.wait_for()
+    tasks = find(served, "task_runs", flow_runs={"id": {"any_": [run["id"]]}})
+    assert "Cached" in {task["state_name"] for task in tasks}
     open_run(served, page, run, "Artifacts")
     page.get_by_text(f"backfill {label(DUE - 3)} to {label(DUE - 2)}").first.wait_for()
     page.get_by_text("Learning and combining: 2 of 2").wait_for()
