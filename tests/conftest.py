@@ -8,6 +8,8 @@ pytest_plugins = ["support.browser", "support.prefect_server", "support.s3"]
 # Test processes run side by side, and threads that wait for a busy core spin.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The tests start many processes, and each would compile Prefect and Great Expectations again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
