@@ -1,5 +1,6 @@
 """What a user finds in the lake after a run."""
 
+import re
 import runpy
 from pathlib import Path
 
@@ -39,6 +40,16 @@ def test_exported_forecasts_and_scores_agree_with_the_events_file(world):
     score = scores.filter(model="auto", horizon=1, subset="all").row(0, named=True)
     assert score["rows"] == answers.height
     assert score["brier"] == pytest.approx(brier_score_loss(answers["outcome"], answers["probability"], pos_label=1))
+
+
+def test_a_run_says_why_rows_were_set_aside(world, capsys):
+    events = world.parent / "events.csv"
+    strays = (
+        pl.read_csv(events).head(3).with_columns(event_id=-pl.int_range(1, 4), iso3=pl.Series(["ZZZ", "ZZZ", None]))
+    )
+    events.write_text(events.read_text() + strays.write_csv(include_header=False))
+    main(["run", "--as-of", "2019-02", "--config", str(world)])
+    assert re.search(r"3 of [\d,]+ rows set aside: most often unknown country", capsys.readouterr().err)
 
 
 def test_the_benchmarks_replay_gives_what_the_pipeline_publishes(world):

@@ -35,9 +35,7 @@ def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
     _print_track_record(console, lake.table(run, "scores"))
     for warning in run.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
-    for name, set_aside, read in lake.table(run, "sources").select("name", "rows_set_aside", "rows_read").iter_rows():
-        if set_aside:
-            print(f'"{name}": {set_aside:,} of {read:,} rows set aside (tocsin export set_aside).', file=sys.stderr)
+    _print_set_aside(lake.table(run, "sources"), lake.table(run, "set_aside"))
     cached = len(run.stages) - len(run.computed)
     print(f"\nRun {run.run_id}: {len(run.computed)} tasks computed, {cached} Cached.")
     print(f"Results: {lake}" + ("" if run.new_origins else " (the forecasts equal those already published)"))
@@ -88,6 +86,17 @@ def _print_track_record(console: Console, scores: pl.DataFrame) -> None:
     headings = ["Target", "Horizon", "Rows", *columns[:-1], "best single"]
     _print_table(console, "Track record: Brier score, lower is better", headings, rows)
     console.print("\n".join(losses) or "No baseline, plain mean or single forecaster beat auto.")
+
+
+def _print_set_aside(sources: pl.DataFrame, set_aside: pl.DataFrame) -> None:
+    for name, read in sources.select("name", "rows_read").iter_rows():
+        reasons = set_aside.filter(source=name)["reason"]
+        if len(reasons):
+            commonest = reasons.mode().sort()[0]
+            why = commonest if (reasons == commonest).all() else f"most often {commonest}"
+            print(f'"{name}": {len(reasons):,} of {read:,} rows set aside: {why}.', file=sys.stderr)
+    if set_aside.height:
+        print("`tocsin export set_aside` lists them.", file=sys.stderr)
 
 
 def _print_table(console: Console, title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
