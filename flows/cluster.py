@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+import dask.config
 import httpx
 from distributed import Client, KilledWorker, LocalCluster
+from prefect.context import SettingsContext, get_settings_context
 from prefect.settings import get_current_settings
 from prefect_dask.task_runners import DaskTaskRunner
 
@@ -22,17 +24,33 @@ from tocsin.tasks.code_digest import module_digest
 
 WORKER_WAIT_SECONDS = 120
 _PIPELINE = "tocsin.flows.stages"
+_LOCAL_SETTINGS = {
+    # Dask would have freed memory returned at once, and every large array would then be paged in afresh.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    # This feeds only the dashboard.
+    "distributed.worker.profile.enabled": False,
+}
 
 
 class ClusterError(TocsinError):
     """The Dask cluster cannot be used."""
 
 
+class _SettingsSentWhole(SettingsContext):
+    """Prefect would take its settings apart for each task and validate them again, which outlasts a short task."""
+
+    def serialize(self, include_secrets: bool = True) -> dict[str, Any]:
+        return {"profile": self.profile, "settings": self.settings}
+
+
 @contextmanager
 def dask_runner(address: str | None, workers: int, lake: Lake) -> Iterator[DaskTaskRunner]:
     """On the scheduler at `address`, or else on `workers` new processes of this machine."""
     with ExitStack() as stack:
+        current = get_settings_context()
+        stack.enter_context(_SettingsSentWhole(profile=current.profile, settings=current.settings))
         if address is None:
+            stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
             address = stack.enter_context(_local_cluster(workers)).scheduler_address
         runner = stack.enter_context(DaskTaskRunner(address=address))
         try:
