@@ -28,6 +28,8 @@ class Call(NamedTuple):
 
 stage_calls: list[Call] = []
 check_calls: list[Call] = []
+loading_calls: list[Call] = []
+"""Loading the checks, which is outside the stages."""
 other_calls: list[Call] = []
 """Importing the library and publishing: outside the stages, but not Prefect's work."""
 plain_session = session.prefect_session
@@ -62,6 +64,7 @@ def clocked_session(lake: Lake) -> Iterator[str]:
             setattr(owner, name, clocked(getattr(owner, name), other_calls))
         Stage._run = clocked(Stage._run, stage_calls)
         suites.validate = clocked(suites.validate, check_calls)
+        retrain.warm_up = clocked(retrain.warm_up, loading_calls)
         yield api_url
 
 
@@ -79,4 +82,5 @@ if __name__ == "__main__":
         stages[call.name] += call.wall
     checks_cpu = sum(call.cpu for call in check_calls)
     work_cpu = sum(call.cpu for call in (*stage_calls, *other_calls)) - checks_cpu + polars_cpu()
+    checks_cpu += sum(call.cpu for call in loading_calls)
     Path(sys.argv[1]).write_text(json.dumps({"stages": stages, "work_cpu": work_cpu, "checks_cpu": checks_cpu}))

@@ -17,6 +17,7 @@ from tocsin.flows.project import Project
 from tocsin.flows.runners import on_dask, on_threads
 from tocsin.flows.stages import Sources, build_archive, combine_origins, ingest_sources, prepare_panel
 from tocsin.monitoring.schedule import due_origin
+from tocsin.schemas.validation import prepare_checks
 from tocsin.tasks.caching import stage_log
 from tocsin.tasks.evaluate import evaluate
 from tocsin.tasks.monitor import monitor
@@ -44,6 +45,11 @@ def backfill(
     project = Project.open(config, lake, workers=workers, dask=dask)
     span = project.config.calendar.span(first, last)
     return forecast(project, "backfill", lambda _: span)
+
+
+def warm_up() -> None:
+    """Load what the first task would, in the time that a flow would spend waiting for a new server."""
+    prepare_checks()
 
 
 def forecast(project: Project, mode: Mode, choose_origins: ChooseOrigins, due: int | None = None) -> Manifest:

@@ -61,6 +61,12 @@ def validate(name: str, suite: Suite, frame: pl.DataFrame, stage: str) -> list[C
     ]
 
 
+def prepare_checks() -> None:
+    """Load Great Expectations now. Otherwise the first check does."""
+    with _LOCK:
+        _batch_definition()
+
+
 def _expand(rule: Rule, others: Sequence[str]) -> list[str]:
     return [name for column in rule.columns for name in (others if column == OTHERS else [column])]
 

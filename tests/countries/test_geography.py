@@ -72,6 +72,12 @@ def test_borders_are_mutual_and_join_existing_states(when):
         assert all(country in adjacent[other] for other in others)
 
 
+def test_the_map_holds_the_states_of_every_month():
+    states = countries.states(month("1945-01"), month("2026-12"))
+    for (when,), present in states.group_by("month"):
+        assert set(countries.neighbours(when)) == set(present["country"])
+
+
 def test_territories_are_neighbours_only_on_request():
     assert countries.neighbours(month("2020"))["ISR"] == ("EGY", "JOR", "LBN", "SYR")
     assert countries.neighbours(month("2020"), territories=True)["PSE"] == ("EGY", "ISR", "JOR")

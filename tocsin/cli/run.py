@@ -75,6 +75,8 @@ def run_pipeline(
         gc.disable()
         try:
             from tocsin.flows import retrain as flows
+
+            flows.warm_up()
         finally:
             gc.freeze()
             gc.enable()

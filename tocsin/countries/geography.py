@@ -1,5 +1,6 @@
 """Which states existed when, and which of them shared a land border."""
 
+from bisect import bisect_right
 from functools import cache
 
 import polars as pl
@@ -42,6 +43,19 @@ def neighbours(month: int, *, territories: bool = False) -> dict[str, tuple[str,
 
     With `territories`, places such as Palestine and Western Sahara count too.
     """
+    changes = _months_of_change()
+    return dict(_neighbours(changes[bisect_right(changes, month) - 1] if month >= changes[0] else month, territories))
+
+
+@cache
+def _months_of_change() -> list[int]:
+    """The months in which a state or a border began or was gone. Between two of them the map stays the same."""
+    spans = pl.concat(packaged(file).select("first_month", "last_month") for file in ("countries.csv", "borders.csv"))
+    return sorted({*spans["first_month"].drop_nulls(), *(spans["last_month"].drop_nulls() + 1)})
+
+
+@cache
+def _neighbours(month: int, territories: bool) -> dict[str, tuple[str, ...]]:
     present = table().filter(covers(month) & (pl.col("is_state") | territories))["country"]
     adjacent: dict[str, list[str]] = {country: [] for country in present}
     for country, neighbour in packaged("borders.csv").filter(covers(month)).select("country", "neighbour").iter_rows():

@@ -104,12 +104,12 @@ class Grid:
     def around(self, series: Series) -> tuple[Series, Series]:
         """The mean and the highest value among land neighbours; zero where none is known, as on an island."""
         padded = np.vstack([series, np.full(series.shape[1], np.nan)])
+        filled, is_known = np.nan_to_num(padded), ~np.isnan(padded)
         total, known, highest = np.zeros(self.shape), np.zeros(self.shape), np.zeros(self.shape)
         for stretch, neighbours in self._borders:
             for position in neighbours.T:
-                values = padded[position, stretch]
-                total[:, stretch] += np.nan_to_num(values)
-                known[:, stretch] += ~np.isnan(values)
-                highest[:, stretch] = np.fmax(highest[:, stretch], values)
+                total[:, stretch] += filled[position, stretch]
+                known[:, stretch] += is_known[position, stretch]
+                highest[:, stretch] = np.fmax(highest[:, stretch], padded[position, stretch])
         begun = np.logical_or.accumulate(~np.isnan(series).all(axis=0))
         return np.where(begun, total / np.maximum(known, 1), np.nan), np.where(begun, highest, np.nan)
