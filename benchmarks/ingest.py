@@ -148,20 +148,23 @@ def run(contender: str, folder: Path, rows: int) -> dict:
     return result
 
 
-def fastest(contenders: Collection[str], folder: Path, rows: int, rounds: int) -> dict[str, dict]:
-    """Contenders take turns, so that a busy spell on the machine does not fall on one alone."""
+def typical(contenders: Collection[str], folder: Path, rows: int, rounds: int) -> dict[str, dict]:
+    """Each contender's median run. The fastest would favour short runs, which can fit inside a quiet spell.
+
+    Contenders take turns, so that a busy spell on the machine does not fall on one alone.
+    """
     turns = [{contender: run(contender, folder, rows) for contender in contenders} for _ in range(rounds)]
-    best = {name: min((turn[name] for turn in turns), key=itemgetter("wall")) for name in contenders}
-    for name, result in best.items():
+    medians = {name: sorted((turn[name] for turn in turns), key=itemgetter("wall"))[rounds // 2] for name in contenders}
+    for name, result in medians.items():
         print(f"| {name} | {rows:,} | {result['wall']:.1f} | {result['cpu']:.1f} | {result['peak']:,.0f} |", flush=True)
-    return best
+    return medians
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--quick", action="store_true", help="leave out the run on ten times the rows")
     parser.add_argument("--days", type=int, default=40, help=f"files of {ROWS_A_DAY:,} rows in the smaller run")
-    parser.add_argument("--rounds", type=int, default=3, help="runs of each reader, of which the fastest counts")
+    parser.add_argument("--rounds", type=int, default=5, help="runs of each reader, of which the median counts")
     parser.add_argument("--measure", choices=CONTENDERS, help=argparse.SUPPRESS)
     parser.add_argument("--folder", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()
@@ -172,14 +175,14 @@ def main() -> None:
         folder, rows = Path(name), options.days * ROWS_A_DAY
         generate_apart(folder, range(options.days))
         print("| Reader | Rows | Seconds | CPU seconds | Peak MiB |\n|---|---|---|---|---|")
-        results = fastest(CONTENDERS, folder, rows, options.rounds)
+        results = typical(CONTENDERS, folder, rows, options.rounds)
         ours = results.pop("tocsin")
         if any(result["totals"] != ours["totals"] for result in results.values()):
             sys.exit("The readers' totals differ.")
         ratios = {f"{contender} / tocsin": result for contender, result in results.items()}
         if not options.quick:
             generate_apart(folder, range(options.days, 10 * options.days))
-            ratios["ten times the rows / tocsin"] = fastest(["tocsin"], folder, 10 * rows, options.rounds)["tocsin"]
+            ratios["ten times the rows / tocsin"] = typical(["tocsin"], folder, 10 * rows, options.rounds)["tocsin"]
     for label, result in ratios.items():
         print(f"{label}: {result['wall'] / ours['wall']:.1f} in seconds, {result['cpu'] / ours['cpu']:.1f} in CPU")
 
