@@ -243,6 +243,13 @@ def test_a_single_run_says_that_it_is_untested(lake, open_page, record):
     assert not BROKEN.search(visit_everything(page))
 
 
+def test_a_first_outlook_gives_no_change_for_a_country_without_a_record(lake, open_page):
+    Record(first="2019-12", countries=("MLI", "NER"), unrecorded=("NER",)).publish(lake)
+    rows = open_page(lake).locator("#table tbody tr")
+    assert re.search(r"\d", rows.filter(has_text="Mali").locator(".change").inner_text())
+    assert not re.search(r"\d", rows.filter(has_text="Niger").locator(".change").inner_text())
+
+
 def test_a_name_that_holds_markup_shows_as_text(lake, open_page):
     names = (f"={MARKUP}", "__proto__")
     Record(first="2019-10", horizons=(1,), targets=names, forecasters=(MARKUP, "constructor"), text=MARKUP).publish(

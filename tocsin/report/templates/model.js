@@ -48,7 +48,9 @@ function rowsOf(target, view) {
       .map((model) => ({ model, chance: now.get(model)[index], before: before.get(model)?.[index] }))
       .filter((opinion) => opinion.chance != null);
     const [low, high] = d3.extent(opinions, (opinion) => opinion.chance);
-    const previous = reference?.[index] ?? null;
+    const status = statusOf(target, index);
+    // A country that the source never covered has no rate of its own to compare with.
+    const previous = before.has(ANSWER) || status !== "uncovered" ? (reference?.[index] ?? null) : null;
     return {
       ...country,
       index,
@@ -59,7 +61,7 @@ function rowsOf(target, view) {
       low,
       high,
       network: now.get(NETWORK)?.[index],
-      status: statusOf(target, index),
+      status,
       outcome: outcomeAt(index, ORIGIN + view.horizon),
     };
   });

@@ -51,7 +51,7 @@ function drawOutlook() {
   );
   const since = hasLastOutlook()
     ? `In points, since last ${UNIT}’s outlook.`
-    : `In points, from the 12-month rate: last ${UNIT} has no outlook.`;
+    : "In points, from the 12-month rate.";
   // Rises and falls take turns, so that a month of many falls does not push the warnings off the list.
   const [rises, falls] = [1, -1].map((sign) => movers.filter((row) => Math.sign(row.change) === sign));
   const inTurn = present(d3.range(LIST_LENGTH).map((place) => [rises[place], falls[place]]));
