@@ -22,6 +22,15 @@ def test_a_rerun_is_all_cached_and_adds_no_vintage(world):
     assert manifest.new_origins == []
 
 
+def test_forecasters_that_are_turned_on_are_fitted_alone_and_then_cached(world):
+    added = ["bayes_events", "evolved", "spatial"]
+    edit(world, "archive_years = 1", f"archive_years = 1\nforecasters = {['logistic', *added]}")
+    fits = [call.name.split()[1] for call in run(world, "2019-02").computed if call.stage == "fit_forecaster"]
+    assert sorted(set(fits)) == added
+    assert set(added) <= set(forecasts(world, "2019-02")["model"])
+    assert run(world, "2019-02").computed == []
+
+
 def test_a_new_month_of_data_computes_only_the_new_origin(world):
     run(world, "2019-06")
     manifest = run(small_world(world.parent, months=55))
