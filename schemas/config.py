@@ -3,22 +3,23 @@
 import tomllib
 from collections import Counter
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Self
 
-from pydantic import Field, StrictInt, ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.horizons import Horizons
 from tocsin.schemas.network_settings import NetworkSettings
 from tocsin.schemas.operations_settings import OperationsSettings
 from tocsin.schemas.periods import Calendar, PeriodUnit
 from tocsin.schemas.settings import Settings
-from tocsin.schemas.source_settings import Source, Target
+from tocsin.schemas.source_settings import Provinces, Source, Target
 
 
 class Config(Settings):
     period: PeriodUnit = "month"
-    horizons: tuple[Annotated[StrictInt, Field(ge=1, le=60)], ...] = Field(default=(1, 3, 6, 12), min_length=1)
+    horizons: Horizons = (1, 3, 6, 12)
     seed: int = Field(default=0, ge=0, lt=2**32)
     refit_months: int = Field(default=12, ge=1)
     archive_years: int = Field(default=8, ge=1)
@@ -28,6 +29,7 @@ class Config(Settings):
     simulated: bool = False
     network: NetworkSettings = NetworkSettings()
     operations: OperationsSettings = OperationsSettings()
+    provinces: Provinces | None = None
     sources: tuple[Source, ...] = Field(min_length=1)
     targets: tuple[Target, ...] = Field(min_length=1)
     folder: Path = Path()
@@ -43,14 +45,12 @@ class Config(Settings):
     def targets_of(self, source: Source) -> tuple[Target, ...]:
         return tuple(target for target in self.targets if target.source == source.name)
 
+    def horizons_of(self, target: Target) -> tuple[int, ...]:
+        return target.horizons or self.horizons
+
     def for_data(self) -> "Config":
         """Only what the counts and the panel depend on, so that other settings leave them cached."""
         return Config(period=self.period, countries=self.countries, sources=self.sources, targets=self.targets)
-
-    @field_validator("horizons")
-    @classmethod
-    def _in_order(cls, horizons: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple(sorted(set(horizons)))
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -74,6 +74,13 @@ class Config(Settings):
             raise ValueError(f"{place} is on a {kind} source. Use an events, counts or labels source.")
         if target.where and kind != "events":
             raise ValueError(f'{place} has "where", which picks events, but its source holds {kind}. Remove it.')
+        if kind == "labels" and (target.kind, target.level) != ("event", "country"):
+            raise ValueError(f"{place} is on labels, which say only whether a country had an event. Use counts.")
+        if (shortest := self.horizons_of(target)[0]) < target.window:
+            raise ValueError(
+                f"{place} has window = {target.window} and the horizon {shortest}, so part of its total would be "
+                f"past already. Give it horizons of {target.window} or more, such as horizons = [{target.window}]."
+            )
 
 
 def load_config(path: Path) -> Config:

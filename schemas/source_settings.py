@@ -4,19 +4,26 @@ import re
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, StrictInt, field_validator, model_validator
 
 from tocsin.schemas.errors import suggest
+from tocsin.schemas.horizons import Horizons
 from tocsin.schemas.periods import Calendar
 from tocsin.schemas.settings import Settings
 
 SourceKind = Literal["events", "counts", "context", "labels", "forecasts"]
 CountryCodes = Literal["iso3", "iso2", "iso_numeric", "gw", "cow", "fips", "name"]
+TargetKind = Literal["event", "count"]
+Level = Literal["country", "province", "grid"]
 Name = Annotated[str, Field(min_length=1, max_length=100)]
 
+_WHERE = ("latitude", "longitude", "province")
 COLUMN_KEYS: dict[SourceKind, tuple[str, ...]] = {
-    "events": ("id", "date", "country", "type", "class", "subtype", "deaths", "actor1", "actor2", "role1", "role2"),
-    "counts": ("country", "period"),
+    "events": (
+        *("id", "date", "country", "type", "class", "subtype", "deaths", "actor1", "actor2", "role1", "role2"),
+        *_WHERE,
+    ),
+    "counts": ("country", "period", *_WHERE),
     "context": ("country", "period"),
     "labels": ("country", "period"),
     "forecasts": ("country", "origin", "horizon", "target", "model", "probability"),
@@ -130,3 +137,38 @@ class Target(Settings):
     where: dict[str, str | int | tuple[str | int, ...]] = Field(default_factory=dict)
     use_history: bool = True
     description: str | None = None
+    kind: TargetKind = "event"
+    level: Level = "country"
+    window: StrictInt = Field(default=1, ge=1, le=60)
+    """The total is over this many periods, ending with the one that is forecast."""
+    horizons: Horizons | None = None
+    """In place of the configuration's."""
+    thresholds: tuple[Annotated[StrictInt, Field(ge=1)], ...] = Field(default=(1, 25, 100, 1000), min_length=1)
+    """For a count: the sizes whose chances are published."""
+
+    @property
+    def is_flag(self) -> bool:
+        """Whether its column is already 0 or 1, and so is not added up."""
+        return self.kind == "event" and self.at_least is None
+
+    @field_validator("thresholds")
+    @classmethod
+    def _in_order(cls, thresholds: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(sorted(set(thresholds)))
+
+    @model_validator(mode="after")
+    def _keys_fit_the_kind(self) -> Self:
+        if self.kind == "count" and self.at_least is not None:
+            raise ValueError('"at_least" makes an event. For a count, list sizes as thresholds = [25, 100].')
+        if self.kind == "event" and self.thresholds != type(self).model_fields["thresholds"].default:
+            raise ValueError('"thresholds" applies to a count. Add kind = "count", or use at_least.')
+        return self
+
+
+class Provinces(Settings):
+    """The user's own outlines, and the properties that hold each one's id, name and country."""
+
+    path: str
+    id: str | None = None
+    name: str | None = None
+    country: str | None = None

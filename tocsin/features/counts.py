@@ -61,10 +61,11 @@ def _totals(source: Source, data: SourceData, grid: Grid, targets: tuple[Target,
     inside = data.values.filter(pl.col("month").is_between(start, grid.calendar.last_month(grid.last)))
     parts = {str(key[0]): part for key, part in inside.partition_by("variable", as_dict=True).items()}
     wanted = {TARGET_PREFIX + target.name for target in targets}
-    flags = {TARGET_PREFIX + target.name for target in targets if target.at_least is None}
+    flags = {TARGET_PREFIX + target.name for target in targets if target.is_flag}
     totals = {}
     # Other labels stay out: one may be a hidden target under another name.
-    for variable in sorted(wanted if source.kind == "labels" else wanted | set(parts)):
+    measured = {variable for variable in parts if not variable.startswith(TARGET_PREFIX)}
+    for variable in sorted(wanted if source.kind == "labels" else wanted | measured):
         part = parts.get(variable, inside.clear())
         rows, months = grid.rows_of(part["country"]), part["month"].to_numpy() - start
         monthly = np.where(covered, 0.0, np.nan)

@@ -45,7 +45,7 @@ class Question:
             hidden.append((target.source, target.column))
         lag = config.calendar.periods_in(config.source(target.source).delay)
         unworded = target.model_copy(update={"description": None})
-        return cls(unworded, config.horizons, config.calendar, lag, tuple(hidden), config.seed)
+        return cls(unworded, config.horizons_of(target), config.calendar, lag, tuple(hidden), config.seed)
 
     def feature(self, group: Group, measure: str) -> str:
         """The name of one of the target's own features."""

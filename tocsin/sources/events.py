@@ -148,5 +148,5 @@ def _columns_for(target: Target, table: Table, made_from: Mapping[str, str]) -> 
     }
     if target.column not in MEASURES:
         column = find(target.column, MEASURES)
-        columns[measure_column(target)] = table.flags(column) if target.at_least is None else table.numbers(column)
+        columns[measure_column(target)] = table.flags(column) if target.is_flag else table.numbers(column)
     return columns

@@ -101,7 +101,7 @@ def _prefer_successors(cells: pl.DataFrame, ledger: Ledger) -> pl.DataFrame:
 
 
 def _variables(table: Table, source: Source, targets: Sequence[Target], keys: set[str]) -> dict[str, pl.Series]:
-    counted = {name_key(target.column) for target in targets if target.at_least is not None}
+    counted = {name_key(target.column) for target in targets if not target.is_flag}
 
     def read(column: str) -> pl.Series:
         is_flag = source.kind == "labels" and name_key(column) not in counted
@@ -123,7 +123,7 @@ def _variables(table: Table, source: Source, targets: Sequence[Target], keys: se
 
 
 def _target_values(table: Table, column: str, target: Target) -> pl.Series:
-    if target.at_least is not None:
+    if not target.is_flag:
         return table.numbers(column)
     try:
         return table.flags(column)

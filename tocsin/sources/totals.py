@@ -85,7 +85,7 @@ class Totals:
             parts.append(classes.select(*_CELL, variable=f"{measure}:" + pl.col("class"), value=measure))
         if self._quantities:
             quantities = pl.concat(self._quantities).group_by(*_CELL, "variable").agg(pl.col("value").sort().sum())
-            flags = [TARGET_PREFIX + target.name for target in self._targets if target.at_least is None]
+            flags = [TARGET_PREFIX + target.name for target in self._targets if target.is_flag]
             value = pl.when(pl.col("variable").is_in(flags)).then(pl.col("value").clip(0, 1)).otherwise("value")
             parts.append(quantities.with_columns(value=value))
         values = pl.concat(part.with_columns(span=1).select(VALUES.names()).cast(VALUES) for part in parts)
@@ -123,7 +123,7 @@ class Totals:
             place = f'The target "{target.name}"'
             if target.column == "deaths" and not self._stream.has_deaths:
                 raise InputError(f'{place} counts deaths, but the source "{target.source}" has none. Count "events".')
-            if target.column == "deaths" and target.at_least is None:
+            if target.column == "deaths" and target.is_flag:
                 raise InputError(f"{place} counts deaths, which are not 0 or 1. Give it at_least.")
             for key, wanted in target.where.items():
                 known = self._seen[key].union(() if isinstance(reader, MappedEvents) else possible.get(key, ()))
