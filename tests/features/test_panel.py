@@ -92,3 +92,10 @@ def test_the_panel_survives_its_tables(tmp_path):
     restored = Panel.from_tables(*panel.to_tables().values())
     assert restored.features == panel.features
     assert restored.digests().equals(panel.digests())
+
+
+def test_a_window_adds_up_the_outcome_and_must_fit_in_the_data(tmp_path):
+    counts = world(tmp_path, target="window = 3\nhorizons = [3]")[1]
+    assert counts.outcomes.select("outcome", "value").rows() == [(1, 25), (1, 45), (1, 35), (1, 30), (1, 25)]
+    with pytest.raises(InputError, match="no 12 months in a row"):
+        world(tmp_path, target="window = 12\nhorizons = [12]")

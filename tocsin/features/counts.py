@@ -1,6 +1,6 @@
 """Country-period counts and labels."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +8,14 @@ import polars as pl
 
 from tocsin.features.grid import Grid, Series
 from tocsin.features.panel import TARGET_PREFIX
+from tocsin.features.transforms import delayed
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
+from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources import SourceData
 
+LARGEST_COUNT = 10**9
 _VARIABLES = {"column": pl.String, "source": pl.String, "variable": pl.String}
 
 
@@ -25,7 +28,10 @@ class Counts:
     variables: pl.DataFrame
     """`column`, `source`, `variable`."""
     outcomes: pl.DataFrame
-    """`period`, `target`, `country`, `outcome`, and the `value` that decided it; known outcomes only."""
+    """`period`, `target`, `country`, `outcome`, and the `value` that decided it; known outcomes only.
+
+    For a count, `value` is the total and `outcome` says whether it is above zero.
+    """
 
 
 def count_periods(config: Config, grid: Grid, data: Mapping[str, SourceData]) -> Counts:
@@ -82,13 +88,51 @@ def _totals(source: Source, data: SourceData, grid: Grid, targets: tuple[Target,
     return totals
 
 
+def window_totals(target: Target, quantity: Series) -> Series:
+    """What the target asks about: the total of the `window` periods that end with each one, if all are known.
+
+    A count is rounded to a whole number, since a source may share a week's total out between two months.
+    """
+    total = quantity
+    for lag in range(1, target.window):
+        total = (np.maximum if target.is_flag else np.add)(total, delayed(quantity, lag))
+    return np.floor(total + 0.5) if target.kind == "count" else total
+
+
 def happened(target: Target, quantity: Series) -> Series:
-    """1 where the target's event occurred, 0 where it did not, NaN where that is unknown."""
+    """1 where the target's event occurred, 0 where it did not, NaN where that is unknown. For a count: any at all."""
     return np.where(np.isnan(quantity), np.nan, quantity >= (1 if target.at_least is None else target.at_least))
 
 
+def require_counts(target: Target, quantity: Series, units: Sequence[str], first: int, calendar: Calendar) -> None:
+    """Refuse a column that does not count anything. `quantity` has a row a unit, and starts at the period `first`."""
+    fractions = (quantity > 0) & (quantity < 1)
+    faults = {
+        "A count cannot be negative. If that is a code for unknown, leave the cell empty": quantity < 0,
+        "No value is above 1, so these look like shares. Use a column of whole counts": (
+            fractions & ~(quantity > 1).any()
+        ),
+        f"A count can be at most {LARGEST_COUNT:,}. Correct it, or count in thousands": quantity > LARGEST_COUNT,
+    }
+    for fault, cells in faults.items():
+        if cells.any():
+            period, row = np.argwhere(cells.T)[0]
+            raise InputError(
+                f'The target "{target.name}" is a count, but "{target.column}" in the source "{target.source}" is '
+                f"{quantity[row, period]:g} for {units[row]} in {calendar.label(first + int(period))}. {fault}."
+            )
+
+
 def _outcomes(target: Target, quantity: Series, grid: Grid) -> pl.DataFrame:
+    if target.kind == "count":
+        require_counts(target, np.where(grid.listed, quantity, np.nan), grid.countries, grid.first, grid.calendar)
+    by_period, quantity = quantity, window_totals(target, quantity)
     known = grid.listed & ~np.isnan(quantity)
+    if not known.any() and (grid.listed & ~np.isnan(by_period)).any():
+        raise InputError(
+            f'The target "{target.name}" has window = {target.window}, but the source "{target.source}" has no '
+            f"{target.window} {grid.calendar.unit}s in a row for any country. Add data, or shorten the window."
+        )
     if not known.any():
         raise InputError(
             f'The target "{target.name}" is not known for any country and whole {grid.calendar.unit}. '

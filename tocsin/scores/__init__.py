@@ -1,4 +1,4 @@
-"""Scores of probability forecasts. NaN means no forecast or an unknown outcome; None means an undefined score."""
+"""Scores of probabilities and counts. NaN means no forecast or an unknown outcome; None means an undefined score."""
 
 from tocsin.scores.basic import (
     accuracy,
@@ -14,6 +14,7 @@ from tocsin.scores.basic import (
     score_all,
 )
 from tocsin.scores.calibration import Decomposition, ReliabilityCurve, decompose, reliability_curve
+from tocsin.scores.counts import coverage, crps, ignorance, interval_score, log_crps
 from tocsin.scores.intervals import Difference, score_difference
 
 __all__ = [
@@ -24,9 +25,14 @@ __all__ = [
     "auc",
     "average_precision",
     "brier",
+    "coverage",
+    "crps",
     "decompose",
     "errors",
     "exponential_loss",
+    "ignorance",
+    "interval_score",
+    "log_crps",
     "log_loss",
     "precision",
     "precision_recall_product",
