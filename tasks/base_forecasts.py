@@ -14,7 +14,7 @@ from tocsin.forecasters.base import Question
 from tocsin.schemas.evidence import ROW_KEY
 from tocsin.schemas.suites import check
 from tocsin.tasks.caching import stage
-from tocsin.tasks.code_digest import module_digest
+from tocsin.tasks.code_digest import class_digest
 from tocsin.tasks.panel_view import PanelView
 
 MODEL_FORMAT = 1
@@ -30,7 +30,7 @@ class ForecasterCode:
     @classmethod
     def named(cls, name: str) -> Self:
         kind = type(forecaster_named(name))
-        return cls(name, f"{kind.__qualname__}:{module_digest(kind.__module__)}")
+        return cls(name, f"{kind.__qualname__}:{class_digest(kind)}")
 
 
 @stage("fit_forecaster", run_name="fit {forecaster.name} {question.target.name} {panel.label}")
