@@ -101,3 +101,34 @@ def test_every_name_survives_random_case_and_spacing_but_no_added_letter(seed):
     assert resolved([retyped(name) for name in names], "name") == codes.to_list()
     assert resolved([retyped(code) for code in codes], "iso3") == codes.to_list()
     assert set(resolved([name + rng.choice("qxz") for name in names], "name")) == {None}
+
+
+def test_long_names_and_map_abbreviations_are_listed():
+    expected = {
+        "The United Mexican States": "MEX",
+        "Republic of the Niger": "NER",
+        "Federal Republic of Nigeria": "NGA",
+        "Republic of China": "TWN",
+        "Vatican City State": "VAT",
+        "Bosnia and Herz.": "BIH",
+        "S. Sudan": "SSD",
+        "Eq. Guinea": "GNQ",
+        "St. Vin. and Gren.": "VCT",
+        "N. Cyprus": "XNC",
+        "Akrotiri and Dhekelia": "XAD",
+        "Republic of Atlantis": None,
+        "N. Sudan": None,
+    }
+    assert resolved(list(expected), "name") == list(expected.values())
+
+
+def test_a_former_name_is_in_use_only_in_its_years():
+    names = pl.Series(["ZAIRE", "Zaire", "Zaire", "zar", "DR Congo", None])
+    months = pl.Series([1965, 1994, 1998, 1994, 1994, 1994]) * 12
+    assert countries.was_in_use(names, months).to_list() == [False, True, False, True, None, None]
+
+
+def test_every_former_name_is_a_known_country_and_listed_once():
+    names = packaged("former_names.csv")["name"]
+    assert not countries.resolve(names, "name").fill_null(countries.resolve(names, "iso3")).has_nulls()
+    assert len(countries.was_in_use(names, pl.Series([0] * len(names)))) == len(names)

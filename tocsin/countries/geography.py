@@ -13,6 +13,9 @@ def table() -> pl.DataFrame:
 
     Columns: country, name, iso2, iso_numeric, gw, cow, fips, region, first_month, last_month, is_state. The months
     bound its statehood: `last_month` is null for a state that still exists, and both are null for a territory.
+
+    >>> table().filter(country="MLI").select("name", "gw", "is_state").row(0)
+    ('Mali', 432, True)
     """
     return packaged("countries.csv").with_columns(
         pl.col("iso_numeric", "gw", "cow").cast(pl.Int32), is_state=pl.col("first_month").is_not_null()
@@ -20,12 +23,20 @@ def table() -> pl.DataFrame:
 
 
 def name(country: str) -> str:
-    """The short English name, or the code itself if the table does not have it."""
+    """The short English name, or the code itself if the table does not have it.
+
+    >>> name("COD")
+    'DR Congo'
+    """
     return _names().get(country, country)
 
 
 def states(first_month: int, last_month: int) -> pl.DataFrame:
-    """A row (country, month) for every month in the span on some day of which the state existed; sorted."""
+    """A row (country, month) for every month in the span on some day of which the state existed; sorted.
+
+    >>> states(2011 * 12, 2011 * 12 + 11).filter(country="SSD").height  # From July.
+    6
+    """
     months = pl.int_range(first_month, last_month + 1, dtype=pl.Int32, eager=True).to_frame("month")
     return (
         table()
@@ -42,6 +53,9 @@ def neighbours(month: int, *, territories: bool = False) -> dict[str, tuple[str,
     """Every state of that month, with the states that it bordered by land, in order of code. An island has none.
 
     With `territories`, places such as Palestine and Western Sahara count too.
+
+    >>> neighbours(2020 * 12)["HTI"]
+    ('DOM',)
     """
     changes = _months_of_change()
     return dict(_neighbours(changes[bisect_right(changes, month) - 1] if month >= changes[0] else month, territories))

@@ -21,6 +21,9 @@ def resolve(values: pl.Series, codes: CountryCodes, months: pl.Series | None = N
 
     `months` settles a code that has passed from one country to another; without it such a code is null. A country
     resolves in any month, even before it was a state: `states` says when it was one.
+
+    >>> resolve(pl.Series(["Ivory Coast", "S. Sudan", "Atlantis"]), "name").to_list()
+    ['CIV', 'SSD', None]
     """
     if codes not in _KEYS:
         raise InputError(f'"{codes}" is not a system of country codes. {suggest(codes, _KEYS)}')
@@ -41,10 +44,27 @@ def resolve(values: pl.Series, codes: CountryCodes, months: pl.Series | None = N
 
 
 def is_aggregate(values: pl.Series) -> pl.Series:
-    """Whether each value is the three-letter code or the name of a World Bank region or group."""
+    """Whether each value is the three-letter code or the name of a World Bank region or group.
+
+    >>> is_aggregate(pl.Series(["WLD", "Euro area", "MLI"])).to_list()
+    [True, True, False]
+    """
     aggregates = packaged("aggregates.csv")
     known = [_name_key(text) for text in (*aggregates["code"], *aggregates["name"])]
     return _keys_of(values, _name_key).is_in(known).fill_null(False).alias("is_aggregate")
+
+
+def was_in_use(values: pl.Series, months: pl.Series) -> pl.Series:
+    """Whether each former name or three-letter code of a state was its own in that month. Null for any other value.
+
+    >>> was_in_use(pl.Series(["Zaire", "Zaire", "DR Congo"]), pl.Series([1994 * 12, 2004 * 12, 1994 * 12])).to_list()
+    [True, False, None]
+    """
+    former = packaged("former_names.csv")
+    former = former.with_columns(key=_keys_of(former["name"], _name_key))
+    asked = pl.DataFrame({"key": _keys_of(values, _name_key), "month": months})
+    found = asked.join(former, on="key", how="left", maintain_order="left")
+    return found.select(was_in_use=pl.when(pl.col("name").is_not_null()).then(covers(pl.col("month")))).to_series()
 
 
 def _letter_key(text: str) -> str:
