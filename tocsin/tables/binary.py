@@ -10,6 +10,7 @@ import polars as pl
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.tables.containers import Location, check_archive
 from tocsin.tables.options import ReadOptions
+from tocsin.tables.typed import as_text
 
 MAX_SHEET_CELLS = 200_000_000
 
@@ -20,7 +21,7 @@ def read_parquet(content: bytes, location: Location) -> tuple[list[str], pl.Data
     """The names of the columns, and the columns named by position."""
     try:
         frame = pl.read_parquet(io.BytesIO(content))
-        return frame.columns, pl.DataFrame([_as_text(column.alias(str(i))) for i, column in enumerate(frame)])
+        return frame.columns, pl.DataFrame([as_text(column.alias(str(i))) for i, column in enumerate(frame)])
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError):
         raise InputError(f"{location}: the Parquet file is damaged or cut off. Write or copy it again.") from None
 
@@ -43,7 +44,7 @@ def read_workbook(content: bytes, location: Location, options: ReadOptions) -> p
         raise InputError(f"{location}: the workbook is damaged or has a password. Save it again as xlsx.") from None
     # The reader rounds numbers that it gives as text, and drops the zeros of "019" if it gives it as a number.
     return pl.DataFrame(
-        _as_text(number).zip_with((text.cast(pl.Float64, strict=False) != number).fill_null(False), text).alias(str(i))
+        as_text(number).zip_with((text.cast(pl.Float64, strict=False) != number).fill_null(False), text).alias(str(i))
         for i, (text, number) in enumerate(zip(texts, numbers, strict=True))
     )
 
@@ -80,11 +81,3 @@ def _check_extent(archive: zipfile.ZipFile, location: Location) -> None:
                         f"{location}: a sheet reaches cell {(corner[1] + corner[2]).decode()}, past the limit of "
                         f"{MAX_SHEET_CELLS:,} cells. Delete the stray cells, or save the table as CSV."
                     )
-
-
-def _as_text(column: pl.Series) -> pl.Series:
-    if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration, pl.Object):
-        return pl.Series(column.name, [None if cell is None else str(cell) for cell in column.to_list()], pl.String)
-    if column.dtype.is_float():
-        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    return column.cast(pl.String)

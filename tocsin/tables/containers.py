@@ -1,15 +1,17 @@
-"""The bytes of a file, out of any zip or gzip around them. Content decides, never the suffix."""
+"""The bytes of a file, out of any zip, gzip, bzip2 or xz around them. Content decides, never the suffix."""
 
+import bz2
 import gzip
+import lzma
 import os
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, cast
+from typing import IO, Any
 
 from tocsin.schemas.errors import InputError
 
@@ -20,10 +22,15 @@ ALWAYS_ALLOWED_BYTES = 256 * 2**20
 MAX_MEMBERS = 100_000
 
 ZIP_MAGIC = (b"PK\x03\x04", b"PK\x05\x06")
-_GZIP_MAGIC = b"\x1f\x8b"
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ\x00": lzma.open,
+    **{b"BZh%d1AY&SY" % level: bz2.open for level in range(1, 10)},
+}
 _PROBE_BYTES = 2**20
 _READ_AHEAD_BYTES = 2**17
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".parquet", ".gz", ".zip", ""}
+_OTHER_SUFFIXES = ({".dta"}, {".rds"}, {".rda", ".rdata"}, {".geojson"}, {".json", ".jsonl"}, {".bz2", ".xz"})
 _PAPERWORK = re.compile(r"[._]|metadata_|read_?me|licen[cs]e|codebook|citation", re.IGNORECASE)
 
 
@@ -60,9 +67,9 @@ def list_tables(path: Path) -> list[Location]:
                 check_archive(archive, Location(path))
                 if is_workbook(archive):
                     return [Location(path)]
-                names = sorted(entry.filename for entry in archive.infolist() if _is_table(entry))
+                names = _tables_among(archive.infolist())
     if not names:
-        raise InputError(f"{path}: the archive holds no table. It needs a CSV, TSV, xlsx or Parquet file.")
+        raise InputError(f"{path}: the archive holds no table. It needs a CSV, TSV, xlsx, Parquet, Stata or R file.")
     return [Location(path, name) for name in names]
 
 
@@ -85,12 +92,14 @@ def read_blocks(location: Location, size: int) -> Iterator[bytes]:
         stream: IO[bytes] = stack.enter_context(location.path.open("rb"))
         if location.member:
             stream = stack.enter_context(stack.enter_context(zipfile.ZipFile(stream)).open(location.member))
-        is_packed = stream.read(2) == _GZIP_MAGIC
-        if is_packed:
-            _check_start(stream, location)
+        start = stream.read(10)
+        unpack = next((unpack for magic, unpack in _UNPACKERS.items() if start.startswith(magic)), None)
         stream.seek(0)
-        if is_packed:
-            stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+        if unpack:
+            _check_start(stream, unpack, location)
+            stream.seek(0)
+            stream = stack.enter_context(unpack(stream))
+        is_packed = unpack is not None
         is_plain = not (is_packed or location.member)
         total = 0
         while block := stream.read(_to_line_end(stream, size) if is_plain else size):
@@ -109,11 +118,10 @@ def _to_line_end(file: IO[bytes], size: int) -> int:
     return size + len(rest)
 
 
-def _check_start(stream: IO[bytes], location: Location) -> None:
+def _check_start(stream: IO[bytes], unpack: Callable[[IO[bytes]], Any], location: Location) -> None:
     """Gzip does not reliably state a size. Refuses a file that starts by expanding too far, before any parsing."""
-    stream.seek(0)
     total = 0
-    with gzip.GzipFile(fileobj=stream) as unpacked:
+    with unpack(stream) as unpacked:
         while block := unpacked.read(_PROBE_BYTES):
             total += len(block)
             if total <= MAX_EXPANSION * (stream.tell() - _READ_AHEAD_BYTES):
@@ -134,17 +142,27 @@ def _too_large(location: Location) -> InputError:
     )
 
 
-def _is_table(entry: zipfile.ZipInfo) -> bool:
-    name = PurePosixPath(entry.filename)
-    hidden = "__MACOSX" in name.parts or _PAPERWORK.match(name.name)
-    return not entry.is_dir() and not hidden and name.suffix.lower() in _TABLE_SUFFIXES
+def _tables_among(entries: list[zipfile.ZipInfo]) -> list[str]:
+    """Replication archives hold the same data for several programs, so only one kind of file is taken."""
+    names = {entry.filename: PurePosixPath(entry.filename) for entry in entries if not entry.is_dir()}
+    suffixes = {
+        member: name.suffix.lower()
+        for member, name in names.items()
+        if "__MACOSX" not in name.parts and not _PAPERWORK.match(name.name)
+    }
+    present = set(suffixes.values())
+    wanted = _TABLE_SUFFIXES
+    if not present & (_TABLE_SUFFIXES - {".txt", ""}):
+        kinds = _OTHER_SUFFIXES[:4] if present & _TABLE_SUFFIXES else _OTHER_SUFFIXES
+        wanted = next((kind for kind in kinds if kind & present), wanted)
+    return sorted(member for member, suffix in suffixes.items() if suffix in wanted)
 
 
 @contextmanager
 def _explained(location: Location) -> Iterator[None]:
     try:
         yield
-    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError):
+    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError):
         raise InputError(f"{location}: the archive is damaged or cut off. Download or copy it again.") from None
     except NotImplementedError:
         raise InputError(f"{location}: the archive uses a rare kind of compression. Unpack it first.") from None

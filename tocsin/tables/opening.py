@@ -12,13 +12,14 @@ from pathlib import Path
 import polars as pl
 
 from tocsin.schemas.errors import InputError
-from tocsin.tables import binary, layout
+from tocsin.tables import binary, json_records, layout, r_data, stata
 from tocsin.tables.containers import ZIP_MAGIC, Location, is_workbook, list_tables, read_blocks
 from tocsin.tables.decoding import Decoder
 from tocsin.tables.delimited import Block, Splitter
 from tocsin.tables.layout import BLANKS, HEAD_ROWS, Row, name_key
 from tocsin.tables.options import ReadOptions
 from tocsin.tables.table import Table, printable
+from tocsin.tables.typed import TextColumns
 
 HEAD_BYTES = 2**17
 BLOCK_BYTES = 2**22
@@ -29,7 +30,7 @@ _FOOTER_ROWS = 30
 _OLD_WORKBOOK_MAGIC = b"\xd0\xcf\x11\xe0"
 _NOT_TABLES = (
     (r"(?i)\s*(<!doctype html|<html|<head|<body|<\?xml|<!--)", "a web page or XML. Download the data file itself"),
-    (r'\s*(\[\s*)*\{\s*"', "JSON. Save the data as CSV"),
+    (r"\$FL[23]", "an SPSS file. Save the data as CSV or for Stata"),
     (r"version https://git-lfs", "a Git LFS pointer. Fetch the data with `git lfs pull`"),
     (r"%PDF-", "a PDF. Save the data as CSV"),
     (r"(?s)(.{0,400}?[\x01-\x08\x0e-\x19]){3}", "binary data. Save the data as CSV, xlsx or Parquet"),
@@ -37,9 +38,10 @@ _NOT_TABLES = (
 
 
 def open_table(path: Path | str, options: ReadOptions | None = None, *, expected: Collection[str] = ()) -> Table:
-    """Reads a CSV, TSV, xlsx or Parquet file, plain, zipped or gzipped. A header alone gives a table without rows.
+    """Reads a CSV, TSV, xlsx, Parquet, Stata, R, JSON or GeoJSON file, plain or compressed.
 
-    `expected` names columns that the header should have, which helps to find it below titles.
+    `expected` names columns that the header should have, which helps to find it below titles. A header alone gives
+    a table without rows.
     """
     locations = list_tables(Path(path))
     if len(locations) > 1:
@@ -65,8 +67,9 @@ class TableFile:
         self.options = options or ReadOptions()
         self._separator: str | None = None
         self._cells: pl.DataFrame | None = None
+        self._typed: TextColumns | None = None
         head = self._read_head()
-        position = 0 if self._is_parquet else layout.find_header(head, expected)
+        position = 0 if self._typed else layout.find_header(head, expected)
         self._head = head[position : position + 4] if position is not None else []
         self.header: list[str] = self._head[0].cells if self._head else []
         """The first row of the table, whether it holds names or data. Empty for an empty file."""
@@ -111,6 +114,8 @@ class TableFile:
             if decoder.guessed and warnings is not None:
                 advice = self.options.advise("encoding", '"cp1250" or whichever it uses', "Save it as UTF-8.")
                 warnings.append(f"{self.location.name} was read as {decoder.guessed}. Is that wrong? {advice}")
+            if self._typed and warnings is not None:
+                warnings += [f"{self.location.name}: {note}" for note in self._typed.notes]
             yield Table(
                 self.location,
                 frame,
@@ -122,15 +127,16 @@ class TableFile:
                 left_out=tuple(sorted(set(labels) - set(frame.columns))),
                 broken=tuple(block.broken),
                 warnings=tuple(warnings or ()),
+                details=self._typed.details if self._typed else {},
             )
 
     def _read_head(self) -> list[Row]:
         blocks = read_blocks(self.location, HEAD_BYTES)
         start = next(blocks, b"")
-        self._is_parquet = start.startswith(b"PAR1\x15")
-        if self._is_parquet:
-            names, self._cells = binary.read_parquet(b"".join(chain([start], blocks)), self.location)
-            return [Row(0, [name.strip(BLANKS) for name in names])]
+        self._typed = self._read_typed(start, blocks)
+        if self._typed:
+            self._cells = pl.DataFrame(self._typed.columns)
+            return [Row(0, self._typed.names)]
         if start.startswith((*ZIP_MAGIC, _OLD_WORKBOOK_MAGIC)):
             content = b"".join(chain([start], blocks))
             if zipfile.is_zipfile(io.BytesIO(content)) and not is_workbook(zipfile.ZipFile(io.BytesIO(content))):
@@ -149,6 +155,19 @@ class TableFile:
         text = text.split("\n", blank_lines)[-1]
         self._separator = layout.find_separator(text)
         return [Row(line + blank_lines, cells) for line, cells in layout.split_head(text, self._separator)]
+
+    def _read_typed(self, start: bytes, rest: Iterator[bytes]) -> TextColumns | None:
+        """The whole file, if it is of a kind that names its own columns."""
+        if start.startswith(b"PAR1\x15"):
+            names, cells = binary.read_parquet(b"".join(chain([start], rest)), self.location)
+            return TextColumns([name.strip(BLANKS) for name in names], cells.get_columns())
+        if stata.is_stata(start):
+            return stata.read_stata(b"".join(chain([start], rest)), self.location)
+        if r_data.is_r_data(start):
+            return r_data.read_r_data(b"".join(chain([start], rest)), self.location, self.options)
+        if json_records.is_json(start):
+            return json_records.read_json(b"".join(chain([start], rest)), self.location, self.options)
+        return None
 
     def _blocks(self, decoder: Decoder, width: int, positions: Sequence[int], has_header: bool) -> Iterator[Block]:
         first_line = self._head[0].line

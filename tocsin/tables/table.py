@@ -1,7 +1,7 @@
 """A user's table as text, and the conversions that turn its columns into values."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -35,7 +35,7 @@ class Table:
     """The line of the file on which each row starts."""
     options: ReadOptions
     separator: str | None = None
-    """None for workbooks and Parquet."""
+    """None unless the file is delimited text."""
     unnamed: tuple[str, ...] = ()
     """Columns with a blank header, such as the index that pandas writes. They are called `column 1` and so on."""
     repeated: tuple[str, ...] = ()
@@ -45,6 +45,8 @@ class Table:
     broken: tuple[BrokenRow, ...] = ()
     warnings: tuple[str, ...] = ()
     """What was assumed or left out, such as a code page or a row of totals."""
+    details: Mapping[str, str] = field(default_factory=dict)
+    """What a JSON file says beside its list of records, such as whose forecasts they are."""
 
     @property
     def path(self) -> Path:
