@@ -39,6 +39,8 @@ def ingest(lake: Lake, source: Source, files: Sequence[InputFile], targets: Sequ
     suite, table = ("outside_forecasts", data.forecasts) if source.kind == "forecasts" else (source.kind, data.values)
     checks = check(suite, table, stage=f"ingest {source.name}")
     tables = {name: getattr(data, name) for name in _TABLES}
+    if data.located.height:
+        tables["located"] = data.located
     return Output(tables, {"summary": data.summary.model_dump(mode="json"), "checks": checks})
 
 
@@ -47,7 +49,8 @@ def summary_of(ingested: Artifact) -> SourceSummary:
 
 
 def read_source(lake: Lake, ingested: Artifact) -> SourceData:
-    return SourceData(**{name: lake.read(ingested, name) for name in _TABLES}, summary=summary_of(ingested))
+    names = [*_TABLES, "located"] if "located" in ingested.tables else _TABLES
+    return SourceData(**{name: lake.read(ingested, name) for name in names}, summary=summary_of(ingested))
 
 
 def require_enough_placed(lake: Lake, ingested: Artifact, most_set_aside: float) -> None:

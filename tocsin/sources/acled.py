@@ -12,6 +12,7 @@ from tocsin.sources.coverage import Scope
 from tocsin.sources.event_format import EventFormat, gathered, keep_last
 from tocsin.sources.rows import Rows, plain_code
 from tocsin.sources.vocabulary import CLASS_OF_WORD, fold
+from tocsin.sources.whereabouts import whereabouts
 from tocsin.tables.opening import TableFile
 
 _OLD_TYPES = {
@@ -44,6 +45,7 @@ class Acled(EventFormat):
         *("event_id_cnty", "event_date", "event_type", "sub_event_type", "actor1", "actor2", "inter1", "inter2"),
         *("country", "fatalities", "timestamp", *_CODE_COLUMNS),
     )
+    place_columns = ("latitude", "longitude", "admin1", "geo_precision")
     subtypes = ("Violent demonstration", "Protest with intervention", "Excessive force against protesters")
     made_from: ClassVar = {"subtype": "sub_event_type", "role": "inter1", "role1": "inter1", "role2": "inter2"}
 
@@ -77,6 +79,9 @@ class Acled(EventFormat):
             "role2": rows.meaning("inter2", _role_of),
             "edited": _edit_times(rows, stamp) if stamp else pl.zeros(len(days), eager=True),
         }
+
+    def locate(self, rows: Rows) -> dict[str, pl.Series]:
+        return whereabouts(rows, "latitude", "longitude", rows.text("admin1"))
 
     def reconcile(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         events = gathered(batches).sort("edited", maintain_order=True)

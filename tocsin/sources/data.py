@@ -1,6 +1,6 @@
 """What reading a source gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 from pydantic import BaseModel, ConfigDict
@@ -21,6 +21,19 @@ FORECASTS = pl.Schema(
         "target": pl.String,
         "model": pl.String,
         "probability": pl.Float64,
+    }
+)
+LOCATED = pl.Schema(
+    {
+        "country": pl.String,
+        "month": pl.Int32,
+        "span": pl.Int8,
+        "latitude": pl.Float64,
+        "longitude": pl.Float64,
+        "province": pl.String,
+        "precision": pl.String,
+        "variable": pl.String,
+        "value": pl.Float64,
     }
 )
 SET_ASIDE = pl.Schema({"file": pl.String, "line": pl.Int64, "reason": pl.String, "value": pl.String})
@@ -48,6 +61,10 @@ class SourceSummary(BaseModel):
     """Without rows that are set aside by design, such as the World Bank's regions."""
     rows_repeated: int = 0
     """Rows that another row repeats or revises."""
+    provisional_from: int | None = None
+    """The first month whose figures the publisher has yet to confirm."""
+    country_notes: dict[str, str] = {}
+    """By country code, a sentence that belongs beside any figure for that country."""
 
 
 @dataclass(frozen=True)
@@ -60,3 +77,10 @@ class SourceData:
     """`month` is the last month of the origin."""
     set_aside: pl.DataFrame
     summary: SourceSummary
+    located: pl.DataFrame = field(default_factory=LOCATED.to_frame)
+    """Values by place, if a target of the source is below the country level. Unique and sorted on all but `value`.
+
+    `country` is the one that the source files the row under, and `province` a name or code as the source gives it.
+    `precision` is "point", "province" (any coordinates are only somewhere in it) or "country" (no place is given).
+    The variables are those targets' own, `events` and `deaths`. Over its places, a country's rows add up to `values`.
+    """

@@ -10,6 +10,7 @@ from tocsin.schemas.source_settings import Source
 from tocsin.sources.coverage import FEWEST_OF_WORLD, Scope
 from tocsin.sources.ledger import Ledger
 from tocsin.sources.rows import Rows
+from tocsin.sources.whereabouts import whereabouts
 from tocsin.tables import Table
 from tocsin.tables.opening import TableFile
 
@@ -41,6 +42,8 @@ class EventFormat(ABC):
     credit: ClassVar[str | None] = None
     columns: ClassVar[tuple[str, ...]] = ()
     """The columns that `parse` uses. Others are not kept in memory."""
+    place_columns: ClassVar[tuple[str, ...]] = ()
+    """The further columns that `locate` uses."""
     subtypes: ClassVar[tuple[str, ...]] = ()
     """Subtypes that a target may name even if the files have no such event."""
     made_from: ClassVar[dict[str, str]] = {}
@@ -66,6 +69,10 @@ class EventFormat(ABC):
     @abstractmethod
     def parse(self, rows: Rows) -> dict[str, pl.Series]:
         """Columns of `EVENTS`, of which `date` and `country` are required, and any that `reconcile` needs."""
+
+    def locate(self, rows: Rows) -> dict[str, pl.Series]:
+        """What `whereabouts` gives. Called only if a target is below the country level."""
+        return whereabouts(rows, "latitude", "longitude", rows.text("province"))
 
     @abstractmethod
     def reconcile(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:

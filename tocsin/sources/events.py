@@ -54,6 +54,7 @@ class EventStream:
         self._targets = targets
         self._rows_parsed = 0
         self.has_deaths = False
+        self.is_located = any(target.level != "country" for target in targets)
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         ledger = self.reader.ledger
@@ -101,6 +102,7 @@ class EventStream:
         ledger = self.reader.ledger
         extra = [key for target in self._targets for key in target.where if key not in FILTERS]
         extra += [target.column for target in self._targets if target.column not in MEASURES]
+        extra += self.reader.place_columns if self.is_located else ()
         for file in self._files:
             rows_before = ledger.rows_read
             for table in self.reader.tables(file, extra) if file.header else ():
@@ -121,6 +123,8 @@ class EventStream:
         rows = Rows(table, names.gather(np.repeat(np.arange(len(tables)), [len(part.lines) for part in tables])))
         columns = self.reader.parse(rows)
         self.has_deaths |= "deaths" in columns
+        if self.is_located:
+            columns |= self.reader.locate(rows)
         for target in self._targets:
             columns |= _columns_for(target, table, self.reader.made_from)
         events = rows.frame(**{"known": columns["date"], **columns})

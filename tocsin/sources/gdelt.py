@@ -10,6 +10,7 @@ from tocsin.sources.cameo import coded_events
 from tocsin.sources.event_format import EventFormat
 from tocsin.sources.rows import Rows, plain_code
 from tocsin.sources.seen import first_of_each
+from tocsin.sources.whereabouts import whereabouts
 from tocsin.tables import Table
 from tocsin.tables.dates import parse_date
 from tocsin.tables.opening import TableFile
@@ -48,6 +49,7 @@ class Gdelt1(EventFormat):
         *("GlobalEventID", "Day", "SQLDate", "Actor1Type1Code", "Actor2Type1Code", "EventCode"),
         *("ActionGeo_CountryCode", "DateAdded"),
     )
+    place_columns = ("ActionGeo_Lat", "ActionGeo_Long", "ActionGeo_ADM1Code", "ActionGeo_Type")
     layout: ClassVar[tuple[str, ...]] = _layout(
         "Type", "FullName", "CountryCode", "ADM1Code", "Lat", "Long", "FeatureID"
     )
@@ -80,6 +82,12 @@ class Gdelt1(EventFormat):
             "country": rows.country(("ActionGeo_CountryCode", "fips")),
             **{f"role{n}": rows.meaning(f"Actor{n}Type1Code", _ROLES.get) for n in (1, 2)},
         }
+
+    def locate(self, rows: Rows) -> dict[str, pl.Series]:
+        # Where the province is unknown its code is the country's, alone or with 00.
+        codes = rows.text("ActionGeo_ADM1Code")
+        provinces = codes.set(codes.str.contains("^..(00)?$").fill_null(False), None)
+        return whereabouts(rows, "ActionGeo_Lat", "ActionGeo_Long", provinces)
 
     def reconcile(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         return first_of_each(batches)

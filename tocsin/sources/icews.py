@@ -10,6 +10,7 @@ from tocsin.sources.event_format import EventFormat
 from tocsin.sources.rows import Rows, plain_code
 from tocsin.sources.seen import first_of_each
 from tocsin.sources.vocabulary import role_of_sectors
+from tocsin.sources.whereabouts import named_whereabouts
 from tocsin.tables import Table
 from tocsin.tables.opening import TableFile
 from tocsin.tables.table import AmbiguousDatesError
@@ -24,6 +25,7 @@ class Icews(EventFormat):
         *("Event ID", "Event Date", "Event Text", "CAMEO Code", "Country"),
         *("Source Name", "Source Sectors", "Target Name", "Target Sectors"),
     )
+    place_columns = ("Latitude", "Longitude", "City", "District", "Province")
 
     @classmethod
     def recognises(cls, file: TableFile) -> bool:
@@ -53,6 +55,9 @@ class Icews(EventFormat):
             "role1": rows.meaning("Source Sectors", role_of_sectors),
             "role2": rows.meaning("Target Sectors", role_of_sectors),
         }
+
+    def locate(self, rows: Rows) -> dict[str, pl.Series]:
+        return named_whereabouts(rows)
 
     def reconcile(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         # An id was given to different events on different days, so the date is part of the key.

@@ -19,6 +19,7 @@ class Ledger:
     rows_read: int = 0
     rows_repeated: int = 0
     warnings: list[str] = field(default_factory=list)
+    _tallies: dict[str, tuple[int, str]] = field(default_factory=dict)
     _set_aside: list[pl.DataFrame] = field(default_factory=list)
 
     def enter(self, table: Table) -> None:
@@ -32,6 +33,15 @@ class Ledger:
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
+
+    def tally(self, what: str, rows: pl.DataFrame, shown: str) -> None:
+        """One warning for rows that are used in spite of a fault, however many batches they come in."""
+        file, line, value = rows.select("file", "line", shown).row(0)
+        count, first = self._tallies.get(what, (0, f"The first is {file}, line {line}: {printable(str(value))}."))
+        if count:
+            self.warnings.remove(f"{count:,} {what} {first}")
+        self._tallies[what] = count + rows.height, first
+        self.warnings.append(f"{count + rows.height:,} {what} {first}")
 
     def sift(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Records the rows that have a `reason`, and returns the others."""

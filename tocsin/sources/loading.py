@@ -10,7 +10,7 @@ from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources import world_bank
 from tocsin.sources.coverage import describe_months, is_covered, stated_months
-from tocsin.sources.data import COVERAGE, FORECASTS, TARGET_PREFIX, VALUES, SourceData, SourceSummary
+from tocsin.sources.data import COVERAGE, FORECASTS, LOCATED, TARGET_PREFIX, VALUES, SourceData, SourceSummary
 from tocsin.sources.event_coverage import event_coverage
 from tocsin.sources.events import EventStream, recognise
 from tocsin.sources.files import describe_files, open_files, options_of
@@ -20,6 +20,7 @@ from tocsin.sources.outside_forecasts import read_forecasts, settle_forecasts
 from tocsin.sources.period_tables import read_period_table, settle_repeats, zero_coverage
 from tocsin.sources.totals import Totals
 from tocsin.sources.vocabulary import describe
+from tocsin.sources.whereabouts import require_places
 from tocsin.tables import Table
 from tocsin.tables.opening import TableFile
 
@@ -66,12 +67,15 @@ def _load_events(source: Source, files: list[TableFile], targets: list[Target], 
     if stream.has_deaths and totals.without_deaths:
         ledger.warn(f"{totals.without_deaths:,} events give no number of deaths. They count as events only.")
     values = values.filter(is_covered(values, coverage))
+    located = totals.located()
+    require_places(located, _named(files), source.name)
     variables = [name for name in values["variable"].unique().sort() if not name.startswith(TARGET_PREFIX)]
     return _result(
         source,
         ledger,
         values=values,
         coverage=coverage,
+        located=located.filter(is_covered(located, coverage)),
         format=reader.title,
         credit=reader.credit,
         # An extract of a few countries has no world to take shares of.
@@ -165,6 +169,7 @@ def _result(
     values: pl.DataFrame | None = None,
     coverage: pl.DataFrame | None = None,
     forecasts: pl.DataFrame | None = None,
+    located: pl.DataFrame | None = None,
     credit: str | None = None,
     use_shares: bool = False,
     **description: Any,
@@ -196,4 +201,6 @@ def _result(
         warnings=tuple(ledger.warnings),
         **description,
     )
-    return SourceData(values, coverage, forecasts, set_aside, summary)
+    return SourceData(
+        values, coverage, forecasts, set_aside, summary, LOCATED.to_frame() if located is None else located
+    )

@@ -51,6 +51,9 @@ class MappedEvents(EventFormat):
                 events["details"] = cells.select(pl.concat_str(pl.all().fill_null(""), separator="\t")).to_series()
         return events
 
+    def locate(self, rows: Rows) -> dict[str, pl.Series]:
+        return Mapping(self.source, rows.table).whereabouts(rows)
+
     def reconcile(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         events = gathered(batches)
         has_id = pl.col("event_id").is_not_null()

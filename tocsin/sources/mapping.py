@@ -5,6 +5,7 @@ import polars as pl
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.source_settings import CountryCodes, Source
 from tocsin.sources.rows import Rows
+from tocsin.sources.whereabouts import whereabouts
 from tocsin.tables import Table
 from tocsin.tables.layout import name_key
 
@@ -15,6 +16,9 @@ _USUAL_NAMES: dict[str, list[tuple[str, ...]]] = {
     "country": [("country",), *((name,) for name in _CODES_OF_COLUMN), ("country_name",), ("country_code",)],
     "type": [("type",), ("event_type",)],
     "deaths": [("deaths",), ("fatalities",)],
+    "latitude": [("latitude",), ("lat",), ("centroid_latitude",)],
+    "longitude": [("longitude",), ("lon",), ("long",), ("lng",), ("centroid_longitude",)],
+    "province": [(name,) for name in ("province", "admin1", "adm1", "admin1_name", "adm1_name", "provstate")],
     "period": [
         ("period",),
         ("year_month",),
@@ -70,6 +74,10 @@ class Mapping:
         (column,) = self.required("country")
         codes = self._source.country_codes or _CODES_OF_COLUMN.get(name_key(column)) or self._names_only(column)
         return rows.country((column, codes), months=months)
+
+    def whereabouts(self, rows: Rows) -> dict[str, pl.Series]:
+        latitude, longitude = (next(iter(self.optional(key)), None) for key in ("latitude", "longitude"))
+        return whereabouts(rows, latitude, longitude, rows.text(*self.optional("province")))
 
     def _names_only(self, column: str) -> CountryCodes:
         texts = self._table.texts(column).drop_nulls()

@@ -8,6 +8,7 @@ from tocsin.sources.event_format import EventFormat
 from tocsin.sources.rows import Rows, plain_code
 from tocsin.sources.seen import first_of_each
 from tocsin.sources.vocabulary import role_of_sectors
+from tocsin.sources.whereabouts import named_whereabouts
 from tocsin.tables.opening import TableFile
 
 _CLASSES = {
@@ -30,6 +31,7 @@ class Polecat(EventFormat):
         *(f"{side} Name" for side in ("Actor", "Recipient")),
         *(f"Primary {side} Sector" for side in ("Actor", "Recipient")),
     )
+    place_columns = ("Latitude", "Longitude", "City", "District", "Province")
 
     @classmethod
     def recognises(cls, file: TableFile) -> bool:
@@ -52,6 +54,9 @@ class Polecat(EventFormat):
             "role1": rows.meaning("Primary Actor Sector", role_of_sectors),
             "role2": rows.meaning("Primary Recipient Sector", role_of_sectors),
         }
+
+    def locate(self, rows: Rows) -> dict[str, pl.Series]:
+        return named_whereabouts(rows)
 
     def reconcile(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         return first_of_each(batches, "type", "subtype")

@@ -7,11 +7,12 @@ import polars as pl
 
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.source_settings import Target
-from tocsin.sources.data import TARGET_PREFIX, VALUES
+from tocsin.sources.data import LOCATED, TARGET_PREFIX, VALUES
 from tocsin.sources.events import EventStream, filter_columns, measure_column
 from tocsin.sources.mapped_events import MappedEvents
 from tocsin.sources.rows import month_number
 from tocsin.sources.vocabulary import CLASSES, ROLES, fold
+from tocsin.sources.whereabouts import PLACE, note_bad_points
 
 MOST_KINDS = 30
 
@@ -43,6 +44,7 @@ class Totals:
         self._actors = _Sums(*_CELL, "actor")
         self._activity = _Sums("file", "country", "known")
         self._quantities: list[pl.DataFrame] = []
+        self._places: list[pl.DataFrame] = []
         self._seen: dict[str, set[str]] = {key: set() for target in targets for key in target.where}
         self.events = 0
         self.without_deaths = 0
@@ -54,6 +56,9 @@ class Totals:
         self._kinds.add(events, events=count, deaths=pl.sum("deaths"))
         self._activity.add(events, events=count)
         self._actors.add(_either_side(events, "actor"), events=count)
+        if self._stream.is_located:
+            note_bad_points(events, self._stream.reader.ledger)
+            self._add_places(events, events=count, deaths=pl.sum("deaths"))
         for target in self._targets:
             chosen = (
                 events.filter(*(self._matches(events, key, wanted) for key, wanted in target.where.items()))
@@ -63,6 +68,29 @@ class Totals:
             amount = count if target.column == "events" else pl.col(measure_column(target)).sort().sum()
             quantity = chosen.group_by(_CELL).agg(value=amount.cast(pl.Float64))
             self._quantities.append(quantity.with_columns(variable=pl.lit(TARGET_PREFIX + target.name)))
+            if target.level != "country":
+                self._add_places(chosen, **{TARGET_PREFIX + target.name: amount})
+
+    def located(self) -> pl.DataFrame:
+        """Sparse, like `values`."""
+        if not self._places:
+            return LOCATED.to_frame()
+        key = [name for name in LOCATED if name != "value"]
+        sums = pl.concat(self._places).group_by(key).agg(self._bounded(pl.col("value").sort().sum()))
+        return sums.filter(pl.col("value") != 0).sort(key)
+
+    def _add_places(self, events: pl.DataFrame, /, **sums: pl.Expr) -> None:
+        wide = events.group_by(*_CELL, *PLACE).agg(
+            total.cast(pl.Float64).alias(str(position)) for position, total in enumerate(sums.values())
+        )
+        for position, variable in enumerate(sums):
+            part = wide.with_columns(span=1, variable=pl.lit(variable), value=str(position))
+            self._places.append(part.filter(pl.col("value") != 0).select(LOCATED.names()).cast(LOCATED))
+
+    def _bounded(self, total: pl.Expr) -> pl.Expr:
+        """Within a group by `variable`: a target without a threshold happened or did not."""
+        flags = [TARGET_PREFIX + target.name for target in self._targets if target.is_flag]
+        return pl.when(pl.col("variable").first().is_in(flags)).then(total.clip(0, 1)).otherwise(total).alias("value")
 
     def activity(self) -> pl.DataFrame:
         """Events by file, country and day, from which coverage is judged."""
@@ -84,10 +112,8 @@ class Totals:
             parts.append(overall.select(*_CELL, variable=pl.lit(measure), value=measure))
             parts.append(classes.select(*_CELL, variable=f"{measure}:" + pl.col("class"), value=measure))
         if self._quantities:
-            quantities = pl.concat(self._quantities).group_by(*_CELL, "variable").agg(pl.col("value").sort().sum())
-            flags = [TARGET_PREFIX + target.name for target in self._targets if target.is_flag]
-            value = pl.when(pl.col("variable").is_in(flags)).then(pl.col("value").clip(0, 1)).otherwise("value")
-            parts.append(quantities.with_columns(value=value))
+            quantities = pl.concat(self._quantities).group_by(*_CELL, "variable")
+            parts.append(quantities.agg(self._bounded(pl.col("value").sort().sum())))
         values = pl.concat(part.with_columns(span=1).select(VALUES.names()).cast(VALUES) for part in parts)
         return values.filter(pl.col("value") != 0, pl.col("variable").is_not_null()).sort(*_CELL, "variable")
 

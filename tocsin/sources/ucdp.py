@@ -12,6 +12,7 @@ from tocsin.sources.event_format import EventFormat, gathered, keep_last
 from tocsin.sources.ledger import WITHDRAWN, Ledger
 from tocsin.sources.rows import Rows, plain_code
 from tocsin.sources.vocabulary import CLASS_OF_WORD, fold
+from tocsin.sources.whereabouts import whereabouts
 from tocsin.tables import Table
 from tocsin.tables.dates import parse_date
 from tocsin.tables.distinct import translate
@@ -52,6 +53,7 @@ class Ucdp(EventFormat):
         *("id", "code_status", "type_of_violence", "conflict_name", "side_a", "side_b", "country", "country_id"),
         *("iso3", "date_start", "date_end", "best", "best_est"),
     )
+    place_columns = ("latitude", "longitude", "adm_1", "where_prec")
     subtypes = ("government", "territory", "interstate")
     made_from: ClassVar = {"subtype": "conflict_name"}
 
@@ -88,6 +90,9 @@ class Ucdp(EventFormat):
             "status": rows.text("code_status"),
         }
         return events | _sides(pl.DataFrame({**events, "conflict": rows.text("conflict_name")})).to_dict()
+
+    def locate(self, rows: Rows) -> dict[str, pl.Series]:
+        return whereabouts(rows, "latitude", "longitude", rows.text("adm_1"))
 
     def reconcile(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         files = {batch["file"][0]: batch for batch in batches}

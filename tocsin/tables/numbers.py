@@ -1,7 +1,10 @@
 """Numbers as people write them."""
 
+import re
+
 import polars as pl
 
+from tocsin.tables.distinct import translate
 from tocsin.tables.options import DecimalMark
 
 MISSING = frozenset({"na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", ".", "..", "...", "-", "–", "—"})
@@ -16,6 +19,10 @@ _LOOKALIKES = {chr(0xFF10 + digit): str(digit) for digit in range(10)} | {
     "\u2019": "'",
 }
 _EITHER_WAY = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+_DEGREES = re.compile(
+    r"(?P<sign>[-+]?)(?P<degrees>\d*\.?\d+(E[-+]?\d+)?) ?[°º]?"
+    r"((?<=[°º]) ?(?P<minutes>[0-5]?\d(\.\d+)?) ?['\u2032] ?((?P<seconds>[0-5]?\d(\.\d+)?) ?[\"\u2033])?)?"
+)
 
 
 def is_missing(texts: pl.Series) -> pl.Series:
@@ -37,6 +44,23 @@ def parse_numbers(texts: pl.Series, decimal: DecimalMark) -> pl.Series:
     digits = (digits + "e-2").zip_with(texts.str.ends_with("%").fill_null(False), digits)
     numbers = digits.cast(pl.Float64, strict=False)
     return numbers.set(~(valid & numbers.is_finite()).fill_null(False), None)
+
+
+def parse_degrees(texts: pl.Series, hemispheres: str) -> pl.Series:
+    """Latitudes ("NS") or longitudes ("EW"), null where unreadable. They have no thousands, so any mark is decimal."""
+    degrees = texts.cast(pl.Float64, strict=False)
+    if degrees.null_count() > texts.null_count():
+        others = tidy(texts.set(degrees.is_not_null(), None)).str.replace_all(",", ".", literal=True)
+        degrees = degrees.fill_null(translate(others, lambda text: _degrees(text.upper(), hemispheres), pl.Float64))
+    return degrees.fill_nan(None)
+
+
+def _degrees(text: str, hemispheres: str) -> float | None:
+    match = _DEGREES.fullmatch(text.strip(hemispheres + " "))
+    if not match:
+        return None
+    size = float(match["degrees"]) + float(match["minutes"] or 0) / 60 + float(match["seconds"] or 0) / 3600
+    return -size if match["sign"] == "-" or hemispheres[1] in (text[0], text[-1]) else size
 
 
 def shown_marks(texts: pl.Series) -> dict[DecimalMark, int]:
