@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import expit
 
 from tocsin import scores
 from tocsin.schemas.errors import InputError
@@ -59,3 +60,42 @@ def test_too_little_to_resample():
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):
         scores.score_difference([0.1, 0.2], [0.3, 0.4], [0, 1], **options)
+
+
+def short_record(seed, countries=195, origins=5):
+    """A forecast that knows each country's chance, a noisier one, the outcomes, and the rows' countries and origins."""
+    random = np.random.default_rng(seed)
+    log_odds = np.repeat(random.normal(-4, 3, countries), origins)
+    noise = np.repeat(random.normal(0, 0.7, countries), origins) + random.normal(0, 0.5, len(log_odds))
+    blocks = {"groups": np.repeat(np.arange(countries), origins), "time": np.tile(np.arange(origins), countries)}
+    return (expit(log_odds), expit(log_odds + noise), random.random(len(log_odds)) < expit(log_odds)), blocks
+
+
+@pytest.mark.parametrize("block_length", [None, 2])
+def test_a_few_origins_do_not_blow_up_the_interval(block_length):
+    for seed in range(10):
+        rows, blocks = short_record(seed)
+        by_country = scores.score_difference(*rows, groups=blocks["groups"], resamples=300)
+        both = scores.score_difference(*rows, **blocks, block_length=block_length, resamples=300)
+        assert width(both) < 2 * width(by_country)
+
+
+def test_a_relative_interval_from_a_short_record_covers_the_truth_and_is_of_use():
+    (first, second, outcome), _ = short_record(0, countries=100_000)
+    truth = scores.brier(first, outcome) / scores.brier(second, outcome) - 1
+    found = []
+    for rows, blocks in map(short_record, range(1, 101)):
+        found.append(scores.relative_difference(*rows, **blocks, block_length=2, resamples=200))
+    assert np.mean([each.low < truth < each.high for each in found]) >= 0.88
+    assert max(map(width, found)) < 0.5
+
+
+def test_a_relative_interval_stays_above_no_error_at_all():
+    outcome, forecast = np.arange(40) < 4, np.full(40, 0.05)
+    forecast[:4] = 0.8
+    rows = forecast, np.full(40, 0.05), outcome
+    assert scores.score_difference(*rows).low / scores.brier(*rows[1:]) < -1
+    found = scores.relative_difference(*rows)
+    assert found.estimate == pytest.approx(scores.brier(forecast, outcome) / scores.brier(*rows[1:]) - 1)
+    assert -1 < found.low < found.estimate < found.high < 0
+    assert scores.relative_difference(forecast, outcome, outcome) is None

@@ -15,7 +15,7 @@ from tocsin.scores.basic import (
 )
 from tocsin.scores.calibration import Decomposition, ReliabilityCurve, decompose, reliability_curve
 from tocsin.scores.counts import coverage, crps, ignorance, interval_score, log_crps
-from tocsin.scores.intervals import Difference, score_difference
+from tocsin.scores.intervals import Difference, relative_difference, score_difference
 
 __all__ = [
     "Decomposition",
@@ -37,6 +37,7 @@ __all__ = [
     "precision",
     "precision_recall_product",
     "recall",
+    "relative_difference",
     "reliability_curve",
     "score_all",
     "score_difference",
