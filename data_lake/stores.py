@@ -2,14 +2,20 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from http import HTTPStatus
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from tocsin.schemas.errors import LakeError
 
 PARTIAL_SUFFIX = ".partial"
+
+_PAUSES_FOR_OPEN_FILES = (0.01, 0.05, 0.2, 0.5, 1, 3) if os.name == "nt" else ()
+_ANOTHER_WAS_FIRST = (HTTPStatus.PRECONDITION_FAILED, HTTPStatus.CONFLICT)
+T = TypeVar("T")
 
 
 class Store(Protocol):
@@ -40,12 +46,12 @@ class LocalStore:
 
     def read(self, name: str) -> bytes | None:
         with self._explained("read", name), suppress(FileNotFoundError):
-            return (self.root / name).read_bytes()
+            return _patiently((self.root / name).read_bytes)
         return None
 
     def write(self, name: str, content: bytes, *, durable: bool = False) -> None:
         with self._staged(name, content, durable=durable) as partial:
-            partial.replace(self.root / name)
+            _patiently(lambda: partial.replace(self.root / name))
 
     def create(self, name: str, content: bytes) -> bool:
         target = self.root / name
@@ -71,7 +77,7 @@ class LocalStore:
     def delete(self, name: str) -> None:
         path = self.root / name
         with self._explained("delete", name):
-            path.unlink(missing_ok=True)
+            _patiently(lambda: path.unlink(missing_ok=True))
         if name.count("/") > 1:
             with suppress(OSError):
                 path.parent.rmdir()
@@ -107,6 +113,15 @@ class LocalStore:
                 f"{self.address(name)}: cannot {verb} the lake ({error.strerror or error}). "
                 "Check the path, its permissions and the free space, then run again. What was published is unharmed."
             ) from None
+
+
+def _patiently(action: Callable[[], T]) -> T:
+    """Windows refuses to replace or delete a file while a reader or a virus scanner has it open, and the reverse."""
+    for pause in _PAUSES_FOR_OPEN_FILES:
+        with suppress(PermissionError):
+            return action()
+        time.sleep(pause)
+    return action()
 
 
 def _raise_unless_missing(error: OSError) -> None:
@@ -150,10 +165,22 @@ class ObjectStore:
             self._files.pipe_file(f"{self._root}/{name}", content)
 
     def create(self, name: str, content: bytes) -> bool:
+        # Some stores ignore the condition below. This look keeps them from replacing a lock or a published manifest.
+        if self.read(name) is not None:
+            return False
         with self._explained("write", name):
             try:
                 self._files.pipe_file(f"{self._root}/{name}", content, mode="create")
-            except FileExistsError:
+            except OSError as error:
+                status = _status_of(error)
+                if status == HTTPStatus.NOT_IMPLEMENTED:
+                    raise LakeError(
+                        f"{self.address(name)}: this store has no conditional writes (If-None-Match), which keep two "
+                        "runs apart. Upgrade it, or keep the lake in a folder or on another store."
+                    ) from None
+                # s3fs knows only Amazon's wording of "it exists". A conflict means that another writer is creating it.
+                if not isinstance(error, FileExistsError) and status not in _ANOTHER_WAS_FIRST:
+                    raise
                 # A request that was sent again, because its answer was lost, finds its own file.
                 return self.read(name) == content
         return True
@@ -182,3 +209,10 @@ class ObjectStore:
                 f"{self.address(name)}: cannot {verb} the lake ({error}). Check that the bucket exists, and check "
                 "AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_ENDPOINT_URL. What was published is unharmed."
             ) from None
+
+
+def _status_of(error: OSError) -> int | None:
+    """The HTTP status behind an error of s3fs."""
+    response = getattr(error.__cause__, "response", None) or {}
+    status: int | None = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
+    return status
