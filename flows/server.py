@@ -81,7 +81,7 @@ def running_server(home: Path, *, temporary: bool = True, host: str = LOOPBACK, 
     environment = {name: value for name, value in environment.items() if not name.startswith("PREFECT_LOGGING_HANDL")}
     command = ["-P", "-m", "tocsin.flows.server_process", host, str(port), "temporary" if temporary else "full"]
     with tempfile.TemporaryFile("a+b") if temporary else (home / "server.log").open("w+b") as log:
-        # In a session of its own, so that it outlives Ctrl-C for long enough to record the interrupted run.
+        # In a session, or on Windows a group, of its own: it must outlive Ctrl-C to record the interrupted run.
         process = subprocess.Popen(
             [sys.executable, *command],
             stdin=subprocess.PIPE,
@@ -89,6 +89,7 @@ def running_server(home: Path, *, temporary: bool = True, host: str = LOOPBACK, 
             stderr=log,
             env=environment,
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         assert process.stdin is not None
         assert process.stdout is not None

@@ -13,6 +13,8 @@ import prefect
 from filelock import FileLock
 from prefect.server.database import provide_database_interface
 from prefect.settings import get_current_settings
+from pydantic import SecretStr
+from sqlalchemy import make_url
 
 _SQLITE = "sqlite+aiosqlite:///"
 
@@ -21,12 +23,10 @@ _STAMP = zlib.crc32(prefect.__version__.encode()) >> 1
 
 
 def prepare_database() -> None:
-    secret = get_current_settings().server.database.connection_url
-    url = secret.get_secret_value() if secret else ""
-    if not url.startswith(_SQLITE) or "?" in url or ":memory:" in url:
+    database = _database_file()
+    if database is None:
         _migrate()
         return
-    database = Path(url.removeprefix(_SQLITE))
     try:
         with FileLock(database.with_name(f"{database.name}.lock")):
             _prepare_file(database)
@@ -34,6 +34,20 @@ def prepare_database() -> None:
         sys.exit(f"{database}: {error}. Check its permissions and the free space.")
     except sqlite3.DatabaseError as error:
         sys.exit(f"{database}: {error}. It holds only the history shown in the UI: move it away to start a new one.")
+
+
+def _database_file() -> Path | None:
+    settings = get_current_settings()
+    secret = settings.server.database.connection_url
+    url, at_home = secret.get_secret_value() if secret else "", settings.home / "prefect.db"
+    if url.startswith(_SQLITE) and Path(url.removeprefix(_SQLITE)) == at_home:
+        # Prefect pastes its home into a URL, where %20 or ? would mean something else. A bare name is always safe.
+        os.chdir(settings.home)
+        settings.server.database.connection_url = SecretStr(_SQLITE + at_home.name)
+        return at_home
+    if not url.startswith(_SQLITE) or "?" in url or ":memory:" in url:
+        return None
+    return Path(make_url(url).database or "")
 
 
 def _prepare_file(database: Path) -> None:

@@ -23,12 +23,15 @@ def main(host: str, port: int, *, temporary: bool) -> None:
         sys.exit(error.strerror)
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    # On Windows, loading a library can wait for ever while another thread reads standard input.
+    lifeline = os.dup(sys.stdin.fileno())
+    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
 
     server: Any = None
     busy = threading.Lock()
 
     def stop_with_parent() -> None:
-        while os.read(sys.stdin.fileno(), 1024):
+        while os.read(lifeline, 1024):
             pass
         with busy:
             if server is None:

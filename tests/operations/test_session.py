@@ -40,14 +40,18 @@ except TocsinError as error:
 """
 
 
+# Prefect names its database in a URL, where these characters have meanings.
+LAKE = "my%20lake #1 é" + ("" if sys.platform == "win32" else "?")
+
+
 @pytest.fixture
 def command(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
-    return [sys.executable, tmp_path / "script.py", tmp_path / "lake"]
+    return [sys.executable, tmp_path / "script.py", tmp_path / LAKE]
 
 
 def query(tmp_path, sql):
-    with closing(sqlite3.connect(tmp_path / "lake" / "prefect" / "prefect.db")) as database:
+    with closing(sqlite3.connect(tmp_path / LAKE / "prefect" / "prefect.db")) as database:
         return database.execute(sql).fetchall()
 
 
@@ -58,7 +62,7 @@ def test_a_temporary_server_keeps_every_record_and_says_nothing(command, tmp_pat
     assert states == [("Cached", 20), ("Completed", 100)]
     assert query(tmp_path, "select count(*) from task_run_state") == [(360,)]
     assert query(tmp_path, "select state_name from flow_run") == [("Completed",)]
-    assert not any(b"hunter2" in file.read_bytes() for file in (tmp_path / "lake").rglob("*") if file.is_file())
+    assert not any(b"hunter2" in file.read_bytes() for file in (tmp_path / LAKE).rglob("*") if file.is_file())
 
 
 def test_a_temporary_server_listens_on_loopback_and_ends_when_its_run_is_killed(command):
@@ -95,8 +99,8 @@ def test_a_server_that_is_down_is_explained(command):
 
 
 def test_a_damaged_database_is_explained(command, tmp_path):
-    (tmp_path / "lake" / "prefect").mkdir(parents=True)
-    (tmp_path / "lake" / "prefect" / "prefect.db").write_bytes(b"rot" * 1000)
+    (tmp_path / LAKE / "prefect").mkdir(parents=True)
+    (tmp_path / LAKE / "prefect" / "prefect.db").write_bytes(b"rot" * 1000)
     done = subprocess.run(command, env=without_prefect(), capture_output=True, text=True)
     assert "prefect.db: file is not a database" in done.stderr
     assert "Traceback" not in done.stderr

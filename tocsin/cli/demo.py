@@ -1,10 +1,10 @@
 """`tocsin demo`."""
 
-import shlex
 import sys
 import tempfile
 from pathlib import Path
 
+from tocsin.cli.hints import quoted
 from tocsin.schemas.errors import InputError
 
 _MONTHS = 120
@@ -41,7 +41,7 @@ def demo(folder: Path = Path("tocsin-demo"), /) -> None:
     write_file(report_of(open_lake(configuration, None)).encode(), report)
     print(
         "\nThese forecasts are for a SIMULATED world. To try other commands on it:\n"
-        f"  cd {shlex.quote(str(folder))}\n"
+        f"  cd {quoted(folder)}\n"
         f"  tocsin explain {COUNTRIES[0]}\n"
         "  tocsin export forecasts --out forecasts.csv\n",
         file=sys.stderr,

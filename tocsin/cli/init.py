@@ -1,12 +1,11 @@
 """`tocsin init`."""
 
 import json
-import os
-import shlex
 import sys
 from importlib.resources import files
 from pathlib import Path
 
+from tocsin.cli.hints import quoted, seen_from
 from tocsin.schemas.errors import InputError
 
 
@@ -25,8 +24,7 @@ def init(folder: Path = Path(), /, *, acled: str | None = None) -> None:
         (files("tocsin.sources") / name).read_text(encoding="utf-8") for name in ("open_data.toml", "acled.toml")
     )
     if acled:
-        relative = acled if Path(acled).is_absolute() else os.path.relpath(acled, folder)
-        optional = optional.replace('"acled/*.csv"', json.dumps(Path(relative).as_posix(), ensure_ascii=False))
+        optional = optional.replace('"acled/*.csv"', json.dumps(seen_from(folder, acled), ensure_ascii=False))
     else:
         optional = "".join(f"# {line}" if line[0] not in "#\n" else line for line in optional.splitlines(keepends=True))
     folder.mkdir(parents=True, exist_ok=True)
@@ -35,5 +33,5 @@ def init(folder: Path = Path(), /, *, acled: str | None = None) -> None:
             file.write(f"{open_data}\n{optional}")
     except FileExistsError:
         raise InputError(f"{path} already exists, and was left as it is. Move it, or name another folder.") from None
-    option = "" if folder == Path() else f" --config {shlex.quote(str(path))}"
+    option = "" if folder == Path() else f" --config {quoted(path)}"
     print(f"Wrote {path}. Next, to download the data and forecast:\n\n  tocsin run{option}", file=sys.stderr)
