@@ -8,6 +8,7 @@ from pathlib import Path
 from tocsin.schemas.errors import DataNotReadyError, InputError
 from tocsin.schemas.periods import Calendar, month_of
 from tocsin.schemas.source_settings import DATE_FIELD, Source
+from tocsin.sources.certificates import UNTRUSTED_REMEDY
 from tocsin.sources.coverage import describe_months
 from tocsin.sources.downloads import Download
 from tocsin.sources.fetching import Fetcher, FetchError
@@ -18,6 +19,7 @@ _REMEDIES = {
     "absent": "Check the address: the publisher may have moved to a newer version.",
     "refused": "Check the address and any token.",
     "unusable": "Open the address in a browser to see what it gives.",
+    "untrusted": UNTRUSTED_REMEDY,
     "passing": "Try again later, or download the file yourself and put its name in `path`.",
 }
 
@@ -55,6 +57,8 @@ def _monthly(template: str, source: Source, refresh: Callable[[str], Path], warn
         try:
             files.append(refresh(url))
         except FetchError as error:
+            if error.kind == "untrusted" and not files:
+                raise InputError(f"{url}: {error}. {UNTRUSTED_REMEDY}") from None
             if error.kind != "absent":
                 warn(f"{url}: {error}. Going on without it.")
             elif month <= now - _OVERDUE_MONTHS:

@@ -12,6 +12,7 @@ from filelock import FileLock
 from pydantic import BaseModel, ValidationError
 
 from tocsin.schemas.errors import InputError
+from tocsin.sources.certificates import UNTRUSTED_REMEDY
 from tocsin.sources.fetching import Fetcher, FetchError, Validators
 from tocsin.sources.files import sha256_of
 from tocsin.sources.loading import is_known
@@ -61,7 +62,8 @@ class Download:
             except FetchError as error:
                 if held is None:
                     raise
-                warn(f"{self.url}: {error}. Using the copy fetched on {held.fetched:%Y-%m-%d}.")
+                remedy = f" {UNTRUSTED_REMEDY}" if error.kind == "untrusted" else ""
+                warn(f"{self.url}: {error}. Using the copy fetched on {held.fetched:%Y-%m-%d}.{remedy}")
                 return self._path(held)
             finally:
                 draft.unlink(missing_ok=True)
@@ -120,7 +122,9 @@ class Download:
         )
         path = self._path(record)
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft.replace(path)
+        # Windows cannot replace a file that is being read, and there is no need to.
+        if not (path.is_file() and sha256_of(path) == checksum):
+            draft.replace(path)
         for folder in (path.parent, self._folder):
             draft.write_text(record.model_dump_json(indent=2) + "\n", encoding="utf-8")
             draft.replace(folder / _RECORD)

@@ -17,13 +17,14 @@ from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeR
 
 from tocsin import __version__
 from tocsin.schemas.errors import InputError
+from tocsin.sources.certificates import is_untrusted, trusted_certificates
 
 MAX_DOWNLOAD_BYTES = 8 * 2**30
 PAUSES_SECONDS = (1.0, 2.0, 4.0)
 LONGEST_PAUSE_SECONDS = 60.0
 TIMEOUT = httpx.Timeout(60, connect=15)
 
-Failure = Literal["absent", "refused", "unusable", "passing"]
+Failure = Literal["absent", "refused", "unusable", "untrusted", "passing"]
 
 
 class FetchError(Exception):
@@ -48,8 +49,14 @@ class Fetcher:
         # These log addresses and redirections, which may hold a token.
         for library in ("httpx", "httpcore"):
             logging.getLogger(library).setLevel(logging.WARNING)
+        try:
+            certificates = trusted_certificates()
+        except OSError as error:
+            raise InputError(
+                f"SSL_CERT_FILE: cannot read its certificates ({error.strerror}). Name a PEM file, or unset it."
+            ) from None
         self._client = httpx.Client(
-            follow_redirects=True, timeout=TIMEOUT, headers={"User-Agent": f"tocsin/{__version__}"}
+            follow_redirects=True, timeout=TIMEOUT, headers={"User-Agent": f"tocsin/{__version__}"}, verify=certificates
         )
 
     def close(self) -> None:
@@ -91,8 +98,10 @@ class Fetcher:
                 return Validators(response.headers.get("ETag"), response.headers.get("Last-Modified"))
         # The exceptions' own words can quote the address or a header.
         except (httpx.ConnectError, httpx.TimeoutException, httpx.ProxyError) as error:
-            cause = "has a certificate that is not trusted" if "CERTIFICATE" in str(error) else "cannot be reached"
-            raise FetchError(f"the server {cause}", "passing", is_host_wide=True) from None
+            if is_untrusted(error):
+                cause = "the server has a certificate that is not trusted"
+                raise FetchError(cause, "untrusted", is_host_wide=True) from None
+            raise FetchError("the server cannot be reached", "passing", is_host_wide=True) from None
         except (
             httpx.InvalidURL,
             httpx.UnsupportedProtocol,
