@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Field, JsonValue, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from tocsin.schemas.errors import InputError, suggest
@@ -25,6 +25,8 @@ class Config(Settings):
     archive_years: int = Field(default=8, ge=1)
     countries: tuple[str, ...] | None = Field(default=None, min_length=1)
     forecasters: tuple[str, ...] | None = Field(default=None, min_length=1)
+    forecaster_settings: dict[str, dict[str, JsonValue]] = Field(default_factory=dict)
+    """By forecaster, the arguments of its constructor."""
     max_set_aside: float = Field(default=0.2, ge=0, le=1)
     simulated: bool = False
     network: NetworkSettings = NetworkSettings()

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import polars as pl
 
 ROW_KEY = ("origin", "horizon", "target", "country")
-"""The columns that identify a question. `origin` is a period number."""
+"""The columns that identify a question. `origin` is a period number. Below the country level, `country` holds the
+id of a place."""
+WEIGHT = "weight"
+"""An optional column of the archive: how many rows a row stands for, where quiet ones were thinned. Null is 1."""
 
 
 @dataclass(frozen=True)
@@ -18,9 +21,14 @@ class Evidence:
     origin: int
     periods_per_year: int
     forecasts: pl.DataFrame
-    """`ROW_KEY` (sorted by it), `outcome` (Int8, null if unknown), and a Float64 column a forecaster (null: none)."""
+    """`ROW_KEY` (sorted by it), `outcome` (Int8, null if unknown), a Float64 column for each forecaster and baseline
+    (null: none), and perhaps `WEIGHT`. Before the origin, horizons that are only interpolated may be left out."""
     forecasters: tuple[str, ...]
     context: pl.DataFrame
     """`origin`, `country`, and a Float64 column a variable, already lagged (null: missing)."""
     fixed: tuple[str, ...] = ()
     """The context variables that policy cannot change."""
+    baselines: tuple[str, ...] = ()
+    """They can win weight in `auto`, and are in no pool. They are null for a target whose history is hidden."""
+    outside: tuple[str, ...] = ()
+    """Those of the forecasters that are other people's."""

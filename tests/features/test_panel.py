@@ -7,6 +7,7 @@ from support.worlds import prepared
 from tocsin.features.panel import Feature, Panel
 from tocsin.forecasters import Problem
 from tocsin.forecasters.base import Question
+from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
 
 CONFIGURATION = """
@@ -99,3 +100,39 @@ def test_a_window_adds_up_the_outcome_and_must_fit_in_the_data(tmp_path):
     assert counts.outcomes.select("outcome", "value").rows() == [(1, 25), (1, 45), (1, 35), (1, 30), (1, 25)]
     with pytest.raises(InputError, match="no 12 months in a row"):
         world(tmp_path, target="window = 12\nhorizons = [12]")
+
+
+@pytest.mark.parametrize("units", [1, 1024, 1025, 5000])
+def test_later_values_are_the_same_units_however_many_there_are(units):
+    kept = np.random.default_rng(units).random(4 * units) < 0.8
+    origins, unit = np.repeat(np.arange(4, dtype=np.int32), units)[kept], np.tile(np.arange(units), 4)[kept]
+    panel = Panel(origins, np.char.zfill(unit.astype(str), 5), (), np.empty((kept.sum(), 0), np.float32)).through(2)
+    values = (10.0 * unit + origins)[origins <= 2]
+    for periods in (1, -2):
+        wanted = np.where(np.isin(values + periods, values), values + periods, np.nan)
+        np.testing.assert_array_equal(panel.later(values, periods), wanted)
+
+
+@pytest.mark.parametrize(
+    ("column", "visible"),
+    [
+        ("deaths", {"events", "events:battle", "role:rebels", "actors", "target:by_events"}),
+        ("events", {"deaths", "deaths:battle", "target:by_deaths"}),
+    ],
+)
+def test_hidden_history_hides_the_parts_that_add_up_to_the_label_and_other_targets_on_them(column, visible):
+    targets = [
+        {"name": name, "source": "log", "column": own, "at_least": 5, "use_history": name != "blind"}
+        for name, own in [("blind", column), ("by_deaths", "deaths"), ("by_events", "events")]
+    ]
+    config = Config(sources=[{"name": "log", "kind": "events", "path": "log.csv"}], targets=targets)
+    counts = ["events", "events:battle", "deaths", "deaths:battle", "role:rebels", "actors"]
+    features = [Feature("events", "log", name, "now") for name in (*counts, *(f"target:{t['name']}" for t in targets))]
+    panel = Panel(np.zeros(1, np.int32), np.array(["MLI"]), tuple(features), np.zeros((1, 9), np.float32))
+    assert {f.variable for f in Problem(Question.of(config, config.targets[0]), panel).features("events")} == visible
+
+
+def test_hidden_history_hides_the_column_however_it_is_spelt(tmp_path):
+    config, _, panel = world(tmp_path, target="use_history = false")
+    target = config.targets[0].model_copy(update={"column": "Deaths"})
+    assert Problem(Question.of(config, target), panel).features("events") == []

@@ -2,8 +2,8 @@
 
 from tocsin.forecasters import BASELINES, DEFAULT_FORECASTERS, forecaster_named
 from tocsin.schemas.config import Config
-from tocsin.schemas.errors import InputError
-from tocsin.schemas.evidence import ROW_KEY
+from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.evidence import ROW_KEY, WEIGHT
 
 ANSWER = "auto"
 MEAN = "mean"
@@ -18,7 +18,7 @@ _DESCRIPTIONS = {
     "trees": "boosted trees on all the data",
     "neural": "neural network on all the data",
     "evolved": "evolved Bayesian network",
-    ANSWER: "blends the combiners by their record",
+    ANSWER: "blends the combiners and baselines by their record",
     MEAN: "averages the forecasters",
     NETWORK: "Bayesian network of context and forecasters",
     "boosting": "corrects the average step by step",
@@ -44,7 +44,7 @@ def is_forecaster(model: str) -> bool:
 def check_name(model: str, owner: str) -> None:
     # polars reads the last two forms as patterns and not as names.
     pattern = model == "*" or (model.startswith("^") and model.endswith("$"))
-    if not is_forecaster(model) or model in (*ROW_KEY, "outcome") or pattern:
+    if not is_forecaster(model) or model in (*ROW_KEY, "outcome", WEIGHT) or pattern:
         raise InputError(f'{owner}: the name "{model}" is reserved. Give the forecaster another.')
 
 
@@ -55,5 +55,10 @@ def base_forecasters(config: Config) -> tuple[str, ...]:
         raise InputError(f"forecasters: only baselines are listed. Add one such as {DEFAULT_FORECASTERS[0]}.")
     for name in names:
         check_name(name, "forecasters")
-        forecaster_named(name)
+        forecaster_named(name, config.forecaster_settings.get(name))
+    for name, settings in config.forecaster_settings.items():
+        if name not in (*names, *BASELINES):
+            remedy = f"Add it to `forecasters`, or remove the section. {suggest(name, names)}"
+            raise InputError(f'[forecaster_settings.{name}]: "{name}" is not a forecaster in use. {remedy}')
+        forecaster_named(name, settings)
     return names

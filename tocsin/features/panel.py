@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 
 Group = Literal["label", "history", "season", "events", "neighbours", "context"]
 TARGET_PREFIX = "target:"
-_ROOM = 1024
-"""More than there are countries."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ class Feature:
 
 @dataclass(frozen=True)
 class Panel:
-    """Rows are sorted by origin, then country."""
+    """Rows are sorted by origin, then country. Below the country level, `countries` holds the ids of places."""
 
     origins: NDArray[np.int32]
     countries: NDArray[np.str_]
@@ -72,18 +70,24 @@ class Panel:
     def through(self, origin: int) -> Self:
         """The panel as it stood at an earlier origin."""
         stop = int(np.searchsorted(self.origins, origin, side="right"))
-        return replace(self, origins=self.origins[:stop], countries=self.countries[:stop], values=self.values[:stop])
+        earlier = replace(self, origins=self.origins[:stop], countries=self.countries[:stop], values=self.values[:stop])
+        # Numbering the countries takes longer than some fits, so it is done once for all origins.
+        cells, stride = self._cells
+        vars(earlier)["_cells"] = cells[:stop], stride
+        return earlier
 
     @cached_property
-    def _cells(self) -> NDArray[np.intp]:
-        """Each row's place on a flat grid of origins by countries."""
-        return np.asarray(self.origins.astype(np.intp) * _ROOM + np.unique(self.countries, return_inverse=True)[1])
+    def _cells(self) -> tuple[NDArray[np.intp], int]:
+        """Each row's place on a flat grid of origins by countries, and the step from one origin to the next."""
+        names, numbers = np.unique(self.countries, return_inverse=True)
+        return self.origins.astype(np.intp) * len(names) + numbers, len(names)
 
     def later(self, values: NDArray[np.float64], periods: int) -> NDArray[np.float64]:
         """For each row, the value of the same country `periods` origins later (earlier, if negative), or NaN."""
-        wanted = self._cells + periods * _ROOM
-        found = np.minimum(np.searchsorted(self._cells, wanted), len(wanted) - 1)
-        return np.where(self._cells[found] == wanted, values[found], np.nan)
+        cells, stride = self._cells
+        wanted = cells + periods * stride
+        found = np.minimum(np.searchsorted(cells, wanted), len(wanted) - 1)
+        return np.where(cells[found] == wanted, values[found], np.nan)
 
     def digests(self) -> pl.DataFrame:
         """For each origin, a digest of the panel through it. Later rows and later features leave it alone."""

@@ -12,9 +12,13 @@ def delayed(series: Series, periods: int) -> Series:
     return shifted
 
 
-def damped(series: Series) -> Series:
+def signed_log(series: Series) -> Series:
     """log(1 + x), mirrored for values below zero."""
     return np.asarray(np.sign(series) * np.log1p(np.abs(series)))
+
+
+damped = signed_log
+"""Its name in release 0.1.0."""
 
 
 def decayed_sum(series: Series, half_life: float) -> Series:

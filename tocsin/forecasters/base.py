@@ -3,11 +3,13 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 
+from tocsin.anchors import anchors_of, shares_of
 from tocsin.features.panel import TARGET_PREFIX, Feature, Group, Panel
 from tocsin.schemas.config import Config
 from tocsin.schemas.periods import Calendar
@@ -16,6 +18,9 @@ from tocsin.schemas.source_settings import Target
 Model = dict[str, Any]
 """What a forecaster learned, as plain JSON values."""
 Floats = NDArray[np.float64]
+Count = Annotated[int, Field(ge=1, strict=True)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
+"""Types of settings, against which those of the configuration are checked."""
 
 QUIET_ROWS_KEPT = 6
 """One in this many rows of long-quiet countries is trained on, and weighs for the rest."""
@@ -37,19 +42,50 @@ class Question:
     hidden: tuple[tuple[str, str], ...]
     """The sources and variables that would give away labels which the configuration hides."""
     seed: int
+    seasonless: tuple[int, ...] = ()
+    """Horizons whose model also serves other times of year, and so may not use the season."""
 
     @classmethod
     def of(cls, config: Config, target: Target) -> Self:
         hidden = [(other.source, TARGET_PREFIX + other.name) for other in config.targets if not other.use_history]
         if not target.use_history:
-            hidden.append((target.source, target.column))
+            hidden += _telltales(config, target)
         lag = config.calendar.periods_in(config.source(target.source).delay)
         unworded = target.model_copy(update={"description": None})
         return cls(unworded, config.horizons_of(target), config.calendar, lag, tuple(hidden), config.seed)
 
+    def hides(self, feature: Feature) -> bool:
+        """Whether the feature is of a hidden variable, however that is spelt, or of a part such as `deaths:battle`."""
+        names = [name for source, name in self.hidden if source == feature.source]
+        if feature.is_of_a_target or not names:
+            return feature.variable in names
+        columns = {_plain(name) for name in names if not name.startswith(TARGET_PREFIX)}
+        return not columns.isdisjoint(map(_plain, (feature.variable, feature.variable.partition(":")[0])))
+
+    def at_anchors(self) -> Self:
+        """The same question at the horizons that the others are interpolated from."""
+        anchors = anchors_of(self.horizons)
+        served = ((anchor, horizon) for horizon in self.horizons for anchor in shares_of(horizon, anchors))
+        far = {anchor for anchor, horizon in served if abs(horizon - anchor) > self.calendar.per_year // 2}
+        return replace(self, horizons=anchors, seasonless=tuple(sorted(far)))
+
     def feature(self, group: Group, measure: str) -> str:
         """The name of one of the target's own features."""
         return Feature(group, self.target.source, TARGET_PREFIX + self.target.name, measure).name
+
+
+def _plain(column: str) -> str:
+    """Readers match a column whatever its case, spaces and underscores."""
+    return "".join(column.replace("_", " ").casefold().split())
+
+
+def _telltales(config: Config, target: Target) -> list[tuple[str, str]]:
+    """The column that a target is made from, and the other variables from which that could be worked out."""
+    source, column = config.source(target.source), _plain(target.column)
+    twins = [TARGET_PREFIX + other.name for other in config.targets_of(source) if _plain(other.column) == column]
+    # Each event is also counted by the roles of its actors, and by how many actors there were.
+    recounts = ["role", "actors"] if (source.kind, column) == ("events", "events") else []
+    return [(source.name, variable) for variable in (target.column, *recounts, *twins)]
 
 
 @dataclass(frozen=True)
@@ -62,6 +98,22 @@ class Problem:
     def at(self, origin: int) -> Self:
         return replace(self, panel=self.panel.through(origin))
 
+    def with_current(self, values: NDArray[np.floating], countries: NDArray[np.str_]) -> Self:
+        """The problem with other rows to forecast, such as what-ifs. `values` has all the panel's columns.
+
+        A country may come many times, in any order. Its past year is kept, for the forecasters that look back.
+        """
+        panel = self.panel
+        first = int(np.searchsorted(panel.origins, panel.origin - self.question.calendar.per_year))
+        past = first + np.flatnonzero(np.isin(panel.countries[first : panel.current.start], np.unique(countries)))
+        supposed = replace(
+            panel,
+            origins=np.append(panel.origins[past], np.full(len(values), panel.origin, dtype=np.int32)),
+            countries=np.append(panel.countries[past], countries),
+            values=np.vstack([panel.values[past], values], dtype=np.float32),
+        )
+        return replace(self, panel=supposed)
+
     def features(self, *groups: Group) -> list[Feature]:
         """The features of these groups that the forecaster may use."""
         return [
@@ -69,12 +121,14 @@ class Problem:
             for feature in self.panel.features
             if feature.group in groups
             and feature.first_origin <= self.panel.origin
-            and (feature.source, feature.variable) not in self.question.hidden
+            and not self.question.hides(feature)
             and (feature.measure in OF_OTHER_TARGETS or self.is_own(feature) or not feature.is_of_a_target)
         ]
 
     def season(self, horizon: int) -> list[Feature]:
         """The target's feature for the time of year that the horizon reaches, if it has one."""
+        if horizon in self.question.seasonless:
+            return []
         ahead = (horizon + self.question.label_lag - 1) % self.question.calendar.per_year + 1
         return [f for f in self.features("season") if self.is_own(f) and f.measure == f"ahead_{ahead}"]
 
@@ -115,7 +169,18 @@ class Problem:
 
 
 class Forecaster(ABC):
-    """Holds no state: `fit` returns what it learned, which is stored and given back at later origins."""
+    """Holds only its settings: `fit` returns what it learned, which is stored and given back at later origins."""
+
+    interpolates: ClassVar[bool] = False
+    """Whether many horizons may be fitted at a few anchors, and interpolated between them."""
+    row_wise: ClassVar[bool] = False
+    """Whether `predict` reads nothing but `problem.current`, so that many origins can be forecast in one call."""
+
+    def __init_subclass__(cls) -> None:
+        # These are promises about a class's own methods, which a subclass that replaces them has not made.
+        super().__init_subclass__()
+        if {"fit", "fit_horizons", "predict"} & vars(cls).keys():
+            cls.interpolates, cls.row_wise = (vars(cls).get(promise, False) for promise in ("interpolates", "row_wise"))
 
     @abstractmethod
     def fit(self, problem: Problem, horizon: int) -> Model:

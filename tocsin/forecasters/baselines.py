@@ -8,6 +8,8 @@ from tocsin.forecasters.base import Floats, Forecaster, Model, Problem, base_rat
 class Persistence(Forecaster):
     """The learned chance of the event given its state at the origin; the base rate where the state is unknown."""
 
+    row_wise = True
+
     def fit(self, problem: Problem, horizon: int) -> Model:
         outcomes = problem.outcomes(horizon)
         known = ~np.isnan(outcomes)
@@ -21,6 +23,8 @@ class Persistence(Forecaster):
 
 class YearRate(Forecaster):
     """The share of the last 12 months with the event; the base rate where none of them is known."""
+
+    interpolates = row_wise = True
 
     def fit(self, problem: Problem, horizon: int) -> Model:
         return {"unknown": base_rate(*problem.examples(horizon)[1:])}

@@ -1,10 +1,13 @@
 """A Bayesian event model: hierarchical Beta priors from event levels, updated by the country's own record."""
 
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 from scipy.special import betaln
 
-from tocsin.forecasters.base import Floats, Forecaster, Model, Problem, base_rate
+from tocsin.forecasters.base import Floats, Forecaster, Model, Positive, Problem, base_rate
 
 PRIOR_STRENGTH = 30.0
 """How many rows a cell needs before its own rate counts as much as its parent's."""
@@ -20,6 +23,14 @@ class BayesEvents(Forecaster):
     posterior mean. It assumes no shape for the effect of a feature, so it errs unlike the logistic models.
     """
 
+    interpolates = row_wise = True
+
+    def __init__(
+        self, depth: Annotated[int, Field(ge=1, le=5, strict=True)] = DEPTH, prior_strength: Positive = PRIOR_STRENGTH
+    ) -> None:
+        self.depth = depth
+        self.prior_strength = prior_strength
+
     def fit(self, problem: Problem, horizon: int) -> Model:
         rows, outcomes, weights = problem.examples(horizon)
         names = [feature.name for feature in problem.features("history", "events")]
@@ -28,10 +39,13 @@ class BayesEvents(Forecaster):
         bins = [_binned(column, edges) for column, edges in zip(values, cuts, strict=True)]
         cells, rates = np.zeros(len(rows), dtype=np.intp), np.array([base_rate(outcomes, weights)])
         model: Model = {"features": [], "cuts": []}
-        for _ in range(DEPTH if names else 0):
-            unsplit = _posterior(cells, rates, outcomes, weights)[1]
+        for _ in range(self.depth if names else 0):
+            unsplit = _posterior(cells, rates, outcomes, weights, self.prior_strength)[1]
             priors = np.repeat(rates, BINS + 1)
-            splits = [_posterior(cells * (BINS + 1) + binned, priors, outcomes, weights) for binned in bins]
+            splits = [
+                _posterior(cells * (BINS + 1) + binned, priors, outcomes, weights, self.prior_strength)
+                for binned in bins
+            ]
             best = int(np.argmax([evidence for _, evidence in splits]))
             if splits[best][1] <= unsplit:
                 break
@@ -62,9 +76,11 @@ def _binned(values: Floats, cuts: list[float]) -> Cells:
     return np.where(np.isnan(values), BINS, np.searchsorted(cuts, values))
 
 
-def _posterior(cells: Cells, priors: Floats, outcomes: Floats, weights: Floats) -> tuple[Floats, float]:
+def _posterior(
+    cells: Cells, priors: Floats, outcomes: Floats, weights: Floats, strength: float
+) -> tuple[Floats, float]:
     """Each cell's posterior mean, and the log marginal likelihood of all the outcomes."""
-    before = PRIOR_STRENGTH * priors, PRIOR_STRENGTH * (1 - priors)
+    before = strength * priors, strength * (1 - priors)
     events = before[0] + np.bincount(cells, outcomes * weights, len(priors))
     calm = before[1] + np.bincount(cells, (1 - outcomes) * weights, len(priors))
     rates = np.clip(events / (events + calm), 1e-4, 1 - 1e-4)

@@ -1,13 +1,16 @@
 """One evolved Bayesian network over the count series of all countries."""
 
+from typing import Annotated
+
 import numpy as np
+from pydantic import Field
 
 from tocsin.evolve.network import EvolvedNetwork
 from tocsin.evolve.records import Column, Floats, Integers, Records, rolling_windows
 from tocsin.evolve.scoring import ImprovedScorer
 from tocsin.evolve.screening import promising_columns
 from tocsin.evolve.search import Run
-from tocsin.forecasters.base import Forecaster, Model, Problem, base_rate
+from tocsin.forecasters.base import Count, Forecaster, Model, Problem, base_rate
 
 LAGS = (1, 2, 3, 6)
 POPULATION = 30
@@ -18,6 +21,14 @@ PRIOR_RECORDS = 24.0
 
 class Evolved(Forecaster):
     """The target node is the outcome. The search chooses among the latest counts, their lags and their summaries."""
+
+    interpolates = True
+
+    def __init__(
+        self, population: Annotated[int, Field(ge=2, strict=True)] = POPULATION, generations: Count = GENERATIONS
+    ) -> None:
+        self.population = population
+        self.generations = generations
 
     def fit(self, problem: Problem, horizon: int) -> Model:
         rows, outcomes, weights = problem.examples(horizon)
@@ -30,7 +41,7 @@ class Evolved(Forecaster):
         columns = tuple(Column.of(values) for values in _lagged(problem, inputs, rows).T)
         records = Records(columns, outcomes, rolling_windows(origins), 1.0, weights)
         scorer = ImprovedScorer(records, PRIOR_RECORDS)
-        run = Run(scorer, POPULATION, GENERATIONS, str(problem.question.seed), promising_columns(records))
+        run = Run(scorer, self.population, self.generations, str(problem.question.seed), promising_columns(records))
         best = run.evolve().blueprint
         network = EvolvedNetwork.trained(scorer, best, [f"{name} lag {lag}" for name, lag in inputs])
         return {"network": network.to_json(), "inputs": [list(inputs[part.column]) for part in best.parts]}
@@ -47,7 +58,8 @@ def _lagged(problem: Problem, inputs: list[tuple[str, int]], rows: Integers) -> 
     panel = problem.panel
     values = np.full((len(inputs), len(rows)), np.nan)
     for lag in {lag for _, lag in inputs}:
-        earlier = panel.later(np.arange(len(panel.origins), dtype=np.float64), -lag)[rows]
+        # A country may stand several times among the current rows, so a row is not looked up to find itself.
+        earlier = panel.later(np.arange(len(panel.origins), dtype=np.float64), -lag)[rows] if lag else rows
         found, wanted = ~np.isnan(earlier), [i for i, (_, back) in enumerate(inputs) if back == lag]
         values[np.ix_(np.array(wanted), found)] = panel.matrix(
             [inputs[i][0] for i in wanted], earlier[found].astype(np.intp)

@@ -1,28 +1,41 @@
 """Ridge logistic models: one on a country's own events, one on its neighbours and context."""
 
+from abc import abstractmethod
+
 import numpy as np
 from scipy.special import expit
 
-from tocsin.forecasters.base import Floats, Forecaster, Model, Problem
+from tocsin.features.panel import Feature
+from tocsin.forecasters.base import Floats, Forecaster, Model, Positive, Problem
 from tocsin.forecasters.ridge import fit_ridge, own_record, ridge_log_odds
 
 
 class _Logistic(Forecaster):
+    interpolates = row_wise = True
+
+    def __init__(self, penalty: Positive = 1.0) -> None:
+        self.penalty = penalty
+
+    @abstractmethod
+    def _features(self, problem: Problem, horizon: int) -> list[Feature]: ...
+
+    def fit(self, problem: Problem, horizon: int) -> Model:
+        return fit_ridge(problem, horizon, self._features(problem, horizon), self.penalty)
+
     def predict(self, model: Model, problem: Problem) -> Floats:
         return np.asarray(expit(ridge_log_odds(model, problem.current(model["features"]))))
 
 
 class EventLogistic(_Logistic):
-    """On the country's own event counts and the past of the targets."""
+    """On the country's own event counts and the past of the targets. `penalty` multiplies the ridge penalties."""
 
-    def fit(self, problem: Problem, horizon: int) -> Model:
-        return fit_ridge(problem, horizon, problem.features("history", "events") + problem.season(horizon))
+    def _features(self, problem: Problem, horizon: int) -> list[Feature]:
+        return problem.features("history", "events") + problem.season(horizon)
 
 
 class SpatialLogistic(_Logistic):
-    """On land neighbours and context, with a short account of the country itself."""
+    """On land neighbours and context, with a short account of the country itself. `penalty` is as above."""
 
-    def fit(self, problem: Problem, horizon: int) -> Model:
+    def _features(self, problem: Problem, horizon: int) -> list[Feature]:
         lately = [feature for feature in problem.features("events") if feature.measure in ("mean_6m", "surge")]
-        features = dict.fromkeys(own_record(problem, horizon) + lately + problem.features("neighbours", "context"))
-        return fit_ridge(problem, horizon, list(features))
+        return list(dict.fromkeys(own_record(problem, horizon) + lately + problem.features("neighbours", "context")))

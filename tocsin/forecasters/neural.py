@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import expit, logit
 
 from tocsin.features.panel import Feature
-from tocsin.features.transforms import damped
-from tocsin.forecasters.base import Floats, Forecaster, Model, Problem, base_rate
-from tocsin.forecasters.perceptron import Weights, forward, train
+from tocsin.features.transforms import signed_log
+from tocsin.forecasters.base import Count, Floats, Forecaster, Model, Positive, Problem, base_rate
+from tocsin.forecasters.perceptron import HIDDEN, LEARNING_RATE, STEPS, WEIGHT_DECAY, Training, Weights, forward, train
 from tocsin.forecasters.ridge import trusted
 from tocsin.forecasters.scaling import learn_scaling, scaled
 
@@ -20,6 +20,20 @@ OTHERS_SCALE = 0.3
 class Neural(Forecaster):
     """Onsets are too few to learn from alone. Smaller outbreaks are many, and share their warning signs."""
 
+    interpolates = row_wise = True
+
+    def __init__(
+        self,
+        hidden_units: Count = HIDDEN,
+        steps: Count = STEPS,
+        learning_rate: Positive = LEARNING_RATE,
+        weight_decay: Positive = WEIGHT_DECAY,
+    ) -> None:
+        self.hidden_units = hidden_units
+        self.steps = steps
+        self.learning_rate = learning_rate
+        self.weight_decay = weight_decay
+
     def fit(self, problem: Problem, horizon: int) -> Model:
         return self.fit_horizons(problem)[horizon]
 
@@ -32,7 +46,8 @@ class Neural(Forecaster):
                 models[horizon] = {"features": [], "rate": base_rate(outcomes, weights)}
         if len(models) == len(problem.question.horizons):
             return models
-        return _learn(problem, features) | models
+        training = Training(self.hidden_units, self.steps, self.learning_rate, self.weight_decay)
+        return _learn(problem, features, training) | models
 
     def predict(self, model: Model, problem: Problem) -> Floats:
         values = problem.current(model["features"])
@@ -43,7 +58,7 @@ class Neural(Forecaster):
         return np.asarray(expit(forward(weights, scaled(values, model["scaling"]), direct)[1]))
 
 
-def _learn(problem: Problem, features: list[Feature]) -> dict[int, Model]:
+def _learn(problem: Problem, features: list[Feature], training: Training) -> dict[int, Model]:
     question, panel, outcomes = problem.question, problem.panel, _outcomes(problem)
     rows, row_weights = problem.sample((~np.isnan(outcomes)).sum(axis=1) > 0, np.nansum(outcomes, axis=1) > 0)
     names = [feature.name for feature in features]
@@ -60,7 +75,9 @@ def _learn(problem: Problem, features: list[Feature]) -> dict[int, Model]:
     in_state = direct[:, :2].T * row_weights
     persistence = logit((in_state @ np.nan_to_num(outcomes) + 0.5) / (in_state @ ~np.isnan(outcomes) + 1))
     first_guess = np.vstack([persistence, np.zeros((len(seasons), outcomes.shape[1]))])
-    weights = train(scaled(values, scaling) * shrink, direct, outcomes, row_weights, first_guess, question.seed)
+    weights = train(
+        scaled(values, scaling) * shrink, direct, outcomes, row_weights, first_guess, question.seed, training
+    )
     weights = weights._replace(hidden=weights.hidden * shrink[:, None])
 
     shared = {"features": names, "scaling": scaling, "state": state, "seasons": seasons}
@@ -73,7 +90,7 @@ def _outcomes(problem: Problem) -> Floats:
     if question.target.at_least is not None:
         size = problem.panel.column(question.feature("history", "size_now"))
         # The panel holds single precision, so the thresholds are rounded alike.
-        thresholds = damped(question.target.at_least * np.array(OTHER_SIZES)).astype(np.float32)
+        thresholds = signed_log(question.target.at_least * np.array(OTHER_SIZES)).astype(np.float32)
         events += [np.where(np.isnan(size), np.nan, size >= threshold) for threshold in thresholds]
     aheads = [horizon + question.label_lag for horizon in question.horizons]
     return np.column_stack([problem.panel.later(event, ahead) for event in events for ahead in aheads])

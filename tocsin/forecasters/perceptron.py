@@ -26,41 +26,57 @@ class Weights(NamedTuple):
     """From the direct inputs to the outputs. Like the biases, these do not decay."""
 
 
+class Training(NamedTuple):
+    hidden_units: int = HIDDEN
+    steps: int = STEPS
+    learning_rate: float = LEARNING_RATE
+    weight_decay: float = WEIGHT_DECAY
+
+
 def forward(weights: Weights, inputs: Array, direct: Array) -> tuple[Array, Array]:
     """The hidden layer, and the outputs' log odds."""
     hidden = np.tanh(inputs @ weights.hidden + weights.hidden_bias)
     return hidden, hidden @ weights.output + direct @ weights.direct
 
 
-def gradient(weights: Weights, inputs: Array, direct: Array, outcomes: Array) -> Weights:
+def gradient(weights: Weights, inputs: Array, direct: Array, outcomes: Array, decay: float = WEIGHT_DECAY) -> Weights:
     """Of the log loss, summed over a row's known outcomes and averaged over rows, plus the weight decay."""
     hidden, log_odds = forward(weights, inputs, direct)
     errors = np.where(np.isnan(outcomes), 0, expit(log_odds) - outcomes) / len(inputs)
     passed_back = errors @ weights.output.T * (1 - hidden**2)
     return Weights(
-        hidden=inputs.T @ passed_back + WEIGHT_DECAY * weights.hidden,
+        hidden=inputs.T @ passed_back + decay * weights.hidden,
         hidden_bias=passed_back.sum(axis=0),
-        output=hidden.T @ errors + WEIGHT_DECAY * weights.output,
+        output=hidden.T @ errors + decay * weights.output,
         direct=direct.T @ errors,
     )
 
 
-def train(inputs: Array, direct: Array, outcomes: Array, row_weights: Array, first_guess: Array, seed: int) -> Weights:
+def train(
+    inputs: Array,
+    direct: Array,
+    outcomes: Array,
+    row_weights: Array,
+    first_guess: Array,
+    seed: int,
+    training: Training | None = None,
+) -> Weights:
     """Adam (Kingma and Ba 2015), with a rate that falls to zero. The direct weights start from `first_guess`."""
+    units, steps, learning_rate, decay = training or Training()
     random = np.random.default_rng(seed)
     start = Weights(
-        hidden=random.normal(0, 0.5 / np.sqrt(inputs.shape[1]), (inputs.shape[1], HIDDEN)),
-        hidden_bias=np.zeros(HIDDEN),
-        output=random.normal(0, 0.1, (HIDDEN, outcomes.shape[1])),
+        hidden=random.normal(0, 0.5 / np.sqrt(inputs.shape[1]), (inputs.shape[1], units)),
+        hidden_bias=np.zeros(units),
+        output=random.normal(0, 0.1, (units, outcomes.shape[1])),
         direct=first_guess,
     )
     weights = Weights(*(part.astype(np.float32) for part in start))
     inputs, direct, outcomes = (given.astype(np.float32) for given in (inputs, direct, outcomes))
     means, squares = ([np.zeros_like(part) for part in weights] for _ in range(2))
-    batches = random.choice(len(inputs), (STEPS, BATCH), p=row_weights / row_weights.sum())
+    batches = random.choice(len(inputs), (steps, BATCH), p=row_weights / row_weights.sum())
     for step, rows in enumerate(batches, start=1):
-        rate = LEARNING_RATE * (1 - step / (STEPS + 1)) * (1 - 0.999**step) ** 0.5 / (1 - 0.9**step)
-        slopes = gradient(weights, inputs[rows], direct[rows], outcomes[rows])
+        rate = learning_rate * (1 - step / (steps + 1)) * (1 - 0.999**step) ** 0.5 / (1 - 0.9**step)
+        slopes = gradient(weights, inputs[rows], direct[rows], outcomes[rows], decay)
         for part, slope, mean, square in zip(weights, slopes, means, squares, strict=True):
             mean += 0.1 * (slope - mean)
             square += 0.001 * (slope * slope - square)

@@ -1,9 +1,18 @@
 """Forecasters by name: the built-in ones, those of other packages, and those registered in this process."""
 
+import inspect
+from collections.abc import Mapping
+from contextlib import suppress
 from importlib.metadata import EntryPoint, entry_points
+from typing import Any, get_type_hints
+
+from pydantic import PydanticUserError, TypeAdapter, ValidationError
 
 from tocsin.forecasters.base import Forecaster
 from tocsin.schemas.errors import InputError, suggest
+
+ForecasterSettings = Mapping[str, Any]
+"""Arguments of one forecaster's constructor."""
 
 ENTRY_POINT_GROUP = "tocsin.forecasters"
 BASELINES = ("persistence", "rate_12m")
@@ -30,9 +39,21 @@ def register(name: str, forecaster: type[Forecaster]) -> None:
     _registered[name] = forecaster
 
 
-def forecaster_named(name: str) -> Forecaster:
-    if name in _registered:
-        return _registered[name]()
+def forecaster_named(name: str, settings: ForecasterSettings | None = None) -> Forecaster:
+    """A forecaster, with `settings` checked against the arguments of its constructor and their annotations."""
+    kind = _registered.get(name) or _load(name)
+    place = f"[forecaster_settings.{name}]"
+    arguments = _checked(kind, settings or {}, place)
+    try:
+        forecaster = kind(**arguments)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{place}: {str(error).rstrip('.')}. Correct the forecaster's settings.") from error
+    if name not in _registered and not isinstance(forecaster, Forecaster):
+        raise InputError(f'The forecaster "{name}" ({kind!r}) must subclass tocsin.forecasters.Forecaster.')
+    return forecaster
+
+
+def _load(name: str) -> type[Forecaster]:
     if name in _BUILT_IN:
         entry = EntryPoint(name, f"{__package__}.{_BUILT_IN[name]}", ENTRY_POINT_GROUP)
     else:
@@ -41,7 +62,28 @@ def forecaster_named(name: str) -> Forecaster:
             known = [*_BUILT_IN, *_registered, *installed.names]
             raise InputError(f'forecasters: "{name}" is an unknown forecaster. {suggest(name, known)}')
         entry = installed[name]
-    forecaster = entry.load()()
-    if not isinstance(forecaster, Forecaster):
-        raise InputError(f'The forecaster "{name}" ({entry.value}) must subclass tocsin.forecasters.Forecaster.')
-    return forecaster
+    kind: type[Forecaster] = entry.load()
+    return kind
+
+
+def _checked(kind: type[Forecaster], settings: ForecasterSettings, place: str) -> dict[str, Any]:
+    if not settings:
+        return {}
+    parameters = inspect.signature(kind).parameters.values()
+    known = [each.name for each in parameters if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)]
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters)
+    hints: dict[str, Any] = {}
+    # A plug-in's annotations may name what it imports only for type checkers. Its values then go unchecked.
+    with suppress(NameError, TypeError):
+        hints = get_type_hints(kind.__init__, include_extras=True)
+    checked = dict(settings)
+    for key, value in settings.items():
+        if key not in known and not takes_any:
+            remedy = suggest(key, known) if known else "It has no settings: remove the section."
+            raise InputError(f'{place}: unknown key "{key}". {remedy}')
+        try:
+            with suppress(PydanticUserError):
+                checked[key] = TypeAdapter(hints.get(key, Any)).validate_python(value)
+        except ValidationError as error:
+            raise InputError(f"{place}, {key}: {value!r} cannot be used. {error.errors()[0]['msg']}.") from None
+    return checked

@@ -30,7 +30,7 @@ def trusted(problem: Problem, features: list[Feature]) -> set[Feature]:
     return own or {feature for feature in features if feature.group == "events"}
 
 
-def fit_ridge(problem: Problem, horizon: int, features: list[Feature]) -> Model:
+def fit_ridge(problem: Problem, horizon: int, features: list[Feature], penalty: float = 1.0) -> Model:
     # Imported here because only a refit needs it, and most runs have none.
     from sklearn.linear_model import LogisticRegression
 
@@ -41,7 +41,8 @@ def fit_ridge(problem: Problem, horizon: int, features: list[Feature]) -> Model:
     values = problem.panel.matrix(names, rows)
     scaling = learn_scaling(values)
     # scikit-learn has one penalty for all columns. Shrinking a column raises its own.
-    shrink = np.array([*_penalties(problem, features), *[MISSING_PENALTY] * len(scaling["flagged"])]) ** -0.5
+    penalties = penalty * np.array([*_penalties(problem, features), *[MISSING_PENALTY] * len(scaling["flagged"])])
+    shrink = penalties**-0.5
     fitted = LogisticRegression(solver="newton-cholesky").fit(scaled(values, scaling) * shrink, outcomes, weights)
     slopes, intercept = (fitted.coef_[0] * shrink).tolist(), float(fitted.intercept_[0])
     return {"features": names, "scaling": scaling, "slopes": slopes, "intercept": intercept}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tocsin.features.transforms import damped
+from tocsin.features.transforms import signed_log
 from tocsin.forecasters.base import Floats, Model
 
 FURTHEST = 6.0
@@ -35,5 +35,5 @@ def scaled(values: Floats, scaling: Model) -> Floats:
 
 def _tamed(values: Floats, large: list[bool]) -> Floats:
     tamed = values.copy()
-    tamed[:, large] = damped(values[:, large])
+    tamed[:, large] = signed_log(values[:, large])
     return tamed

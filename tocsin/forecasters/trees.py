@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 from scipy.special import expit, logit
 
 from tocsin.features.panel import Feature
-from tocsin.forecasters.base import Floats, Forecaster, Model, Problem, base_rate
+from tocsin.forecasters.base import Count, Floats, Forecaster, Model, Positive, Problem, base_rate
 from tocsin.forecasters.forest import binned, from_boosting, sum_of_leaves
 from tocsin.forecasters.ridge import fit_ridge, own_record, ridge_log_odds
 
 ROWS_KEPT_WHOLE = 3000
 """Beyond this many examples, those that the anchor already gets right are thinned."""
-_SHARED = {"min_samples_leaf": 40, "max_features": 0.3, "early_stopping": False}
+_SHARED = {"max_features": 0.3, "early_stopping": False}
 _CORRECTING = _SHARED | {"max_iter": 60, "learning_rate": 0.05, "max_depth": 3, "l2_regularization": 20}
 _FREE = _SHARED | {"max_iter": 100, "learning_rate": 0.06, "max_depth": 4, "l2_regularization": 5}
 
@@ -25,7 +25,24 @@ class Trees(Forecaster):
 
     Left to themselves, they spend their splits on a smooth rise that the anchor draws better. Where the record is
     hidden there is no anchor, and deeper trees do all the work.
+
+    The settings are those of scikit-learn's histogram boosting. Left out, they are 60 rounds, a rate of 0.05 and a
+    depth of 3; or where the record is hidden, 100, 0.06 and 4.
     """
+
+    interpolates = row_wise = True
+
+    def __init__(
+        self,
+        max_iter: Count | None = None,
+        learning_rate: Positive | None = None,
+        max_depth: Count | None = None,
+        min_samples_leaf: Count = 40,
+    ) -> None:
+        self.max_iter = max_iter
+        self.learning_rate = learning_rate
+        self.max_depth = max_depth
+        self.min_samples_leaf = min_samples_leaf
 
     def fit(self, problem: Problem, horizon: int) -> Model:
         # Imported here because only a refit needs them, and most runs have none.
@@ -37,12 +54,13 @@ class Trees(Forecaster):
         features = [feature for feature, known in zip(features, seen, strict=True) if known]
         if not features or len(set(outcomes)) < 2:
             return {"anchor": {"features": [], "intercept": float(logit(base_rate(outcomes, weights)))}}
-        seed = problem.question.seed
+        given = {name: getattr(self, name) for name in ("max_iter", "learning_rate", "max_depth", "min_samples_leaf")}
+        own = {name: value for name, value in given.items() if value} | {"random_state": problem.question.seed}
         if not problem.question.target.use_history:
-            return _grow(HistGradientBoostingClassifier(**_FREE, random_state=seed), problem, features, examples)
+            return _grow(HistGradientBoostingClassifier(**_FREE | own), problem, features, examples)
         anchor = fit_ridge(problem, horizon, own_record(problem, horizon))
         only_raises_risk = [int(feature.group in ("events", "neighbours")) for feature in features]
-        booster = HistGradientBoostingRegressor(**_CORRECTING, monotonic_cst=only_raises_risk, random_state=seed)
+        booster = HistGradientBoostingRegressor(**_CORRECTING | own, monotonic_cst=only_raises_risk)
         return {"anchor": anchor} | _grow(booster, problem, features, _newton_steps(problem, examples, anchor))
 
     def predict(self, model: Model, problem: Problem) -> Floats:
