@@ -1,17 +1,18 @@
 """The evidence of one horizon as arrays: a row for each origin and country, and a column for each variable."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from tocsin.anchors import anchors_by_target
 from tocsin.bayes.binning import ABSENT, Floats, Integers
 from tocsin.bayes.variables import Cuts, Kind, Variable, name_variables
 from tocsin.schemas.errors import InputError
-from tocsin.schemas.evidence import Evidence
+from tocsin.schemas.evidence import WEIGHT, Evidence
 
 Mask = NDArray[np.bool_]
 
@@ -29,6 +30,8 @@ class Cases:
     weight: float
     """What a row is worth as evidence. Context and conflict both change slowly, so a country's year counts once."""
     fixed: tuple[str, ...] = ()
+    counts: Mapping[str, Floats] = field(default_factory=dict)
+    """By event, where quiet rows were thinned: how many rows each one stands for."""
 
     def of_kind(self, *kinds: Kind) -> list[Variable]:
         return [variable for variable in self.variables if variable.kind in kinds]
@@ -49,12 +52,22 @@ class Cases:
         known: Mask = np.logical_or.reduce([~np.isnan(self.values[node]) for node in self.asked])
         return known
 
+    @property
+    def row_counts(self) -> Floats | None:
+        """How many rows each one stands for, whatever the event. A row is as common as its commonest question."""
+        if not self.counts:
+            return None
+        return np.asarray(
+            np.min([np.where(self.asked[node], own, np.inf) for node, own in self.counts.items()], axis=0)
+        )
+
     def take(self, rows: Mask) -> Self:
         return replace(
             self,
             origins=self.origins[rows],
             values={node: column[rows] for node, column in self.values.items()},
             asked={node: column[rows] for node, column in self.asked.items()},
+            counts={node: column[rows] for node, column in self.counts.items()},
         )
 
     def without(self, nodes: Iterable[str]) -> Self:
@@ -63,9 +76,9 @@ class Cases:
         return replace(self, variables=tuple(each for each in self.variables if each.node not in gone))
 
     def split(self, start: int) -> tuple[Self, Self]:
-        """The rows whose outcome had come about by the origin `start`, and the known rows from that origin on."""
+        """The rows with a known outcome before the origin `start`, and those from it on."""
         known = self.known
-        return self.take(known & (self.origins + self.horizon <= start)), self.take(known & (self.origins >= start))
+        return self.take(known & (self.origins < start)), self.take(known & (self.origins >= start))
 
     def observe(self, cuts: Cuts, *kinds: Kind) -> dict[str, Integers]:
         """The state numbers of the variables of some kinds, leaving out those that have no cuts."""
@@ -80,10 +93,11 @@ class Cases:
 
 
 def cases_of(evidence: Evidence) -> list[Cases]:
-    """The cases of each horizon, in order."""
+    """The cases of each horizon that is an anchor, in order."""
     forecasts, context = evidence.forecasts, evidence.context
     if forecasts.is_empty():
         raise InputError("The network has no forecasts to learn from. Choose a later origin.")
+    forecasts = forecasts.join(anchors_by_target(forecasts), ["target", "horizon"], "semi")
     targets, target = _number(forecasts.get_column("target"))
     countries, country = _number(forecasts.get_column("country"))
     names = [name for name in context.columns if name not in ("origin", "country")]
@@ -101,6 +115,7 @@ def cases_of(evidence: Evidence) -> list[Cases]:
     context_row[slot_of(context, _number(context.get_column("country"), countries)[1])] = np.arange(context.height)
     context_values = {name: _floats(context, name) for name in names}
     archive = {name: _floats(forecasts, name) for name in ("outcome", *evidence.forecasters)}
+    weights = np.nan_to_num(_floats(forecasts, WEIGHT), nan=1) if WEIGHT in forecasts.columns else None
     slot, horizons = slot_of(forecasts, country), forecasts.get_column("horizon").to_numpy()
 
     def gather(horizon: int) -> Cases:
@@ -109,7 +124,7 @@ def cases_of(evidence: Evidence) -> list[Cases]:
         archive_row[target[rows], slot[rows]] = rows
         used = np.flatnonzero((archive_row < forecasts.height).any(axis=0))
         of_target = dict(zip(targets, archive_row[:, used], strict=True))
-        values, asked = {}, {}
+        values, asked, counts = {}, {}, {}
         for variable in variables:
             if variable.kind == "context":
                 values[variable.node] = context_values[variable.name][context_row[used]]
@@ -120,9 +135,11 @@ def cases_of(evidence: Evidence) -> list[Cases]:
             else:
                 values[variable.node] = archive["outcome"][of_target[variable.name]]
                 asked[variable.node] = of_target[variable.name] < forecasts.height
+                if weights is not None:
+                    counts[variable.node] = weights[of_target[variable.name]]
         origins = first + used // len(countries)
         return Cases(
-            horizon, variables, countries, origins, values, asked, 1 / evidence.periods_per_year, evidence.fixed
+            horizon, variables, countries, origins, values, asked, 1 / evidence.periods_per_year, evidence.fixed, counts
         )
 
     return [gather(horizon) for horizon in forecasts.get_column("horizon").unique().sort()]

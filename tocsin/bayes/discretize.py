@@ -20,6 +20,8 @@ class Child(NamedTuple):
     """0, 1 or `ABSENT`."""
     strata: Integers | int = 0
     """A number for each combination of the child's other parents, or `ABSENT`."""
+    counts: Floats | None = None
+    """How many rows each one stands for."""
 
 
 class Discretization(NamedTuple):
@@ -39,10 +41,11 @@ def cut_parent(values: Floats, children: Sequence[Child], max_bins: int = 4, wei
     slices = assign(values, candidates)
     # Each matrix has an entry for the bin that runs from one edge to a later one.
     fit, freedom = np.zeros((edges, edges)), 0
-    for outcomes, strata in children:
+    for outcomes, strata, repeats in children:
         usable = (slices != ABSENT) & (outcomes != ABSENT) & (strata != ABSENT)
         width = 2 * (int(np.max(strata, initial=0)) + 1)
-        counts = np.bincount(((slices + 1) * width + 2 * strata + outcomes)[usable], minlength=edges * width)
+        cells = ((slices + 1) * width + 2 * strata + outcomes)[usable]
+        counts = np.bincount(cells, None if repeats is None else repeats[usable], edges * width)
         running = counts.reshape(edges, -1, 2).cumsum(axis=0)
         running = running[:, running[-1].min(axis=1) > 0]
         inside = running[np.newaxis] - running[:, np.newaxis]
@@ -67,7 +70,7 @@ def cut_parent(values: Floats, children: Sequence[Child], max_bins: int = 4, wei
 
 def cut_context(cases: Cases, settings: NetworkSettings) -> Cuts:
     """The first cuts of the context variables, each against all events at once."""
-    children = [Child(outcomes) for outcomes in cases.observe({}, "event").values()]
+    children = [Child(own, 0, cases.counts.get(node)) for node, own in cases.observe({}, "event").items()]
     wanted = {name for arc in settings.required for name in arc} | set(settings.cuts)
     cuts, gains = {}, {}
     for variable in cases.of_kind("context"):

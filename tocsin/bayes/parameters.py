@@ -58,6 +58,7 @@ class ParameterLearner:
 
     def __init__(self, cases: Cases, cuts: Cuts, settings: NetworkSettings) -> None:
         self._cases = cases.take(cases.known)
+        self._row_counts = self._cases.row_counts
         self._cuts = cuts
         self._settings = settings
         self._observed = self._cases.observe(cuts, "context", "country", "event", "forecaster")
@@ -102,7 +103,7 @@ class ParameterLearner:
     def _fit_event(self, event: Variable, parents: tuple[str, ...]) -> tuple[dict[str, Floats], dict[str, float]]:
         """The tables of an event and of its forecasters, and their weights."""
         outcomes = self._observed[event.node]
-        base_rate = self._base_rates[event.node]
+        base_rate, counts = self._base_rates[event.node], self._cases.counts.get(event.node)
         context = [node for node in parents if node not in self._base_rates]
         # The log-odds of the event are its base rate, what the context adds, and what other events add to that.
         steps = [step for step in dict.fromkeys([tuple(context), parents]) if step]
@@ -111,7 +112,7 @@ class ParameterLearner:
         rates = _Rates.constant(base_rate, self._cases)
         additions, terms = [], []
         for step in steps:
-            finer = rates.refine(*self._number_cases(step), outcomes, self._cases)
+            finer = rates.refine(*self._number_cases(step), outcomes, self._cases, counts)
             additions.append(_logit(finer.final) - _logit(finer.spread(rates.final)))
             terms.append(np.where(finer.case == ABSENT, 0.0, _logit(finer.at_the_time) - _logit(rates.at_the_time)))
             rates = finer
@@ -124,7 +125,8 @@ class ParameterLearner:
         if self._settings.evidence == "weighted" and forecasters:
             known = outcomes != ABSENT
             known_terms = np.ascontiguousarray(np.array(terms).compress(known, axis=1))
-            weights = fit_weights(known_terms, base, outcomes[known].astype(np.float64), self._cases.weight)
+            worth = self._cases.weight * (1.0 if counts is None else counts[known])
+            weights = fit_weights(known_terms, base, outcomes[known].astype(np.float64), worth)
 
         log_odds = np.full(rates.final.size, base)
         for addition, weight in zip(additions, weights, strict=False):
@@ -153,7 +155,7 @@ class ParameterLearner:
 
     def _count(self, nodes: Sequence[str]) -> Floats:
         case, cases = self._number_cases(nodes)
-        counts = np.bincount(case - ABSENT, minlength=cases + 1)[1:]
+        counts = np.bincount(case - ABSENT, self._cases.counts.get(nodes[0], self._row_counts), cases + 1)[1:]
         return counts.reshape([len(self._states[node]) for node in nodes]).astype(np.float64)
 
     def _number_cases(self, nodes: Sequence[str]) -> tuple[Integers, int]:
@@ -183,7 +185,7 @@ class _Rates:
     def constant(cls, rate: float, cases: Cases) -> Self:
         return cls(np.zeros_like(cases.origins), np.array([rate]), np.full(cases.origins.size, rate))
 
-    def refine(self, case: Integers, count: int, outcomes: Integers, cases: Cases) -> "_Rates":
+    def refine(self, case: Integers, count: int, outcomes: Integers, cases: Cases, counts: Floats | None) -> "_Rates":
         """The rates under more parents, each shrunk towards the rate here."""
         period = cases.origins - (cases.origins.min() if cases.origins.size else 0)
         periods = int(period.max(initial=0)) + cases.horizon + 1
@@ -192,10 +194,10 @@ class _Rates:
         place = np.zeros(count, dtype=np.intp)
         place[occurring] = np.arange(occurring.size)
         width = occurring.size + 1
-        cell = (((period + cases.horizon) * width + place[case]) * 2 + outcomes)[
-            (case != ABSENT) & (outcomes != ABSENT)
-        ]
-        seen = cases.weight * np.bincount(cell, minlength=periods * width * 2).reshape(periods, width, 2).cumsum(axis=0)
+        usable = (case != ABSENT) & (outcomes != ABSENT)
+        cell = (((period + cases.horizon) * width + place[case]) * 2 + outcomes)[usable]
+        tally = np.bincount(cell, None if counts is None else counts[usable], periods * width * 2)
+        seen = cases.weight * tally.reshape(periods, width, 2).cumsum(axis=0)
         events, rows = seen[..., 1], seen.sum(axis=2)
 
         final = np.repeat(self.final, count // self.final.size)
@@ -214,7 +216,8 @@ def _base_rate(cases: Cases, event: Variable) -> float:
     said = [cases.values[each.node] for each in cases.forecasters_of(event)]
     made = sum(np.count_nonzero(~np.isnan(column)) for column in said)
     guess = float(np.clip(sum(np.nansum(column) for column in said) / made, 0.1, 0.9)) if made else 0.5
-    events, rows = cases.weight * np.nansum(outcomes), cases.weight * np.count_nonzero(~np.isnan(outcomes))
+    worth = cases.weight * cases.counts.get(event.node, np.ones(1))
+    events, rows = np.nansum(worth * outcomes), (worth * ~np.isnan(outcomes)).sum()
     return float((events + 2 * _PRIOR_YEARS * guess) / (rows + 2 * _PRIOR_YEARS))
 
 

@@ -33,7 +33,8 @@ def learn_rounds(training: Cases, held_out: Cases, cuts: Cuts, settings: Network
     rounds: list[Round] = []
     best = np.inf
     while True:
-        samples = Samples(training.observe(cuts, "context", "event"), _sizes(training, cuts), training.weight)
+        states = training.observe(cuts, "context", "event")
+        samples = Samples(states, _sizes(training, cuts), training.weight, training.row_counts)
         structure = _LEARNERS[settings.learner](samples, constraints)
         log_loss = _test(ParameterLearner(training, cuts, settings).learn(structure).forecast(held_out), held_out)
         rounds.append(Round(cuts, structure, log_loss))
@@ -76,7 +77,7 @@ def _recut(cases: Cases, cuts: Cuts, structure: Parents, settings: NetworkSettin
             strata = (
                 number_cases([observed[node] for node in others], [sizes[node] for node in others]) if others else 0
             )
-            children.append(Child(observed[event], strata))
+            children.append(Child(observed[event], strata, cases.counts.get(event)))
         if children and variable.name not in settings.cuts:
             values = cases.values[variable.node]
             cuts[variable.node] = cut_parent(values, children, settings.max_bins, cases.weight).cuts
@@ -87,5 +88,7 @@ def _recut(cases: Cases, cuts: Cuts, structure: Parents, settings: NetworkSettin
 def _test(forecasts: dict[str, Floats], held_out: Cases) -> float | None:
     chance = np.concatenate(list(forecasts.values()))
     outcomes = np.concatenate([held_out.values[node] for node in forecasts])
-    of_what_happened = np.where(outcomes == 1, chance, 1 - chance)[~np.isnan(outcomes)]
-    return float(-np.log(of_what_happened).mean()) if of_what_happened.size else None
+    known = ~np.isnan(outcomes)
+    counts = np.concatenate([held_out.counts[node] for node in forecasts])[known] if held_out.counts else None
+    losses = -np.log(np.where(outcomes == 1, chance, 1 - chance)[known])
+    return float(np.average(losses, weights=counts)) if losses.size else None

@@ -17,17 +17,23 @@ class Samples:
     """Rows of state numbers. A count over some variables skips the rows in which one of them is `ABSENT`.
 
     `weight` is what one row is worth as evidence: less than 1 where rows repeat one another, as the months of one
-    country and year do.
+    country and year do. `counts` tells how many rows each one stands for, where some were thinned out.
     """
 
-    def __init__(self, states: Mapping[str, Integers], sizes: Mapping[str, int], weight: float = 1.0) -> None:
+    def __init__(
+        self,
+        states: Mapping[str, Integers],
+        sizes: Mapping[str, int],
+        weight: float = 1.0,
+        counts: Floats | None = None,
+    ) -> None:
         self.nodes = tuple(states)
         self.sizes = {node: sizes[node] for node in states}
         self.weight = weight
         # Equal rows are counted once and for all.
         identity = _number_cases([states[node] - ABSENT for node in states], [sizes[node] + 1 for node in states])[0]
-        _, first, repeats = np.unique(identity, return_index=True, return_counts=True)
-        self._repeats = repeats.astype(np.float64)
+        _, first, same_as = np.unique(identity, return_index=True, return_inverse=True)
+        self._repeats = np.bincount(same_as, counts).astype(np.float64)
         self._states = {node: states[node][first] for node in states}
         self._gaps = {node: gaps for node in states if (gaps := self._states[node] == ABSENT).any()}
         self._seen_states: dict[str, int] = {}

@@ -6,6 +6,7 @@ from typing import get_args
 import numpy as np
 import polars as pl
 
+from tocsin.anchors import interpolate_chances
 from tocsin.bayes.cases import Cases, cases_of
 from tocsin.bayes.contributions import contributions_table
 from tocsin.bayes.discretize import cut_context, cut_forecasters
@@ -93,8 +94,21 @@ def learn_parameters(evidence: Evidence, bins: Tables, structure: Tables, settin
         yield {"holdout": _forecast(trial, held_out, known_only=True)}
 
     tables = _stack(tables for cases in cases_of(evidence) for tables in of_horizon(cases))
-    tables["forecasts"] = tables["forecasts"].select(*ROW_KEY, "model", "probability").sort(*ROW_KEY, "model")
+    forecasts = _at_every_horizon(tables["forecasts"].select(*ROW_KEY, "model", "probability"), evidence)
+    tables["forecasts"] = forecasts.sort(*ROW_KEY, "model")
     return tables | {f"network_{name}": structure[name] for name in ROUND_TABLES}
+
+
+def _at_every_horizon(forecasts: pl.DataFrame, evidence: Evidence) -> pl.DataFrame:
+    """Adds the horizons between the anchors, which have no network of their own."""
+    parts = [forecasts]
+    asked = evidence.forecasts.filter(origin=evidence.origin)
+    for (target,), own in forecasts.group_by("target"):
+        at = {h: rows.sort("country", "model") for (h,), rows in own.group_by("horizon")}
+        between = sorted(set(asked.filter(target=target)["horizon"].unique()) - set(at))
+        chances = interpolate_chances({h: rows["probability"].to_numpy() for h, rows in at.items()}, between)
+        parts += [at[min(at)].with_columns(horizon=pl.lit(h, pl.Int32), probability=chances[h]) for h in between]
+    return pl.concat(parts)
 
 
 def _split(evidence: Evidence, cases: Cases) -> tuple[Cases, Cases]:

@@ -17,7 +17,7 @@ def logistic(log_odds: Floats) -> Floats:
     return probabilities
 
 
-def fit_weights(terms: Floats, offset: Floats | float, outcomes: Floats, weight: float) -> Floats:
+def fit_weights(terms: Floats, offset: Floats | float, outcomes: Floats, weight: Floats | float) -> Floats:
     """The weights in [0, 1] under which `offset + weights @ terms` best gives the log-odds of the outcomes.
 
     `terms` is terms by rows. With little data the weights stay near equal shares that sum to 1, which is right for
@@ -30,14 +30,14 @@ def fit_weights(terms: Floats, offset: Floats | float, outcomes: Floats, weight:
     def evaluate(weights: Floats) -> tuple[float, Floats]:
         log_odds = offset + np.einsum("t,tr->r", weights, terms)
         chance = logistic(log_odds)
-        loss = ((1 - outcomes) * log_odds - np.log(chance)).sum()
-        return float(weight * loss + _STIFFNESS * ((weights - equal) ** 2).sum() / 2), chance
+        loss = (weight * ((1 - outcomes) * log_odds - np.log(chance))).sum()
+        return float(loss + _STIFFNESS * ((weights - equal) ** 2).sum() / 2), chance
 
     weights = equal
     loss, chance = evaluate(weights)
     for _ in range(50):
-        slope = weight * np.einsum("tr,r->t", terms, chance - outcomes) + _STIFFNESS * (weights - equal)
-        curvature = weight * np.einsum("tr,ur->tu", terms * (chance * (1 - chance)), terms) + _STIFFNESS * np.eye(count)
+        slope = np.einsum("tr,r->t", terms, weight * (chance - outcomes)) + _STIFFNESS * (weights - equal)
+        curvature = np.einsum("tr,ur->tu", terms * (weight * chance * (1 - chance)), terms) + _STIFFNESS * np.eye(count)
         free = ~(((weights <= 0) & (slope > 0)) | ((weights >= 1) & (slope < 0)))
         step = np.zeros(count)
         step[free] = np.linalg.solve(curvature[np.ix_(free, free)], slope[free])

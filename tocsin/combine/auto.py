@@ -1,6 +1,8 @@
-"""What a user gets without choosing."""
+"""`auto`: what a user gets without choosing, for a panel of their own and in the pipeline alike."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -8,10 +10,11 @@ from tocsin.combine.base import Combiner
 from tocsin.combine.boosting import Boosting
 from tocsin.combine.ebma import EBMA
 from tocsin.combine.inputs import Floats
+from tocsin.combine.odds import pool_shares, row_means
 from tocsin.combine.pools import Extremised, GeometricMean, Mean
 from tocsin.combine.record import Record
 from tocsin.combine.skill import SkillWeighted
-from tocsin.combine.splits import Split, by_fold, by_time
+from tocsin.combine.splits import PANEL_HELD_OUT, Split, by_fold, holdout_starts, stretches
 from tocsin.combine.stacking import Stacking
 from tocsin.combine.tempered import TemperedAggregator
 from tocsin.combine.weighing import weigh_candidates
@@ -28,20 +31,92 @@ _CANDIDATES: dict[str, type[Combiner]] = {
 }
 # These three are nearly one candidate, so they share one candidate's prior. The mean has a prior of its own besides.
 _PRIOR_SHARES = {"mean": 0.0, "geometric-mean": 0.5, "extremised": 0.5}
-# Low, because users' rows often depend on each other without saying so, and forecasters change.
+# Low, because rows often depend on each other without saying so, and forecasters change.
 _LEARNING_RATE = 0.1
 # EBMA fits three unshrunk numbers a forecaster. On a crowd it is slow, and never the best.
 _MOST_FORECASTERS_FOR_EBMA = 50
 # With this many held-out cases of the rarer outcome, further folds would hardly move the weights.
 _AMPLE_CASES = 2000
 _NEGLIGIBLE_WEIGHT = 0.01
+# A rival is judged with this much of the pool in it, or one flat 0 that came true would outweigh all else it got right.
+_POOL_IN_A_RIVAL = 0.02
 
 
-def _splits(record: Record, count: int) -> Iterator[Split]:
+@dataclass(frozen=True)
+class Mixture:
+    """Candidates and their weights. Some are combiners; the others, *rivals*, bring finished forecasts."""
+
+    weights: dict[str, float]
+    """Of every candidate that was tried."""
+    combiners: dict[str, Combiner]
+    """The fitted combiners that have weight."""
+
+    @classmethod
+    def learn(
+        cls,
+        record: Record,
+        kinds: Mapping[str, type[Combiner]],
+        shares: Mapping[str, float],
+        rivals: Mapping[str, Floats] | None = None,
+        *,
+        folds: int,
+        held_out: float = PANEL_HELD_OUT,
+    ) -> Self:
+        """Weigh the candidates on questions that they had not seen, and then fit those with weight to all.
+
+        `shares` has the prior share of each candidate, with the plain mean first. `rivals` has their out-of-sample
+        forecasts of the record's rows; where one is NaN, the mean stands in. `held_out` is the share of the times.
+        """
+        names, pool = list(shares), row_means(record.forecasts)
+        judged = {
+            name: np.where(np.isnan(said), pool, said + _POOL_IN_A_RIVAL * (pool - said))
+            for name, said in (rivals or {}).items()
+        }
+        trials = np.full((len(record), len(names)), np.nan)
+        for earlier, later in _splits(record, folds, held_out):
+            training, questions = record.take(earlier), record.forecasts[later]
+            for column, name in enumerate(names):
+                trials[later, column] = (
+                    judged[name][later] if name in judged else kinds[name]().fit_record(training).forecast(questions)
+                )
+            seen = record.outcomes[~np.isnan(trials[:, 0])]
+            if min(seen.sum(), len(seen) - seen.sum()) >= _AMPLE_CASES:
+                break
+        prior = np.array([shares[name] for name in names], dtype=np.float64)
+        found = weigh_candidates(
+            trials, record.outcomes, record.clusters, rate=_LEARNING_RATE, shares=prior, counts=record.weights
+        )
+        found[found < _NEGLIGIBLE_WEIGHT] = 0
+        weights = dict(zip(names, (found / found.sum()).tolist(), strict=True))
+        return cls(weights, {name: kinds[name]().fit_record(record) for name in kinds if weights[name]})
+
+    def forecast(self, forecasts: Floats, rivals: Mapping[str, Floats] | None = None) -> Floats:
+        """The weighted mean of the candidates. Only the rivals that have weight are needed."""
+        parts = {name: fitted.forecast(forecasts) for name, fitted in self.combiners.items()}
+        for name in self.rivals:
+            said = (rivals or {})[name]
+            parts[name] = np.where(np.isnan(said), row_means(forecasts), said)
+        return np.clip(self._average(parts), 0, 1)
+
+    @property
+    def rivals(self) -> list[str]:
+        """Those that have weight."""
+        return [name for name, weight in self.weights.items() if weight and name not in self.combiners]
+
+    def reliance(self, record: Record) -> Floats:
+        """Each forecaster's share of what the candidates rely on. A rival counts them all alike."""
+        alike = dict.fromkeys(self.rivals, pool_shares(record.present)) if self.rivals else {}
+        return self._average({name: fitted.forecaster_weights_ for name, fitted in self.combiners.items()} | alike)
+
+    def _average(self, parts: Mapping[str, Floats]) -> Floats:
+        return np.asarray(np.sum([self.weights[name] * part for name, part in parts.items()], axis=0))
+
+
+def _splits(record: Record, count: int, held_out: float) -> Iterator[Split]:
     """Training and held-out rows. Where rows have times, training always comes before, and the latest split first."""
     if record.time is not None and len(record) and np.ptp(record.time):
-        yield from by_time(record.time, count)
-    elif len(record) > 1:
+        yield from stretches(record.time, holdout_starts(record.time, count, held_out))
+    elif len(record) > 1 and count > 1:
         yield from by_fold(record.folds(count))
 
 
@@ -68,24 +143,9 @@ class AutoCombiner(Combiner):
     def _learn(self, record: Record) -> Floats:
         crowded = record.forecasts.shape[1] > _MOST_FORECASTERS_FOR_EBMA
         kinds = {name: kind for name, kind in _CANDIDATES.items() if not (crowded and kind is EBMA)}
-        held_out = np.full((len(record), len(kinds)), np.nan)
-        for earlier, later in _splits(record, self.folds):
-            training, questions = record.take(earlier), record.forecasts[later]
-            held_out[later] = np.array([kind()._fit_record(training)._forecast(questions) for kind in kinds.values()]).T
-            seen = record.outcomes[~np.isnan(held_out[:, 0])]
-            if min(seen.sum(), len(seen) - seen.sum()) >= _AMPLE_CASES:
-                break
-        shares = np.array([_PRIOR_SHARES.get(name, 1.0) for name in kinds])
-        weights = weigh_candidates(held_out, record.outcomes, record.clusters, rate=_LEARNING_RATE, shares=shares)
-        weights[weights < _NEGLIGIBLE_WEIGHT] = 0
-        self.candidate_weights_: dict[str, float] = dict(zip(kinds, (weights / weights.sum()).tolist(), strict=True))
-        self.candidates_ = {
-            name: kind()._fit_record(record) for name, kind in kinds.items() if self.candidate_weights_[name]
-        }
-        return self._average({name: fitted.forecaster_weights_ for name, fitted in self.candidates_.items()})
+        mixture = Mixture.learn(record, kinds, {name: _PRIOR_SHARES.get(name, 1.0) for name in kinds}, folds=self.folds)
+        self.candidate_weights_, self.candidates_ = mixture.weights, mixture.combiners
+        return mixture.reliance(record)
 
     def _combine(self, forecasts: Floats) -> Floats:
-        return self._average({name: fitted._combine(forecasts) for name, fitted in self.candidates_.items()})
-
-    def _average(self, parts: dict[str, Floats]) -> Floats:
-        return np.asarray(np.sum([self.candidate_weights_[name] * part for name, part in parts.items()], axis=0))
+        return Mixture(self.candidate_weights_, self.candidates_).forecast(forecasts)

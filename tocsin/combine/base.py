@@ -51,7 +51,7 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         dependence = ranked_codes(groups, "groups", rows), ranked_codes(time, "times", rows)
         record = Record(forecasts, outcomes, floor, *dependence)
         with one_blas_thread():
-            self._fit_record(record if usable.all() else record.take(usable))
+            self.fit_record(record if usable.all() else record.take(usable))
         self.base_rate_ = float((outcomes[known].sum() + 0.5) / (known.sum() + 1))
         if not usable.any():
             self._set_reliance(pool_shares(record.present))
@@ -65,7 +65,7 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         """
         check_is_fitted(self)
         with one_blas_thread():
-            chance = self._forecast(self._aligned(X, newcomers))
+            chance = self.forecast(self._aligned(X, newcomers))
         return np.column_stack([1 - chance, chance])
 
     def predict(self, X: Any) -> NDArray[Any]:
@@ -100,7 +100,8 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
     def _matrix(self, table: Any) -> Floats:
         return forecast_matrix(table)
 
-    def _fit_record(self, record: Record) -> Self:
+    def fit_record(self, record: Record) -> Self:
+        """`fit`, for a record that has been checked."""
         self.n_features_in_ = record.forecasts.shape[1]
         self.n_outcomes_ = len(record)
         self.base_rate_ = record.base_rate
@@ -113,7 +114,8 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         self.n_forecasters_used_ = int(np.count_nonzero(reliance))
         self.effective_forecasters_ = float(1 / (self.forecaster_weights_**2).sum()) if total > 0 else 0.0
 
-    def _forecast(self, forecasts: Floats) -> Floats:
+    def forecast(self, forecasts: Floats) -> Floats:
+        """The chance of the event, from a matrix that needs no checks and has its columns in the fitted order."""
         answered = ~np.isnan(forecasts).all(axis=1)
         chance = np.full(len(forecasts), self._unanswered())
         combine = row_means if self.needs_outcomes and not self.n_outcomes_ else self._combine

@@ -46,8 +46,8 @@ class Boosting(Recalibrated):
         blend, corrections = pooled.mode.copy(), np.zeros(voices)
         logits, chances = pools @ blend, pooled.chances
         while self.n_rounds_ < self.max_rounds:
-            residuals = footing.row_weight * (footing.outcomes - chances)
-            curvature = footing.row_weight * chances * (1 - chances)
+            residuals = footing.weights * (footing.outcomes - chances)
+            curvature = footing.weights * chances * (1 - chances)
             weighted = pools.T * curvature
             covariance = np.linalg.inv(weighted @ pools + np.diag(pooled.prior_sd**-2.0))
             blend_gradient = residuals @ pools - (blend - pooled.prior_mean) / pooled.prior_sd**2

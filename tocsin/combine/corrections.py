@@ -28,6 +28,12 @@ class Footing:
     row_weight: float
     """The share of an independent question that one row is worth."""
     pooled: Posterior
+    counts: Floats | float = 1.0
+    """How many rows each one stands for."""
+
+    @property
+    def weights(self) -> Floats | float:
+        return self.row_weight * self.counts
 
 
 # `auto` fits several of these combiners to one record.
@@ -40,9 +46,12 @@ def _footing(record: Record) -> Footing:
         reading = crowd.read(record.forecasts)
         dissent, outcomes = reading.dissent, record.outcomes
         surprise = outcomes - chance_of(reading.pools[:, 1])
-        weight = 1 / design_effect(surprise, np.hstack([reading.pools[:, :2], dissent[:, :14]]), record.clusters)
-        pooled = fit_heavy_tailed(reading.pools, outcomes, _PRIOR_MEAN, POOL_PRIOR_SD, row_weight=weight)
-        _footings[record] = Footing(crowd, reading, dissent, outcomes, weight, pooled)
+        directions = np.hstack([reading.pools[:, :2], dissent[:, :14]])
+        weight = 1 / design_effect(surprise, directions, record.clusters, record.weights)
+        pooled = fit_heavy_tailed(
+            reading.pools, outcomes, _PRIOR_MEAN, POOL_PRIOR_SD, row_weight=weight * record.counts
+        )
+        _footings[record] = Footing(crowd, reading, dissent, outcomes, weight, pooled, record.counts)
     return _footings[record]
 
 

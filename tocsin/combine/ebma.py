@@ -38,17 +38,17 @@ def _calibrate(scores: Floats, present: Floats, outcomes: Floats, slope: float) 
     return intercepts, slopes
 
 
-def _mixture_weights(likelihoods: Floats) -> Floats:
+def _mixture_weights(likelihoods: Floats, counts: Floats) -> Floats:
     """Expectation maximisation: a weight becomes the forecaster's mean share of the credit for each outcome."""
-    answered = likelihoods.any(axis=0)
+    answered, shares = likelihoods.any(axis=0), counts / counts.sum()
     weights, before = answered / answered.sum(), -np.inf
     for _ in range(_MOST_EM_STEPS):
         mixed = likelihoods @ weights
-        now = float(np.log(mixed).mean())
+        now = float(np.log(mixed) @ shares)
         if now - before < _EM_TOLERANCE:
             break
         # The lower bound keeps out subnormal numbers, which are very slow.
-        weights, before = np.maximum(weights * ((1 / mixed) @ likelihoods) / len(mixed), 1e-30 * answered), now
+        weights, before = np.maximum(weights * ((shares / mixed) @ likelihoods), 1e-30 * answered), now
     return np.asarray(weights)
 
 
@@ -80,12 +80,16 @@ class EBMA(Combiner):
 
     def _learn(self, record: Record) -> Floats:
         scores, present = self._scores(record.forecasts), record.present.astype(np.float64)
-        self.intercepts_, self.slopes_ = _calibrate(scores, present, record.outcomes, self.exponent)
+        self.intercepts_, self.slopes_ = _calibrate(
+            scores, present * record.counts[:, None], record.outcomes, self.exponent
+        )
         if not len(record):
             self.weights_ = pool_shares(record.present)
             return self.weights_
         chances = self._calibrated(scores)
-        weights = _mixture_weights(present * np.where(record.outcomes[:, None] == 1, chances, 1 - chances))
+        weights = _mixture_weights(
+            present * np.where(record.outcomes[:, None] == 1, chances, 1 - chances), record.counts
+        )
         self.weights_ = np.where(weights < _NEGLIGIBLE_WEIGHT * weights.max(), 0, weights)
         self.weights_ /= self.weights_.sum()
         return self.weights_

@@ -27,12 +27,12 @@ class Posterior:
     precision: Floats
 
 
-def log_likelihood(logits: Floats, outcomes: Floats) -> tuple[float, Floats]:
+def log_likelihood(logits: Floats, outcomes: Floats, row_weight: Floats | float = 1.0) -> tuple[float, Floats]:
     """The log-likelihood and the chances, which share their exponentials."""
     bounded = np.clip(logits, -300, 300)
     odds = np.exp(bounded)
     total = 1 + odds
-    return float(outcomes @ bounded - np.log(total).sum()), odds / total
+    return float((row_weight * (outcomes * bounded - np.log(total))).sum()), odds / total
 
 
 def fit_logistic(
@@ -41,20 +41,21 @@ def fit_logistic(
     prior_mean: Floats,
     prior_sd: Floats,
     *,
-    row_weight: float = 1.0,
+    row_weight: Floats | float = 1.0,
     start: Floats | None = None,
+    offset: Floats | float = 0.0,
 ) -> Posterior:
-    """The posterior mode of the coefficients. Each row counts `row_weight` times."""
+    """The posterior mode of the coefficients. Each row counts `row_weight` times, and starts from `offset`."""
     precision = prior_sd**-2.0
 
     def objective(coefficients: Floats) -> tuple[float, Floats]:
-        likelihood, chances = log_likelihood(design @ coefficients, outcomes)
-        return row_weight * likelihood - float(precision @ (coefficients - prior_mean) ** 2) / 2, chances
+        likelihood, chances = log_likelihood(offset + design @ coefficients, outcomes, row_weight)
+        return likelihood - float(precision @ (coefficients - prior_mean) ** 2) / 2, chances
 
     mode = prior_mean if start is None else start
     value, chances = objective(mode)
     for _ in range(_MOST_STEPS):
-        gradient = row_weight * ((outcomes - chances) @ design) - precision * (mode - prior_mean)
+        gradient = (row_weight * (outcomes - chances)) @ design - precision * (mode - prior_mean)
         scaled = design * np.sqrt(row_weight * chances * (1 - chances))[:, None]
         curvature = scaled.T @ scaled + np.diag(precision)
         factor = cho_factor(curvature, check_finite=False)
@@ -74,7 +75,7 @@ def fit_logistic(
 
 
 def fit_heavy_tailed(
-    design: Floats, outcomes: Floats, prior_mean: Floats, prior_sd: Floats, *, row_weight: float = 1.0
+    design: Floats, outcomes: Floats, prior_mean: Floats, prior_sd: Floats, *, row_weight: Floats | float = 1.0
 ) -> Posterior:
     """`fit_logistic` for a few coefficients, whose priors tighten where the data agree and give way where they do not.
 

@@ -65,7 +65,8 @@ class Extremised(Combiner):
         self.exponent_ = self.exponent
         if self.exponent is None:
             pool = row_means(log_odds(record.forecasts, self.floor_))[:, None]
-            weight = 1 / design_effect(record.outcomes - chance_of(pool[:, 0]), pool, record.clusters)
+            surprise = record.outcomes - chance_of(pool[:, 0])
+            weight = record.counts / design_effect(surprise, pool, record.clusters, record.weights)
             fitted = fit_logistic(pool, record.outcomes, np.ones(1), np.full(1, 0.7), row_weight=weight)
             self.exponent_ = max(float(fitted.mode[0]), 0.0)
         return pool_shares(record.present)

@@ -19,6 +19,8 @@ class Record:
     """How near to 0 and 1 the forecasts are taken at their word."""
     groups: Codes | None = None
     time: Codes | None = None
+    weights: Floats | None = None
+    """How many questions each row stands for, where some were thinned out."""
 
     def __len__(self) -> int:
         return len(self.outcomes)
@@ -30,16 +32,22 @@ class Record:
             self.floor,
             None if self.groups is None else self.groups[rows],
             None if self.time is None else self.time[rows],
+            None if self.weights is None else self.weights[rows],
         )
 
     @cached_property
     def present(self) -> Mask:
         return ~np.isnan(self.forecasts)
 
+    @cached_property
+    def counts(self) -> Floats:
+        """`weights`, or else ones."""
+        return np.ones(len(self)) if self.weights is None else self.weights
+
     @property
     def base_rate(self) -> float:
         """With half an event and half a non-event added, so that it is never 0 or 1."""
-        return float((self.outcomes.sum() + 0.5) / (len(self) + 1))
+        return float((self.outcomes @ self.counts + 0.5) / (self.counts.sum() + 1))
 
     @cached_property
     def clusters(self) -> Codes | None:
@@ -60,7 +68,9 @@ class Record:
         return stratified_folds(self.outcomes, count)
 
 
-def design_effect(residuals: Floats, directions: Floats, clusters: Codes | None) -> float:
+def design_effect(
+    residuals: Floats, directions: Floats, clusters: Codes | None, weights: Floats | None = None
+) -> float:
     """How many rows are worth one independent row, for learning along `directions` (rows × directions).
 
     It is the variance of the summed gradient when clusters are the units, over that when rows are (Kish's design
@@ -76,7 +86,8 @@ def design_effect(residuals: Floats, directions: Floats, clusters: Codes | None)
     # One figure for all directions needs no more than a spread of them.
     for column in range(0, directions.shape[1], max(1, directions.shape[1] // 16)):
         gradient = residuals * directions[:, column]
-        gradient -= gradient.mean()
-        between += float((np.bincount(clusters, gradient) ** 2).sum())
-        within += float(gradient @ gradient)
+        gradient -= np.average(gradient, weights=weights)
+        weighted = gradient if weights is None else weights * gradient
+        between += float((np.bincount(clusters, weighted) ** 2).sum())
+        within += float(weighted @ gradient)
     return max(1.0, between / within * count / (count - 1)) if within > 1e-18 else 1.0

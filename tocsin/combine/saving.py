@@ -28,7 +28,7 @@ def save_combiner(combiner: Combiner, path: Path | str) -> None:
     from tocsin.tables import write_file
 
     check_is_fitted(combiner)
-    model = _encoded(combiner)
+    model = encode(combiner)
     document = {"format": _FORMAT, "version": _VERSION, "sha256": _digest(model), "model": model}
     write_file(json.dumps(document, allow_nan=False).encode() + b"\n", path)
 
@@ -51,7 +51,7 @@ def load_combiner(path: Path | str) -> Combiner:
         )
     damaged = InputError(f"{path}: the saved combiner is damaged or was edited. {remedy}")
     try:
-        combiner = _decoded(document["model"]) if document["sha256"] == _digest(document["model"]) else None
+        combiner = decode(document["model"]) if document["sha256"] == _digest(document["model"]) else None
         if not isinstance(combiner, Combiner):
             raise damaged
         combiner.predict_proba(np.full((1, len(combiner.forecaster_weights_)), 0.5))
@@ -64,43 +64,44 @@ def _digest(model: Any) -> str:
     return hashlib.sha256(json.dumps(model, sort_keys=True).encode()).hexdigest()
 
 
-def _encoded(value: Any) -> Any:
+def encode(value: Any) -> Any:
+    """A combiner, or a mapping of them or of numbers, as JSON values."""
     if isinstance(value, Combiner):
         name = type(value).__name__
         if _COMBINERS.get(name) is not type(value):
             raise InputError(f"{name} is not one of Tocsin's own combiners, and only those can be saved.")
-        learned = {key: _encoded(part) for key, part in vars(value).items() if _is_learned(key)}
-        settings = {key: _encoded(part) for key, part in value.get_params(deep=False).items()}
+        learned = {key: encode(part) for key, part in vars(value).items() if _is_learned(key)}
+        settings = {key: encode(part) for key, part in value.get_params(deep=False).items()}
         return {"combiner": name, "settings": settings, "learned": learned}
     if is_dataclass(value):
-        parts = {field.name: _encoded(getattr(value, field.name)) for field in fields(value)}
+        parts = {field.name: encode(getattr(value, field.name)) for field in fields(value)}
         return {"part": type(value).__name__, "fields": parts}
     if isinstance(value, np.ndarray):
         return {"array": _ARRAY_TYPES[value.dtype.kind], "values": value.tolist()}
     if isinstance(value, dict):
         # A list of pairs keeps its order through any tool, and the order of a sum decides its last digits.
-        return {"pairs": [[key, _encoded(part)] for key, part in value.items()]}
+        return {"pairs": [[key, encode(part)] for key, part in value.items()]}
     if isinstance(value, list):
-        return [_encoded(part) for part in value]
+        return [encode(part) for part in value]
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _decoded(value: Any) -> Any:
+def decode(value: Any) -> Any:
     match value:
         case {"combiner": name, "settings": settings, "learned": learned}:
             combiner = _COMBINERS[name](**settings)
             combiner._check_settings()
             for key in filter(_is_learned, learned):
-                setattr(combiner, key, _decoded(learned[key]))
+                setattr(combiner, key, decode(learned[key]))
             return combiner
         case {"part": name, "fields": parts}:
-            return _PARTS[name](**{key: _decoded(part) for key, part in parts.items()})
+            return _PARTS[name](**{key: decode(part) for key, part in parts.items()})
         case {"array": kind, "values": values}:
             return np.array(values, dtype=_DTYPES[kind])
         case {"pairs": pairs}:
-            return {key: _decoded(part) for key, part in pairs}
+            return {key: decode(part) for key, part in pairs}
         case list():
-            return [_decoded(part) for part in value]
+            return [decode(part) for part in value]
     return value
 
 

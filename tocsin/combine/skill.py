@@ -29,10 +29,10 @@ class SkillWeighted(Combiner):
         if len(record):
             losses = (record.forecasts - record.outcomes[:, None]) ** 2
             leads = np.where(record.present, row_means(losses)[:, None] - losses, 0)
-            pool_loss = np.mean((row_means(record.forecasts) - record.outcomes) ** 2) + 1e-4
-            dependence = design_effect(np.ones(len(record)), leads, record.clusters)
-            chance_lead = pool_loss * np.sqrt(dependence * (record.present.sum(axis=0) + _PRIOR_ANSWERS))
-            self.skills_ = _SELECTIVITY * leads.sum(axis=0) / chance_lead
+            pool_loss = np.average((row_means(record.forecasts) - record.outcomes) ** 2, weights=record.weights) + 1e-4
+            dependence = design_effect(np.ones(len(record)), leads, record.clusters, record.weights)
+            chance_lead = pool_loss * np.sqrt(dependence * (record.counts @ record.present + _PRIOR_ANSWERS))
+            self.skills_ = _SELECTIVITY * (record.counts @ leads) / chance_lead
         weights = self._weights(len(self.skills_))
         return weights * ((1 / (record.present @ weights)) @ record.present) if len(record) else weights
 

@@ -1,6 +1,6 @@
 """Ways to hold questions out. A split is the rows to train on and the rows to test on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,20 +11,35 @@ from tocsin.combine.inputs import Codes, Floats, Mask
 Split = tuple[Mask, Mask]
 
 # By time, the earliest part of a record is only ever trained on.
-_FIRST_TRAINING_SHARE = 0.4
+PANEL_HELD_OUT = 0.6
+ARCHIVE_HELD_OUT = 0.4
+"""Less than a panel's, because the pipeline holds out one stretch, and so never trains on any of it."""
+
+
+def holdout_starts(time: NDArray[Any], count: int, share: float) -> list[Any]:
+    """`auto`'s rule for holding out: where each of up to `count` stretches begins, in the latest `share` of the times.
+
+    A row's time is when its outcome came about, so that no outcome is both trained on and tested on.
+    """
+    times = np.unique(time)
+    latest = times[len(times) - int(len(times) * share) :]
+    return [stretch[0] for stretch in np.array_split(latest, count) if len(stretch)]
+
+
+def stretches(time: NDArray[Any], starts: Sequence[Any]) -> Iterator[Split]:
+    """The stretches that begin at rising `starts`, the latest first, each trained on all before it."""
+    end = np.inf
+    for start in reversed(starts):
+        yield time < start, (time >= start) & (time < end)
+        end = start
 
 
 def by_time(time: NDArray[Any], count: int) -> Iterator[Split]:
-    """Up to `count` stretches, the latest first, each trained on all before it. Rows of one time stay together."""
+    """Up to `count` stretches with about equally many rows. Rows of one time stay together."""
     later = time[time > time.min()]
-    if not len(later):
-        return
-    shares = np.linspace(_FIRST_TRAINING_SHARE, 1, count, endpoint=False)
-    starts = np.maximum(np.quantile(time, shares, method="higher"), later.min())
-    end = np.inf
-    for start in np.unique(starts)[::-1]:
-        yield time < start, (time >= start) & (time < end)
-        end = start
+    if len(later):
+        starts = np.quantile(time, np.linspace(1 - PANEL_HELD_OUT, 1, count, endpoint=False), method="higher")
+        yield from stretches(time, np.unique(np.maximum(starts, later.min())).tolist())
 
 
 def by_fold(folds: Codes) -> Iterator[Split]:

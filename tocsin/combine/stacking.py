@@ -51,7 +51,7 @@ class Stacking(Recalibrated):
         for spread in _SPREADS:
             prior_sd = padded(pooled.prior_sd, design.shape[1], spread / size)
             fitted = fit_logistic(
-                design, footing.outcomes, prior_mean, prior_sd, row_weight=footing.row_weight, start=modes[-1]
+                design, footing.outcomes, prior_mean, prior_sd, row_weight=footing.weights, start=modes[-1]
             )
             modes.append(fitted.mode)
             evidence.append(fitted.log_evidence)

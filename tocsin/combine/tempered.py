@@ -40,9 +40,9 @@ class Tables:
         return np.asarray(dissent - present * (offsets + np.outer(pool - self.centre, slopes)))
 
 
-def _sums(level: Floats, surprise: Floats, dissent: Floats, present: Floats) -> Floats:
+def _sums(level: Floats, surprise: Floats, dissent: Floats, present: Floats, counts: Floats) -> Floats:
     """All that `_tables` needs from some rows. Sums over different rows can be added and subtracted."""
-    terms = np.array([np.ones(len(level)), level, surprise, level**2, surprise * level, surprise**2])
+    terms = counts * np.array([np.ones(len(level)), level, surprise, level**2, surprise * level, surprise**2])
     return np.vstack([terms @ present, terms[:3] @ dissent, terms[0] @ dissent**2])
 
 
@@ -74,12 +74,17 @@ class TemperedAggregator(Recalibrated):
     def _correct(self, footing: Footing, record: Record) -> None:
         reading, pooled, weight = footing.reading, footing.pooled, footing.row_weight
         pool, dissent = _angles(reading)
-        centre, spread = float(pool.mean()), float(pool.var()) + 1e-6
-        level, event = pool - centre, footing.outcomes - footing.outcomes.mean()
+        centre = float(np.average(pool, weights=record.weights))
+        spread = float(np.average((pool - centre) ** 2, weights=record.weights)) + 1e-6
+        level, event = pool - centre, footing.outcomes - np.average(footing.outcomes, weights=record.weights)
         # With the pool's part taken out of the event, a table's shift can be estimated apart from its slope.
-        surprise, fold_of = event - level * (level @ event) / (len(pool) * spread), record.folds(_FOLDS)
+        surprise = event - level * np.average(level * event, weights=record.weights) / spread
+        fold_of = record.folds(_FOLDS)
         folds = [np.flatnonzero(fold_of == fold) for fold in np.unique(fold_of)]
-        sums = [_sums(level[rows], surprise[rows], dissent[rows], reading.present[rows]) for rows in folds]
+        sums = [
+            _sums(level[rows], surprise[rows], dissent[rows], reading.present[rows], record.counts[rows])
+            for rows in folds
+        ]
         total, evidence = np.sum(sums, axis=0), np.zeros(len(pool))
         for rows, part in zip(folds, sums, strict=True):
             tables = _tables(total - part, centre, spread, weight)
@@ -92,7 +97,7 @@ class TemperedAggregator(Recalibrated):
             footing.outcomes,
             np.append(pooled.prior_mean, _TEMPER_MEAN),
             np.append(POOL_PRIOR_SD, _TEMPER_SD),
-            row_weight=weight,
+            row_weight=footing.weights,
         )
         if fitted.mode[-1] > 0:
             self.tables_ = _tables(total, centre, spread, weight)

@@ -15,7 +15,13 @@ _THIN_EVIDENCE = 2.0
 
 
 def weigh_candidates(
-    out_of_sample: Any, outcomes: Any, groups: Any = None, *, rate: float = 0.3, shares: Floats | None = None
+    out_of_sample: Any,
+    outcomes: Any,
+    groups: Any = None,
+    *,
+    rate: float = 0.3,
+    shares: Floats | None = None,
+    counts: Floats | None = None,
 ) -> Floats:
     """Weights, summing to 1, for averaging the probabilities of candidates. Column 0 is the simple pool.
 
@@ -24,7 +30,7 @@ def weigh_candidates(
     outcome has few cases; the rest of it is divided by `shares`, equally by default.
 
     Rows of one group count for less the more alike they are. Rows where the outcome or any candidate is NaN are left
-    out, and with no rows the pool has all the weight.
+    out, and with no rows the pool has all the weight. `counts` tells how many questions each row stands for.
     """
     forecasts = forecast_matrix(out_of_sample)
     happened, _ = outcome_vector(outcomes, len(forecasts))
@@ -35,11 +41,13 @@ def weigh_candidates(
     if not keep.any() or count == 1:
         return pool
     forecasts, happened = forecasts[keep], happened[keep]
+    counts = np.ones(len(happened)) if counts is None else counts[keep]
     losses = -np.log(np.maximum(np.where(happened[:, None] == 1, forecasts, 1 - forecasts), LEAST_CHANCE))
     with one_blas_thread():
         gaps = losses - losses.mean(axis=1, keepdims=True)
-        dependence = design_effect(np.ones(len(gaps)), gaps, None if clusters is None else clusters[keep])
-    rarer = min(happened.sum(), len(happened) - happened.sum()) / dependence + 0.5
+        dependence = design_effect(np.ones(len(gaps)), gaps, None if clusters is None else clusters[keep], counts)
+        summed, events = counts @ losses, counts @ happened
+    rarer = min(events, counts.sum() - events) / dependence + 0.5
     lean = _THIN_EVIDENCE / (_THIN_EVIDENCE + rarer)
     prior = lean * pool + (1 - lean) * (1 / count if shares is None else shares / shares.sum())
-    return np.asarray(softmax(np.log(prior) - rate * losses.sum(axis=0) / dependence))
+    return np.asarray(softmax(np.log(prior) - rate * summed / dependence))

@@ -1,20 +1,34 @@
-"""Trains the combiners at one origin, and blends them into `auto` by how they did out of sample."""
+"""Fits `auto` to the evidence at one origin, once for each target, and forecasts with it and its candidates."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from tocsin.combine import Boosting, Extremised, SkillWeighted, weigh_candidates
-from tocsin.ensemble.holdout import holdout_start
+from tocsin.combine import Boosting, Combiner, Extremised, Mean, SkillWeighted
+from tocsin.combine.auto import Mixture
+from tocsin.combine.inputs import Floats
+from tocsin.combine.odds import certainty_floor
+from tocsin.combine.record import Record
+from tocsin.combine.splits import ARCHIVE_HELD_OUT
+from tocsin.combine.threads import one_blas_thread
+from tocsin.ensemble.fitted_auto import FittedAuto
 from tocsin.ensemble.models import ANSWER, MEAN, NETWORK
-from tocsin.schemas.evidence import ROW_KEY, Evidence
+from tocsin.ensemble.updates import Update
+from tocsin.schemas.evidence import ROW_KEY, WEIGHT, Evidence
 
-Floats = NDArray[np.float64]
-LEARNED = {"extremised": Extremised, "skill_weighted": SkillWeighted, "boosting": Boosting}
-PRIOR_SHARES = {MEAN: 1, NETWORK: 0.25, "extremised": 1, "skill_weighted": 1, "boosting": 0.5}
+LEARNED: dict[str, type[Combiner]] = {"extremised": Extremised, "skill_weighted": SkillWeighted, "boosting": Boosting}
+PRIOR_SHARES = {MEAN: 2, NETWORK: 0.25, "extremised": 1, "skill_weighted": 1, "boosting": 0.5}
 """The more a candidate is free to fit, the more evidence it needs. The network also chose its arcs on the holdout."""
+BASELINE_SHARES = {"persistence": 1, "rate_12m": 0.25}
+
+_COMBINERS: dict[str, type[Combiner]] = {MEAN: Mean, **LEARNED}
+_QUIET_CHANCE = 0.01
+_QUIET_ROWS_KEPT = 10
+_QUIET_ROWS_KEPT_WHOLE = 3000
+_WEIGHTS = ("origin", "horizon", "target", "role", "model", "weight")
 
 
 @dataclass(frozen=True)
@@ -24,59 +38,100 @@ class Blend:
     weights: pl.DataFrame
     """`origin`, `horizon`, `target`, `role`, `model`, `weight`. The role `combiner` gives each candidate's weight in
     `auto`, and `forecaster` each forecaster's share of what the candidates rely on."""
+    models: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By target, `auto` as plain JSON values, which `FittedAuto.from_json` reads."""
 
 
-def blend(evidence: Evidence, network: pl.DataFrame, network_holdout: pl.DataFrame) -> Blend:
-    """`network` holds its forecasts at the origin, and `network_holdout` those of the held-out stretch."""
-    forecasts, weights = [], []
-    opinions = pl.concat(
-        [frame.select(*ROW_KEY, "probability") for frame in (network.filter(model=NETWORK), network_holdout)]
-    )
-    table = evidence.forecasts.join(opinions.rename({"probability": NETWORK}), ROW_KEY, "left", maintain_order="left")
-    starts = {horizon: holdout_start(evidence, horizon) for horizon in table["horizon"].unique()}
-    for (horizon, target), rows in table.group_by("horizon", "target", maintain_order=True):
+def blend(
+    evidence: Evidence, network: pl.DataFrame | None = None, network_holdout: pl.DataFrame | None = None
+) -> Blend:
+    """`network` holds its forecasts at the origin, and `network_holdout` those of the held-out stretch.
+
+    A target's horizons are learned together. That gives the weights more evidence, and the forecasts a smooth path.
+    """
+    table = evidence.forecasts
+    if network is not None and network_holdout is not None:
+        opinions = [frame.select(*ROW_KEY, "probability") for frame in (network.filter(model=NETWORK), network_holdout)]
+        table = table.join(pl.concat(opinions).rename({"probability": NETWORK}), ROW_KEY, "left", maintain_order="left")
+    forecasts, weights, models = [], [], {}
+    for (target,), rows in table.group_by("target", maintain_order=True):
         now = rows.filter(pl.col("origin") == evidence.origin)
-        answers, shares = _blend_one(rows.drop_nulls("outcome"), now, evidence.forecasters, starts[horizon])
+        with one_blas_thread():
+            auto, answers, reliance = _blend_target(evidence, rows.drop_nulls("outcome"), now)
         forecasts.append(now.select(ROW_KEY).with_columns(**answers))
-        weights += [(evidence.origin, horizon, target, *share) for share in shares]
-    columns = ["origin", "horizon", "target", "role", "model", "weight"]
-    return Blend(pl.concat(forecasts), pl.DataFrame(weights, columns, orient="row"))
+        shares = [("combiner", *share) for share in auto.mixture.weights.items()]
+        shares += [("forecaster", name, reliance.get(name, 0.0)) for name in evidence.forecasters]
+        weights += [(evidence.origin, h, target, *share) for h in now["horizon"].unique().sort() for share in shares]
+        models[target] = auto.to_json()
+    ordered = pl.DataFrame(weights, _WEIGHTS, orient="row").sort("horizon", "target", maintain_order=True)
+    return Blend(pl.concat(forecasts).sort(ROW_KEY), ordered, models)
 
 
-def _blend_one(
-    known: pl.DataFrame, now: pl.DataFrame, forecasters: tuple[str, ...], held_from: int
-) -> tuple[dict[str, Floats], list[tuple[str, str, float]]]:
-    answers, reliance = _candidates(known, now, forecasters)
-    earlier, held_out = known.filter(pl.col("origin") < held_from), known.filter(pl.col("origin") >= held_from)
-    weights = np.eye(len(answers))[0]
-    if earlier.height and held_out.height and not held_out[NETWORK].has_nulls():
-        trials = np.column_stack(list(_candidates(earlier, held_out, forecasters)[0].values()))
-        prior = np.array([PRIOR_SHARES[name] for name in answers], dtype=float)
-        weights = weigh_candidates(trials, held_out["outcome"].to_numpy(), groups=_groups(held_out), shares=prior)
-    blended = np.clip((np.column_stack(list(answers.values())) * weights).sum(axis=1), 0, 1)
-    relied_on = weights @ np.array([reliance[name] for name in answers])
-    shares = [("combiner", name, float(weight)) for name, weight in zip(answers, weights, strict=True)]
-    shares += [("forecaster", name, float(share)) for name, share in zip(forecasters, relied_on, strict=True)]
-    return {name: answer for name, answer in answers.items() if name != NETWORK} | {ANSWER: blended}, shares
+def _blend_target(
+    evidence: Evidence, known: pl.DataFrame, now: pl.DataFrame
+) -> tuple[FittedAuto, dict[str, Floats], dict[str, float]]:
+    """`auto`, the forecasts of every combiner, and each forecaster's share of the reliance."""
+    own = tuple(name for name in evidence.forecasters if name not in evidence.outside)
+    known = _thinned(known, own)
+    auto, reliance = _fit_auto(evidence, known, own)
+    answers = {}
+    # On their own, the combiners pool the outside forecasters with ours.
+    everyone, fitted = _record(known, evidence.forecasters), {} if evidence.outside else auto.mixture.combiners
+    for name, kind in _COMBINERS.items():
+        combiner = fitted[name] if name in fitted else kind().fit_record(everyone)
+        answers[name] = combiner.forecast(_matrix(now, evidence.forecasters))
+    return auto, answers | {ANSWER: _apply(auto, now)}, reliance
 
 
-def _candidates(
-    known: pl.DataFrame, asked: pl.DataFrame, forecasters: tuple[str, ...]
-) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """Each candidate's forecasts of `asked`, the plain mean first, and how it shares its reliance."""
-    past, new = known.select(forecasters).to_numpy(), asked.select(forecasters).to_numpy()
-    present = ~np.isnan(new).all(axis=0)
-    answers = {MEAN: np.nanmean(new, axis=1), NETWORK: asked[NETWORK].to_numpy()}
-    reliance = dict.fromkeys(answers, present / present.sum())
-    for name, combiner in LEARNED.items():
-        if known.is_empty():
-            answers[name], reliance[name] = answers[MEAN], reliance[MEAN]
-            continue
-        fitted = combiner().fit(past, known["outcome"].to_numpy(), groups=_groups(known))
-        answers[name], reliance[name] = fitted.predict_proba(new)[:, 1], fitted.forecaster_weights_
-    return answers, reliance
+def _fit_auto(evidence: Evidence, known: pl.DataFrame, own: tuple[str, ...]) -> tuple[FittedAuto, dict[str, float]]:
+    rivals = {
+        name: _column(known, name)
+        for name in (NETWORK, *evidence.baselines)
+        if name in known.columns and known[name].count()
+    }
+    shares = {name: share for name, share in PRIOR_SHARES.items() if name in _COMBINERS or name in rivals}
+    shares |= {name: BASELINE_SHARES.get(name, 1) for name in evidence.baselines if name in rivals}
+    record, horizons = _record(known, own), _column(known, "horizon")
+    mixture = Mixture.learn(record, _COMBINERS, shares, rivals, folds=1, held_out=ARCHIVE_HELD_OUT)
+    reach = int(horizons[~np.isnan(rivals[NETWORK])].max()) if NETWORK in rivals else 0
+    auto, reliance = FittedAuto(own, mixture, {}, reach), dict(zip(own, mixture.reliance(record).tolist(), strict=True))
+    # The longest record first, so that a newer team is judged on what it adds to an older one.
+    teams = sorted(evidence.outside, key=lambda name: -known[name].count())
+    answer, updates = _apply(auto, known) if teams else np.empty(0), {}
+    for name in teams:
+        theirs = _column(known, name)
+        if update := Update.learn(replace(record, forecasts=np.column_stack([answer, theirs])), horizons):
+            answer, updates[name] = update.apply(answer, theirs, horizons), update
+            reliance = {other: share * (1 - update.share) for other, share in reliance.items()} | {name: update.share}
+    return replace(auto, updates=updates), reliance
 
 
-def _groups(rows: pl.DataFrame) -> NDArray[np.uint32]:
-    """A country's months are far from independent, so the country is the unit of evidence."""
-    return rows["country"].rank("dense").to_numpy()
+def _thinned(known: pl.DataFrame, forecasters: Sequence[str]) -> pl.DataFrame:
+    """The rows to learn from, with a `weight`. Most say only that a calm place stayed calm, and a sample will do."""
+    highest = np.fmax.reduce(_matrix(known, forecasters), axis=1)
+    weights = np.nan_to_num(_column(known, WEIGHT), nan=1) if WEIGHT in known.columns else np.ones(known.height)
+    quiet = (highest < _QUIET_CHANCE) & (_column(known, "outcome") == 0)
+    heavier = np.where(quiet & (quiet.sum() > _QUIET_ROWS_KEPT_WHOLE), np.maximum(weights, _QUIET_ROWS_KEPT), weights)
+    kept = (np.random.default_rng(0).random(known.height) * heavier < weights) & ~np.isnan(highest)
+    return known.with_columns(pl.Series(WEIGHT, heavier)).filter(kept)
+
+
+def _record(known: pl.DataFrame, forecasters: Sequence[str]) -> Record:
+    """A country's months are far from independent, so it is the unit of evidence. A row's time is its outcome's."""
+    forecasts = _matrix(known, forecasters)
+    countries = known["country"].rank("dense").to_numpy().astype(np.intp)
+    periods = (known["origin"] + known["horizon"]).to_numpy().astype(np.intp)
+    outcomes, weights = _column(known, "outcome"), _column(known, WEIGHT)
+    return Record(forecasts, outcomes, certainty_floor(forecasts), countries, periods, weights)
+
+
+def _apply(auto: FittedAuto, rows: pl.DataFrame) -> Floats:
+    return auto.predict({name: _column(rows, name) for name in auto.inputs}, _column(rows, "horizon"))
+
+
+def _matrix(rows: pl.DataFrame, names: Sequence[str]) -> Floats:
+    return np.column_stack([_column(rows, name) for name in names])
+
+
+def _column(rows: pl.DataFrame, name: str) -> Floats:
+    return rows.get_column(name).cast(pl.Float64).to_numpy()
