@@ -86,5 +86,18 @@ def read(store: Store, artifact: Artifact, table: str) -> pl.DataFrame:
     name = f"{artifact.folder}/{table}.parquet"
     frame = parquet.load(store, name, artifact.tables[table])
     if frame is None:
-        raise LakeError(f"{store.address(name)}: deleted or damaged while in use. Run again to recompute it.")
+        raise _lost(store, name)
     return frame
+
+
+def content_of(store: Store, artifact: Artifact, table: str) -> bytes:
+    """A table's Parquet file."""
+    name = f"{artifact.folder}/{table}.parquet"
+    content = parquet.read_intact(store, name, artifact.tables[table])
+    if content is None:
+        raise _lost(store, name)
+    return content
+
+
+def _lost(store: Store, name: str) -> LakeError:
+    return LakeError(f"{store.address(name)}: deleted or damaged while in use. Run again to recompute it.")

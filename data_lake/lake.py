@@ -15,6 +15,7 @@ from tocsin.data_lake import artifacts, locks, record
 from tocsin.data_lake.artifacts import Artifact, Output
 from tocsin.data_lake.digests import digest_bytes
 from tocsin.data_lake.manifests import Manifest, Publication
+from tocsin.data_lake.overlay import Overlay
 from tocsin.data_lake.stores import LocalStore, ObjectStore, Store
 from tocsin.schemas.errors import InputError, LakeError, suggest
 
@@ -112,6 +113,13 @@ class Lake:
         """Commit a run whole. An origin whose rows equal those of its newest vintage adds no vintage."""
         self.create()
         return record.publish(self.store, publication)
+
+    def preview(self, publication: Publication) -> "Lake":
+        """The lake as it will be once that is published. Nothing is written."""
+        preview = Lake(self.location)
+        preview._store, preview._exists = Overlay(self.store), True
+        preview.publish(publication)
+        return preview
 
     def runs(self) -> list[Manifest]:
         """Every published run, the oldest first."""

@@ -35,12 +35,25 @@ class StageCall(_Frozen):
 
 
 @dataclass(frozen=True)
+class Part:
+    """A cached table that is published as a file of its own, so that no run needs to hold or read them all."""
+
+    artifact: Artifact
+    table: str
+    targets: tuple[str, ...]
+    """The targets whose rows in it are published."""
+
+
+@dataclass(frozen=True)
 class OriginResult:
     origin: str
     tables: Mapping[str, pl.DataFrame]
     """Its forecasts, weights and so on. The lake gives each a text `origin` column."""
     artifacts: Sequence[Artifact] = ()
     """What they were made from."""
+    parts: Sequence[Part] = ()
+    definitions: Mapping[str, str] | None = None
+    """The targets that were forecast, each with the key of its definition. By default, all of the run's settings."""
 
     def dated(self, table: str) -> pl.DataFrame:
         frame = self.tables[table].drop("origin", strict=False)
@@ -49,7 +62,9 @@ class OriginResult:
 
     @cached_property
     def digest(self) -> str:
-        return digest_json({name: digest_frame(self.dated(name)) for name in self.tables})
+        tables = {name: digest_frame(self.dated(name)) for name in self.tables}
+        parts = [(part.artifact.digest, part.table, part.targets) for part in self.parts]
+        return digest_json([tables, parts, self.definitions] if parts or self.definitions else tables)
 
 
 @dataclass(frozen=True)
@@ -71,6 +86,13 @@ class Publication:
     run_id: str = field(default_factory=new_run_id)
 
 
+class PublishedPart(_Frozen):
+    table: str
+    targets: tuple[str, ...]
+    file: str
+    checksum: str
+
+
 class PublishedOrigin(_Frozen):
     origin: str
     digest: str
@@ -79,6 +101,10 @@ class PublishedOrigin(_Frozen):
     """The run that holds those rows: this one, or an earlier one that published the same."""
     artifacts: tuple[str, ...]
     """The folders, within the lake, of the artifacts that it was made from."""
+    targets: tuple[str, ...] | None = None
+    """Those that were forecast. None stands for every target of the run's settings."""
+    parts: tuple[PublishedPart, ...] = ()
+    """Its further tables, which are in the folder of `vintage`."""
 
 
 class Manifest(_Frozen):

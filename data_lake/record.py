@@ -8,9 +8,9 @@ from datetime import UTC, datetime
 import polars as pl
 from pydantic import ValidationError
 
-from tocsin.data_lake import parquet
+from tocsin.data_lake import artifacts, parquet
 from tocsin.data_lake.digests import digest_bytes
-from tocsin.data_lake.manifests import Manifest, OriginResult, Publication, PublishedOrigin
+from tocsin.data_lake.manifests import Manifest, OriginResult, Publication, PublishedOrigin, PublishedPart
 from tocsin.data_lake.stores import Store
 from tocsin.schemas.errors import LakeError
 
@@ -48,7 +48,11 @@ def read_table(store: Store, manifest: Manifest, table: str) -> pl.DataFrame:
     checksum = manifest.tables.get(table) or manifest.origin_tables.get(table)
     if checksum is None:
         return pl.DataFrame()
-    name = run_file(manifest.run_id, f"{table}.parquet")
+    return read_parquet(store, manifest, f"{table}.parquet", checksum)
+
+
+def read_parquet(store: Store, manifest: Manifest, file: str, checksum: str) -> pl.DataFrame:
+    name = run_file(manifest.run_id, file)
     frame = parquet.load(store, name, checksum)
     if frame is None:
         raise _damaged(store, name, manifest)
@@ -120,6 +124,9 @@ def _write_run(store: Store, publication: Publication, earlier: Sequence[Manifes
         for name in sorted({name for result in changed for name in result.tables})
     }
     try:
+        for result in changed:
+            for part, stored in zip(result.parts, _published_parts(result), strict=True):
+                write(stored.file, artifacts.content_of(store, part.artifact, part.table))
         return Manifest(
             number=earlier[-1].number + 1 if earlier else 1,
             run_id=publication.run_id,
@@ -150,18 +157,39 @@ def _compare(
     intact: dict[str, bool] = {}
     changed, entries = [], []
     for result in sorted(publication.origins, key=lambda result: result.origin):
-        digest, vintage = result.digest, publication.run_id
+        entry = PublishedOrigin(
+            origin=result.origin,
+            digest=result.digest,
+            vintage=publication.run_id,
+            artifacts=tuple(dict.fromkeys(artifact.folder for artifact in result.artifacts)),
+            targets=None if result.definitions is None else tuple(result.definitions),
+            parts=_published_parts(result),
+        )
         last = vintages.get(result.origin)
-        if last and any((entry.origin, entry.digest) == (result.origin, digest) for entry in last.origins):
+        before = next((other for other in last.origins if other.origin == result.origin), None) if last else None
+        if last and before and before.digest == entry.digest:
             if last.run_id not in intact:
                 intact[last.run_id] = _is_intact(store, last)
-            if intact[last.run_id]:
-                vintage = last.run_id
-        if vintage == publication.run_id:
+            parts = (parquet.read_intact(store, run_file(last.run_id, p.file), p.checksum) for p in before.parts)
+            if intact[last.run_id] and all(parts):
+                entry = entry.model_copy(update={"vintage": last.run_id, "parts": before.parts})
+        if entry.vintage == publication.run_id:
             changed.append(result)
-        folders = tuple(dict.fromkeys(artifact.folder for artifact in result.artifacts))
-        entries.append(PublishedOrigin(origin=result.origin, digest=digest, vintage=vintage, artifacts=folders))
+        entries.append(entry)
     return changed, entries
+
+
+def _published_parts(result: OriginResult) -> tuple[PublishedPart, ...]:
+    # Numbered, since a target's name is the user's text and may not suit a file.
+    return tuple(
+        PublishedPart(
+            table=part.table,
+            targets=part.targets,
+            file=f"{part.table}.{result.origin}.{number}.parquet",
+            checksum=part.artifact.tables[part.table],
+        )
+        for number, part in enumerate(result.parts, start=1)
+    )
 
 
 def _is_intact(store: Store, manifest: Manifest) -> bool:

@@ -52,7 +52,25 @@ class Config(Settings):
 
     def for_data(self) -> "Config":
         """Only what the counts and the panel depend on, so that other settings leave them cached."""
-        return Config(period=self.period, countries=self.countries, sources=self.sources, targets=self.targets)
+        plain = {"horizons": None, "description": None}
+        return Config.model_construct(
+            period=self.period,
+            countries=self.countries,
+            provinces=self.provinces if any(target.level == "province" for target in self.targets) else None,
+            sources=self.sources,
+            targets=tuple(target.model_copy(update=plain) for target in self.targets),
+        )
+
+    def tracks(self) -> "list[Config]":
+        """The configuration, once for each set of targets that is learned together, with those targets alone.
+
+        Events of countries are learned together, since each may foretell the others. Any other target is learned by
+        itself, after the targets of countries.
+        """
+        together = [target for target in self.targets if (target.kind, target.level) == ("event", "country")]
+        alone = sorted((target for target in self.targets if target not in together), key=lambda t: t.level != "country")
+        sets = [together] * bool(together) + [[target] for target in alone]
+        return [self.model_copy(update={"targets": tuple(targets)}) for targets in sets]
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

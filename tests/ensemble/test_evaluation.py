@@ -38,7 +38,7 @@ def test_a_country_is_quiet_again_a_year_after_its_last_event(unit, busy):
     outcomes = pl.DataFrame(
         {"period": range(8000, 8016), "target": "war", "country": "A", "outcome": [0, 1] + [0] * 14}
     )
-    assert published_outcomes(outcomes, Calendar(unit))["quiet"].to_list() == [True] + [False] * busy + [True] * (
+    assert published_outcomes(outcomes, Calendar(unit))["quiet"].to_list() == [None] + [False] * busy + [True] * (
         15 - busy
     )
 

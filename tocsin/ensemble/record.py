@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from tocsin.ensemble.outcomes import quiet_spells
 from tocsin.schemas.evidence import ROW_KEY, Evidence
 from tocsin.schemas.periods import Calendar
 
@@ -47,9 +48,9 @@ def published_forecasts(forecasts: pl.DataFrame, calendar: Calendar) -> pl.DataF
 def published_outcomes(outcomes: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
     """Writes the periods as text, and adds `quiet`: no event in the 12 months that end with the period."""
     series = ("target", "country")
-    last_event = pl.when(pl.col("outcome") == 1).then("period").forward_fill().over(series, order_by="period")
-    quiet = (pl.col("period") - last_event >= calendar.per_year).fill_null(True)
-    return outcomes.with_columns(period=period_text(pl.col("period"), calendar), quiet=quiet)
+    spells = quiet_spells(outcomes, series, calendar)
+    with_quiet = outcomes.join(spells, ("period", *series), "left", maintain_order="left")
+    return with_quiet.with_columns(period=period_text(pl.col("period"), calendar))
 
 
 def with_outcomes(forecasts: pl.DataFrame, outcomes: pl.DataFrame) -> pl.DataFrame:

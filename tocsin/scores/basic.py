@@ -60,10 +60,14 @@ def average_precision(forecast: ArrayLike, outcome: ArrayLike) -> float | None:
 
 
 def _warning_scores(forecast: Floats, outcome: Floats, threshold: float) -> dict[str, float | None]:
-    warned, happened = forecast > threshold, outcome == 1
-    hits, warnings, events = int((warned & happened).sum()), int(warned.sum()), int(happened.sum())
+    return _warning_tallies(*tally(forecast, outcome), threshold)
+
+
+def _warning_tallies(values: Floats, rows: Floats, hits_at: Floats, threshold: float) -> dict[str, float | None]:
+    warned = values > threshold
+    hits, warnings, events, total = (int(part.sum()) for part in (hits_at[warned], rows[warned], hits_at, rows))
     return {
-        "accuracy": float((warned == happened).mean()) if len(outcome) else None,
+        "accuracy": (total - warnings - events + 2 * hits) / total if total else None,
         "precision": hits / warnings if warnings else None,
         "recall": hits / events if events else None,
         # With events and no warning, recall is 0, and so is the product whatever precision is taken to be.
@@ -99,12 +103,20 @@ def precision_recall_product(forecast: ArrayLike, outcome: ArrayLike, threshold:
 
 def score_all(forecast: ArrayLike, outcome: ArrayLike, threshold: float = 0.5) -> dict[str, float | None]:
     """Brier, log loss, AUC, average precision, accuracy, precision, recall and their product, by function name."""
-    forecasts, outcomes = pairs(forecast, outcome)
-    _, rows, events = tally(forecasts, outcomes)
+    return score_tally(*tally(*pairs(forecast, outcome)), threshold)
+
+
+def score_tally(values: Floats, rows: Floats, events: Floats, threshold: float = 0.5) -> dict[str, float | None]:
+    """`score_all` from what `tally` gives."""
+
+    def mean_loss(loss: Loss) -> float | None:
+        if_event, if_not = (loss_function(loss)(values, np.full(len(values), outcome)) for outcome in (1.0, 0.0))
+        return float((events * if_event + (rows - events) * if_not).sum() / rows.sum()) if len(values) else None
+
     return {
-        "brier": _mean_loss("brier", forecasts, outcomes),
-        "log_loss": _mean_loss("log", forecasts, outcomes),
+        "brier": mean_loss("brier"),
+        "log_loss": mean_loss("log"),
         "auc": _auc(rows, events),
         "average_precision": _average_precision(rows, events),
-        **_warning_scores(forecasts, outcomes, threshold),
+        **_warning_tallies(values, rows, events, threshold),
     }

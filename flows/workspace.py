@@ -14,15 +14,18 @@ from tocsin.schemas.operations_settings import OperationsSettings
 
 
 @dataclass(frozen=True)
-class Project:
+class Workspace:
     path: Path
     config: Config
     lake: Lake
 
     @classmethod
-    def open(cls, path: str | Path, lake: str | Path, *, workers: int | None = None, dask: str | None = None) -> Self:
+    def open(
+        cls, path: str | Path | Config, lake: str | Path, *, workers: int | None = None, dask: str | None = None
+    ) -> Self:
         """`workers` and `dask` take the place of those in `[operations]`."""
-        config = load_config(Path(path))
+        config = path if isinstance(path, Config) else load_config(Path(path))
+        path = config.folder / "tocsin.toml" if isinstance(path, Config) else path
         if given := {name: value for name, value in (("workers", workers), ("dask", dask)) if value is not None}:
             try:
                 operations = OperationsSettings.model_validate(config.operations.model_dump() | given)

@@ -1,0 +1,285 @@
+"""Reads the published record as a whole: every question that was ever answered, each under its own definition."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import count
+from typing import Any
+
+import polars as pl
+
+from tocsin.data_lake import record
+from tocsin.data_lake.lake import Lake
+from tocsin.data_lake.manifests import Manifest, PublishedOrigin
+from tocsin.schemas.definitions import Definition, definitions_in
+from tocsin.schemas.errors import InputError, LakeError, suggest
+from tocsin.schemas.periods import Calendar
+
+EARLIER_OUTCOMES = "earlier_outcomes"
+"""A run's table of the values that published questions need and its own `outcomes` lack, by `quantity`."""
+VALUES = {"period": pl.String, "country": pl.String, "place": pl.String, "value": pl.Float64}
+PLACES = dict.fromkeys(("place", "level", "name", "country"), pl.String) | dict.fromkeys(
+    ("latitude", "longitude"), pl.Float64
+)
+
+_QUESTION = ("origin", "horizon", "target", "country", "place")
+
+
+@dataclass(frozen=True, eq=False)
+class Vintage:
+    """One version of one origin's forecasts."""
+
+    run: Manifest
+    entry: PublishedOrigin
+
+
+@dataclass(eq=False)
+class PublishedTarget:
+    """One track record: a target's name with one definition."""
+
+    label: str
+    """Its name in every table. The first definition keeps the configured name, and the next is `name (2)`."""
+    name: str
+    definition: Definition
+    settings: Mapping[str, Any]
+    """Its section of the last configuration that forecast it."""
+    vintages: dict[str, list[Vintage]] = field(default_factory=dict)
+    """For each origin, the versions that hold it, the oldest first."""
+
+    @property
+    def kind(self) -> str:
+        return self.definition.kind
+
+    @property
+    def level(self) -> str:
+        return self.definition.level
+
+    def horizons_in(self, run: Manifest) -> list[int]:
+        own = next(target for target in run.settings["targets"] if target["name"] == self.name)
+        return list(own.get("horizons") or run.settings["horizons"])
+
+    def layers(self, origin: str) -> list[Vintage]:
+        """An origin's newest vintage, then any older ones that answered for other horizons or countries."""
+        layers: list[Vintage] = []
+        for vintage in reversed(self.vintages.get(origin, ())):
+            if not any(self._covers(newer.run, vintage.run) for newer in layers):
+                layers.append(vintage)
+        return layers
+
+    def _covers(self, newer: Manifest, older: Manifest) -> bool:
+        return set(self.horizons_in(newer)) >= set(self.horizons_in(older)) and includes_countries(
+            newer.settings.get("countries"), older.settings.get("countries")
+        )
+
+
+def includes_countries(wider: Collection[str] | None, narrower: Collection[str] | None) -> bool:
+    """For two values of the setting `countries`. None leaves out territories, so it includes only itself."""
+    return wider == narrower or (wider is not None and narrower is not None and set(wider) >= set(narrower))
+
+
+class Record:
+    """What a lake had published when this was made.
+
+    >>> from tocsin.data_lake import Lake, Record
+    >>> Record(Lake("no-lake-yet")).origins
+    []
+    """
+
+    def __init__(self, lake: Lake) -> None:
+        self.lake = lake
+        self.runs = lake.runs()
+
+    @property
+    def last(self) -> Manifest:
+        """The last run. Without one, the error says how to make it."""
+        return self.runs[-1] if self.runs else self.lake.run()
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.last.settings["period"])
+
+    @cached_property
+    def _definitions(self) -> dict[str, dict[str, Definition]]:
+        return {run.run_id: definitions_in(run.settings) for run in self.runs}
+
+    @cached_property
+    def vintages(self) -> dict[str, list[Vintage]]:
+        """For each origin in order, its versions, the oldest first."""
+        by_origin: dict[str, list[Vintage]] = {}
+        for run in self.runs:
+            for entry in run.origins:
+                if entry.vintage == run.run_id:
+                    by_origin.setdefault(entry.origin, []).append(Vintage(run, entry))
+        return dict(sorted(by_origin.items()))
+
+    @property
+    def origins(self) -> list[str]:
+        return list(self.vintages)
+
+    @cached_property
+    def targets(self) -> list[PublishedTarget]:
+        """Every track record, in the order in which they began."""
+        found: dict[tuple[str, Definition], PublishedTarget] = {}
+        for run in self.runs:
+            sections = {target["name"]: target for target in run.settings.get("targets", ())}
+            for entry in run.origins:
+                for name in sections if entry.targets is None else entry.targets:
+                    key = name, self._definitions[run.run_id][name]
+                    if key not in found and entry.vintage == run.run_id:
+                        label = _free_label(name, {target.label for target in found.values()}, sections)
+                        found[key] = PublishedTarget(label, *key, sections[name])
+                    if key in found:
+                        found[key].settings = sections[name]
+                    if entry.vintage == run.run_id:
+                        found[key].vintages.setdefault(entry.origin, []).append(Vintage(run, entry))
+        return list(found.values())
+
+    def choose(
+        self, written: str | None = None, *, kind: str | None = None, level: str | None = None
+    ) -> list[PublishedTarget]:
+        """The track records with this label or configured name; by default, all."""
+        chosen = [target for target in self.targets if written in (None, target.name, target.label)]
+        if written is not None and not chosen:
+            known = [target.label for target in self.targets]
+            raise InputError(f'--target: there is no forecast of "{written}". {suggest(written, known)}')
+        return [target for target in chosen if kind in (None, target.kind) and level in (None, target.level)]
+
+    def targets_of(self, run: Manifest) -> list[PublishedTarget]:
+        """The track records that a run's configuration adds to, in its order."""
+        by_key = {(target.name, target.definition): target for target in self.targets}
+        return [by_key[key] for key in self._definitions[run.run_id].items() if key in by_key]
+
+    def origin(self, written: str | None = None, targets: Iterable[PublishedTarget] | None = None) -> str:
+        """A published origin, of any of the targets; by default, the latest."""
+        calendar = self.calendar
+        origins = self.origins if targets is None else sorted({o for target in targets for o in target.vintages})
+        if not origins:
+            raise InputError(f"{self.lake}: no published run holds such forecasts. Run `tocsin run`.")
+        origin = origins[-1] if written is None else calendar.label(calendar.last_of(written))
+        if origin not in origins:
+            raise InputError(
+                f"{self.lake}: nothing is published for the origin {origin}, only for {len(origins)} "
+                f"({' to '.join(dict.fromkeys((origins[0], origins[-1])))}). Choose one that `tocsin vintages` lists, "
+                f"or add it with `tocsin run --as-of {origin}`."
+            )
+        return origin
+
+    def maker(self, origin: str) -> Manifest:
+        """The last run that forecast at an origin, whether or not it added a vintage."""
+        return next(run for run in reversed(self.runs) if any(entry.origin == origin for entry in run.origins))
+
+    def stored(self, vintages: Sequence[Vintage], table: str, name: str | None = None) -> pl.DataFrame:
+        """A table as vintages of one run hold it, for the target of that configured name; by default, for all.
+
+        It has no columns if they hold no such table.
+        """
+        run, frames = vintages[0].run, []
+        if table in run.origin_tables:
+            origins = [vintage.entry.origin for vintage in vintages]
+            frames.append(self.lake.table(run, table).filter(pl.col("origin").is_in(origins)))
+        if name is not None and frames and not self._is_country_event(run, name):
+            frames.clear()
+        for vintage in vintages:
+            for part in vintage.entry.parts:
+                if part.table == table and (name is None or name in part.targets):
+                    rows = record.read_parquet(self.lake.store, run, part.file, part.checksum)
+                    frames.append(rows.drop("origin", strict=False).select(pl.lit(vintage.entry.origin).alias("origin"), pl.all()))
+        stacked = pl.concat(frames, how="diagonal_relaxed") if frames else pl.DataFrame()
+        is_by_target = name is not None and "target" in stacked.columns and table != "network_nodes"
+        return stacked.filter(pl.col("target") == name) if is_by_target else stacked
+
+    def _is_country_event(self, run: Manifest, name: str) -> bool:
+        """Only such targets have rows in a run's own per-origin tables."""
+        definition = self._definitions[run.run_id][name]
+        return (definition.kind, definition.level) == ("event", "country")
+
+    def table(
+        self,
+        table: str,
+        origins: Collection[str] | None = None,
+        targets: Iterable[PublishedTarget] | None = None,
+        where: pl.Expr | None = None,
+    ) -> pl.DataFrame:
+        """The newest rows for each question, with its target's label and the `run_id` that holds them.
+
+        It has only the columns `origin` and `run_id` if no vintage holds the table.
+        """
+        plan: dict[tuple[PublishedTarget, int, str], list[Vintage]] = {}
+        for target in self.targets if targets is None else targets:
+            for origin in target.vintages if origins is None else origins:
+                for depth, vintage in enumerate(target.layers(origin)):
+                    plan.setdefault((target, depth, vintage.run.run_id), []).append(vintage)
+        is_layered, frames = any(depth for _, depth, _ in plan), []
+        for (target, depth, run_id), vintages in plan.items():
+            rows = self.stored(vintages, table, target.name)
+            if rows.width:
+                rows = rows.with_columns(target=pl.lit(target.label), run_id=pl.lit(run_id))
+                if "country" in rows.columns and "place" not in rows.columns and self.has_places:
+                    rows = rows.with_columns(place=pl.lit(None, pl.String))
+                if is_layered:
+                    rows = rows.with_columns(depth=depth)
+                frames.append(rows if is_layered or where is None else rows.filter(where))
+        if not frames:
+            return pl.DataFrame(schema={"origin": pl.String, "run_id": pl.String})
+        stacked = pl.concat(frames, how="diagonal_relaxed")
+        question = [column for column in _QUESTION if column in stacked.columns]
+        if is_layered:
+            stacked = stacked.filter(pl.col("depth") == pl.col("depth").min().over(question)).drop("depth")
+            stacked = stacked if where is None else stacked.filter(where)
+        if len(frames) > 1:
+            stacked = stacked.sort(question if is_layered else question[:3], maintain_order=True)
+        return stacked.select(pl.exclude("run_id"), "run_id")
+
+    @cached_property
+    def has_places(self) -> bool:
+        return any(target.level != "country" for target in self.targets)
+
+    def places(self) -> pl.DataFrame:
+        """The provinces and cells that were ever forecast."""
+        holder = next((run for run in reversed(self.runs) if "places" in run.tables), None)
+        return self.lake.table(holder, "places") if holder else pl.DataFrame(schema=PLACES)
+
+    def values(self, target: PublishedTarget, *, skip_damaged: bool = False) -> pl.DataFrame:
+        """What the target's quantity came to, as last known: `period`, `country`, `place` and `value`.
+
+        Below the country, the row without a `place` stands for each place of its country that has no row of its own.
+        """
+        known = pl.DataFrame(schema=VALUES)
+        for run in reversed(self.runs):
+            try:
+                for rows in self._values_in(run, target):
+                    known = with_older_values(known, rows)
+            except LakeError:
+                if known.is_empty() and not skip_damaged:
+                    raise
+                continue
+            if EARLIER_OUTCOMES in run.tables:
+                break
+        return known
+
+    def _values_in(self, run: Manifest, target: PublishedTarget) -> Iterable[pl.DataFrame]:
+        quantity = target.definition.quantity
+        names = [name for name, other in self._definitions[run.run_id].items() if other.quantity == quantity]
+        table = "outcomes" if target.level == "country" else "place_outcomes"
+        if names and table in run.tables:
+            yield self.lake.table(run, table).filter(target=target.name if target.name in names else names[0])
+        if EARLIER_OUTCOMES in run.tables:
+            yield self.lake.table(run, EARLIER_OUTCOMES).filter(quantity=quantity)
+
+
+def with_older_values(newer: pl.DataFrame, older: pl.DataFrame) -> pl.DataFrame:
+    """Two tables of values as one. The older speaks only of the countries and periods that the newer leaves out."""
+    return pl.concat([as_values(newer), left_out(newer, older)])
+
+
+def left_out(newer: pl.DataFrame, older: pl.DataFrame) -> pl.DataFrame:
+    return as_values(older).join(as_values(newer), ("period", "country"), "anti", maintain_order="left")
+
+
+def as_values(rows: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat([pl.DataFrame(schema=VALUES), rows], how="diagonal_relaxed").select(*VALUES)
+
+
+def _free_label(name: str, taken: Collection[str], configured: Collection[str]) -> str:
+    numbered = (f"{name} ({number})" for number in count(2))
+    return name if name not in taken else next(n for n in numbered if n not in taken and n not in configured)

@@ -1,0 +1,40 @@
+"""Released modules that have moved. Importing the old path gives the new module."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+MOVED: Mapping[str, Sequence[str]] = {
+    "flows.project": ["flows.workspace"],
+}
+"""Each old module, and the modules that hold its names now, all without the leading `tocsin.`."""
+
+RENAMED: Mapping[str, Mapping[str, str]] = {
+    "flows.project": {"Project": "Workspace"},
+}
+"""For a module of `MOVED`, each old name and its new one."""
+
+
+class MovedModules:
+    """A finder and loader for `sys.meta_path`."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        package, _, inner = name.partition(".")
+        return ModuleSpec(name, self) if package == __package__ and inner in MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        old = module.__name__.partition(".")[2]
+        homes = [import_module(f"{__package__}.{new}") for new in MOVED[old]]
+        if len(homes) == 1 and old not in RENAMED:
+            # The very module, so that setting one of its attributes has the effect that it had.
+            sys.modules[module.__name__] = homes[0]
+            return
+        names: dict[str, Any] = {name: value for home in homes for name, value in vars(home).items()}
+        names |= {before: names[now] for before, now in RENAMED.get(old, {}).items()}
+        vars(module).update({name: value for name, value in names.items() if not name.startswith("__")})
