@@ -1,40 +1,31 @@
-"""`@stage`: a Prefect task that is cached in the lake on the content of its arguments and on its code.
+"""`@stage`: a task that is cached in the lake on the content of its arguments and on its code.
 
 Prefect's own cache goes stale when a file or a helper changes, and trusts results that have been deleted.
 """
 
 import dataclasses
-import inspect
-import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import date
 from enum import Enum
-from functools import lru_cache, update_wrapper, wraps
 from pathlib import PurePath
-from typing import Any, Generic, ParamSpec
+from typing import Any, ParamSpec
 from weakref import WeakValueDictionary
 
 import polars as pl
-from prefect import State, Task
-from prefect.cache_policies import NO_CACHE
-from prefect.context import TaskRunContext
-from prefect.futures import PrefectFuture
-from prefect.states import Completed
 from pydantic import BaseModel
-from threadpoolctl import ThreadpoolController
 
 from tocsin.data_lake import FORMAT_VERSION, Artifact, Lake, Output, StageCall, digest_frame
 from tocsin.data_lake.digests import digest_json
 from tocsin.tasks.code_digest import module_digest
+from tocsin.tasks.running import CACHED, Ending, Step, ending_of
+from tocsin.tasks.threads import one_thread
 
-__all__ = ["Output", "Stage", "StageLog", "digest_value", "stage", "stage_log"]
+__all__ = ["CACHED", "Output", "Stage", "StageLog", "digest_value", "stage", "stage_log"]
 
 P = ParamSpec("P")
-
-CACHED = "Cached"
 
 
 def stage(name: str, *, run_name: str | None = None) -> Callable[[Callable[P, Output]], "Stage[P]"]:
@@ -42,79 +33,39 @@ def stage(name: str, *, run_name: str | None = None) -> Callable[[Callable[P, Ou
     return lambda function: Stage(function, name, run_name or name)
 
 
-class Stage(Generic[P]):
+class Stage(Step[P, Artifact]):
     """Call it for an `Artifact`, or submit it for a future one. `.function` is the plain, uncached function."""
 
     def __init__(self, function: Callable[P, Output], name: str, run_name: str) -> None:
-        self.function = function
-        self.name = name
-        self.code = module_digest(function.__module__)
-        self._signature = inspect.signature(function)
+        super().__init__(function, name, run_name)  # type: ignore[arg-type]
+        self._make: Callable[..., Output] = function
         if "lake" not in self._signature.parameters:
             raise TypeError(f"The stage {name} needs a parameter named lake.")
-        update_wrapper(self, function)
 
-        @wraps(function)
-        def run(*args: P.args, **kwargs: P.kwargs) -> State[Artifact]:
-            return self._run(*args, **kwargs)
-
-        self._task: Task[..., Any] = Task(
-            run, name=name, task_run_name=run_name, cache_policy=NO_CACHE, persist_result=False
-        )
-
-    def __reduce__(self) -> str:
-        # By name, so that a worker runs its own copy of the code under its own digest.
-        return self.function.__qualname__
-
-    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> Artifact:
-        state: State[Artifact] = self._task(*args, return_state=True, **kwargs)
-        artifact = _result_of(state)
-        for log in _logs.get():
-            log.entries.append(state)
-        return artifact
-
-    def submit(self, *args: Any, **kwargs: Any) -> PrefectFuture[Artifact]:
-        """Run on the flow's task runner. An argument may be, or hold, another stage's future."""
-        future: PrefectFuture[Artifact] = self._task.submit(*args, **kwargs)
-        for log in _logs.get():
-            log.entries.append(future)
-        return future
+    @property
+    def code(self) -> str:
+        return module_digest(self.function.__module__)
 
     def key(self, *args: P.args, **kwargs: P.kwargs) -> str:
         """What these arguments are cached under."""
-        arguments = self._arguments(args, kwargs)
-        del arguments["lake"]
-        return digest_value([FORMAT_VERSION, self.name, self.function.__qualname__, self.code, arguments])
+        return self._key(self._arguments(args, kwargs))
 
-    def _arguments(self, args: tuple[Any, ...], kwargs: Mapping[str, Any]) -> dict[str, Any]:
-        bound = self._signature.bind(*args, **kwargs)
-        bound.apply_defaults()
-        return dict(bound.arguments)
+    def _key(self, arguments: Mapping[str, Any]) -> str:
+        given = {name: value for name, value in arguments.items() if name != "lake"}
+        return digest_value([FORMAT_VERSION, self.name, self.function.__qualname__, self.code, given])
 
-    def _run(self, *args: P.args, **kwargs: P.kwargs) -> State[Artifact]:
-        lake: Lake = self._arguments(args, kwargs)["lake"]
-        key = self.key(*args, **kwargs)
-        context = TaskRunContext.get()
-        run_name = context.task_run.name if context else self.name
+    def _started(self, future: object) -> None:
+        for log in _logs.get():
+            log.entries.append(future)
+
+    def _run(self, arguments: dict[str, Any]) -> Ending[Artifact]:
+        lake: Lake = arguments["lake"]
+        key, run_name = self._key(arguments), self._run_name.format(**arguments)
         with _turn_at(key):
             if artifact := lake.find(self.name, key):
-                return Completed(name=CACHED, data=artifact, message=run_name)
-            _use_one_thread()
-            return Completed(data=lake.save(self.name, key, self.function(*args, **kwargs)), message=run_name)
-
-
-@lru_cache(maxsize=1)
-def _thread_pools(modules_loaded: int) -> ThreadpoolController:
-    """Finding the pools is slow, and only an import can bring a new one."""
-    return ThreadpoolController()
-
-
-def _use_one_thread() -> None:
-    """Tasks share the cores between them, and a sum on one thread is the same on every machine.
-
-    OpenMP's limit belongs to the calling thread. It is not lifted afterwards, as other tasks may still be running.
-    """
-    _thread_pools(len(sys.modules)).limit(limits=1)
+                return Ending(artifact, run_name, cached=True)
+            with one_thread():
+                return Ending(lake.save(self.name, key, self._make(**arguments)), run_name)
 
 
 _turns: WeakValueDictionary[str, threading.Lock] = WeakValueDictionary()
@@ -127,30 +78,18 @@ def _turn_at(key: str) -> threading.Lock:
         return _turns.setdefault(key, threading.Lock())
 
 
-def _result_of(state: State[Artifact]) -> Artifact:
-    artifact = state.result()
-    assert isinstance(artifact, Artifact)
-    return artifact
-
-
 @dataclasses.dataclass
 class StageLog:
     """The stages that were called or submitted, wherever they ran."""
 
-    entries: list[State[Artifact] | PrefectFuture[Artifact]] = dataclasses.field(default_factory=list)
+    entries: list[Any] = dataclasses.field(default_factory=list)
 
     def calls(self) -> list[StageCall]:
         """Those that succeeded, in the order in which they were asked for. Waits for any that are still running."""
-        calls = []
-        for entry in self.entries:
-            if isinstance(entry, PrefectFuture):
-                entry.wait()
-            state = entry.state if isinstance(entry, PrefectFuture) else entry
-            if state.is_completed():
-                artifact = _result_of(state)
-                name = state.message or artifact.stage
-                calls.append(StageCall(stage=artifact.stage, name=name, key=artifact.key, cached=state.name == CACHED))
-        return calls
+        return [
+            StageCall(stage=ending.result.stage, name=ending.run_name, key=ending.result.key, cached=ending.cached)
+            for ending in filter(None, map(ending_of, self.entries))
+        ]
 
 
 _logs: ContextVar[tuple[StageLog, ...]] = ContextVar("stage_logs", default=())

@@ -1,15 +1,97 @@
 """The stage that scores the track record."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
 import polars as pl
 
-from tocsin.data_lake import Lake, Output
+from tocsin.data_lake import Artifact, Lake, Output, PublishedTarget, Record
 from tocsin.ensemble.evaluation import score_record
+from tocsin.ensemble.outcomes import period_number
 from tocsin.ensemble.record import with_outcomes
+from tocsin.kinds import kind_named
 from tocsin.schemas.suites import check
-from tocsin.tasks.caching import stage
+from tocsin.tasks.caching import digest_value, stage
+from tocsin.tasks.code_digest import module_digest
+from tocsin.tasks.published import settled
+
+
+class Scored:
+    """A record, and what its scores depend on. The runs' ids do not count, so a rerun finds its scores cached."""
+
+    def __init__(self, record: Record) -> None:
+        self.record = record
+        self.values = {target: record.values(target, skip_damaged=True) for target in record.targets}
+
+    @cached_property
+    def digest(self) -> str:
+        return digest_value(
+            [
+                [_identity(target), [_digests(target, origin) for origin in sorted(target.vintages)], values]
+                for target, values in self.values.items()
+            ]
+        )
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    tables: dict[str, pl.DataFrame]
+    """Each kind's table of scores."""
+    tallies: list[Artifact]
+
+
+@stage("evaluate", run_name="evaluate the track record")
+def evaluate_record(lake: Lake, scored: Scored, answers: Sequence[Artifact] = ()) -> Output:
+    """`answers` are the run's own, which the record already holds."""
+    evaluation = score_all_targets(scored, cache=lake)
+    checks = [row for name, table in evaluation.tables.items() for row in check(name, table, stage="evaluate")]
+    return Output(evaluation.tables, {"checks": checks, "tallies": [tally.key for tally in evaluation.tallies]})
 
 
 @stage("evaluate", run_name="evaluate the track record")
 def evaluate(lake: Lake, forecasts: pl.DataFrame, outcomes: pl.DataFrame) -> Output:
+    """Scores one table of events' forecasts against one table of outcomes."""
     scores = score_record(with_outcomes(forecasts, outcomes))
     return Output({"scores": scores}, {"checks": check("scores", scores, stage="evaluate")})
+
+
+def score_all_targets(scored: Scored, cache: Lake | None = None) -> Evaluation:
+    """Each track record by itself. With a `cache`, an origin is tallied again only if its outcomes have changed."""
+    record, kept = scored.record, []
+    tallies: dict[str, list[pl.DataFrame]] = {"event": []}
+    for target, values in scored.values.items():
+        kind, own = kind_named(target.kind), tallies.setdefault(target.kind, [])
+        for origins, needed in _pieces(record, target, values):
+            key = digest_value([_identity(target), [_digests(target, origin) for origin in origins], needed])
+            artifact = cache.find("evaluate", key) if cache else None
+            if cache is not None and artifact is not None:
+                tally = cache.read(artifact, "tally")
+            else:
+                tally = kind.tally(settled(record, kind.forecast_table, [target], origins, values={target: needed}))
+                artifact = cache.save("evaluate", key, Output({"tally": tally})) if cache else None
+            own.append(tally)
+            kept += [artifact] if artifact else []
+    return Evaluation({kind_named(name).score_table: kind_named(name).scores(own) for name, own in tallies.items()}, kept)
+
+
+def _pieces(record: Record, target: PublishedTarget, values: pl.DataFrame) -> Iterator[tuple[list[str], pl.DataFrame]]:
+    """Origins that are tallied together, and the values that bear on them. Those with no outcome yet are left out."""
+    calendar, origins = record.calendar, sorted(target.vintages)
+    periods = values.select(period_number(pl.col("period"), calendar)).to_series()
+    # Events of countries are few, and a run stores all their origins in one file.
+    is_small = (target.kind, target.level) == ("event", "country")
+    for piece in [origins] if is_small else [[origin] for origin in origins]:
+        first, last = calendar.last_of(piece[0]), calendar.last_of(piece[-1])
+        furthest = max(max(target.horizons_in(layer.run)) for origin in piece for layer in target.layers(origin))
+        if (periods > first).any():
+            yield piece, values.filter(periods.is_between(first - calendar.per_year + 1, last + furthest))
+
+
+def _identity(target: PublishedTarget) -> list[str]:
+    code = [module_digest(module) for module in (__name__, type(kind_named(target.kind)).__module__)]
+    return [target.label, target.definition.key, *code]
+
+
+def _digests(target: PublishedTarget, origin: str) -> list[str]:
+    return [origin, *(layer.entry.digest for layer in target.layers(origin))]

@@ -6,8 +6,11 @@ from functools import cached_property, lru_cache
 import polars as pl
 
 from tocsin.data_lake import Artifact, Lake
-from tocsin.ensemble.gather import EvidenceRules, gather_evidence
+from tocsin.ensemble.gather import EvidenceRules
+from tocsin.forecasters.base import Question
+from tocsin.kinds import Past
 from tocsin.schemas.evidence import Evidence
+from tocsin.schemas.periods import Calendar
 from tocsin.tasks.caching import digest_value
 from tocsin.tasks.panel_view import PanelView
 
@@ -22,14 +25,21 @@ class History:
     seed: int
     outside: pl.DataFrame | None = field(default=None, repr=False)
     """Outside forecasts made up to the origin."""
+    questions: tuple[Question, ...] = ()
+    subject: str = ""
+    """Tells its tasks from those of other targets in the UI."""
 
     @property
     def label(self) -> str:
-        return self.panel.label
+        return f"{self.subject} {self.panel.label}".strip()
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar("month" if self.rules.periods_per_year == 12 else "quarter")
 
     @cached_property
     def digest(self) -> str:
-        return digest_value([self.panel, self.archive, self.rules, self.seed, self.outside])
+        return digest_value([self.panel, self.archive, self.rules, self.seed, self.outside, self.questions])
 
     def __hash__(self) -> int:
         return hash(self.digest)
@@ -37,12 +47,16 @@ class History:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, History) and self.digest == other.digest
 
-    def read(self, lake: Lake) -> Evidence:
+    def past(self, lake: Lake) -> Past:
         return _read_once(lake.location, self)
+
+    def read(self, lake: Lake) -> Evidence:
+        return self.past(lake).evidence
 
 
 @lru_cache(maxsize=ORIGINS_IN_MEMORY)
-def _read_once(location: str, history: History) -> Evidence:
+def _read_once(location: str, history: History) -> Past:
     lake = Lake(location)
     archive = [lake.read(block, "archive") for block in history.archive]
-    return gather_evidence(history.panel.read(lake), archive, history.rules, history.outside)
+    panel = history.panel.panels(lake).to_combine(history.panel.origin, archive)
+    return Past(history.questions, panel, archive, history.rules, history.outside)

@@ -1,28 +1,42 @@
-"""The stages that count events by country and period, and join them to lagged context."""
+"""The stages that count events by place and period, and join them to lagged context."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from tocsin.data_lake import Artifact, Lake, Output
-from tocsin.features.build import build_panel
-from tocsin.features.counts import Counts, count_periods
 from tocsin.features.grid import Grid
 from tocsin.schemas.config import Config
 from tocsin.schemas.suites import check
 from tocsin.tasks.caching import stage
-from tocsin.tasks.ingest import read_source
+from tocsin.tasks.ingest import InputFile, read_source
+from tocsin.tasks.method import COUNTRY_EVENTS, Method
 
 
-@stage("count", run_name="count events and labels")
-def count(lake: Lake, config: Config, grid: Grid, sources: Mapping[str, Artifact]) -> Output:
-    counts = count_periods(config, grid, {name: read_source(lake, source) for name, source in sources.items()})
-    return Output(vars(counts), {"checks": check("outcomes", counts.outcomes.drop("value"), stage="count")})
-
-
-@stage("join_context", run_name="join lagged context")
-def join_context(lake: Lake, config: Config, grid: Grid, counts: Artifact, sources: Mapping[str, Artifact]) -> Output:
+@stage("count", run_name="count events and labels{subject}")
+def count(
+    lake: Lake,
+    config: Config,
+    grid: Grid,
+    sources: Mapping[str, Artifact],
+    method: Method = COUNTRY_EVENTS,
+    files: Sequence[InputFile] = (),
+    subject: str = "",
+) -> Output:
+    """`files` are those that decide the places, and `subject` tells this task from others like it in the UI."""
     data = {name: read_source(lake, source) for name, source in sources.items()}
-    panel = build_panel(config, grid, Counts(**{table: lake.read(counts, table) for table in counts.tables}), data)
-    tables = panel.to_tables()
-    return Output(
-        tables | {"digests": panel.digests()}, {"checks": check("panel", tables["panel"], stage="join_context")}
-    )
+    tables = method.level.count(config, grid, data, [file.path for file in files])
+    return Output(tables, {"checks": check(method.level.outcome_suite, tables["outcomes"], stage=f"count{subject}")})
+
+
+@stage("join_context", run_name="join lagged context{subject}")
+def join_context(
+    lake: Lake,
+    config: Config,
+    grid: Grid,
+    counts: Artifact,
+    sources: Mapping[str, Artifact],
+    method: Method = COUNTRY_EVENTS,
+    subject: str = "",
+) -> Output:
+    data = {name: read_source(lake, source) for name, source in sources.items()}
+    tables = method.level.join(config, grid, lake.read_all(counts), data)
+    return Output(tables, {"checks": check(method.level.panel_suite, tables["panel"], stage=f"join_context{subject}")})

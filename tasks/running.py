@@ -1,0 +1,190 @@
+"""Runs a function as a task: through Prefect, or on plain threads. Prefect is imported only if it is used."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar, copy_context
+from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cached_property, update_wrapper, wraps
+from typing import Any, Generic, ParamSpec, Protocol, TypeVar
+from uuid import UUID
+
+from tocsin.data_lake import Artifact
+
+P = ParamSpec("P")
+R = TypeVar("R")
+R_co = TypeVar("R_co", covariant=True)
+
+CACHED = "Cached"
+
+
+class Pending(Protocol[R_co]):
+    """What `submit` gives: Prefect's future, or our own."""
+
+    def result(self) -> R_co: ...
+
+
+@dataclass(frozen=True)
+class Ending(Generic[R]):
+    result: R
+    run_name: str
+    cached: bool = False
+
+
+@dataclass(frozen=True)
+class PlainFuture(Generic[R]):
+    ending: Future[Ending[R]]
+
+    def result(self) -> R:
+        return self.ending.result().result
+
+
+@dataclass
+class _Runner:
+    executor: Any
+    """A `ThreadPoolExecutor`, or one of Prefect's task runners."""
+    makers: dict[str, UUID] = field(default_factory=dict)
+    """The task run that gave each artifact, by the artifact's key."""
+
+
+_runner: ContextVar[_Runner | None] = ContextVar("runner", default=None)
+
+
+@contextmanager
+def submitting_to(executor: Any) -> Iterator[None]:
+    outer = _runner.get()
+    token = _runner.set(_Runner(executor, outer.makers if outer else {}))
+    try:
+        yield
+    finally:
+        _runner.reset(token)
+
+
+@contextmanager
+def without_prefect(workers: int) -> Iterator[None]:
+    executor = ThreadPoolExecutor(workers)
+    try:
+        with submitting_to(executor):
+            yield
+    finally:
+        executor.shutdown(cancel_futures=True)
+
+
+def is_orchestrated() -> bool:
+    runner = _runner.get()
+    return runner is None or not isinstance(runner.executor, ThreadPoolExecutor)
+
+
+def result_of(future: Pending[R]) -> R:
+    """Waits for it. A task that is later given this artifact is joined to its maker in the UI's graph."""
+    result, runner = future.result(), _runner.get()
+    if runner and isinstance(result, Artifact) and (task_run := getattr(future, "task_run_id", None)):
+        runner.makers[result.key] = task_run
+    return result
+
+
+def step(name: str, run_name: str) -> Callable[[Callable[P, R]], "Step[P, R]"]:
+    """Make a task that is not cached. `run_name` is a template over its arguments."""
+    return lambda function: Step(function, name, run_name)
+
+
+class Step(Generic[P, R]):
+    def __init__(self, function: Callable[P, R], name: str, run_name: str) -> None:
+        update_wrapper(self, function)
+        self.function = self.fn = function
+        self.name = name
+        self._run_name = run_name
+        self._signature = inspect.signature(function)
+
+    def __reduce__(self) -> str:
+        # By name, so that a worker runs its own copy of the code under its own digest.
+        return self.function.__qualname__
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        if _runner.get() is not None:
+            return result_of(self.submit(*args, **kwargs))
+        state = self._task(*args, return_state=True, **kwargs)
+        self._started(state)
+        result: R = state.result()
+        return result
+
+    def submit(self, *args: Any, **kwargs: Any) -> Pending[R]:
+        """Run on the flow's task runner. An argument may be, or hold, another task's future."""
+        runner, arguments = _runner.get(), self._arguments(args, kwargs)
+        future: Pending[R]
+        if runner is None:
+            future = self._task.submit(**arguments)
+        elif is_orchestrated():
+            future = runner.executor.submit(self._task, arguments, dependencies=_upstream(arguments, runner.makers))
+        else:
+            future = PlainFuture(runner.executor.submit(copy_context().run, self._run_plainly, arguments))
+        self._started(future)
+        return future
+
+    def _started(self, future: object) -> None:
+        """For a subclass that keeps account."""
+
+    def _arguments(self, args: tuple[Any, ...], kwargs: Mapping[str, Any]) -> dict[str, Any]:
+        bound = self._signature.bind(*args, **kwargs)
+        bound.apply_defaults()
+        return dict(bound.arguments)
+
+    def _run(self, arguments: dict[str, Any]) -> Ending[R]:
+        function: Callable[..., R] = self.function
+        return Ending(function(**arguments), self._run_name.format(**arguments))
+
+    def _run_plainly(self, arguments: dict[str, Any]) -> Ending[R]:
+        return self._run({name: _resolved(value) for name, value in arguments.items()})
+
+    @cached_property
+    def _task(self) -> Any:
+        from prefect import Task
+        from prefect.cache_policies import NO_CACHE
+
+        @wraps(self.function)
+        def run(*args: Any, **kwargs: Any) -> Any:
+            from prefect.states import Completed
+
+            ending = self._run(self._arguments(args, kwargs))
+            return Completed(name=CACHED if ending.cached else "Completed", data=ending.result, message=ending.run_name)
+
+        return Task(run, name=self.name, task_run_name=self._run_name, cache_policy=NO_CACHE, persist_result=False)
+
+
+def ending_of(started: Any) -> Ending[Any] | None:
+    """How a future, or a state of Prefect's, ended. None if it failed. Waits for it."""
+    if isinstance(started, PlainFuture):
+        return None if started.ending.exception() else started.ending.result()
+    if hasattr(started, "wait"):
+        started.wait()
+        started = started.state
+    return Ending(started.result(), started.message, started.name == CACHED) if started.is_completed() else None
+
+
+def _resolved(value: Any) -> Any:
+    if isinstance(value, PlainFuture):
+        return value.result()
+    if type(value) in (list, tuple):
+        return type(value)(map(_resolved, value))
+    return {key: _resolved(item) for key, item in value.items()} if type(value) is dict else value
+
+
+def _upstream(arguments: Mapping[str, Any], makers: Mapping[str, UUID]) -> dict[str, set[Any]]:
+    """For each argument, the task runs that made the artifacts in it. Prefect sees only those passed as futures."""
+    from prefect.client.schemas.objects import TaskRunResult
+
+    return {
+        name: {TaskRunResult(id=makers[artifact.key]) for artifact in _artifacts_in(value) if artifact.key in makers}
+        for name, value in arguments.items()
+    }
+
+
+def _artifacts_in(value: Any) -> Iterator[Artifact]:
+    if isinstance(value, Artifact):
+        yield value
+    elif is_dataclass(value) and not isinstance(value, type):
+        yield from _artifacts_in([getattr(value, member.name) for member in fields(value)])
+    elif isinstance(value, list | tuple | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _artifacts_in(item)

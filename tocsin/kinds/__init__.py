@@ -1,0 +1,17 @@
+"""Kinds of target. A kind chooses the forecasters, the combination and the scores that the stages use."""
+
+from importlib import import_module
+
+from tocsin.kinds.base import Kind, Past, Tables
+
+__all__ = ["Kind", "Past", "Tables", "kind_named"]
+
+
+def kind_named(name: str) -> Kind:
+    """The `KIND` of the module with that name. It is imported on demand, and so is in no other kind's cache keys.
+
+    >>> kind_named("event").forecast_table
+    'forecasts'
+    """
+    kind: Kind = import_module(f"{__name__}.{name}").KIND
+    return kind

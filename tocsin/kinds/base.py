@@ -1,0 +1,76 @@
+"""What the stages ask of a kind of target."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from tocsin.ensemble.gather import EvidenceRules, gather_evidence
+from tocsin.features.panel import Panel
+from tocsin.forecasters.base import Problem, Question
+from tocsin.schemas.config import Config
+from tocsin.schemas.evidence import Evidence
+
+Tables = Mapping[str, pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class Past:
+    """Everything that a combination may learn from at the last origin of `panel`."""
+
+    questions: Sequence[Question]
+    panel: Panel
+    archive: Sequence[pl.DataFrame]
+    """The blocks of out-of-sample forecasts, the oldest first. The last holds the origin's."""
+    rules: EvidenceRules
+    outside: pl.DataFrame | None = None
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        """An archive of probabilities, joined to its outcomes and context."""
+        return gather_evidence(self.panel, self.archive, self.rules, self.outside)
+
+
+class Kind(ABC):
+    """Below the country, a place's id stands for the country in every panel and table that a kind handles.
+
+    >>> from tocsin.kinds import kind_named
+    >>> isinstance(kind_named("event"), Kind)
+    True
+    """
+
+    has_network: bool
+    archive_suite: str
+    forecast_table: str
+    """The published table of its forecasts, and the name of that table's quality suite; likewise `score_table`."""
+    score_table: str
+
+    @abstractmethod
+    def forecasters(self, config: Config) -> tuple[str, ...]:
+        """The names of the baselines, and then of the forecasters."""
+
+    @abstractmethod
+    def forecaster_class(self, name: str) -> type:
+        """Its code is part of the key of each of its fits."""
+
+    @abstractmethod
+    def fit(self, name: str, problem: Problem) -> pl.DataFrame:
+        """What one forecaster learned at a refit."""
+
+    @abstractmethod
+    def forecast(self, problem: Problem, models: Tables, origins: range) -> pl.DataFrame:
+        """Rows of the archive, from each forecaster's table of `fit`. They have at least `ROW_KEY`."""
+
+    @abstractmethod
+    def combine(self, past: Past, network: Tables | None) -> dict[str, pl.DataFrame]:
+        """The tables to publish for an origin, `forecast_table` among them. `origin` is still a number there."""
+
+    @abstractmethod
+    def tally(self, settled: pl.DataFrame) -> pl.DataFrame:
+        """Sums up published forecasts that have their `value`, `outcome` and `quiet`, in a form that adds up."""
+
+    @abstractmethod
+    def scores(self, tallies: Sequence[pl.DataFrame]) -> pl.DataFrame:
+        """`score_table`, from any number of tables of `tally`, or from none."""

@@ -1,0 +1,55 @@
+"""An event: whether something happens. Its forecasts are probabilities."""
+
+import json
+from collections.abc import Sequence
+
+import polars as pl
+
+from tocsin.ensemble.blend import blend
+from tocsin.ensemble.evaluation import score_tallies, tally_record
+from tocsin.ensemble.models import base_forecasters
+from tocsin.ensemble.record import forecasts_at_origin
+from tocsin.forecasters import BASELINES, Problem, forecaster_named
+from tocsin.forecasters.archive import fit_forecaster, forecast_origins
+from tocsin.kinds.base import Kind, Past, Tables
+from tocsin.schemas.config import Config
+
+
+class Event(Kind):
+    has_network = True
+    archive_suite = "archive"
+    forecast_table = "forecasts"
+    score_table = "scores"
+
+    def forecasters(self, config: Config) -> tuple[str, ...]:
+        return (*BASELINES, *base_forecasters(config))
+
+    def forecaster_class(self, name: str) -> type:
+        return type(forecaster_named(name))
+
+    def fit(self, name: str, problem: Problem) -> pl.DataFrame:
+        fitted = fit_forecaster(name, problem)
+        return pl.DataFrame({"horizon": list(fitted), "model": [json.dumps(model) for model in fitted.values()]})
+
+    def forecast(self, problem: Problem, models: Tables, origins: range) -> pl.DataFrame:
+        fitted = {
+            name: {horizon: json.loads(model) for horizon, model in table.iter_rows()} for name, table in models.items()
+        }
+        return forecast_origins(problem, fitted, origins)
+
+    def combine(self, past: Past, network: Tables | None) -> dict[str, pl.DataFrame]:
+        assert network is not None
+        evidence = past.evidence
+        blended = blend(evidence, network["forecasts"], network["holdout"])
+        base = past.archive[-1].filter(pl.col("origin") == evidence.origin)
+        forecasts = forecasts_at_origin(evidence, base, network["forecasts"], blended.forecasts)
+        return {"forecasts": forecasts, "weights": blended.weights}
+
+    def tally(self, settled: pl.DataFrame) -> pl.DataFrame:
+        return tally_record(settled)
+
+    def scores(self, tallies: Sequence[pl.DataFrame]) -> pl.DataFrame:
+        return score_tallies(pl.concat(tallies) if tallies else pl.DataFrame(schema=["target", "horizon"]))
+
+
+KIND = Event()
