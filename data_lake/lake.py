@@ -109,6 +109,9 @@ class Lake:
     def read(self, artifact: Artifact, table: str) -> pl.DataFrame:
         return artifacts.read(self.store, artifact, table)
 
+    def read_all(self, artifact: Artifact) -> dict[str, pl.DataFrame]:
+        return {table: self.read(artifact, table) for table in artifact.tables}
+
     def publish(self, publication: Publication) -> Manifest:
         """Commit a run whole. An origin whose rows equal those of its newest vintage adds no vintage."""
         self.create()

@@ -126,6 +126,11 @@ class Manifest(_Frozen):
     stages: tuple[StageCall, ...]
     warnings: tuple[str, ...]
 
+    def __repr__(self) -> str:
+        return f"<Run {self.run_id}: {self.mode} {self.span}, {self.workload}>"
+
+    __str__ = __repr__
+
     @property
     def new_origins(self) -> list[str]:
         """The origins to which this run added a vintage."""

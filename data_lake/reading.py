@@ -183,7 +183,9 @@ class Record:
             for part in vintage.entry.parts:
                 if part.table == table and (name is None or name in part.targets):
                     rows = record.read_parquet(self.lake.store, run, part.file, part.checksum)
-                    frames.append(rows.drop("origin", strict=False).select(pl.lit(vintage.entry.origin).alias("origin"), pl.all()))
+                    frames.append(
+                        rows.drop("origin", strict=False).select(pl.lit(vintage.entry.origin).alias("origin"), pl.all())
+                    )
         stacked = pl.concat(frames, how="diagonal_relaxed") if frames else pl.DataFrame()
         is_by_target = name is not None and "target" in stacked.columns and table != "network_nodes"
         return stacked.filter(pl.col("target") == name) if is_by_target else stacked
@@ -238,6 +240,22 @@ class Record:
         """The provinces and cells that were ever forecast."""
         holder = next((run for run in reversed(self.runs) if "places" in run.tables), None)
         return self.lake.table(holder, "places") if holder else pl.DataFrame(schema=PLACES)
+
+    def provisional_from(self) -> dict[str, int]:
+        """For each source that had some in the last run, the first period with figures that are not yet confirmed."""
+        sources = self.lake.table(self.last, "sources")
+        if "provisional_from" not in sources.columns:
+            return {}
+        months = sources.select("name", "provisional_from").drop_nulls()
+        return {name: self.calendar.containing(month) for name, month in months.iter_rows()}
+
+    def country_notes(self, targets: Iterable[PublishedTarget]) -> dict[str, str]:
+        """By country, the sentence that belongs beside its figures for these targets, such as what they include."""
+        notes = self.lake.table(self.last, "country_notes")
+        sources = [target.settings["source"] for target in targets if target.level == "country"]
+        return (
+            dict(notes.filter(pl.col("source").is_in(sources)).select("country", "note").rows()) if notes.width else {}
+        )
 
     def values(self, target: PublishedTarget, *, skip_damaged: bool = False) -> pl.DataFrame:
         """What the target's quantity came to, as last known: `period`, `country`, `place` and `value`.

@@ -23,7 +23,7 @@ from tocsin.schemas.errors import TocsinError
 from tocsin.tasks.code_digest import module_digest
 
 WORKER_WAIT_SECONDS = 120
-_PIPELINE = "tocsin.flows.stages"
+_PIPELINE = "tocsin.flows.pipeline"
 _LOCAL_SETTINGS = {
     # Dask would have freed memory returned at once, and every large array would then be paged in afresh.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,

@@ -13,8 +13,8 @@ from pydantic import Field
 from tocsin.data_lake import Manifest
 from tocsin.flows.notices import send_notice
 from tocsin.flows.origins import scheduled_origins
-from tocsin.flows.project import Project
 from tocsin.flows.retrain import forecast
+from tocsin.flows.workspace import Workspace
 from tocsin.monitoring.schedule import due_origin, retry_time
 from tocsin.schemas.errors import DataNotReadyError, TocsinError
 
@@ -51,10 +51,10 @@ def served_backfill(
     return _published(forecast(project, "backfill", lambda _: span))
 
 
-def _served_project() -> Project:
+def _served_project() -> Workspace:
     """Read afresh for each run, so that an edit of the configuration needs no restart."""
     try:
-        return Project.open(os.environ[CONFIG_VARIABLE], os.environ[LAKE_VARIABLE])
+        return Workspace.open(os.environ[CONFIG_VARIABLE], os.environ[LAKE_VARIABLE])
     except TocsinError as error:
         send_notice(str(deployment.name), "failed", str(error))
         raise

@@ -5,19 +5,15 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
-from uuid import UUID
-
-from prefect import get_client
-from prefect.exceptions import ObjectNotFound
-from prefect.runtime import flow_run
-from prefect.states import Crashed
+from uuid import UUID, uuid4
 
 from tocsin.data_lake import Manifest
 from tocsin.data_lake.attempts import Attempt, last_attempt, note_attempt
-from tocsin.flows.project import Project
+from tocsin.flows.workspace import Workspace
 from tocsin.monitoring.webhook import post_notice
 from tocsin.schemas.errors import DataNotReadyError, LakeError, TocsinError
 from tocsin.schemas.operations_settings import Notice
+from tocsin.tasks.running import is_orchestrated
 
 WEBHOOK_VARIABLE = "TOCSIN_WEBHOOK_URL"
 REMINDER = timedelta(days=7)
@@ -38,18 +34,18 @@ def send_notice(name: str, event: Notice, message: str, run_id: str | None = Non
     return reason is None
 
 
-def notify(project: Project, event: Notice, message: str, run_id: str | None = None) -> bool:
+def notify(project: Workspace, event: Notice, message: str, run_id: str | None = None) -> bool:
     return event in project.config.operations.notify and send_notice(project.name, event, message, run_id)
 
 
-def notify_published(project: Project, run: Manifest) -> None:
+def notify_published(project: Workspace, run: Manifest) -> None:
     notify(project, "published", f"The forecasts from {run.span} are in the run {run.run_id}.", run.run_id)
     if run.warnings:
         notify(project, "warning", "\n".join(run.warnings), run.run_id)
 
 
 @contextmanager
-def attempting(project: Project) -> Iterator[None]:
+def attempting(project: Workspace) -> Iterator[None]:
     """Be the lake's writer for the current flow run, and leave word of how that ended."""
     lake = project.lake
     with ExitStack() as stack:
@@ -60,7 +56,7 @@ def attempting(project: Project) -> Iterator[None]:
         except LakeError as error:
             notify(project, "failed", str(error))
             raise
-        attempt = Attempt(flow_run_id=UUID(flow_run.id), started=datetime.now(UTC))
+        attempt = Attempt(flow_run_id=_flow_run_id(), started=datetime.now(UTC))
         note_attempt(lake, attempt)
         try:
             yield
@@ -82,14 +78,32 @@ def attempting(project: Project) -> Iterator[None]:
             note_attempt(lake, attempt)
 
 
-def close_killed_attempt(project: Project) -> None:
+def close_killed_attempt(project: Workspace) -> None:
     """For the holder of the lock. A killed run could tell nobody, and would stay Running in the UI for ever."""
     attempt = last_attempt(project.lake)
     if attempt is None or attempt.state != "running":
         return
-    with get_client(sync_client=True) as client, suppress(ObjectNotFound):
-        state = client.read_flow_run(attempt.flow_run_id).state
-        if state is not None and state.is_running():
-            client.set_flow_run_state(attempt.flow_run_id, Crashed(message=KILLED), force=True)
+    if is_orchestrated():
+        _mark_crashed(attempt.flow_run_id)
     notify(project, "failed", KILLED)
     note_attempt(project.lake, attempt.model_copy(update={"state": "killed", "message": KILLED}))
+
+
+def _mark_crashed(flow_run_id: UUID) -> None:
+    from prefect import get_client
+    from prefect.exceptions import ObjectNotFound
+    from prefect.states import Crashed
+
+    with get_client(sync_client=True) as client, suppress(ObjectNotFound):
+        state = client.read_flow_run(flow_run_id).state
+        if state is not None and state.is_running():
+            client.set_flow_run_state(flow_run_id, Crashed(message=KILLED), force=True)
+
+
+def _flow_run_id() -> UUID:
+    """Without Prefect, an id that no server knows."""
+    if not is_orchestrated():
+        return uuid4()
+    from prefect.runtime import flow_run
+
+    return UUID(flow_run.id)

@@ -1,12 +1,76 @@
 """Which origins a run forecasts at, given how far its sources reach."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Self
 
-from tocsin.flows.stages import Sources
+from tocsin.data_lake import Record
+from tocsin.data_lake.manifests import Mode
+from tocsin.flows.stages import Sources, Track
 from tocsin.monitoring.checks import empty_month
-from tocsin.monitoring.schedule import origins_to_run
+from tocsin.monitoring.schedule import due_origin, origins_to_run
 from tocsin.schemas.config import Config
+from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.errors import DataNotReadyError
+
+ChooseOrigins = Callable[[Sources], Sequence[int]]
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a flow was asked for. The latest origin is known only once the sources are read."""
+
+    mode: Mode
+    origins_given: ChooseOrigins
+    due: int | None = None
+    """The origin that the calendar asks for, if the run should be up to date."""
+
+    @classmethod
+    def run(cls, config: Config, as_of: str | None) -> Self:
+        if as_of:
+            origin = config.calendar.last_of(as_of)
+            return cls("run", lambda _: [origin])
+        due = due_origin(config, datetime.now(UTC))
+        return cls("run", lambda sources: [latest_origin(config, sources, due)], due)
+
+    @classmethod
+    def backfill(cls, config: Config, first: str, last: str) -> Self:
+        span = config.calendar.span(first, last)
+        return cls("backfill", lambda _: span)
+
+
+def plan_tracks(config: Config, sources: Sources, origins: Sequence[int], mode: Mode, record: Record) -> list[Track]:
+    """Each target is forecast at the origins that its source reaches, so that a late one holds back no other.
+
+    A run forecasts a late target at its own last origin instead, unless that is published already.
+    """
+    timeline, definitions = sources.timeline, definitions_in(config.model_dump(mode="json"))
+    timeline.require(origins[-1])
+    published = {(target.name, target.definition): target.vintages for target in record.targets}
+    tracks = []
+    for track in config.tracks():
+        asked: dict[int, tuple[str, ...]] = {}
+        for target in track.targets:
+            last = timeline.last_of(target)
+            own = [origin for origin in origins if origin <= last]
+            earlier = published.get((target.name, definitions[target.name]), ())
+            if not own and mode == "run" and config.calendar.label(last) not in earlier:
+                own = [last]
+            asked |= {origin: (*asked.get(origin, ()), target.name) for origin in own}
+        tracks.append(Track(track, dict(sorted(asked.items())), frozenset(asked).difference(origins)))
+    return tracks
+
+
+def late_targets(config: Config, sources: Sources, origin: int) -> list[str]:
+    """A sentence for each target that cannot be forecast at the origin."""
+    label, timeline = config.calendar.label, sources.timeline
+    return [
+        f'The target "{target.name}" has no forecast from {label(origin)}, as the source "{timeline.limit_of(target)}" '
+        f"is late. Its latest possible origin is {label(timeline.last_of(target))}."
+        for target in config.targets
+        if timeline.last_of(target) < origin
+    ]
 
 
 def latest_origin(config: Config, sources: Sources, due: int) -> int:

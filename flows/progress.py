@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from typing import TypeVar
 from uuid import UUID
 
-from prefect import get_run_logger
-from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from rich.console import Console
 from rich.progress import track
+
+from tocsin.tasks.running import is_orchestrated
 
 T = TypeVar("T")
 
@@ -17,13 +17,16 @@ UPDATE_SECONDS = 2
 
 
 def say(line: str) -> None:
-    get_run_logger().info(line)
+    if is_orchestrated():
+        from prefect import get_run_logger
+
+        get_run_logger().info(line)
     print(line, file=sys.stderr)
 
 
 def step(description: str, items: Sequence[T], *, in_ui: bool = False) -> Iterator[T]:
     """The items, under a progress bar on a terminal, and after one plain line in a log."""
-    shown = _under_artifact(description, items) if in_ui else iter(items)
+    shown = _under_artifact(description, items) if in_ui and is_orchestrated() else iter(items)
     console = Console(stderr=True)
     if console.is_terminal:
         yield from track(shown, f"{description:<28}", total=len(items), console=console)
@@ -33,6 +36,8 @@ def step(description: str, items: Sequence[T], *, in_ui: bool = False) -> Iterat
 
 
 def _under_artifact(description: str, items: Sequence[T]) -> Iterator[T]:
+    from prefect.artifacts import create_progress_artifact, update_progress_artifact
+
     artifact = create_progress_artifact(0, description=f"{description}: 0 of {len(items)}")
     assert isinstance(artifact, UUID)
     updated = time.monotonic()
@@ -41,3 +46,12 @@ def _under_artifact(description: str, items: Sequence[T]) -> Iterator[T]:
         if done == len(items) or time.monotonic() - updated > UPDATE_SECONDS:
             update_progress_artifact(artifact, 100 * done / len(items), f"{description}: {done} of {len(items)}")
             updated = time.monotonic()
+
+
+def name_run(name: str) -> None:
+    if is_orchestrated():
+        from prefect import get_client
+        from prefect.runtime import flow_run
+
+        with get_client(sync_client=True) as client:
+            client.set_flow_run_name(flow_run.id, name)

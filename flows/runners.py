@@ -6,12 +6,10 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import Any
 
-from prefect.context import FlowRunContext
-from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
-
 from tocsin.data_lake import Lake
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.operations_settings import OperationsSettings
+from tocsin.tasks.running import submitting_to
 
 MOST_DEFAULT_WORKERS = 4
 """Each one holds an origin's evidence in memory."""
@@ -24,8 +22,10 @@ def worker_count(settings: OperationsSettings) -> int:
 
 @contextmanager
 def on_threads(settings: OperationsSettings) -> Iterator[None]:
+    from prefect.task_runners import ThreadPoolTaskRunner
+
     runner: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(worker_count(settings))
-    with runner, _submitting_to(runner):
+    with runner, submitting_to(runner):
         yield
 
 
@@ -36,13 +36,5 @@ def on_dask(settings: OperationsSettings, lake: Lake) -> Iterator[None]:
     from tocsin.flows.cluster import dask_runner
 
     address = None if settings.dask == "local" else settings.dask
-    with dask_runner(address, worker_count(settings), lake) as runner, _submitting_to(runner):
-        yield
-
-
-@contextmanager
-def _submitting_to(runner: TaskRunner[Any]) -> Iterator[None]:
-    context = FlowRunContext.get()
-    assert context is not None
-    with context.model_copy(update={"task_runner": runner}):
+    with dask_runner(address, worker_count(settings), lake) as runner, submitting_to(runner):
         yield

@@ -9,7 +9,6 @@ from ipaddress import ip_address
 
 from filelock import FileLock, Timeout
 
-from tocsin.flows.project import Project
 from tocsin.flows.server import ServerError, running_server
 from tocsin.flows.session import (
     SERVE_ADDRESS,
@@ -20,12 +19,13 @@ from tocsin.flows.session import (
     served_api_url,
     without_password,
 )
+from tocsin.flows.workspace import Workspace
 from tocsin.schemas.errors import InputError, TocsinError
 
 PASSWORD_VARIABLE = "PREFECT_SERVER_API_AUTH_STRING"
 
 
-def serve(project: Project, host: str, port: int, on_ready: Callable[[str], None]) -> None:
+def serve(project: Workspace, host: str, port: int, on_ready: Callable[[str], None]) -> None:
     """Until SIGINT or SIGTERM. With PREFECT_API_URL, that server is used and none is started.
 
     `on_ready` is given the API's URL when the deployments are registered.

@@ -18,15 +18,15 @@ from prefect.types.entrypoint import EntrypointType
 
 from tocsin import __version__
 from tocsin.flows.deployments import served_backfill, served_retrain
-from tocsin.flows.project import Project
 from tocsin.flows.server import Server, ServerError
 from tocsin.flows.supervisor import Supervisor, close_orphans
+from tocsin.flows.workspace import Workspace
 
 POLL_SECONDS = 3
 LOOK_SECONDS = 30
 
 
-async def serve_deployments(project: Project, server: Server | None, on_ready: Callable[[], None]) -> None:
+async def serve_deployments(project: Workspace, server: Server | None, on_ready: Callable[[], None]) -> None:
     """`server` is our own, if we started one. SIGINT and SIGTERM cancel the run in hand and pause the schedule."""
     # One run at a time, as a lake has one writer. The others queue in the UI.
     runner = Runner(project.name, query_seconds=POLL_SECONDS, prefetch_seconds=0, limit=1)
@@ -53,7 +53,7 @@ async def serve_deployments(project: Project, server: Server | None, on_ready: C
             await running
 
 
-async def _register(runner: Runner, project: Project) -> list[UUID]:
+async def _register(runner: Runner, project: Workspace) -> list[UUID]:
     settings = project.config.operations
     schedules: dict[Flow[..., Any], Schedule | None] = {
         served_retrain: Cron(settings.cron, timezone=settings.timezone),

@@ -1,33 +1,37 @@
-"""The legs of the pipeline. Each submits its tasks to the flow's runner and waits for them."""
+"""The legs of the pipeline. Each submits its tasks to the flow's runner."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
-from prefect.futures import PrefectFuture
 
 from tocsin.data_lake import Artifact, Lake
 from tocsin.ensemble.gather import EvidenceRules
-from tocsin.ensemble.models import base_forecasters
 from tocsin.ensemble.outside import outside_forecasts
 from tocsin.features.grid import Grid, chosen_countries
 from tocsin.features.timeline import Timeline
 from tocsin.flows.progress import step
-from tocsin.forecasters import BASELINES
 from tocsin.forecasters.archive import Block, Schedule
 from tocsin.forecasters.base import Question
 from tocsin.monitoring.checks import source_volumes
 from tocsin.schemas.config import Config
+from tocsin.schemas.errors import InputError
 from tocsin.sources import locate
 from tocsin.tasks.base_forecasts import ForecasterCode, fit, forecast_base
+from tocsin.tasks.caching import Stage
 from tocsin.tasks.combine import combine
 from tocsin.tasks.history import ORIGINS_IN_MEMORY, History
 from tocsin.tasks.ingest import InputFile, ingest, require_enough_placed, summary_of
+from tocsin.tasks.method import COUNTRY_EVENTS, Method
 from tocsin.tasks.network import check_network_settings, discretize, learn_parameters, learn_structure
 from tocsin.tasks.panel import count, join_context
-from tocsin.tasks.panel_view import PanelView, read_panel
+from tocsin.tasks.panel_view import PanelView, read_panels
 from tocsin.tasks.publish import OriginArtifacts
+from tocsin.tasks.running import Pending, result_of
+
+Made = Sequence[Pending[Artifact] | None]
+"""What a stage makes for each archive of a batch. None where it does not apply."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,26 @@ class Sources:
     warnings: Sequence[str]
 
 
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Targets that are learned together, and where they are to be forecast."""
+
+    config: Config
+    asked: Mapping[int, tuple[str, ...] | None]
+    """For each origin, the targets to publish there."""
+    if_possible: frozenset[int] = frozenset()
+    """Origins that were not asked for, and are left out if their history is too short."""
+
+    @property
+    def method(self) -> Method:
+        return Method.of(self.config)
+
+    @property
+    def subject(self) -> str:
+        """Follows the names of its tasks in the UI."""
+        return "" if self.method == COUNTRY_EVENTS else f" {self.config.targets[0].name}"
+
+
 @dataclass(frozen=True)
 class Prepared:
     counts: Artifact
@@ -48,10 +72,16 @@ class Prepared:
 
 @dataclass(frozen=True)
 class Archived:
-    """The archive that one origin needs."""
+    """The archive that one track needs at one origin."""
 
     history: History
     fits: tuple[Artifact, ...]
+    targets: tuple[str, ...] | None = None
+    """Those to publish."""
+    inputs: tuple[Artifact, ...] = ()
+    """The sources, the counts and the panel."""
+    models: Sequence[tuple[Question, Mapping[str, Artifact]]] = ()
+    """The fits that forecast at the origin itself."""
 
 
 def ingest_sources(lake: Lake, config: Config) -> Sources:
@@ -74,72 +104,166 @@ def ingest_sources(lake: Lake, config: Config) -> Sources:
     return Sources(files, ingested, Timeline(config, summaries), outside, volumes, [*warnings, *unused])
 
 
+def submit_count(lake: Lake, track: Track, sources: Sources) -> Pending[Artifact]:
+    config, method = track.config, track.method
+    counted = {name: sources.ingested[name] for name in Timeline(config, sources.timeline.summaries).spans}
+    files = [InputFile.at(path) for path in method.level.files(config)]
+    return count.submit(lake, config.for_data(), _grid(config, sources), counted, method, files, track.subject)
+
+
+def join_lagged_context(lake: Lake, tracks: Sequence[Track], sources: Sources) -> dict[Track, Prepared]:
+    """Counts each track's events by place and period, and joins them to the context that had arrived by then."""
+    counted = {track: submit_count(lake, track, sources) for track in tracks}
+    joined = {
+        track: join_context.submit(
+            *(lake, track.config.for_data(), _grid(track.config, sources), counts),
+            *(dict(sources.ingested), track.method, track.subject),
+        )
+        for track, counts in counted.items()
+    }
+    made = _results("Counting and joining", dict(enumerate([*counted.values(), *joined.values()])))
+    return {track: Prepared(made[place], made[len(tracks) + place]) for place, track in enumerate(tracks)}
+
+
+def _grid(config: Config, sources: Sources) -> Grid:
+    timeline = Timeline(config, sources.timeline.summaries)
+    return Grid(config.calendar, timeline.first, timeline.last, chosen_countries(config.countries))
+
+
+def forecast_with_base_models(lake: Lake, panels: Mapping[Track, Prepared], sources: Sources) -> list[Archived]:
+    """Refits the forecasters, and extends each track's archive of their forecasts. The oldest origin comes first."""
+    archives = [_Archive(lake, track, prepared, sources) for track, prepared in panels.items()]
+    fitting = {(archive, key): future for archive in archives for key, future in archive.submit_fits()}
+    for (archive, key), model in _results("Fitting base forecasters", fitting, in_ui=True).items():
+        archive.fits[key] = model
+    forecasting = {(archive, block): archive.submit_block(block) for archive in archives for block in archive.blocks}
+    blocks = _results("Extending the archive", forecasting)
+    archived = [
+        archive.at(origin, tuple(blocks[archive, block] for block in plan))
+        for archive in archives
+        for origin, plan in archive.plans.items()
+    ]
+    return sorted(archived, key=lambda each: each.history.panel.origin)
+
+
+class _Archive:
+    """The fits and the blocks that one track's origins need."""
+
+    def __init__(self, lake: Lake, track: Track, prepared: Prepared, sources: Sources) -> None:
+        self.lake, self.track, self.prepared, self.sources = lake, track, prepared, sources
+        config, method = track.config, track.method
+        self.plans = dict(self._plans())
+        self.blocks = list(dict.fromkeys(block for plan in self.plans.values() for block in plan))
+        self.questions = {target.name: Question.of(config, target) for target in config.targets}
+        names = method.level.forecasters(config, method.kind.forecasters(config))
+        self.forecasters = [ForecasterCode.named(name, method.kind_name) for name in names]
+        self.fits: dict[tuple[int, str, str], Artifact] = {}
+
+    def _plans(self) -> Iterator[tuple[int, list[Block]]]:
+        track = self.track
+        schedule = Schedule(track.config, read_panels(self.lake, self.prepared.panel, track.method).to_schedule())
+        for origin in track.asked:
+            try:
+                yield origin, schedule.blocks(origin)
+            except InputError:
+                if origin not in track.if_possible:
+                    raise
+
+    def _view(self, origin: int) -> PanelView:
+        label = self.track.config.calendar.label(origin)
+        return PanelView.at(self.lake, self.prepared.panel, origin, label, self.track.method)
+
+    def submit_fits(self) -> Iterator[tuple[tuple[int, str, str], Pending[Artifact]]]:
+        for refit, target in dict.fromkeys((block.refit, target) for block in self.blocks for target in block.targets):
+            view = self._view(refit)
+            for forecaster in self.forecasters:
+                yield (refit, target, forecaster.name), fit.submit(self.lake, view, self.questions[target], forecaster)
+
+    def _models(self, block: Block) -> list[tuple[Question, Mapping[str, Artifact]]]:
+        return [
+            (
+                self.questions[target],
+                {each.name: self.fits[block.refit, target, each.name] for each in self.forecasters},
+            )
+            for target in block.targets
+        ]
+
+    def submit_block(self, block: Block) -> Pending[Artifact]:
+        span = " to ".join(dict.fromkeys(map(self.track.config.calendar.label, (block.first, block.last))))
+        named = f"{self.track.subject} {span}".strip()
+        return forecast_base.submit(self.lake, self._view(block.last), block.first, named, self._models(block))
+
+    def at(self, origin: int, blocks: tuple[Artifact, ...]) -> Archived:
+        config, plan = self.track.config, self.plans[origin]
+        outside = self.sources.outside.filter(
+            pl.col("origin").is_between(plan[0].first, origin), pl.col("target").is_in(list(self.questions))
+        )
+        rules, questions = EvidenceRules.of(config), tuple(self.questions.values())
+        history = History(self._view(origin), blocks, rules, config.seed, outside, questions, self.track.subject)
+        refits = {block.refit for block in plan}
+        fits = tuple(model for (refit, *_), model in self.fits.items() if refit in refits)
+        inputs = (*self.sources.ingested.values(), self.prepared.counts, self.prepared.panel)
+        return Archived(history, fits, self.track.asked[origin], inputs, self._models(plan[-1]))
+
+
+def in_batches(archives: Sequence[Archived]) -> Iterator[Sequence[Archived]]:
+    """A few at a time. Taken stage by stage, no worker waits for another, and their evidence stays in memory."""
+    for start in range(0, len(archives), ORIGINS_IN_MEMORY):
+        yield archives[start : start + ORIGINS_IN_MEMORY]
+
+
+def for_networks(stage: Stage[...], lake: Lake, config: Config, batch: Sequence[Archived], *given: Made) -> Made:
+    """Submits one of the network's stages for each archive that has a network, with what earlier stages made."""
+    return [
+        stage.submit(lake, archive.history, *made, config.network) if archive.history.panel.method.has_network else None
+        for archive, *made in zip(batch, *given, strict=True)
+    ]
+
+
+def boost_and_combine(lake: Lake, batch: Sequence[Archived], networks: Made) -> Made:
+    return [combine.submit(lake, archive.history, network) for archive, network in zip(batch, networks, strict=True)]
+
+
+def collect(chains: Sequence[tuple[Any, ...]]) -> list[OriginArtifacts]:
+    """Waits for each archive's bins, structure, network, answer and whatever follows those."""
+    results = []
+    for archive, *chain in step("Learning and combining", chains, in_ui=True):
+        bins, structure, network, combined, *further = (result_of(future) if future else None for future in chain)
+        assert combined is not None
+        history = archive.history
+        others = (*archive.inputs, *archive.fits, *history.archive, *filter(None, (bins, structure)))
+        later = tuple(filter(None, further))
+        results.append(
+            OriginArtifacts(
+                history.panel.label, combined, network, others, archive.targets, history.panel.method, later
+            )
+        )
+    return results
+
+
+def _results(description: str, futures: Mapping[Any, Pending[Artifact]], *, in_ui: bool = False) -> dict[Any, Artifact]:
+    return {key: result_of(futures[key]) for key in step(description, list(futures), in_ui=in_ui)}
+
+
+# The legs one at a time, for a flow of one's own whose targets are all events of countries.
+
+
 def prepare_panel(lake: Lake, config: Config, sources: Sources) -> Prepared:
-    grid = Grid(config.calendar, sources.timeline.first, sources.timeline.last, chosen_countries(config.countries))
-    counted = count.submit(lake, config.for_data(), grid, {n: sources.ingested[n] for n in sources.timeline.spans})
-    joined = join_context.submit(lake, config.for_data(), grid, counted, dict(sources.ingested))
-    return Prepared(**_results("Counting and joining", {"counts": counted, "panel": joined}))
+    return next(iter(join_lagged_context(lake, [Track(config, {})], sources).values()))
 
 
 def build_archive(
     lake: Lake, config: Config, sources: Sources, panel: Artifact, origins: Sequence[int]
 ) -> list[Archived]:
-    label = config.calendar.label
-    schedule = Schedule(config, read_panel(lake, panel))
-    plans = {origin: schedule.blocks(origin) for origin in origins}
-    blocks = list(dict.fromkeys(block for plan in plans.values() for block in plan))
-    questions = {target.name: Question.of(config, target) for target in config.targets}
-    forecasters = [ForecasterCode.named(name) for name in (*BASELINES, *base_forecasters(config))]
-
-    def view(origin: int) -> PanelView:
-        return PanelView.at(lake, panel, origin, label(origin))
-
-    fitting = {
-        (refit, target, forecaster.name): fit.submit(lake, view(refit), questions[target], forecaster)
-        for refit, target in dict.fromkeys((block.refit, target) for block in blocks for target in block.targets)
-        for forecaster in forecasters
-    }
-    fits = _results("Fitting base forecasters", fitting, in_ui=True)
-
-    def forecast(block: Block) -> PrefectFuture[Artifact]:
-        span = " to ".join(dict.fromkeys((label(block.first), label(block.last))))
-        models = [(questions[t], {f.name: fits[block.refit, t, f.name] for f in forecasters}) for t in block.targets]
-        return forecast_base.submit(lake, view(block.last), block.first, span, models)
-
-    archive = _results("Extending the archive", {block: forecast(block) for block in blocks})
-    archived = []
-    for origin, plan in plans.items():
-        outside = sources.outside.filter(pl.col("origin").is_between(plan[0].first, origin))
-        history = History(
-            view(origin), tuple(map(archive.__getitem__, plan)), EvidenceRules.of(config), config.seed, outside
-        )
-        refits = {block.refit for block in plan}
-        archived.append(Archived(history, tuple(model for (refit, *_), model in fits.items() if refit in refits)))
-    return archived
+    return forecast_with_base_models(lake, {Track(config, dict.fromkeys(origins)): Prepared(panel, panel)}, sources)
 
 
 def combine_origins(
     lake: Lake, config: Config, archives: Sequence[Archived], shared: Sequence[Artifact]
 ) -> list[OriginArtifacts]:
-    """Learns the network and the combiners at each origin. `shared` is what every origin was made from."""
-    settings, results = config.network, []
-    chains: list[tuple[PrefectFuture[Artifact], ...]] = []
-    for start in range(0, len(archives), ORIGINS_IN_MEMORY):
-        # Stage by stage over a few origins, so that no worker waits for another and their evidence stays in memory.
-        batch = [archive.history for archive in archives[start : start + ORIGINS_IN_MEMORY]]
-        bins = [discretize.submit(lake, history, settings) for history in batch]
-        arcs = [learn_structure.submit(lake, *given, settings) for given in zip(batch, bins, strict=True)]
-        networks = [learn_parameters.submit(lake, *given, settings) for given in zip(batch, bins, arcs, strict=True)]
-        answers = [combine.submit(lake, *given) for given in zip(batch, networks, strict=True)]
-        chains += zip(bins, arcs, networks, answers, strict=True)
-    for archive, chain in step("Learning and combining", list(zip(archives, chains, strict=True)), in_ui=True):
-        *learned, network, combined = (future.result() for future in chain)
-        others = (*shared, *archive.fits, *archive.history.archive, *learned)
-        results.append(OriginArtifacts(archive.history.label, combined, network, others))
-    return results
-
-
-def _results(
-    description: str, futures: Mapping[Any, PrefectFuture[Artifact]], *, in_ui: bool = False
-) -> dict[Any, Artifact]:
-    return {key: futures[key].result() for key in step(description, list(futures), in_ui=in_ui)}
+    """`shared` is what every origin was made from."""
+    batch = [replace(archive, inputs=tuple(shared)) for archive in archives]
+    bins = for_networks(discretize, lake, config, batch)
+    structures = for_networks(learn_structure, lake, config, batch, bins)
+    networks = for_networks(learn_parameters, lake, config, batch, bins, structures)
+    return collect(list(zip(batch, bins, structures, networks, boost_and_combine(lake, batch, networks), strict=True)))

@@ -6,8 +6,8 @@ from pydantic import BaseModel
 
 from tocsin.data_lake import Manifest
 from tocsin.data_lake.attempts import Attempt, last_attempt
-from tocsin.flows.project import Project
 from tocsin.flows.session import served_api_url
+from tocsin.flows.workspace import Workspace
 from tocsin.monitoring.checks import is_stale, months_behind
 from tocsin.monitoring.schedule import due_origin, last_tick, next_tick, retry_time
 from tocsin.schemas.periods import Calendar
@@ -45,7 +45,7 @@ class Status(BaseModel):
     problems: list[str]
 
 
-def status_of(project: Project, now: datetime) -> Status:
+def status_of(project: Workspace, now: datetime) -> Status:
     config, lake = project.config, project.lake
     label, runs, attempt = config.calendar.label, lake.runs(), last_attempt(lake)
     if attempt and attempt.state == "running" and not lake.is_locked():
@@ -87,7 +87,7 @@ def _last_run(run: Manifest) -> LastRun:
     )
 
 
-def _freshness(project: Project, run: Manifest, due: int) -> list[Freshness]:
+def _freshness(project: Workspace, run: Manifest, due: int) -> list[Freshness]:
     config = project.config
     read = project.lake.table(run, "sources").select("name", "first_month", "last_month")
     spans = {name: (first, last) for name, first, last in read.iter_rows()}

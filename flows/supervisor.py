@@ -13,7 +13,7 @@ from prefect.states import Crashed, Scheduled
 
 from tocsin.data_lake.attempts import last_attempt
 from tocsin.flows.notices import KILLED, close_killed_attempt
-from tocsin.flows.project import Project
+from tocsin.flows.workspace import Workspace
 from tocsin.monitoring.schedule import due_origin, last_tick, next_tick, retry_time
 from tocsin.schemas.errors import LakeError
 
@@ -28,7 +28,7 @@ async def close_orphans(client: PrefectClient, deployments: list[UUID]) -> None:
 
 @dataclass
 class Supervisor:
-    project: Project
+    project: Workspace
     client: PrefectClient
     deployment: UUID
     has_looked: bool = False

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pydantic import ValidationError
 
@@ -21,11 +21,19 @@ class Workspace:
 
     @classmethod
     def open(
-        cls, path: str | Path | Config, lake: str | Path, *, workers: int | None = None, dask: str | None = None
+        cls,
+        path: str | Path | Config | dict[str, Any],
+        lake: str | Path,
+        *,
+        workers: int | None = None,
+        dask: str | None = None,
     ) -> Self:
-        """`workers` and `dask` take the place of those in `[operations]`."""
-        config = path if isinstance(path, Config) else load_config(Path(path))
-        path = config.folder / "tocsin.toml" if isinstance(path, Config) else path
+        """From a file or from the configuration itself. `workers` and `dask` replace those in `[operations]`."""
+        if isinstance(path, str | Path):
+            config = load_config(Path(path))
+        else:
+            config = Config.model_validate(path)
+            path = config.folder / "tocsin.toml"
         if given := {name: value for name, value in (("workers", workers), ("dask", dask)) if value is not None}:
             try:
                 operations = OperationsSettings.model_validate(config.operations.model_dump() | given)

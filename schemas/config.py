@@ -18,6 +18,14 @@ from tocsin.schemas.source_settings import Provinces, Source, Target
 
 
 class Config(Settings):
+    """What `tocsin.toml` holds, with the same keys.
+
+    >>> source = {"name": "ged", "kind": "events", "path": "GEDEvent.csv"}
+    >>> target = {"name": "armed_violence", "source": "ged", "column": "deaths", "at_least": 25}
+    >>> Config(horizons="1-3", sources=[source], targets=[target]).horizons
+    (1, 2, 3)
+    """
+
     period: PeriodUnit = "month"
     horizons: Horizons = (1, 3, 6, 12)
     seed: int = Field(default=0, ge=0, lt=2**32)
@@ -68,7 +76,9 @@ class Config(Settings):
         itself, after the targets of countries.
         """
         together = [target for target in self.targets if (target.kind, target.level) == ("event", "country")]
-        alone = sorted((target for target in self.targets if target not in together), key=lambda t: t.level != "country")
+        alone = sorted(
+            (target for target in self.targets if target not in together), key=lambda t: t.level != "country"
+        )
         sets = [together] * bool(together) + [[target] for target in alone]
         return [self.model_copy(update={"targets": tuple(targets)}) for targets in sets]
 

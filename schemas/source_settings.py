@@ -1,10 +1,12 @@
 """The `[[sources]]` and `[[targets]]` sections of the configuration."""
 
 import re
-from typing import Annotated, Literal, Self
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import Field, StrictInt, field_validator, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, StrictInt, field_validator, model_validator
 
 from tocsin.schemas.errors import suggest
 from tocsin.schemas.horizons import Horizons
@@ -49,7 +51,29 @@ def is_url(path: str) -> bool:
     return path.lower().startswith(("http://", "https://"))
 
 
+FRAME_PATH = "(a frame)"
+
+
+def _is_frame(value: object) -> bool:
+    return any(kind.__name__ in ("DataFrame", "LazyFrame") for kind in type(value).__mro__)
+
+
+@dataclass(frozen=True, eq=False)
+class _HeldFrame:
+    """Compares by identity, as a frame itself has no plain equality."""
+
+    frame: Any
+
+
 class Source(Settings):
+    """One of `[[sources]]`. From Python, `path` (or `frame`) may also be a polars or a pandas frame.
+
+    >>> import polars as pl
+    >>> deaths = pl.DataFrame({"country": ["Mali"], "month": ["2020-01"], "deaths": [31]})
+    >>> Source(name="toll", kind="counts", frame=deaths, columns={"country": "country", "period": "month"}).frame.shape
+    (1, 3)
+    """
+
     name: Name
     path: str | tuple[str, ...]
     kind: SourceKind
@@ -73,6 +97,31 @@ class Source(Settings):
     """The first month to fetch, for an address with {yyyy}, {yy}, {mm} or {m} in it."""
     token_env: str | None = Field(default=None, pattern=r"^[A-Za-z_]\w*$")
     """The environment variable that holds a bearer token."""
+
+    _held: _HeldFrame | None = PrivateAttr(default=None)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _take_a_frame(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(given, dict):
+            return validate(given)
+        if isinstance(given.get("path"), PurePath):
+            given = given | {"path": str(given["path"])}
+        key = "frame" if "frame" in given else "path"
+        if not _is_frame(given.get(key)):
+            return validate(given)
+        if key == "frame" and "path" in given:
+            raise ValueError("a source has either a path or a frame. Remove one of them.")
+        source = validate({name: value for name, value in given.items() if name != key} | {"path": FRAME_PATH})
+        source._held = _HeldFrame(given[key])
+        return source
+
+    @property
+    def frame(self) -> Any:
+        """The polars or pandas frame that was given in place of files, if any."""
+        return (
+            self.path if _is_frame(self.path) else self._held.frame if self._held and self.path == FRAME_PATH else None
+        )
 
     @property
     def paths(self) -> tuple[str, ...]:
@@ -130,6 +179,12 @@ class Source(Settings):
 
 
 class Target(Settings):
+    """One of `[[targets]]`: a question that is asked of every place and period.
+
+    >>> Target(name="armed_violence", source="toll", column="deaths", at_least=25).kind
+    'event'
+    """
+
     name: Name
     source: str
     column: str

@@ -18,8 +18,13 @@ import polars as pl
 
 from tocsin.data_lake.digests import digest_bytes, digest_frame, digest_json
 
-_PLUMBING = ("tocsin.data_lake.", "tocsin.tasks.caching.", "tocsin.tasks.code_digest.", "prefect.")
-_PLUMBING += ("tocsin.tasks.running.", "tocsin.project.", "tocsin._moved.")
+_PLUMBING = (
+    "tocsin.data_lake.",
+    "tocsin.tasks.caching.",
+    "tocsin.tasks.running.",
+    "tocsin.tasks.code_digest.",
+    "prefect.",
+)
 """These carry results and do not shape them, so changing or upgrading them keeps the cache."""
 
 _INDEXES = ("tocsin", "tocsin._moved")

@@ -1,16 +1,18 @@
 """The stage that scores the track record."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import polars as pl
 
 from tocsin.data_lake import Artifact, Lake, Output, PublishedTarget, Record
+from tocsin.data_lake.reading import EARLIER_OUTCOMES
 from tocsin.ensemble.evaluation import score_record
 from tocsin.ensemble.outcomes import period_number
 from tocsin.ensemble.record import with_outcomes
 from tocsin.kinds import kind_named
+from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.suites import check
 from tocsin.tasks.caching import digest_value, stage
 from tocsin.tasks.code_digest import module_digest
@@ -20,9 +22,9 @@ from tocsin.tasks.published import settled
 class Scored:
     """A record, and what its scores depend on. The runs' ids do not count, so a rerun finds its scores cached."""
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: Record, targets: Sequence[PublishedTarget] | None = None) -> None:
         self.record = record
-        self.values = {target: record.values(target, skip_damaged=True) for target in record.targets}
+        self.values = {target: record.values(target) for target in (record.targets if targets is None else targets)}
 
     @cached_property
     def digest(self) -> str:
@@ -56,32 +58,47 @@ def evaluate(lake: Lake, forecasts: pl.DataFrame, outcomes: pl.DataFrame) -> Out
     return Output({"scores": scores}, {"checks": check("scores", scores, stage="evaluate")})
 
 
-def score_all_targets(scored: Scored, cache: Lake | None = None) -> Evaluation:
+def scores_of(record: Record, table: str) -> pl.DataFrame:
+    """A table of scores as the last run stored it, unless 0.1.0 wrote that run after the questions had changed."""
+    asked = [
+        [definitions_in(run.settings), run.settings["horizons"], run.settings.get("countries")] for run in record.runs
+    ]
+    if EARLIER_OUTCOMES in record.last.tables or all(each == asked[0] for each in asked):
+        return record.lake.table(record.last, table)
+    return score_all_targets(Scored(record)).tables.get(table, pl.DataFrame())
+
+
+def score_all_targets(scored: Scored, cache: Lake | None = None, origins: Collection[str] | None = None) -> Evaluation:
     """Each track record by itself. With a `cache`, an origin is tallied again only if its outcomes have changed."""
     record, kept = scored.record, []
     tallies: dict[str, list[pl.DataFrame]] = {"event": []}
     for target, values in scored.values.items():
         kind, own = kind_named(target.kind), tallies.setdefault(target.kind, [])
-        for origins, needed in _pieces(record, target, values):
-            key = digest_value([_identity(target), [_digests(target, origin) for origin in origins], needed])
+        wanted = sorted(origin for origin in target.vintages if origins is None or origin in origins)
+        for piece, needed in _pieces(record, target, wanted, values):
+            key = digest_value([_identity(target), [_digests(target, origin) for origin in piece], needed])
             artifact = cache.find("evaluate", key) if cache else None
             if cache is not None and artifact is not None:
                 tally = cache.read(artifact, "tally")
             else:
-                tally = kind.tally(settled(record, kind.forecast_table, [target], origins, values={target: needed}))
+                tally = kind.tally(settled(record, kind.forecast_table, [target], piece, values={target: needed}))
                 artifact = cache.save("evaluate", key, Output({"tally": tally})) if cache else None
             own.append(tally)
             kept += [artifact] if artifact else []
-    return Evaluation({kind_named(name).score_table: kind_named(name).scores(own) for name, own in tallies.items()}, kept)
+    return Evaluation(
+        {kind_named(name).score_table: kind_named(name).scores(own) for name, own in tallies.items()}, kept
+    )
 
 
-def _pieces(record: Record, target: PublishedTarget, values: pl.DataFrame) -> Iterator[tuple[list[str], pl.DataFrame]]:
+def _pieces(
+    record: Record, target: PublishedTarget, origins: list[str], values: pl.DataFrame
+) -> Iterator[tuple[list[str], pl.DataFrame]]:
     """Origins that are tallied together, and the values that bear on them. Those with no outcome yet are left out."""
-    calendar, origins = record.calendar, sorted(target.vintages)
+    calendar = record.calendar
     periods = values.select(period_number(pl.col("period"), calendar)).to_series()
     # Events of countries are few, and a run stores all their origins in one file.
     is_small = (target.kind, target.level) == ("event", "country")
-    for piece in [origins] if is_small else [[origin] for origin in origins]:
+    for piece in [origins] if is_small and origins else [[origin] for origin in origins]:
         first, last = calendar.last_of(piece[0]), calendar.last_of(piece[-1])
         furthest = max(max(target.horizons_in(layer.run)) for origin in piece for layer in target.layers(origin))
         if (periods > first).any():

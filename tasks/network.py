@@ -25,7 +25,7 @@ def discretize(lake: Lake, history: History, settings: NetworkSettings) -> Outpu
 
 @stage("learn_structure", run_name="learn structure {history.label}")
 def learn_structure(lake: Lake, history: History, bins: Artifact, settings: NetworkSettings) -> Output:
-    tables = stages.learn_structure(history.read(lake), _read(lake, bins), settings)
+    tables = stages.learn_structure(history.read(lake), lake.read_all(bins), settings)
     return Output(tables, {"checks": check("structure", tables["arcs"], stage=f"learn structure {history.label}")})
 
 
@@ -33,7 +33,7 @@ def learn_structure(lake: Lake, history: History, bins: Artifact, settings: Netw
 def learn_parameters(
     lake: Lake, history: History, bins: Artifact, structure: Artifact, settings: NetworkSettings
 ) -> Output:
-    tables = stages.learn_parameters(history.read(lake), _read(lake, bins), _read(lake, structure), settings)
+    tables = stages.learn_parameters(history.read(lake), lake.read_all(bins), lake.read_all(structure), settings)
     checks = check("parameters", tables["network_tables"], stage=f"learn parameters {history.label}")
     return Output(tables, {"checks": checks})
 
@@ -58,7 +58,3 @@ def check_network_settings(lake: Lake, config: Config, ingested: Mapping[str, Ar
         targets=[target.name for target in config.targets],
         forecasters=[*base_forecasters(config), *outside["model"].unique()],
     )
-
-
-def _read(lake: Lake, artifact: Artifact) -> stages.Tables:
-    return {name: lake.read(artifact, name) for name in artifact.tables}

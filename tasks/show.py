@@ -6,7 +6,7 @@ from prefect import get_run_logger
 from prefect.artifacts import create_image_artifact, create_markdown_artifact
 
 from tocsin.bayes.picture import draw_network
-from tocsin.data_lake import Lake, Manifest
+from tocsin.data_lake import Lake, Manifest, Record
 from tocsin.monitoring import markdown
 
 
@@ -18,16 +18,24 @@ def show_run(lake: Lake, run: Manifest, project: str) -> None:
     for warning in run.warnings:
         logger.warning(warning)
 
-    outlook = markdown.outlook(lake.newest("forecasts", [origin]), simulated=run.settings["simulated"])
+    record = Record(lake)
+    events = [target for target in record.targets_of(run) if (target.kind, target.level) == ("event", "country")]
+    events = [target for target in events if origin in target.vintages]
     pages = {
-        "outlook": (f"The highest risks from the origin {origin}", outlook),
         "scores": ("The track record, beside the baselines", markdown.scores(lake.table(run, "scores"))),
         "quality": ("Warnings and quality checks", markdown.quality(lake.table(run, "checks"), run.warnings)),
     }
+    if events:
+        outlook = markdown.outlook(record.table("forecasts", [origin], events), simulated=run.settings["simulated"])
+        pages["outlook"] = f"The highest risks from the origin {origin}", outlook
     for key, (description, page) in pages.items():
         create_markdown_artifact(page, f"{project}-{key}", description)
 
-    network = {table: lake.newest(table, [origin]) for table in ("network_nodes", "network_arcs")}
+    if not events:
+        return
+    network = {
+        table: record.stored(events[0].vintages[origin][-1:], table) for table in ("network_nodes", "network_arcs")
+    }
     labels = dict(lake.table(run, "variables").select("variable", "label").iter_rows())
     title = f"The network at the origin {origin}"
     picture = b64encode(draw_network(network, labels=labels, title=title)).decode()

@@ -15,7 +15,8 @@ ROOT = Path(__file__).resolve().parents[1]
 FOLDERS = ("tocsin", "flows", "tasks", "schemas", "data_lake")
 
 MAY_IMPORT = {
-    "cli": {"flows", "tasks", "data_lake", "library", "schemas", "prefect"},
+    "cli": {"project", "flows", "tasks", "data_lake", "library", "schemas", "prefect"},
+    "project": {"flows", "tasks", "data_lake", "library", "schemas", "prefect"},
     "flows": {"tasks", "data_lake", "library", "schemas", "prefect"},
     "tasks": {"data_lake", "library", "schemas", "prefect"},
     "data_lake": {"schemas"},
@@ -38,6 +39,7 @@ def layer_of(module):
 def forbidden_imports(module, source):
     """`module` ends in `.__init__` for a package. Imports inside functions count too."""
     own = "schemas" if module.startswith("tocsin.schemas.") else layer_of(module)
+    own = "project" if module == "tocsin.__init__" else own
     allowed = {None, own, *MAY_IMPORT[own]} | ({"great_expectations"} if own in ("tasks", "flows") else set())
     imported = []
     for node in ast.walk(ast.parse(source)):

@@ -9,6 +9,10 @@ from typing import Any
 
 MOVED: Mapping[str, Sequence[str]] = {
     "flows.project": ["flows.workspace"],
+    "cli.explanation": ["project.explanation"],
+    "cli.text_tables": ["terminal"],
+    "cli.published_network": ["project.published_network"],
+    "report.live": ["ensemble.outcomes"],
 }
 """Each old module, and the modules that hold its names now, all without the leading `tocsin.`."""
 

@@ -1,4 +1,4 @@
-from tocsin.cli.text_tables import print_table, results_console
+from tocsin.terminal import print_table, results_console
 
 
 def test_a_name_from_a_file_stays_text(capsys):

@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from tocsin import Project
 from tocsin.data_lake import Lake
 from tocsin.features.build import build_panel
 from tocsin.features.counts import count_periods
@@ -33,16 +34,12 @@ def lake_of(config):
     return Lake(config.parent / "lake")
 
 
-def run(config, as_of=None):
-    from tocsin.flows.retrain import retrain
-
-    return retrain(str(config), str(lake_of(config)), as_of)
+def run(config, as_of=None, orchestrate=True):
+    return Project(config).run(as_of, orchestrate=orchestrate)
 
 
-def backfill(config, first, last):
-    from tocsin.flows.retrain import backfill
-
-    return backfill(str(config), str(lake_of(config)), first, last)
+def backfill(config, first, last, orchestrate=True):
+    return Project(config).backfill(first, last, orchestrate=orchestrate)
 
 
 def forecasts(config, origin):

@@ -159,9 +159,9 @@ def _describe_reliance(combiner: "Combiner", shares: "pl.DataFrame") -> None:
 
 
 def _print_forecasts(forecasts: "pl.DataFrame") -> None:
-    from tocsin.cli.text_tables import print_table, results_console
     from tocsin.tables import csv_text
     from tocsin.tables.table import printable
+    from tocsin.terminal import print_table, results_console
 
     if isinstance(sys.stdout, TextIOWrapper):
         # Redirected, this is a data file, whose names must come out whole whatever the locale.

@@ -4,10 +4,10 @@ from typing import Any
 
 import polars as pl
 
-from tocsin.cli.text_tables import print_table, results_console
 from tocsin.combine.comparison import REFERENCE
 from tocsin.panels.panel import counted
 from tocsin.tables.table import printable
+from tocsin.terminal import print_table, results_console
 
 _UNDEFINED = "n/a"
 _FIGURES = {

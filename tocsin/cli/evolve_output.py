@@ -12,7 +12,6 @@ import rich.progress
 from rich.console import Console
 
 from tocsin.bayes.formats import WRITERS
-from tocsin.cli.text_tables import print_table, results_console
 from tocsin.evolve import SeriesModel, Settings, save_model
 from tocsin.evolve.accuracy import accuracy
 from tocsin.evolve.parallel import Progress
@@ -21,6 +20,7 @@ from tocsin.evolve.words import describe, node_labels
 from tocsin.schemas.errors import InputError
 from tocsin.tables import check_destination, write_file, write_table
 from tocsin.tables.table import printable
+from tocsin.terminal import print_table, results_console
 
 _MODELS = {
     "evolved": "Evolved forecast",

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption, open_lake
+from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption
 
 
 def explain(
@@ -38,12 +38,12 @@ def explain(
     out
         Also write the parts of the published log-odds, unrounded, to a .csv, .parquet or .json file.
     """
-    from tocsin.cli.explanation import Explanation
+    from tocsin.project import Project
     from tocsin.tables import check_destination, write_table
 
     if out:
         check_destination(out)
-    explanation = Explanation(open_lake(config, lake), country, as_of, horizon, target)
+    explanation = Project(config, lake).explain(country, target=target, horizon=horizon, as_of=as_of)
     explanation.show(suppose)
     if out:
         write_table(explanation.parts(), out)

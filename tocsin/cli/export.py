@@ -4,18 +4,22 @@ import sys
 from pathlib import Path
 from typing import Literal
 
-from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption, open_lake
+from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption, PlaceOption, TargetOption
 
 
 def export(
-    table: Literal["forecasts", "scores", "weights", "set_aside", "checks"],
+    table: Literal["forecasts", "scores", "weights", "places", "set_aside", "checks"],
     /,
     *,
     out: Path,
+    origin: str | None = None,
+    target: TargetOption = None,
+    model: str | None = None,
+    place: PlaceOption = None,
     config: ConfigOption = DEFAULT_CONFIG,
     lake: LakeOption = None,
 ) -> None:
-    """Write the newest vintage of every origin to a file.
+    """Write a table of the record to a file, with the newest answer to every question.
 
     Parameters
     ----------
@@ -23,16 +27,16 @@ def export(
         The forecasts, their scores, what `auto` relied on, or the last run's rows set aside or quality checks.
     out
         A .csv, .parquet or .json file.
+    origin
+        Only the origins in this month, quarter or year.
+    model
+        Only this model, such as auto.
     """
-    from tocsin.ensemble.record import EXPORTED_COLUMNS, with_outcomes
-    from tocsin.tables import write_table
+    from tocsin.project import Project
+    from tocsin.tables import check_destination, write_table
 
-    store = open_lake(config, lake)
-    run = store.run()
-    if table == "forecasts":
-        frame = with_outcomes(store.newest(table), store.table(run, "outcomes")).select(EXPORTED_COLUMNS)
-    else:
-        frame = store.newest(table) if table == "weights" else store.table(run, table)
+    check_destination(out)
+    frame = Project(config, lake).table(table, origin=origin, target=target, model=model, place=place)
     write_table(frame, out)
     print(f"Wrote {frame.height:,} rows to {out}.", file=sys.stderr)
     if table == "scores" and frame.is_empty():

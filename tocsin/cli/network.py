@@ -10,7 +10,7 @@ from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, Flag, LakeOption, o
 from tocsin.schemas.errors import InputError
 
 if TYPE_CHECKING:
-    from tocsin.cli.published_network import PublishedNetwork
+    from tocsin.project.published_network import PublishedNetwork
 
 
 def network(
@@ -36,7 +36,7 @@ def network(
         A published origin. By default, the latest.
     """
     from tocsin.cli.network_description import describe_network, describe_rounds
-    from tocsin.cli.published_network import PublishedNetwork
+    from tocsin.project.published_network import PublishedNetwork
     from tocsin.tables import write_file
 
     published = PublishedNetwork.read(open_lake(config, lake), as_of, horizon)

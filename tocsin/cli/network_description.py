@@ -2,8 +2,8 @@
 
 from tocsin.bayes.record import read_cuts, read_parents
 from tocsin.bayes.variables import write_cuts
-from tocsin.cli.published_network import PublishedNetwork
-from tocsin.cli.text_tables import print_table, results_console
+from tocsin.project.published_network import PublishedNetwork
+from tocsin.terminal import print_table, results_console
 
 
 def describe_network(published: PublishedNetwork) -> None:

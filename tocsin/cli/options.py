@@ -7,12 +7,16 @@ from cyclopts import Parameter
 
 if TYPE_CHECKING:
     from tocsin.data_lake import Lake
-    from tocsin.flows.project import Project
+    from tocsin.flows.workspace import Workspace
 
 DEFAULT_CONFIG = Path("tocsin.toml")
 ConfigOption = Annotated[Path, Parameter(name="--config", help="The configuration file.")]
 LakeOption = Annotated[
     str | None, Parameter(name="--lake", help="Where results are kept. By default, `lake` beside the configuration.")
+]
+TargetOption = Annotated[str | None, Parameter(name="--target", help="Only this target.")]
+PlaceOption = Annotated[
+    str | None, Parameter(name="--place", help="Only this country, province or cell, by its name or id.")
 ]
 Flag = Annotated[bool, Parameter(negative=())]
 
@@ -25,13 +29,11 @@ def open_lake(config: Path, lake: str | Path | None) -> "Lake":
 
 def open_project(
     config: Path, lake: str | Path | None, *, workers: int | None = None, dask: str | None = None
-) -> "Project":
+) -> "Workspace":
     """For a command that will forecast. What can be refused at a glance is refused before the wait for Prefect."""
-    from tocsin.ensemble.models import base_forecasters
-    from tocsin.features.grid import chosen_countries
-    from tocsin.flows.project import Project
+    from tocsin.flows.workspace import Workspace
+    from tocsin.project.running import refuse_at_a_glance
 
-    project = Project.open(config, str(open_lake(config, lake)), workers=workers, dask=dask)
-    chosen_countries(project.config.countries)
-    base_forecasters(project.config)
-    return project
+    workspace = Workspace.open(config, str(open_lake(config, lake)), workers=workers, dask=dask)
+    refuse_at_a_glance(workspace.config)
+    return workspace

@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from tocsin import countries
-from tocsin.data_lake import Lake, Manifest
+from tocsin.data_lake import Lake, Manifest, Record
 from tocsin.ensemble.evaluation import verdicts
 from tocsin.ensemble.models import ANSWER
 from tocsin.schemas.config import Config
@@ -22,16 +22,19 @@ LEAST_RISE = 0.005
 
 def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
     console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 120)
-    origin = run.origins[-1].origin
-    previous = config.calendar.label(config.calendar.last_of(origin) - 1)
-    forecasts = lake.newest("forecasts", [previous, origin])
+    record, calendar = Record(lake), config.calendar
     simulated = "SIMULATED DATA. " if config.simulated else ""
-    console.print(f"\n{simulated}Outlook from the origin {origin}", style="bold")
-    for target in config.targets:
-        own = forecasts.filter(pl.col("target") == target.name)
+    console.print(f"\n{simulated}Outlook from the origin {run.origins[-1].origin}", style="bold")
+    for target in record.targets_of(run):
+        # A target whose source is late has an earlier origin than the run's.
+        origin = max((each for each in target.vintages if each <= run.origins[-1].origin), default=None)
+        if origin is None or (target.kind, target.level) != ("event", "country"):
+            continue
+        previous = calendar.label(calendar.last_of(origin) - 1)
+        own = record.table("forecasts", [previous, origin], [target])
         now, before = (own.filter(pl.col("origin") == label) for label in (origin, previous))
-        _print_highest(console, target.name, now.filter(pl.col("model") == ANSWER))
-        _print_risers(console, now.filter(pl.col("horizon") == config.horizons[0]), before, previous)
+        _print_highest(console, target.label, now.filter(pl.col("model") == ANSWER))
+        _print_risers(console, now.filter(pl.col("horizon") == pl.col("horizon").min()), before, previous)
     _print_track_record(console, lake.table(run, "scores"))
     for warning in run.warnings:
         print(f"Warning: {warning}", file=sys.stderr)

@@ -3,8 +3,7 @@
 import sys
 from pathlib import Path
 
-from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption, open_lake
-from tocsin.schemas.errors import InputError
+from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption
 
 
 def report(
@@ -23,11 +22,7 @@ def report(
     as_of
         The origin whose outlook to show, such as 2020-12. By default, the latest published one.
     """
-    from tocsin.tables import write_file
-    from tocsin.tasks.report import report_of
+    from tocsin.project import Project
 
-    # A slip of the shell's completion must not replace a data file with a page.
-    if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
-        raise InputError(f"{out}: the report is a web page. Name a file that ends in .html.")
-    write_file(report_of(open_lake(config, lake), as_of).encode(), out)
+    Project(config, lake).report(out, as_of=as_of)
     print(f"Wrote {out}. Open it in a browser: {out.resolve().as_uri()}", file=sys.stderr)

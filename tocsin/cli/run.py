@@ -6,10 +6,13 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption, open_project
+from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption
 
 WorkersOption = Annotated[
     int | None, Parameter(name="--workers", help="How many tasks run at once. By default, one a core, up to 4.")
+]
+OrchestrateOption = Annotated[
+    bool, Parameter(name="--orchestrate", help="Run through Prefect. Without it a run is quicker, and not in the UI.")
 ]
 
 
@@ -19,6 +22,7 @@ def run(
     lake: LakeOption = None,
     as_of: str | None = None,
     workers: WorkersOption = None,
+    orchestrate: OrchestrateOption = True,
 ) -> None:
     """Retrain and forecast at one origin.
 
@@ -27,7 +31,7 @@ def run(
     as_of
         The last month or quarter whose data may be used, such as 2020-12. By default, the latest complete one.
     """
-    run_pipeline(config, lake, last=as_of, workers=workers)
+    run_pipeline(config, lake, last=as_of, workers=workers, orchestrate=orchestrate)
 
 
 def backfill(
@@ -38,6 +42,7 @@ def backfill(
     lake: LakeOption = None,
     workers: WorkersOption = None,
     dask: str | None = None,
+    orchestrate: OrchestrateOption = True,
 ) -> None:
     """Forecast at every origin of a past span, and score the forecasts. An interrupted backfill resumes.
 
@@ -50,7 +55,7 @@ def backfill(
     dask
         Run on Dask: `local` for a cluster on this machine, or a scheduler's address such as tcp://host:8786.
     """
-    run_pipeline(config, lake, first=first, last=last, workers=workers, dask=dask)
+    run_pipeline(config, lake, first=first, last=last, workers=workers, dask=dask, orchestrate=orchestrate)
 
 
 def run_pipeline(
@@ -61,29 +66,17 @@ def run_pipeline(
     last: str | None = None,
     workers: int | None = None,
     dask: str | None = None,
+    orchestrate: bool = True,
 ) -> None:
     """Forecast at the origins from `first` to `last`, or without `first` at `last` alone, and print the outlook."""
     from tocsin.cli.outlook import print_outlook
-    from tocsin.flows.session import prefect_session
+    from tocsin.project import Project
 
-    project = open_project(config_path, lake, workers=workers, dask=dask)
-    if last is not None:
-        project.config.calendar.span(last if first is None else first, last)
-
-    with prefect_session(project.lake):
-        # Importing makes millions of objects and no garbage. Frozen, they cost no later collection any time.
-        gc.disable()
-        try:
-            from tocsin.flows import retrain as flows
-
-            flows.warm_up()
-        finally:
-            gc.freeze()
-            gc.enable()
-
-        where = str(project.path), str(project.lake)
-        if first is None:
-            manifest = flows.retrain(*where, last, workers)
-        else:
-            manifest = flows.backfill(*where, first, last or first, workers, dask)
-    print_outlook(project.lake, project.config, manifest)
+    project = Project(config_path, lake)
+    if first is None:
+        run = project.run(last, workers=workers, orchestrate=orchestrate)
+    else:
+        run = project.backfill(first, last or first, workers=workers, dask=dask, orchestrate=orchestrate)
+    # Frozen, the libraries' millions of objects cost the exit no time.
+    gc.freeze()
+    print_outlook(project.lake, project.config, run)

@@ -1,12 +1,12 @@
 """`tocsin status`."""
 
 import sys
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, Flag, LakeOption, open_lake
+from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, Flag, LakeOption
 
 if TYPE_CHECKING:
     from tocsin.flows.status import Status
@@ -31,11 +31,10 @@ def status(
     check
         Exit with status 1 if the last attempt failed, a due origin is unpublished or a source is stale.
     """
-    from tocsin.flows.project import Project
-    from tocsin.flows.status import status_of
+    from tocsin.project import Project
 
-    project = Project.open(config, str(open_lake(config, lake)))
-    found = status_of(project, datetime.now(UTC))
+    project = Project(config, lake)
+    found = project.status()
     if as_json:
         print(found.model_dump_json(indent=1))
     else:
@@ -45,7 +44,7 @@ def status(
 
 
 def _print_status(found: "Status", settings: "OperationsSettings") -> None:
-    from tocsin.cli.text_tables import print_table, results_console
+    from tocsin.terminal import print_table, results_console
 
     def shown(moment: datetime) -> str:
         return f"{moment.astimezone(settings.zone):%Y-%m-%d %H:%M} {settings.timezone}"

@@ -1,10 +1,20 @@
 """What happened, joined to the forecasts of it."""
 
 from collections.abc import Collection, Sequence
+from datetime import date
 
 import polars as pl
 
-from tocsin.schemas.periods import Calendar
+from tocsin.schemas.periods import Calendar, month_of
+
+
+def is_live(mode: str, created: date, period: str, calendar: Calendar) -> bool:
+    """Whether a forecast for `period` came from a `run`, and not a backfill, before that period was over.
+
+    >>> is_live("run", date(2021, 1, 20), "2021-01", Calendar())
+    True
+    """
+    return mode == "run" and month_of(created) <= calendar.last_month(calendar.last_of(period))
 
 
 def period_number(text: pl.Expr, calendar: Calendar) -> pl.Expr:
@@ -44,7 +54,10 @@ def settle(forecasts: pl.DataFrame, values: pl.DataFrame, at_least: float, calen
     start = pl.col("origin").replace_strict(origins, return_dtype=pl.Int32)
     rows = forecasts.with_columns(start=start, end=(start + pl.col("horizon")).cast(pl.Int32))
     rows = rows.with_columns(value=pl.lit(None, pl.Float64), quiet=pl.lit(None, pl.Boolean))
-    for series, own in ((["country", "place"], pl.col("place").is_not_null()), (["country"], pl.col("place").is_null())):
+    for series, own in (
+        (["country", "place"], pl.col("place").is_not_null()),
+        (["country"], pl.col("place").is_null()),
+    ):
         if (known := outcomes.filter(own)).is_empty():
             continue
         came = known.select(*series, end="period", known_value="value")

@@ -34,14 +34,15 @@ def forecasts_at_origin(
 
 
 def published_forecasts(forecasts: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
-    return forecasts.sort(*ROW_KEY, "model").select(
+    return dated(forecasts.select(*ROW_KEY, "model", "probability").sort(*ROW_KEY, "model"), calendar)
+
+
+def dated(forecasts: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
+    """Writes `origin` as text, and puts the `period` that is forecast beside it."""
+    return forecasts.select(
         period_text(pl.col("origin"), calendar).alias("origin"),
         period_text(pl.col("origin") + pl.col("horizon"), calendar).alias("period"),
-        "horizon",
-        "target",
-        "country",
-        "model",
-        "probability",
+        pl.exclude("origin", "period"),
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import DataNotReadyError, InputError
+from tocsin.schemas.source_settings import Target
 from tocsin.sources import SourceSummary
 
 STALE_MONTHS = 3
@@ -42,13 +43,23 @@ class Timeline:
         return self.spans[name][1] + self.config.calendar.periods_in(self.config.source(name).delay)
 
     @property
-    def limiting_source(self) -> str:
-        """The source that ends the possible origins: that of a target, or else the freshest one of events."""
-        needed = [target.source for target in self.config.targets if target.use_history]
-        reporting = [name for name in self.spans if self.config.source(name).kind != "labels"]
-        if reporting:
+    def _reporting(self) -> list[str]:
+        return [name for name in self.spans if self.config.source(name).kind != "labels"]
+
+    def limit_of(self, target: Target) -> str:
+        """The source that ends a target's origins: its own, or else the freshest one of events."""
+        needed = [target.source] if target.use_history else []
+        if reporting := self._reporting:
             needed.append(max(reporting, key=self.reach))
         return min(needed or self.spans, key=self.reach)
+
+    def last_of(self, target: Target) -> int:
+        return self.reach(self.limit_of(target))
+
+    @property
+    def limiting_source(self) -> str:
+        """The source that ends the origins of the target that reaches furthest."""
+        return max(map(self.limit_of, self.config.targets), key=self.reach)
 
     @property
     def last(self) -> int:
@@ -56,10 +67,12 @@ class Timeline:
 
     @property
     def latest_complete(self) -> int:
-        """The last origin for which every source that is still reporting has arrived."""
-        oldest = self.last - self.config.calendar.periods_in(STALE_MONTHS)
-        reporting = [self.reach(name) for name in self.spans if self.config.source(name).kind != "labels"]
-        return min([self.last, *(reach for reach in reporting if reach >= oldest)])
+        """The last origin for which every source that is still reporting has arrived, but those of late targets."""
+        last = self.last
+        oldest = last - self.config.calendar.periods_in(STALE_MONTHS)
+        late = {self.limit_of(target) for target in self.config.targets if self.last_of(target) < last}
+        awaited = [self.reach(name) for name in self._reporting if name not in late]
+        return min([last, *(reach for reach in awaited if reach >= oldest)])
 
     def require(self, origin: int) -> None:
         if origin > self.last:

@@ -11,11 +11,13 @@ QUESTION = ("origin", "period", "horizon", "target", "country", "model")
 
 def compare_forecasts(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
     """`QUESTION`, `old`, `new` and `change`, the largest changes first. What only one side has comes last."""
+    place = ["place"] if "place" in old.columns and "place" in new.columns else []
+    question = [*QUESTION, *place]
     return (
-        old.select(*QUESTION, old="probability")
-        .join(new.select(*QUESTION, new="probability"), QUESTION, "full", coalesce=True)
-        .with_columns(change=pl.col("new") - pl.col("old"))
-        .sort(-pl.col("change").abs(), *QUESTION, nulls_last=True)
+        old.select(*question, old="probability")
+        .join(new.select(*question, new="probability"), question, "full", coalesce=True, nulls_equal=True)
+        .select(*QUESTION, "old", "new", (pl.col("new") - pl.col("old")).alias("change"), *place)
+        .sort(-pl.col("change").abs(), *question, nulls_last=True)
     )
 
 

@@ -3,7 +3,7 @@
 Python works out the figures and the page's scripts, in `templates`, word and draw them.
 """
 
-from tocsin.report.live import is_live
+from tocsin.ensemble.outcomes import is_live
 from tocsin.report.page import render_page
 from tocsin.report.published import Published
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from tocsin.bayes.parameters import Aggregator
 from tocsin.bayes.record import NETWORK_TABLES, read_aggregator
-from tocsin.data_lake import Lake
+from tocsin.data_lake import Lake, Record, Vintage
 from tocsin.schemas.errors import InputError, LakeError
 from tocsin.schemas.periods import Calendar
 
@@ -24,26 +24,27 @@ class PublishedNetwork:
     """Readable names of context variables."""
     calendar: Calendar
     simulated: bool
+    vintage: Vintage | None = None
 
     @classmethod
-    def read(cls, lake: Lake, as_of: str | None, horizon: int | None) -> Self:
-        """By default, the latest origin and its shortest horizon."""
-        calendar = Calendar(lake.run().settings["period"])
-        runs = {entry.origin: run for run in lake.runs() for entry in run.origins}
-        origins = sorted(runs)
-        origin = origins[-1] if as_of is None else calendar.label(calendar.last_of(as_of))
-        if origin not in runs:
-            span = " to ".join(dict.fromkeys((origins[0], origins[-1])))
-            raise InputError(
-                f"{lake}: nothing is published for the origin {origin}, only for {len(origins)} ({span}). "
-                f"Choose one of those, or run `tocsin run --as-of {origin}`."
-            )
-        tables = {name: _read_table(lake, name, origin) for name in NETWORK_TABLES}
+    def read(cls, lake: Lake, as_of: str | None, horizon: int | None, target: str | None = None) -> Self:
+        """By default, the latest origin and its shortest horizon. Events of countries share one network."""
+        record = Record(lake)
+        calendar, events = record.calendar, record.choose(target, kind="event", level="country")
+        origin = record.origin(as_of, events)
+        layers = [layer for event in events for layer in event.layers(origin)]
+        layers.sort(key=lambda layer: -layer.run.number)
+        # Horizons that a later configuration dropped are still in an older vintage.
+        nodes = (_read_table(record, layer, "network_nodes") for layer in layers)
+        vintage = next(
+            (layer for layer, own in zip(layers, nodes, strict=True) if horizon in own["horizon"]), layers[0]
+        )
+        tables = {name: _read_table(record, vintage, name) for name in NETWORK_TABLES}
         horizons = sorted(set(tables["network_nodes"]["horizon"]))
         if horizon is not None and horizon not in horizons:
             choices = ", ".join(map(str, horizons))
             raise InputError(f"--horizon {horizon}: the origin {origin} was forecast at {choices}. Choose one of them.")
-        run = runs[origin]
+        run = vintage.run
         context = {source["name"] for source in run.settings["sources"] if source["kind"] == "context"}
         labels = {
             name: label if name == variable else f"{source}: {label}"
@@ -51,9 +52,9 @@ class PublishedNetwork:
             for name in (variable, f"{source}: {variable}")
             if source in context
         }
-        earlier = max((other for other in origins if other < origin), default=None)
+        earlier = max((other for event in events for other in event.vintages if other < origin), default=None)
         aggregator = read_aggregator(tables, horizon or horizons[0])
-        return cls(lake, origin, earlier, tables, aggregator, labels, calendar, run.settings["simulated"])
+        return cls(lake, origin, earlier, tables, aggregator, labels, calendar, run.settings["simulated"], vintage)
 
     @property
     def horizon(self) -> int:
@@ -66,15 +67,18 @@ class PublishedNetwork:
 
     def table(self, name: str) -> pl.DataFrame:
         """The rows of a per-origin table that are of this origin and horizon."""
-        return _read_table(self.lake, name, self.origin).filter(horizon=self.horizon)
+        record = Record(self.lake)
+        return _read_table(record, self.vintage or record.vintages[self.origin][-1], name).filter(horizon=self.horizon)
 
     def title(self, subject: str) -> str:
         simulated = "SIMULATED DATA. " if self.simulated else ""
         return f"{simulated}{subject} in {self.period}, from the origin {self.origin}"
 
 
-def _read_table(lake: Lake, name: str, origin: str) -> pl.DataFrame:
-    table = lake.newest(name, [origin])
+def _read_table(record: Record, vintage: Vintage, name: str) -> pl.DataFrame:
+    origin, table = vintage.entry.origin, record.lake.table(vintage.run, name)
     if "horizon" not in table.columns:
-        raise LakeError(f"{lake}: the origin {origin} was published without {name}. Run `tocsin run --as-of {origin}`.")
-    return table
+        raise LakeError(
+            f"{record.lake}: the origin {origin} was published without {name}. Run `tocsin run --as-of {origin}`."
+        )
+    return table.filter(origin=origin)

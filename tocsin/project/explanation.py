@@ -9,12 +9,13 @@ from rich.console import Console
 from tocsin import countries
 from tocsin.bayes.questions import Supposition, read_supposition, values_of, what_changed, what_if
 from tocsin.bayes.variables import Variable
-from tocsin.cli.published_network import PublishedNetwork
-from tocsin.cli.text_tables import print_table, results_console
-from tocsin.data_lake import Lake
+from tocsin.data_lake import Lake, Record
 from tocsin.ensemble.models import ANSWER, NETWORK
 from tocsin.forecasters import BASELINES
+from tocsin.project.published_network import PublishedNetwork
+from tocsin.project.selection import find_country
 from tocsin.schemas.errors import InputError, suggest
+from tocsin.terminal import as_text, print_table, results_console
 
 _READING = (
     f"The answer is {ANSWER}, of which the {NETWORK} is one part. Log-odds add up: +0.69 doubles the odds, and -0.69 "
@@ -30,34 +31,58 @@ _LEAST_CHANGE = 0.005
 class Explanation:
     """One country's forecasts at one origin and horizon."""
 
-    def __init__(self, lake: Lake, country: str, as_of: str | None, horizon: int | None, target: str | None) -> None:
-        self._published = published = PublishedNetwork.read(lake, as_of, horizon)
+    def __init__(
+        self,
+        lake: Lake,
+        country: str,
+        as_of: str | None,
+        horizon: int | None,
+        target: str | None,
+        suppose: Sequence[str] = (),
+    ) -> None:
+        self._published = published = PublishedNetwork.read(lake, as_of, horizon, target)
+        self._suppose = suppose
+        assert published.vintage is not None
+        record, run = Record(lake), published.vintage.run
+        # The network knows its targets by their configured names.
+        names = {each.label: each.name for each in record.targets_of(run) if each.level == "country"}
+        own = [each for each in record.choose(kind="event") if each.label in names]
         origins = [origin for origin in (published.origin, published.earlier) if origin]
-        at_horizon = pl.col("horizon") == published.horizon
-        parts = lake.newest("network_contributions", origins).filter(at_horizon)
+
+        def table(name: str) -> pl.DataFrame:
+            return (
+                record.table(name, origins, own)
+                .with_columns(pl.col("target").replace(names))
+                .drop("place", strict=False)
+            )
+
+        parts = table("network_contributions").filter(horizon=published.horizon)
         self._country = _find_country(country, set(parts.filter(origin=published.origin)["country"]), published.origin)
         self._parts = parts.filter(country=self._country)
-        self._forecasts = lake.newest("forecasts", origins).filter(country=self._country)
+        self._forecasts = table("forecasts").filter(country=self._country)
         self._weights = published.table("weights").filter(role="combiner")
-        targets = set(self._parts.filter(origin=published.origin)["target"])
-        if target is not None and target not in targets:
-            raise InputError(f'--target: there is no forecast of "{target}". {suggest(target, targets)}')
-        self._events = [
-            event for event in published.aggregator.events if event.name in ({target} if target else targets)
-        ]
+        shown = {each.name for each in record.choose(target)} & set(
+            self._parts.filter(origin=published.origin)["target"]
+        )
+        self._events = [event for event in published.aggregator.events if event.name in shown]
+
+    def __str__(self) -> str:
+        return as_text(lambda console: self.show(self._suppose, console))
+
+    __repr__ = __str__
 
     def parts(self) -> pl.DataFrame:
         shown = pl.col("target").is_in([event.name for event in self._events])
         return self._parts.filter(shown, origin=self._published.origin).drop("node")
 
-    def show(self, settings: Sequence[str]) -> None:
+    def show(self, settings: Sequence[str], console: Console | None = None) -> None:
         published = self._published
         suppositions = [read_supposition(text, published.aggregator, published.labels) for text in settings]
         supposed = {name for kind, name, _ in suppositions if kind == "event"}
         events = [event for event in self._events if event.name not in supposed]
         if not events:
             raise InputError("--set gives the outcome of every target to be explained. Leave one of them open.")
-        console = results_console()
+        console = console or results_console()
         for event in events:
             subject = f"{countries.name(self._country)} ({self._country}): {event.name}"
             console.print(f"\n{published.title(subject)}", style="bold underline")
@@ -161,17 +186,13 @@ class Explanation:
 
 
 def _find_country(written: str, forecast: set[str], origin: str) -> str:
-    readings = (countries.resolve(pl.Series([written]), codes)[0] for codes in ("iso3", "iso2", "iso_numeric", "name"))
-    code = next(filter(None, readings), None)
-    if code is None:
-        names = [countries.name(country) for country in forecast]
-        raise InputError(f'"{written}" is not the name or ISO code of a country. {suggest(written.title(), names)}')
+    code = find_country(written)
     if code not in forecast:
         raise InputError(
             f"{countries.name(code)} ({code}) has no forecast from the origin {origin}. "
             f"{suggest(written, forecast) if len(forecast) <= 20 else 'Name a state that was forecast then.'}"
         )
-    return str(code)
+    return code
 
 
 def _write_value(kind: str, value: float | None) -> str:

@@ -1,8 +1,9 @@
 """Tables for the terminal, in which users' text stays text."""
 
+import io
 import re
 import sys
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 from rich import box
@@ -21,6 +22,14 @@ class _PlainConsole(Console):
 def results_console() -> Console:
     """Standard output. In a pipe or a file, lines are not wrapped to the width of a terminal."""
     return _PlainConsole(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 240)
+
+
+def as_text(show: Callable[[Console], None], width: int = 100) -> str:
+    """What `show` prints on a console."""
+    buffer = io.StringIO()
+    plain = {"markup": False, "highlight": False, "emoji": False, "force_jupyter": False, "force_terminal": False}
+    show(_PlainConsole(file=buffer, width=width, color_system=None, **plain))  # type: ignore[arg-type]
+    return "\n".join(line.rstrip() for line in buffer.getvalue().strip("\n").splitlines())
 
 
 def print_table(

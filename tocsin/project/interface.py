@@ -1,0 +1,157 @@
+"""`Project`. Each method imports what it needs, so that reading a table never waits for the pipeline's libraries."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, Unpack
+
+import polars as pl
+
+from tocsin.data_lake import Lake, Manifest, Record
+from tocsin.project.selection import Rows, Selection
+from tocsin.schemas.errors import InputError
+
+if TYPE_CHECKING:
+    from tocsin.flows.status import Status
+    from tocsin.project.explanation import Explanation
+    from tocsin.project.vintages import Comparison
+    from tocsin.schemas.config import Config
+
+Layout = Literal["tocsin", "views"]
+
+
+class Project:
+    """A configuration and its lake.
+
+    `config` is a TOML file, which is read afresh for each run, or a `Config`. `lake` is a folder or an `s3://` address;
+    by default, the folder `lake` beside the configuration. Reading results needs only the lake.
+
+    Each table is a polars frame, as `tocsin export` writes it. `origin` (a month, a quarter or a year), `target`,
+    `model` and `place` (a country, a province or a cell, by name or id) choose its rows.
+
+    >>> project = Project("tocsin.toml", lake="lake")
+    >>> project.run(as_of="2019-02", orchestrate=False).span
+    '2019-02'
+    >>> project.forecasts(model="auto", origin="2019-02").columns[:7]
+    ['origin', 'period', 'horizon', 'target', 'country', 'model', 'probability']
+    """
+
+    def __init__(self, config: "str | Path | Config" = "tocsin.toml", lake: str | Path | Lake | None = None) -> None:
+        self._config = Path(config).expanduser().resolve() if isinstance(config, str | Path) else config
+        folder = self._config.parent if isinstance(self._config, Path) else self._config.folder
+        self.lake = Lake(str(lake) if lake else folder / "lake")
+
+    def __repr__(self) -> str:
+        config = repr(str(self._config)) if isinstance(self._config, Path) else "<Config>"
+        return f"Project({config}, lake={self.lake.location!r})"
+
+    @property
+    def config(self) -> "Config":
+        from tocsin.schemas.config import load_config
+
+        return load_config(self._config) if isinstance(self._config, Path) else self._config
+
+    @property
+    def record(self) -> Record:
+        """What the lake has published so far."""
+        return Record(self.lake)
+
+    def run(self, as_of: str | None = None, *, orchestrate: bool = True, workers: int | None = None) -> Manifest:
+        """Retrain, forecast at one origin (by default, the latest complete one) and publish.
+
+        With `orchestrate=False` the same stages, checks and cache run with no Prefect server, and the UI sees nothing.
+        """
+        from tocsin.project.running import forecast
+
+        return forecast(self._config, self.lake, None, as_of, orchestrate=orchestrate, workers=workers)
+
+    def backfill(
+        self, first: str, last: str, *, orchestrate: bool = True, workers: int | None = None, dask: str | None = None
+    ) -> Manifest:
+        """Forecast at every origin from `first` to `last`, each a month, a quarter or a year, and score them."""
+        from tocsin.project.running import forecast
+
+        return forecast(self._config, self.lake, first, last, orchestrate=orchestrate, workers=workers, dask=dask)
+
+    def table(self, name: str, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """Any table of `tocsin export`, by its name."""
+        from tocsin.project.tables import read_table
+
+        return read_table(name, Selection(self.record, **rows))
+
+    def forecasts(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """Each model's probability of each event, with its outcome where that is known."""
+        return self.table("forecasts", **rows)
+
+    def scores(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """The track record of the events, beside the baselines."""
+        return self.table("scores", **rows)
+
+    def weights(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """What `auto` relied on."""
+        return self.table("weights", **rows)
+
+    def places(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """The provinces and cells that are forecast."""
+        return self.table("places", **rows)
+
+    def set_aside(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """The rows of the sources that the last run could not place."""
+        return self.table("set_aside", **rows)
+
+    def checks(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """The last run's quality checks."""
+        return self.table("checks", **rows)
+
+    def explain(
+        self,
+        place: str,
+        *,
+        target: str | None = None,
+        horizon: int | None = None,
+        as_of: str | None = None,
+        suppose: Sequence[str] = (),
+    ) -> "Explanation":
+        """Why a place has its forecast. The result prints, and shows in a notebook."""
+        from tocsin.project.explanation import Explanation
+
+        return Explanation(self.lake, place, as_of, horizon, target, suppose)
+
+    def report(self, out: str | Path = "report.html", *, as_of: str | None = None) -> Path:
+        """Write the outlook and its track record as one HTML page that works offline."""
+        from tocsin.tables import write_file
+        from tocsin.tasks.report import report_of
+
+        path = Path(out)
+        # A slip of the shell's completion must not replace a data file with a page.
+        if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+            raise InputError(f"{path}: the report is a web page. Name a file that ends in .html.")
+        write_file(report_of(self.lake, as_of).encode(), path)
+        return path
+
+    def status(self) -> "Status":
+        """The last run, the freshness of the data and the next run."""
+        from tocsin.flows.status import status_of
+        from tocsin.flows.workspace import Workspace
+
+        return status_of(Workspace.open(self._config, str(self.lake)), datetime.now(UTC))
+
+    def vintages(self, origin: str | None = None) -> pl.DataFrame:
+        """Each published version of each origin's forecasts."""
+        from tocsin.project.vintages import list_vintages
+
+        return list_vintages(self.record, origin)
+
+    def diff(
+        self,
+        origin: str | None = None,
+        *,
+        old: str | int | None = None,
+        new: str | int | None = None,
+        target: str | None = None,
+        place: str | None = None,
+    ) -> "Comparison":
+        """Two vintages of an origin side by side, and the data, settings and code that changed between them."""
+        from tocsin.project.vintages import compare_vintages
+
+        return compare_vintages(Selection(self.record, target=target, place=place), origin, old, new)

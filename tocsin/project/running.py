@@ -1,0 +1,103 @@
+"""Starts the pipeline for `Project`, and leaves the calling program as it was."""
+
+import gc
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tocsin.data_lake import Lake, Manifest, digest_file
+from tocsin.features.grid import chosen_countries
+from tocsin.flows.workspace import Workspace
+from tocsin.kinds import kind_named
+from tocsin.project.frames import frames_as_files
+from tocsin.schemas.config import Config
+from tocsin.schemas.errors import InputError
+
+_RARE_COLLECTIONS = (200_000, 30, 100)
+"""Importing Prefect and Great Expectations makes millions of objects and no garbage."""
+
+
+def forecast(
+    config: Path | Config,
+    lake: Lake,
+    first: str | None,
+    last: str | None,
+    *,
+    orchestrate: bool,
+    workers: int | None,
+    dask: str | None = None,
+) -> Manifest:
+    """A backfill, or without `first` a run at `last`."""
+    if dask is not None and not orchestrate:
+        raise InputError("A backfill on Dask runs through Prefect. Leave out dask, or orchestrate=False.")
+    with _as_found():
+        given = config if isinstance(config, Path) else frames_as_files(config, lake)
+        workspace = Workspace.open(given, str(lake), workers=workers, dask=dask)
+        refuse_at_a_glance(workspace.config)
+        if last is not None:
+            workspace.config.calendar.span(last if first is None else first, last)
+        if not orchestrate:
+            return _without_prefect(workspace, first, last)
+
+        from tocsin.flows.session import prefect_session
+
+        with prefect_session(lake):
+            from tocsin.flows import retrain as flows
+
+            if not _looks_cached(workspace, last):
+                flows.warm_up()
+            where = str(given) if isinstance(given, Path) else given.model_dump(mode="json"), str(lake)
+            if first is None:
+                return flows.retrain(*where, last, workers)
+            return flows.backfill(*where, first, last or first, workers, dask)
+
+
+def refuse_at_a_glance(config: Config) -> None:
+    """What is plainly wrong is refused before the wait for Prefect."""
+    chosen_countries(config.countries)
+    for track in config.tracks():
+        kind_named(track.targets[0].kind).forecasters(track)
+
+
+def _without_prefect(workspace: Workspace, first: str | None, last: str | None) -> Manifest:
+    from tocsin.flows.origins import Request
+    from tocsin.flows.pipeline import attempt
+    from tocsin.flows.runners import worker_count
+    from tocsin.tasks.running import without_prefect
+
+    config = workspace.config
+    request = Request.run(config, last) if first is None else Request.backfill(config, first, last or first)
+    with without_prefect(worker_count(config.operations)):
+        return attempt(workspace, request)
+
+
+def _looks_cached(workspace: Workspace, last: str | None) -> bool:
+    """Whether this repeats the last run, so that no quality check will need loading. A wrong guess costs only time."""
+    runs, calendar = workspace.lake.runs(), workspace.config.calendar
+    if not runs or runs[-1].settings != workspace.config.model_dump(mode="json"):
+        return False
+    files = [(Path(path), digest) for found in runs[-1].inputs.values() for path, digest in found.items()]
+    is_same_origin = last is None or calendar.label(calendar.last_of(last)) == runs[-1].origins[-1].origin
+    return is_same_origin and all(path.is_file() and digest_file(path) == digest for path, digest in files)
+
+
+@contextmanager
+def _as_found() -> Iterator[None]:
+    """Our libraries change the logging, the warnings and Prefect's own settings when they are first imported."""
+    root, thresholds, had_prefect = logging.getLogger(), gc.get_threshold(), "prefect.context" in sys.modules
+    handlers, level = list(root.handlers), root.level
+    gc.set_threshold(*_RARE_COLLECTIONS)
+    try:
+        with warnings.catch_warnings():
+            yield
+    finally:
+        gc.set_threshold(*thresholds)
+        root.handlers[:] = handlers
+        root.setLevel(level)
+        if not had_prefect and "prefect.context" in sys.modules:
+            from prefect.context import refresh_global_settings_context
+
+            refresh_global_settings_context()

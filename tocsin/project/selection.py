@@ -1,0 +1,77 @@
+"""Which rows of the record were asked for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypedDict
+
+import polars as pl
+
+from tocsin.data_lake import PublishedTarget, Record
+from tocsin.schemas.errors import InputError, suggest
+
+
+class Rows(TypedDict, total=False):
+    origin: str | None
+    target: str | None
+    model: str | None
+    place: str | None
+
+
+@dataclass(frozen=True)
+class Selection:
+    record: Record
+    origin: str | None = None
+    target: str | None = None
+    model: str | None = None
+    place: str | None = None
+
+    def targets(self, kind: str | None = None) -> list[PublishedTarget]:
+        chosen = self.record.choose(self.target, kind=kind)
+        if self.target is not None and not chosen:
+            other = self.record.choose(self.target)[0].kind
+            raise InputError(f'--target: "{self.target}" has kind = "{other}", and this table is of kind = "{kind}".')
+        return chosen
+
+    @cached_property
+    def origins(self) -> list[str] | None:
+        """Those in the month, quarter or year that was written. None stands for all."""
+        if self.origin is None:
+            return None
+        calendar, written = self.record.calendar, str(self.origin)
+        within = set(map(calendar.label, calendar.span(written, written)))
+        return [origin for origin in self.record.origins if origin in within] or [self.record.origin(written)]
+
+    @property
+    def where(self) -> pl.Expr | None:
+        """The choice of model and place, for a table that has both."""
+        conditions = [] if self.model is None else [pl.col("model") == self.model]
+        conditions += [] if self.place is None else [self.in_place]
+        return pl.all_horizontal(conditions) if conditions else None
+
+    @cached_property
+    def in_place(self) -> pl.Expr:
+        return pl.lit(True) if self.place is None else pl.col("country") == find_country(self.place)
+
+    def refuse(self, table: str, *options: str) -> None:
+        for option in options:
+            if getattr(self, option) is not None:
+                raise InputError(f"--{option}: the table {table} has no {option} to choose by. Leave it out.")
+
+    def of_model(self, rows: pl.DataFrame) -> pl.DataFrame:
+        if self.model is None or rows.is_empty():
+            return rows
+        if self.model not in rows["model"]:
+            known = rows["model"].unique().sort().to_list()
+            raise InputError(f'--model: these rows have no model "{self.model}". {suggest(self.model, known)}')
+        return rows.filter(model=self.model)
+
+
+def find_country(written: str) -> str:
+    """The code of a country that is given by its name or any ISO code."""
+    from tocsin import countries
+
+    readings = (countries.resolve(pl.Series([written]), codes)[0] for codes in ("iso3", "iso2", "iso_numeric", "name"))
+    if code := next(filter(None, readings), None):
+        return str(code)
+    names = countries.table()["name"]
+    raise InputError(f'"{written}" is not the name or ISO code of a country. {suggest(written.title(), names)}')

@@ -1,0 +1,108 @@
+"""The tables that `Project` gives and `tocsin export` writes."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import polars as pl
+
+from tocsin.data_lake import PublishedTarget, Record
+from tocsin.ensemble.outcomes import period_number
+from tocsin.ensemble.record import EXPORTED_COLUMNS
+from tocsin.project.selection import Selection
+from tocsin.schemas.errors import InputError, suggest
+from tocsin.tasks.published import settled
+
+_FORECASTS = dict.fromkeys(EXPORTED_COLUMNS, pl.String) | {
+    "horizon": pl.Int32,
+    "probability": pl.Float64,
+    "outcome": pl.Int8,
+}
+
+
+def read_table(name: str, chosen: Selection) -> pl.DataFrame:
+    if name not in TABLES:
+        raise InputError(f'There is no table "{name}". {suggest(name, TABLES)}')
+    if not chosen.record.runs:
+        chosen.record.lake.run()
+    return TABLES[name](chosen)
+
+
+def forecast_rows(chosen: Selection, table: str, kind: str) -> pl.DataFrame:
+    """A kind's forecasts with `value`, `outcome` and `quiet`, and `provisional` if any source has such months."""
+    record, targets = chosen.record, chosen.targets(kind)
+    rows = settled(record, table, targets, chosen.origins, chosen.where)
+    if rows.width and rows.is_empty() and chosen.model is not None:
+        chosen.of_model(record.table(table, chosen.origins or record.origins[-1:], targets))
+    return _mark_provisional(record, targets, rows) if rows.width else rows
+
+
+def _mark_provisional(record: Record, targets: Sequence[PublishedTarget], rows: pl.DataFrame) -> pl.DataFrame:
+    starts = record.provisional_from()
+    by_label = {
+        target.label: starts[target.settings["source"]] for target in targets if target.settings["source"] in starts
+    }
+    if not by_label:
+        return rows
+    first = pl.col("target").replace_strict(by_label, default=None, return_dtype=pl.Int32)
+    is_provisional = (period_number(pl.col("period"), record.calendar) >= first).fill_null(False)
+    return rows.with_columns(provisional=pl.when(pl.col("value").is_not_null()).then(is_provisional))
+
+
+def _forecasts(chosen: Selection) -> pl.DataFrame:
+    rows = forecast_rows(chosen, "forecasts", "event")
+    rows = rows if rows.width else pl.DataFrame(schema=_FORECASTS)
+    return _place_last(
+        chosen.record, rows.select(*EXPORTED_COLUMNS, *(c for c in ("provisional", "place") if c in rows))
+    )
+
+
+def _place_last(record: Record, rows: pl.DataFrame) -> pl.DataFrame:
+    if not record.has_places:
+        return rows.drop("place", strict=False)
+    place = pl.col("place") if "place" in rows.columns else pl.lit(None, pl.String).alias("place")
+    return rows.select(pl.exclude("place"), place)
+
+
+def score_rows(chosen: Selection, table: str, kind: str) -> pl.DataFrame:
+    """As stored, or for some origins scored afresh on those."""
+    from tocsin.tasks.evaluate import Scored, score_all_targets, scores_of
+
+    chosen.refuse(table, "place")
+    record, targets = chosen.record, chosen.targets(kind)
+    if chosen.origins is None:
+        rows = scores_of(record, table)
+    else:
+        rows = score_all_targets(Scored(record, targets), origins=chosen.origins).tables.get(table, pl.DataFrame())
+    if chosen.target is not None and rows.height:
+        rows = rows.filter(pl.col("target").is_in([target.label for target in targets]))
+    return chosen.of_model(rows)
+
+
+def _weights(chosen: Selection) -> pl.DataFrame:
+    chosen.refuse("weights", "place")
+    return chosen.of_model(chosen.record.table("weights", chosen.origins, chosen.targets()))
+
+
+def _places(chosen: Selection) -> pl.DataFrame:
+    chosen.refuse("places", "model")
+    targets = [
+        t for t in chosen.targets() if chosen.origins is None or not t.vintages.keys().isdisjoint(chosen.origins)
+    ]
+    return chosen.record.places().filter(pl.col("level").is_in([target.level for target in targets]), chosen.in_place)
+
+
+def _of_a_run(table: str, chosen: Selection) -> pl.DataFrame:
+    """From the last run, or from the last one that forecast at the origin."""
+    chosen.refuse(table, "target", "model", "place")
+    record = chosen.record
+    return record.lake.table(record.maker(chosen.origins[-1]) if chosen.origins else record.last, table)
+
+
+TABLES: dict[str, Callable[[Selection], pl.DataFrame]] = {
+    "forecasts": _forecasts,
+    "scores": partial(score_rows, table="scores", kind="event"),
+    "weights": _weights,
+    "places": _places,
+    "set_aside": partial(_of_a_run, "set_aside"),
+    "checks": partial(_of_a_run, "checks"),
+}
