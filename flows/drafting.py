@@ -29,7 +29,7 @@ from tocsin.tasks.publish import OriginArtifacts, draft_publication
 from tocsin.tasks.running import result_of
 
 REVISED_FOR_YEARS = 2
-"""A question that is no longer asked has its outcomes counted for this long after the last period that it was asked of."""
+"""A question that is no longer asked is still counted for this long after the last period that it was asked of."""
 
 
 def draft_run(

@@ -69,7 +69,7 @@ class Level(ABC):
 
     @abstractmethod
     def join(self, config: Config, grid: Grid, counts: Tables, data: Mapping[str, SourceData]) -> Tables:
-        """`panel`, whatever else `panels` needs, and `digests`: for each `origin`, a `digest` of all that it can see."""
+        """`panel`, whatever else `panels` needs, and `digests`: for each `origin`, a `digest` of all it can see."""
 
     @abstractmethod
     def panels(self, joined: Tables) -> Panels:
