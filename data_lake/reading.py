@@ -131,7 +131,8 @@ class Record:
                     if key in found:
                         found[key].settings = sections[name]
                     if entry.vintage == run.run_id:
-                        found[key].vintages.setdefault(entry.origin, []).append(Vintage(run, entry))
+                        held = next(vintage for vintage in self.vintages[entry.origin] if vintage.run is run)
+                        found[key].vintages.setdefault(entry.origin, []).append(held)
         return list(found.values())
 
     def choose(
@@ -158,9 +159,9 @@ class Record:
         origin = origins[-1] if written is None else calendar.label(calendar.last_of(written))
         if origin not in origins:
             raise InputError(
-                f"{self.lake}: nothing is published for the origin {origin}, only for {len(origins)} "
-                f"({' to '.join(dict.fromkeys((origins[0], origins[-1])))}). Choose one that `tocsin vintages` lists, "
-                f"or add it with `tocsin run --as-of {origin}`."
+                f"{self.lake}: nothing is published for the origin {origin}, only for {len(origins)}. The first is "
+                f"{origins[0]} and the last {origins[-1]}. Choose one that `tocsin vintages` lists, or add it with "
+                f"`tocsin run --as-of {origin}`."
             )
         return origin
 
