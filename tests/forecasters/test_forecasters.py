@@ -4,11 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from sklearn.ensemble import HistGradientBoostingClassifier
+from sklearn.linear_model import LogisticRegression
 
 from support.worlds import edit, prepared, problem_of, small_world
 from tocsin.forecasters import BASELINES, DEFAULT_FORECASTERS, Problem, forecaster_named
 from tocsin.forecasters.archive import Schedule, fit_forecaster, forecast_origins
 from tocsin.forecasters.forest import binned, from_boosting, sum_of_leaves
+from tocsin.forecasters.ridge import newton
 from tocsin.simulation import write_world
 
 every_forecaster = pytest.mark.parametrize(
@@ -77,6 +79,18 @@ def test_stored_trees_forecast_as_scikit_learn_does():
     fitted = HistGradientBoostingClassifier(max_iter=15).fit(bins[:400], outcomes[:400])
     stored = json.loads(json.dumps(from_boosting(fitted, edges), allow_nan=False))
     np.testing.assert_allclose(sum_of_leaves(stored, values), fitted.decision_function(bins), atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_ridge_solver_agrees_with_scikit_learn(seed):
+    random = np.random.default_rng(seed)
+    values, weights, penalties = random.normal(size=(800, 5)), random.uniform(0, 6, 800), random.uniform(0.3, 50, 5)
+    values[:, 4] = values[:, 3]
+    outcomes = (values @ random.normal(0, 2, 5) + seed * random.logistic(size=800) > 3).astype(float)
+    peer = LogisticRegression(solver="newton-cholesky", tol=1e-10).fit(values / penalties**0.5, outcomes, weights)
+    design = np.column_stack([values, np.ones(800)]).astype(np.float32)
+    found = newton(design, outcomes, weights, np.append(penalties, 0), np.zeros(6), np.ones(6, bool))
+    np.testing.assert_allclose(found, np.append(peer.coef_[0] / penalties**0.5, peer.intercept_), atol=0.01)
 
 
 def test_refits_are_anchored_to_the_calendar(tmp_path):

@@ -8,6 +8,7 @@ from tocsin.ensemble.models import base_forecasters
 from tocsin.forecasters import Forecaster, forecaster_named, registry
 from tocsin.forecasters.archive import Schedule, fit_forecaster, forecast_origins, predict_horizons
 from tocsin.forecasters.baselines import YearRate
+from tocsin.forecasters.logistic import EventLogistic
 from tocsin.schemas.config import load_config
 from tocsin.schemas.errors import InputError
 
@@ -64,7 +65,8 @@ def test_many_horizons_take_five_fits_and_run_smoothly_between_them(problem):
     long = at_horizons(problem, range(1, 37))
     fitted = fit_forecaster("logistic", long)
     assert list(fitted) == [1, 3, 6, 12, 36]
-    assert [any("season" in name for name in model["features"]) for model in fitted.values()] == [1, 1, 1, 0, 0]
+    used = [[name for name, slope in zip(m["features"], m["slopes"], strict=False) if slope] for m in fitted.values()]
+    assert [sum("season" in name for name in names) for names in used] == [1, 1, 1, 0, 0]
     path = forecast_origins(long, {"logistic": fitted}, [long.panel.origin])["logistic"].to_numpy().reshape(36, -1)
     steps = np.diff(path[11:], axis=0)
     assert ((steps > 0).all(axis=0) | (steps < 0).all(axis=0)).all()
@@ -78,6 +80,14 @@ def test_a_plug_in_is_fitted_at_every_horizon_and_asked_at_every_origin(problem)
     table = forecast_origins(long, fitted, origins, {"constant": {"level": 0.9}})
     np.testing.assert_allclose(table["constant"], 0.9 / table["horizon"])
     np.testing.assert_allclose(table["clock"], table["origin"] % 12 / 12)
+
+
+def test_a_subclass_of_a_built_in_forecaster_has_its_own_fit_called(problem):
+    class Marked(EventLogistic):
+        def fit(self, problem, horizon):
+            return super().fit(problem, horizon) | {"mark": horizon}
+
+    assert [model["mark"] for model in Marked().fit_horizons(problem).values()] == [1, 3]
 
 
 def test_long_horizons_do_not_wait_for_their_own_outcomes_twice(tmp_path):

@@ -62,7 +62,11 @@ class Panel:
         return {feature.name: position for position, feature in enumerate(self.features)}
 
     def matrix(self, names: Sequence[str], rows: slice | NDArray[np.intp] = slice(None)) -> NDArray[np.float64]:
-        return self.values[rows][:, [self._positions[name] for name in names]].astype(np.float64, order="C")
+        return self.single(names, rows).astype(np.float64, order="C")
+
+    def single(self, names: Sequence[str], rows: slice | NDArray[np.intp] = slice(None)) -> NDArray[np.float32]:
+        """`matrix` in the single precision that the panel holds, which halves the work of a fit."""
+        return self.values[rows].take([self._positions[name] for name in names], axis=1)
 
     def column(self, name: str) -> NDArray[np.float64]:
         return self.values[:, self._positions[name]].astype(np.float64)

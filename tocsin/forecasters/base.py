@@ -1,6 +1,7 @@
 """The interface of a base forecaster."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
@@ -18,6 +19,8 @@ from tocsin.schemas.source_settings import Target
 Model = dict[str, Any]
 """What a forecaster learned, as plain JSON values."""
 Floats = NDArray[np.float64]
+Examples = tuple[NDArray[np.intp], Floats, Floats]
+"""Rows of the panel, their outcomes and their weights."""
 Count = Annotated[int, Field(ge=1, strict=True)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 """Types of settings, against which those of the configuration are checked."""
@@ -143,7 +146,7 @@ class Problem:
     def labels(self) -> Floats:
         return self.panel.column(self.question.feature("label", "now"))
 
-    def examples(self, horizon: int) -> tuple[NDArray[np.intp], Floats, Floats]:
+    def examples(self, horizon: int) -> Examples:
         """The rows to learn from, their outcomes and their weights."""
         outcomes = self.outcomes(horizon)
         rows, weights = self.sample(~np.isnan(outcomes), outcomes == 1)
@@ -193,6 +196,24 @@ class Forecaster(ABC):
     @abstractmethod
     def predict(self, model: Model, problem: Problem) -> Floats:
         """A probability for each row of `problem.panel.current`."""
+
+
+class JointForecaster(Forecaster):
+    """Learns its horizons together, from the panel's rows alone."""
+
+    interpolates = row_wise = True
+
+    @abstractmethod
+    def fit_jointly(self, problem: Problem, horizons: Sequence[int]) -> dict[int, Model]:
+        """A model for each of the horizons."""
+
+    def fit(self, problem: Problem, horizon: int) -> Model:
+        return self.fit_jointly(problem, [horizon])[horizon]
+
+    def fit_horizons(self, problem: Problem) -> dict[int, Model]:
+        if type(self).fit is not JointForecaster.fit:
+            return super().fit_horizons(problem)
+        return self.fit_jointly(problem, problem.question.horizons)
 
 
 def base_rate(outcomes: Floats, weights: Floats) -> float:

@@ -1,16 +1,17 @@
 """Ridge logistic models: one on a country's own events, one on its neighbours and context."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import expit
 
 from tocsin.features.panel import Feature
-from tocsin.forecasters.base import Floats, Forecaster, Model, Positive, Problem
-from tocsin.forecasters.ridge import fit_ridge, own_record, ridge_log_odds
+from tocsin.forecasters.base import Floats, JointForecaster, Model, Positive, Problem
+from tocsin.forecasters.ridge import fit_ridges, own_record, ridge_log_odds
 
 
-class _Logistic(Forecaster):
+class _Logistic(JointForecaster):
     interpolates = row_wise = True
 
     def __init__(self, penalty: Positive = 1.0) -> None:
@@ -19,8 +20,9 @@ class _Logistic(Forecaster):
     @abstractmethod
     def _features(self, problem: Problem, horizon: int) -> list[Feature]: ...
 
-    def fit(self, problem: Problem, horizon: int) -> Model:
-        return fit_ridge(problem, horizon, self._features(problem, horizon), self.penalty)
+    def fit_jointly(self, problem: Problem, horizons: Sequence[int]) -> dict[int, Model]:
+        examples = {horizon: problem.examples(horizon) for horizon in horizons}
+        return fit_ridges(problem, examples, {h: self._features(problem, h) for h in horizons}, self.penalty)
 
     def predict(self, model: Model, problem: Problem) -> Floats:
         return np.asarray(expit(ridge_log_odds(model, problem.current(model["features"]))))

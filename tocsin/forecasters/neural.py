@@ -64,7 +64,7 @@ def _learn(problem: Problem, features: list[Feature], training: Training) -> dic
     names = [feature.name for feature in features]
     state = [name for name in names if name == question.feature("history", "now")]
     seasons = [feature.name for horizon in question.horizons for feature in problem.season(horizon)]
-    values, outcomes = panel.matrix(names, rows), outcomes[rows]
+    values, outcomes = panel.single(names, rows), outcomes[rows]
     scaling, first = learn_scaling(values), trusted(problem, features)
     scales = [1 if f in first else EVENTS_SCALE if f.group == "events" else OTHERS_SCALE for f in features]
     shrink = np.array(scales + [OTHERS_SCALE] * len(scaling["flagged"]))
@@ -76,7 +76,13 @@ def _learn(problem: Problem, features: list[Feature], training: Training) -> dic
     persistence = logit((in_state @ np.nan_to_num(outcomes) + 0.5) / (in_state @ ~np.isnan(outcomes) + 1))
     first_guess = np.vstack([persistence, np.zeros((len(seasons), outcomes.shape[1]))])
     weights = train(
-        scaled(values, scaling) * shrink, direct, outcomes, row_weights, first_guess, question.seed, training
+        scaled(values, scaling) * shrink.astype(np.float32),
+        direct,
+        outcomes,
+        row_weights,
+        first_guess,
+        question.seed,
+        training,
     )
     weights = weights._replace(hidden=weights.hidden * shrink[:, None])
 

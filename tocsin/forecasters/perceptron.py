@@ -12,9 +12,9 @@ from scipy.special import expit
 Array = NDArray[np.floating]
 
 HIDDEN = 32
-STEPS = 1500
+STEPS = 600
 BATCH = 256
-LEARNING_RATE = 0.01
+LEARNING_RATE = 0.015
 WEIGHT_DECAY = 7e-3
 
 
@@ -70,15 +70,16 @@ def train(
         output=random.normal(0, 0.1, (units, outcomes.shape[1])),
         direct=first_guess,
     )
-    weights = Weights(*(part.astype(np.float32) for part in start))
-    inputs, direct, outcomes = (given.astype(np.float32) for given in (inputs, direct, outcomes))
-    means, squares = ([np.zeros_like(part) for part in weights] for _ in range(2))
+    # The parts are views of one vector, which a step moves at once.
+    flat, ends = np.concatenate(start, axis=None, dtype=np.float32), np.cumsum([part.size for part in start])
+    weights = Weights(*(view.reshape(part.shape) for view, part in zip(np.split(flat, ends), start, strict=False)))
+    inputs, direct, outcomes = (given.astype(np.float32, copy=False) for given in (inputs, direct, outcomes))
+    mean, square = np.zeros_like(flat), np.zeros_like(flat)
     batches = random.choice(len(inputs), (steps, BATCH), p=row_weights / row_weights.sum())
     for step, rows in enumerate(batches, start=1):
         rate = learning_rate * (1 - step / (steps + 1)) * (1 - 0.999**step) ** 0.5 / (1 - 0.9**step)
-        slopes = gradient(weights, inputs[rows], direct[rows], outcomes[rows], decay)
-        for part, slope, mean, square in zip(weights, slopes, means, squares, strict=True):
-            mean += 0.1 * (slope - mean)
-            square += 0.001 * (slope * slope - square)
-            part -= rate * mean / (np.sqrt(square) + 1e-8)
+        slope = np.concatenate(gradient(weights, inputs[rows], direct[rows], outcomes[rows], decay), axis=None)
+        mean += 0.1 * (slope - mean)
+        square += 0.001 * (slope * slope - square)
+        flat -= rate * mean / (np.sqrt(square) + 1e-8)
     return weights
