@@ -1,0 +1,159 @@
+"""A quantile forest (Meinshausen 2006): what followed in the places and periods that looked most alike."""
+
+import zlib
+from base64 import b64decode, b64encode
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.special import expit
+
+from tocsin.distributions.base import CountForecaster, Examples, typical_column, usable, weighted_quantiles
+from tocsin.distributions.forms import Distributions
+from tocsin.forecasters.base import Floats, Model, Problem
+
+_RUNGS = 24
+_RELATIVE_ABOVE = 3.0
+"""Above this typical log size, about 20, outcomes are borrowed as ratios to it. Great wars are too few to match."""
+_UNKNOWN = 255
+_MISSING = -10.0
+"""Stands for an unknown feature, below all known values."""
+
+
+@dataclass(frozen=True)
+class QuantileForest(CountForecaster):
+    """Extremely randomised trees, grown once for all horizons. A row's forecast is the outcomes in its leaves.
+
+    It assumes no shape, so it can say "probably little, but perhaps a war".
+
+    Args:
+        trees: how many are grown.
+        leaf_rows: the fewest training rows in a leaf.
+        feature_share: the share of the features that each split chooses among.
+        most_rows: the training rows are thinned to about this many.
+
+    >>> QuantileForest(trees=100).leaf_rows
+    35
+    """
+
+    trees: int = 24
+    leaf_rows: int = 35
+    feature_share: float = 0.3
+    most_rows: int = 8000
+
+    def fit(self, problem: Problem) -> Model:
+        # Imported here because only a refit needs it, and most runs have none.
+        from sklearn.tree import ExtraTreeRegressor
+
+        examples, seed = Examples.of(problem, self.most_rows), problem.question.seed
+        features = [f for f in usable(problem, "history", "neighbours") if problem.is_own(f)]
+        names = [f.name for f in features or usable(problem, "history", "events", "neighbours", "context")]
+        values = problem.panel.matrix(names, examples.rows)
+        inputs, responses = _inputs(values), _responses(examples.outcomes)
+        random = np.random.RandomState(seed)
+        settings = {"min_samples_leaf": self.leaf_rows, "max_features": self.feature_share, "random_state": random}
+        trees = [ExtraTreeRegressor(**settings).fit(inputs, responses).tree_ for _ in range(self.trees)]
+        typical = typical_column(problem, names)
+        sizes = examples.log_sizes(seed) - _excess(values, typical)
+        rungs = _rungs(sizes, examples.weights)
+        # 0 is no count at all. The rest number the gaps between rungs, and the outer gaps hold what lies beyond.
+        steps = np.where(examples.outcomes > 0, 1 + np.searchsorted(rungs[1:-1], sizes), 0)
+        return {
+            "features": names,
+            "typical": typical,
+            "horizons": list(examples.horizons),
+            "rungs": rungs.tolist(),
+            "trees": _stored(trees),
+            "leaves": _packed(np.array([tree.apply(inputs) for tree in trees]), "<u4"),
+            "steps": _packed(np.where(np.isnan(examples.outcomes), _UNKNOWN, steps), "u1"),
+            "weights": _packed(examples.weights, "<f4"),
+        }
+
+    def predict(self, model: Model, values: Floats, horizons: Sequence[int]) -> Distributions:
+        roots, rungs = np.array(model["trees"]["roots"]), np.array(model["rungs"])
+        weights, nodes = _unpacked(model["weights"]).astype(np.float64), model["trees"]["nodes"]
+        steps = _unpacked(model["steps"])[[model["horizons"].index(horizon) for horizon in horizons]]
+        seen = (steps.T[..., None] == np.arange(len(rungs))) * weights[:, None, None].astype(np.float32)
+        in_leaves = _membership(_unpacked(model["leaves"]).T + roots, nodes).T @ seen.reshape(len(weights), -1)
+        in_leaves = in_leaves.reshape(nodes, len(horizons), -1)
+        in_leaves /= np.maximum(in_leaves.sum(axis=-1, keepdims=True), 1e-9)
+        found = _membership(_leaves(model["trees"], _inputs(values)), nodes) @ in_leaves.reshape(nodes, -1)
+        shares = found.reshape(len(values), len(horizons), -1).swapaxes(0, 1).astype(np.float64)
+        # A trace of every training row, so that nothing is impossible. Its sizes speak where the leaves have none.
+        overall = seen.sum(axis=0)[:, None] + 0.5 / len(rungs)
+        shares += 1e-3 * len(roots) * overall / overall.sum(axis=-1, keepdims=True)
+        beyond = np.cumsum(shares[..., :0:-1], axis=-1)[..., ::-1]
+        chance, beyond = beyond[..., 0] / shares.sum(axis=-1), beyond / beyond[..., :1]
+        beyond = np.concatenate([beyond, np.zeros_like(beyond[..., :1])], axis=-1)
+        relative = Distributions.from_ladder(chance, rungs, beyond)
+        return Distributions.of(chance, relative.sizes + _excess(values, model["typical"])[:, None])
+
+
+def _excess(values: Floats, typical: list[int]) -> Floats:
+    return np.asarray(np.maximum(np.nansum(values[:, typical], axis=1) - _RELATIVE_ABOVE, 0))
+
+
+def _inputs(values: Floats) -> NDArray[np.float32]:
+    """With a constant column, so that there is always one."""
+    known = np.where(np.isnan(values), _MISSING, np.arcsinh(values))
+    return np.column_stack([np.zeros(len(values)), known]).astype(np.float32)
+
+
+def _responses(outcomes: Floats) -> Floats:
+    """What the splits separate: the mean log count over the known horizons, and the share with any."""
+    known = (~np.isnan(outcomes)).sum(axis=0)
+    return np.column_stack([np.nansum(np.log1p(outcomes), axis=0) / known, 2 * (outcomes > 0).sum(axis=0) / known])
+
+
+def _rungs(sizes: Floats, weights: Floats) -> Floats:
+    """Log sizes that divide the outcomes, more finely among the large. The ends ignore the very rarest."""
+    some = ~np.isnan(sizes)
+    if not some.any():
+        return np.log([0.5, 1.5, 3.5, 10.5])
+    levels = expit(np.linspace(-5, 6, _RUNGS - 2))
+    inner = weighted_quantiles(sizes[some], np.broadcast_to(weights, sizes.shape)[some], levels)
+    return np.unique([inner[0] - 1, *inner, inner[-1] + 1])
+
+
+def _stored(trees: list[Any]) -> Model:
+    """All the trees' nodes in one list, in which a node's left child comes next after it."""
+    roots = np.cumsum([0, *(tree.node_count for tree in trees)])
+    return {
+        "roots": roots[:-1].tolist(),
+        "nodes": int(roots[-1]),
+        "feature": _packed(np.concatenate([tree.feature for tree in trees]), "<i4"),
+        "threshold": _packed(np.concatenate([tree.threshold for tree in trees]), "<f8"),
+        "right": _packed(np.concatenate([t.children_right + at for t, at in zip(trees, roots, strict=False)]), "<i4"),
+    }
+
+
+def _leaves(trees: Model, inputs: NDArray[np.float32]) -> NDArray[np.intp]:
+    """Walks every row down every tree at once."""
+    feature, threshold, right = (_unpacked(trees[part]) for part in ("feature", "threshold", "right"))
+    nodes = np.tile(trees["roots"], len(inputs))
+    starts, flat = np.repeat(np.arange(len(inputs)) * inputs.shape[1], len(trees["roots"])), inputs.ravel()
+    walking = np.flatnonzero(feature[nodes] >= 0)
+    while len(walking):
+        at = nodes[walking]
+        nodes[walking] = at = np.where(flat[starts[walking] + feature[at]] <= threshold[at], at + 1, right[at])
+        walking = walking[feature[at] >= 0]
+    return nodes.reshape(len(inputs), len(trees["roots"]))
+
+
+def _membership(leaves: NDArray[np.integer], nodes: int) -> Any:
+    """A sparse matrix of rows by nodes, with a 1 at each of a row's leaves."""
+    starts = np.arange(len(leaves) + 1) * leaves.shape[1]
+    return csr_array((np.ones(leaves.size, np.float32), leaves.ravel(), starts), shape=(len(leaves), nodes))
+
+
+def _packed(values: NDArray[Any], dtype: str) -> Model:
+    """As a JSON list, a forest's arrays would take megabytes."""
+    data = b64encode(zlib.compress(values.astype(dtype).tobytes(), 1)).decode()
+    return {"dtype": dtype, "shape": list(values.shape), "zlib_base64": data}
+
+
+def _unpacked(packed: Model) -> NDArray[Any]:
+    return np.frombuffer(zlib.decompress(b64decode(packed["zlib_base64"])), packed["dtype"]).reshape(packed["shape"])
