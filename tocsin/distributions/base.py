@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tocsin.anchors import anchors_of
 from tocsin.distributions.forms import Distributions
 from tocsin.features.panel import Feature, Group
 from tocsin.forecasters.base import Floats, Model, Problem
-
-MOST_ANCHORS = 6
+from tocsin.schemas.errors import InputError
 
 
 class CountForecaster(ABC):
@@ -33,16 +33,7 @@ class CountForecaster(ABC):
 
     @abstractmethod
     def predict(self, model: Model, values: Floats, horizons: Sequence[int]) -> Distributions:
-        """A distribution for each horizon (first axis) and row of `values`. The horizons are among the `anchors`."""
-
-
-def anchors(horizons: Sequence[int]) -> tuple[int, ...]:
-    """The horizons that are learned and archived. Those between are interpolated, so many cost no more than a few."""
-    if len(horizons) <= MOST_ANCHORS:
-        return tuple(horizons)
-    # Skill fades fastest at first, so the anchors are closer there.
-    spaced = np.geomspace(horizons[0] + 1, horizons[-1] + 1, MOST_ANCHORS) - 1
-    return tuple(sorted({min(horizons, key=lambda horizon: abs(horizon - wanted)) for wanted in spaced}))
+        """A distribution for each horizon (first axis) and row of `values`. Only `tocsin.anchors` are asked for."""
 
 
 def remoteness(horizons: Sequence[int] | NDArray[np.integer], among: Sequence[int]) -> Floats:
@@ -78,8 +69,17 @@ class Examples:
     @classmethod
     def of(cls, problem: Problem, most: int) -> "Examples":
         """About `most` rows at most. Large outcomes are kept more often, and weights undo that."""
-        horizons = anchors(problem.question.horizons)
+        horizons = anchors_of(problem.question.horizons)
         outcomes = np.array([problem.outcomes(horizon) for horizon in horizons])
+        known = np.flatnonzero(~np.isnan(outcomes).all(axis=1))
+        if not len(known):
+            raise InputError(
+                f'The history of the target "{problem.question.target.name}" is too short or too broken: no forecast '
+                f"could have had an outcome by {problem.question.calendar.label(problem.panel.origin)}. Add earlier "
+                'data, or set absent = "zero" on its source if a missing row means that nothing happened.'
+            )
+        # A horizon with no outcome yet learns from the nearest that has some.
+        outcomes = outcomes[[known[np.abs(known - place).argmin()] for place in range(len(horizons))]]
         largest = np.fmax.reduce(outcomes, axis=0)
         rows, weights = problem.sample(~np.isnan(largest), largest > 0)
         draws = np.random.default_rng([problem.question.seed, 1]).random(len(rows))

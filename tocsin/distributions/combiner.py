@@ -7,15 +7,13 @@ here "any at all", and given any, passing each of the pool's own quantiles. The 
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import nnls
 from scipy.special import expit, logit
 
-from tocsin.distributions.forms import KNOTS, MEDIAN, Distributions, Samples
-from tocsin.distributions.regression import logistic
+from tocsin.distributions.forms import MEDIAN, Distributions, Samples
 from tocsin.forecasters.base import Floats, Model
 
 FORMAT = 1
@@ -23,25 +21,27 @@ Members = Mapping[str, Distributions | Samples]
 """The forecasters' distributions of the same questions, and perhaps the baseline's."""
 
 _BIN_CENTRES = np.arange(-9.0, 10.0, 3.0)
-_SUREST = 1e-6
+"""In log odds. A chance belongs in part to the two nearest bins, so that calibration makes no jumps."""
+_PARTS = {"any": (np.s_[:, :1], 0.3), "size": (np.s_[:, 1:], 0.1)}
+"""The rungs that are corrected together, and the prior standard deviation of a bin's shift."""
+_DISSENT_SD = 0.3
 _FURTHEST_DISSENT = 2.0
-_CALIBRATION_SD = 0.3
-_CORRECTION_SD = 0.3
+_SUREST = 1e-7
+_SEASON_SD = 0.2
 
 
 @dataclass(frozen=True)
-class Evidence:
+class CountEvidence:
     """Forecasts made out of sample, a question a row, with what happened."""
 
     members: Members
     remoteness: Floats
+    season: Floats
+    """How far the time of year that is forecast has stood above the rest, in log counts."""
     outcomes: Floats
     weights: Floats
-    """How many questions each row stands for."""
+    """How many independent questions each row stands for."""
     places: NDArray[np.intp]
-    """The rows of one place are not independent evidence."""
-    periods_of_evidence: float = 1.0
-    """What one question is worth, given that those of one origin and of nearby ones overlap."""
 
 
 @dataclass(frozen=True)
@@ -50,127 +50,158 @@ class CountCombiner:
 
     Args:
         prior_questions: the equal mixture counts for this many independent questions with a count above zero.
-        calibrate: correct each bin of the pool's chances by how often its events happened.
-        boost: add the forecasters' dissent from the pool, round by round, while that gains more than chance would.
-        max_rounds: an upper limit on boosting.
+        calibrate: shift each bin of the pool's chances towards how often its events happened.
+        max_rounds: of boosting, which adds one member's dissent from the pool a round. 0 turns it off.
+        least_gain: a round must promise this many times what chance alone would.
         learning_rate: the part of each fitted step that is taken.
 
-    >>> low, high = (Distributions.log_logistic([1.0], [median], [0.3]) for median in (10, 40))
-    >>> combiner, members = CountCombiner(), {"low": low, "high": high}
-    >>> combiner.predict(combiner.unfitted(members), members, np.zeros(1)).quantiles([0.5]).tolist()
+    >>> members = {name: Distributions.log_logistic([1.0], [size], [0.3]) for name, size in (("a", 10), ("b", 40))}
+    >>> CountCombiner.predict(CountCombiner.unfitted(members), members, np.zeros(1)).quantiles([0.5]).tolist()
     [[20.0]]
     """
 
-    prior_questions: float = 100.0
+    prior_questions: float = 200.0
     calibrate: bool = True
-    boost: bool = True
     max_rounds: int = 20
+    least_gain: float = 1.5
     learning_rate: float = 0.5
-    cal: tuple = (1, 1)
-    sd: float = .3
-    entry: float = 4
 
-    def unfitted(self, members: Members) -> Model:
+    @staticmethod
+    def unfitted(members: Members) -> Model:
         learned = np.array([isinstance(member, Distributions) for member in members.values()])
-        return {"format": FORMAT, "members": list(members), "weights": (learned / learned.sum()).tolist()}
+        weights = (learned / learned.sum()).tolist()
+        return {"format": FORMAT, "weights": dict(zip(members, weights, strict=True)), "season": 0.0}
 
-    def fit(self, evidence: Evidence) -> Model:
-        model = self.unfitted(evidence.members)
-        if not (evidence.outcomes > 0).any():
+    def fit(self, evidence: CountEvidence) -> Model:
+        model, some = self.unfitted(evidence.members), evidence.outcomes > 0
+        if not some.any():
             return model
-        model["weights"] = self._weigh(evidence, np.array(model["weights"])).tolist()
-        if not (self.calibrate or self.boost):
-            return model
-        rungs, chances, pooled = _ladder(evidence.members, model["weights"])
-        some, weights = evidence.outcomes > 0, evidence.weights * evidence.periods_of_evidence
+        model["weights"] = self._weigh(evidence, model["weights"])
+        ladder = _Ladder.of(evidence.members, model["weights"])
+        model["season"] = _season_slope(evidence, ladder.rungs[:, MEDIAN])
         # A count stands for all the sizes that round to it, so it may pass a rung in part.
-        passed = (evidence.outcomes[some, None] + 0.5 - np.exp(rungs[some]).clip(0.5)).clip(0, 1)
-        parts = {
-            "any": (np.s_[:, :1], slice(None), some[:, None].astype(float)),
-            "size": (np.s_[some, 1:], some, passed),
-        }
-        for c,(name, (cells, rows, events)) in zip(self.cal,parts.items()):
-            if not c: continue
-            inputs = _Inputs.of(pooled[cells], [chance[cells] for chance in chances], evidence.remoteness[rows])
+        passed = (evidence.outcomes[:, None] + 0.5 - np.exp(ladder.rungs).clip(0.5)).clip(0, 1)
+        events = np.column_stack([some, passed])
+        for (name, (cells, shift_sd)), rows in zip(_PARTS.items(), (np.ones_like(some), some), strict=True):
+            rungs = _Rungs.of(ladder.pool[cells][rows], [m[cells][rows] for m in ladder.members], evidence.remoteness[rows])
+            happened = events[cells][rows]
             # The rungs of one question say much the same thing.
-            shares = np.repeat(weights[rows], events.shape[1]) / np.sqrt(events.shape[1])
-            places = np.repeat(evidence.places[rows], events.shape[1])
-            model[name] = self._correct(inputs, events.ravel(), shares, places)
+            weights = np.repeat(evidence.weights[rows], happened.shape[1]) / np.sqrt(happened.shape[1])
+            shifts = _calibrated(rungs, happened.ravel(), weights, shift_sd) * self.calibrate
+            places = np.repeat(evidence.places[rows], happened.shape[1])
+            slopes = self._boosted(rungs, shifts, happened.ravel(), weights, places)
+            model[name] = {"shifts": shifts.tolist(), "slopes": slopes.tolist()}
         return model
 
-    def predict(self, model: Model, members: Members, remoteness: Floats) -> Distributions:
-        rungs, chances, pooled = _ladder({name: members[name] for name in model["members"]}, model["weights"])
-        for name, cells in (("any", np.s_[:, :1]), ("size", np.s_[:, 1:])):
+    @staticmethod
+    def predict(model: Model, members: Members, remoteness: Floats) -> Distributions:
+        """Without the season, which belongs to each horizon and not to the anchors."""
+        ladder = _Ladder.of(members, model["weights"])
+        chances = ladder.pool.copy()
+        for name, (cells, _) in _PARTS.items():
             if name in model:
-                inputs = _Inputs.of(pooled[cells], [chance[cells] for chance in chances], remoteness)
-                pooled[cells] = expit(inputs.corrected(model[name])).reshape(pooled[cells].shape)
-        return Distributions.from_ladder(pooled[:, 0], rungs, pooled[:, 1:])
+                rungs = _Rungs.of(ladder.pool[cells], [member[cells] for member in ladder.members], remoteness)
+                corrected = rungs.log_odds(np.array(model[name]["shifts"]), np.array(model[name]["slopes"]))
+                chances[cells] = expit(corrected).reshape(chances[cells].shape)
+        return Distributions.from_ladder(chances[:, 0], ladder.rungs, chances[:, 1:])
 
-    def _weigh(self, evidence: Evidence, equal: Floats) -> Floats:
+    def _weigh(self, evidence: CountEvidence, equal: dict[str, float]) -> dict[str, float]:
         """The weights with the least log CRPS, which is quadratic in them, drawn towards `equal`."""
-        counts = np.unique(np.ceil(np.expm1(np.arange(0.4, np.log1p(evidence.outcomes.max()) + 1, 0.6))))
-        widths = np.diff(np.log1p(counts), prepend=0)
-        scale = np.sqrt(evidence.weights[:, None] * widths)
-        reached = evidence.outcomes[:, None] >= counts
-        errors = np.array([(member.at_least(counts) - reached) * scale for member in evidence.members.values()])
-        errors = errors.reshape(len(equal), -1)
-        errors = errors[:, ~np.isnan(errors.sum(axis=0))]
-        products = errors @ errors.T
-        values, vectors = np.linalg.eigh(products / max(np.trace(products), 1e-12) + 1e-6 * np.eye(len(equal)))
-        # Least squares with one more row for the sum gives the best weights on the simplex, up to their scale.
-        design = np.vstack([np.sqrt(values)[:, None] * vectors.T, np.ones(len(equal))])
-        best = nnls(design, np.append(np.zeros(len(equal)), 1))[0]
-        questions = evidence.periods_of_evidence * evidence.weights[evidence.outcomes > 0].sum()
-        return np.asarray(equal + (best / best.sum() - equal) * questions / (questions + self.prior_questions))
+        # Imported here because a what-if only predicts.
+        from scipy.optimize import nnls
 
-    def _correct(self, inputs: "_Inputs", events: Floats, weights: Floats, places: NDArray[np.intp]) -> Model:
-        correction: dict[str, Any] = {"bins": [0.0] * len(_BIN_CENTRES), "dissent": [0.0] * len(inputs.dissent)}
-        if self.calibrate:
-            bins, chances = inputs.bins(), expit(inputs.pool)
-            information = bins * (weights * chances * (1 - chances)) @ bins.T + np.eye(len(bins)) / self.sd**2
-            correction["bins"] = np.linalg.solve(information, bins @ (weights * (events - chances))).tolist()
-        log_odds, slopes = inputs.corrected(correction), np.zeros(len(inputs.dissent))
-        for _ in range(self.max_rounds if self.boost else 0):
-            chances = expit(log_odds)
-            pulls = np.array([np.bincount(places, weights * (events - chances) * one) for one in inputs.dissent])
-            gradients = pulls.sum(axis=1) - slopes / _CORRECTION_SD**2
-            information = inputs.dissent**2 @ (weights * chances * (1 - chances)) + _CORRECTION_SD**-2
-            # A pull counts by how far the places agree on it.
+        counts = np.unique(np.ceil(np.expm1(np.arange(0.4, np.log1p(evidence.outcomes.max()) + 1, 0.6))))
+        scale = np.sqrt(evidence.weights[:, None] * np.diff(np.log1p(counts), prepend=0))
+        reached = evidence.outcomes[:, None] >= counts
+        errors = np.array([((evidence.members[name].at_least(counts) - reached) * scale).ravel() for name in equal])
+        errors = errors[:, ~np.isnan(errors.sum(axis=0))]
+        if not errors.any():
+            return equal
+        products = errors @ errors.T
+        root = np.linalg.cholesky(products / np.trace(products) + 1e-6 * np.eye(len(equal))).T
+        # With one more row for their sum, least squares gives the best weights on the simplex, up to their scale.
+        best = nnls(np.vstack([root, np.ones(len(equal))]), np.append(np.zeros(len(equal)), 1))[0]
+        questions = evidence.weights[evidence.outcomes > 0].sum()
+        trust = questions / (questions + self.prior_questions)
+        return {name: float(trust * own / best.sum() + (1 - trust) * equal[name]) for name, own in zip(equal, best, strict=True)}
+
+    def _boosted(
+        self, rungs: "_Rungs", shifts: Floats, events: Floats, weights: Floats, places: NDArray[np.intp]
+    ) -> Floats:
+        """RealBoost on the log loss, from the calibrated pool, with fitted and shrunk steps."""
+        slopes = np.zeros(len(rungs.dissent))
+        for _ in range(self.max_rounds):
+            chances = expit(rungs.log_odds(shifts, slopes))
+            pulls = np.array([np.bincount(places, weights * (events - chances) * own) for own in rungs.dissent])
+            gradients = pulls.sum(axis=1) - slopes / _DISSENT_SD**2
+            information = rungs.dissent**2 @ (weights * chances * (1 - chances)) + _DISSENT_SD**-2
+            # One long war can pull hard by luck, so a pull counts by how far the places agree on it.
             gains = gradients**2 / np.maximum((pulls**2).sum(axis=1), information)
             best = int(gains.argmax())
-            if gains[best] < self.entry:
+            if gains[best] < self.least_gain:
                 break
-            step = self.learning_rate * gradients[best] / information[best]
-            slopes[best] += step
-            log_odds = log_odds + step * inputs.dissent[best]
-        return correction | {"dissent": slopes.tolist()}
+            slopes[best] += self.learning_rate * gradients[best] / information[best]
+        return slopes
 
 
 @dataclass(frozen=True)
-class _Inputs:
+class _Ladder:
+    """For each question, the chance of any, and then given any, of passing each rung."""
+
+    rungs: Floats
+    members: list[Floats]
     pool: Floats
-    dissent: Floats
 
     @classmethod
-    def of(cls, pooled: Floats, chances: list[Floats], remoteness: Floats) -> "_Inputs":
-        pool = logit(pooled.clip(_SUREST, 1 - _SUREST))
-        each = np.nan_to_num(logit(np.clip(chances, _SUREST, 1 - _SUREST)) - pool).clip(-_FURTHEST_DISSENT, _FURTHEST_DISSENT)
-        return cls(pool.ravel(), np.concatenate([each, each * remoteness[:, None]]).reshape(2 * len(each), -1))
+    def of(cls, members: Members, weights: Mapping[str, float]) -> Self:
+        learned = {name: member for name in weights if isinstance(member := members[name], Distributions)}
+        shares = [weights[name] + 1e-9 for name in learned]
+        rungs = np.average([member.sizes for member in learned.values()], axis=0, weights=shares)
+        each = [np.column_stack([members[name].chance, members[name].beyond(rungs)]) for name in weights]
+        # The baseline has no say where it knows nothing, nor on the size where it expects none.
+        answered, some, sized, beyond = (np.zeros((len(rungs), width)) for width in (1, 1, 1, rungs.shape[1]))
+        for weight, chances in zip(weights.values(), each, strict=True):
+            known, filled = ~np.isnan(chances[:, :2]), np.nan_to_num(chances)
+            answered += weight * known[:, :1]
+            some += weight * filled[:, :1]
+            say = weight * (filled[:, :1] + 1e-12) * known[:, 1:]
+            sized += say
+            beyond += say * filled[:, 1:]
+        return cls(rungs, each, np.hstack([some / answered, beyond / sized]))
 
-    def bins(self) -> Floats:
-        return np.array([np.interp(self.pool, _BIN_CENTRES, unit) for unit in np.eye(len(_BIN_CENTRES))])
 
-    def corrected(self, correction: Model) -> Floats:
-        return self.pool + np.interp(self.pool, _BIN_CENTRES, correction["bins"]) + correction["dissent"] @ self.dissent
+@dataclass(frozen=True)
+class _Rungs:
+    """Some of a ladder's rungs as one list of events, in log odds."""
+
+    pool: Floats
+    dissent: Floats
+    """A row for each member's difference from the pool, then one for that times the horizon's remoteness."""
+
+    @classmethod
+    def of(cls, pool: Floats, members: list[Floats], remoteness: Floats) -> Self:
+        pooled, each = logit(pool.clip(_SUREST, 1 - _SUREST)), logit(np.clip(members, _SUREST, 1 - _SUREST))
+        dissent = np.nan_to_num(each - pooled).clip(-_FURTHEST_DISSENT, _FURTHEST_DISSENT)
+        return cls(pooled.ravel(), np.vstack([dissent, dissent * remoteness[:, None]]).reshape(2 * len(members), -1))
+
+    def log_odds(self, shifts: Floats, slopes: Floats) -> Floats:
+        return np.asarray(self.pool + np.interp(self.pool, _BIN_CENTRES, shifts) + slopes @ self.dissent)
 
 
-def _ladder(members: Members, weights: list[float]) -> tuple[Floats, list[Floats], Floats]:
-    learned = [(w, m) for w, m in zip(weights, members.values(), strict=True) if isinstance(m, Distributions)]
-    rungs = np.average([m.sizes for _, m in learned], axis=0, weights=[w + 1e-9 for w, _ in learned])
-    chances = [np.column_stack([member.chance, member.beyond(rungs)]) for member in members.values()]
-    any_at_all = np.array([chance[:, 0] for chance in chances])
-    shares = np.array(weights)[:, None] * ~np.isnan(any_at_all)
-    of_size = shares * (np.nan_to_num(any_at_all) + 1e-12)
-    beyond = sum(share[:, None] * np.nan_to_num(chance[:, 1:]) for share, chance in zip(of_size, chances, strict=True))
-    total = of_size.sum(axis=0)
-    return rungs, chances, np.column_stack([np.minimum(total / shares.sum(axis=0), 1), beyond / total[:, None]])
+def _calibrated(rungs: _Rungs, events: Floats, weights: Floats, shift_sd: float) -> Floats:
+    """Each bin's most probable shift in log odds, by Newton's method."""
+    bins = np.array([np.interp(rungs.pool, _BIN_CENTRES, unit) for unit in np.eye(len(_BIN_CENTRES))])
+    shifts = np.zeros(len(bins))
+    for _ in range(4):
+        chances = expit(rungs.pool + shifts @ bins)
+        information = bins * (weights * chances * (1 - chances)) @ bins.T + np.eye(len(bins)) / shift_sd**2
+        shifts += np.linalg.solve(information, bins @ (weights * (events - chances)) - shifts / shift_sd**2).clip(-1, 1)
+    return shifts
+
+
+def _season_slope(evidence: CountEvidence, medians: Floats) -> float:
+    """The part of the seasonal excess that came back. Errors are capped, so that one massacre makes no season."""
+    some = evidence.outcomes > 0
+    errors = (np.log(evidence.outcomes[some]) - medians[some]).clip(-3, 3)
+    weighted = evidence.weights[some] * evidence.season[some]
+    return float(np.clip(weighted @ errors / (weighted @ evidence.season[some] + _SEASON_SD**-2), 0, 1))

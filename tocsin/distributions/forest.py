@@ -4,16 +4,17 @@ import zlib
 from base64 import b64decode, b64encode
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import Field
 from scipy.sparse import csr_array
 from scipy.special import expit
 
 from tocsin.distributions.base import CountForecaster, Examples, typical_column, usable, weighted_quantiles
 from tocsin.distributions.forms import Distributions
-from tocsin.forecasters.base import Floats, Model, Problem
+from tocsin.forecasters.base import Count, Floats, Model, Positive, Problem
 
 _RUNGS = 24
 _RELATIVE_ABOVE = 3.0
@@ -39,10 +40,10 @@ class QuantileForest(CountForecaster):
     35
     """
 
-    trees: int = 24
-    leaf_rows: int = 35
-    feature_share: float = 0.3
-    most_rows: int = 8000
+    trees: Count = 24
+    leaf_rows: Count = 35
+    feature_share: Annotated[Positive, Field(le=1)] = 0.3
+    most_rows: Count = 8000
 
     def fit(self, problem: Problem) -> Model:
         # Imported here because only a refit needs it, and most runs have none.
@@ -54,7 +55,7 @@ class QuantileForest(CountForecaster):
         values = problem.panel.matrix(names, examples.rows)
         inputs, responses = _inputs(values), _responses(examples.outcomes)
         random = np.random.RandomState(seed)
-        settings = {"min_samples_leaf": self.leaf_rows, "max_features": self.feature_share, "random_state": random}
+        settings = {"min_samples_leaf": self.leaf_rows, "max_features": float(self.feature_share), "random_state": random}
         trees = [ExtraTreeRegressor(**settings).fit(inputs, responses).tree_ for _ in range(self.trees)]
         typical = typical_column(problem, names)
         sizes = examples.log_sizes(seed) - _excess(values, typical)
@@ -73,23 +74,31 @@ class QuantileForest(CountForecaster):
         }
 
     def predict(self, model: Model, values: Floats, horizons: Sequence[int]) -> Distributions:
-        roots, rungs = np.array(model["trees"]["roots"]), np.array(model["rungs"])
-        weights, nodes = _unpacked(model["weights"]).astype(np.float64), model["trees"]["nodes"]
-        steps = _unpacked(model["steps"])[[model["horizons"].index(horizon) for horizon in horizons]]
-        seen = (steps.T[..., None] == np.arange(len(rungs))) * weights[:, None, None].astype(np.float32)
-        in_leaves = _membership(_unpacked(model["leaves"]).T + roots, nodes).T @ seen.reshape(len(weights), -1)
-        in_leaves = in_leaves.reshape(nodes, len(horizons), -1)
-        in_leaves /= np.maximum(in_leaves.sum(axis=-1, keepdims=True), 1e-9)
-        found = _membership(_leaves(model["trees"], _inputs(values)), nodes) @ in_leaves.reshape(nodes, -1)
-        shares = found.reshape(len(values), len(horizons), -1).swapaxes(0, 1).astype(np.float64)
+        trees, rungs = model["trees"], np.array(model["rungs"])
+        in_leaves, overall = (part[[model["horizons"].index(h) for h in horizons]] for part in _histograms(model))
+        members = _membership(_leaves(trees, _inputs(values)), trees["nodes"])
         # A trace of every training row, so that nothing is impossible. Its sizes speak where the leaves have none.
-        overall = seen.sum(axis=0)[:, None] + 0.5 / len(rungs)
-        shares += 1e-3 * len(roots) * overall / overall.sum(axis=-1, keepdims=True)
+        shares = np.array([members @ own for own in in_leaves], dtype=np.float64) / len(trees["roots"])
+        shares += 1e-3 * overall[:, None]
         beyond = np.cumsum(shares[..., :0:-1], axis=-1)[..., ::-1]
         chance, beyond = beyond[..., 0] / shares.sum(axis=-1), beyond / beyond[..., :1]
         beyond = np.concatenate([beyond, np.zeros_like(beyond[..., :1])], axis=-1)
         relative = Distributions.from_ladder(chance, rungs, beyond)
         return Distributions.of(chance, relative.sizes + _excess(values, model["typical"])[:, None])
+
+
+def _histograms(model: Model) -> tuple[NDArray[np.float32], Floats]:
+    """For each horizon, the outcomes' shares by step: in each node, and among all the training rows."""
+    trees, weights, width = model["trees"], _unpacked(model["weights"]), len(model["rungs"])
+    members = _membership(_unpacked(model["leaves"]).T + np.array(trees["roots"]), trees["nodes"]).T
+    in_leaves, overall, nearer = [], [], np.zeros((trees["nodes"], width), dtype=np.float32)
+    for steps in _unpacked(model["steps"]):
+        seen = (steps[:, None] == np.arange(width)) * weights[:, None]
+        # A leaf of recent rows has no distant outcomes yet, so the horizon before counts as one more row.
+        totals = members @ seen + nearer
+        in_leaves.append(nearer := totals / np.maximum(totals.sum(axis=1, keepdims=True), 1e-9))
+        overall.append((seen.sum(axis=0, dtype=np.float64) + 0.5 / width) / (seen.sum(dtype=np.float64) + 0.5))
+    return np.array(in_leaves), np.array(overall)
 
 
 def _excess(values: Floats, typical: list[int]) -> Floats:

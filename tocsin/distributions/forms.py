@@ -20,6 +20,7 @@ STEEPEST_TAIL = 0.5
 DRAWS = 1000
 DRAW_LEVELS = (np.arange(DRAWS) + 0.5) / DRAWS
 
+_SUREST = 20
 _LEAST_STEP = 1e-4
 _EDGES = np.concatenate([np.arange(-6, -3), np.arange(-3, 6, 0.25), np.arange(6, 14.1, 0.5)])
 _MIDDLES = logit((expit(_EDGES[1:]) + expit(_EDGES[:-1])) / 2)
@@ -71,12 +72,14 @@ class Distributions:
 
     @classmethod
     def from_numbers(cls, numbers: NDArray[np.floating]) -> Self:
+        """The inverse of `numbers`."""
         wide = numbers.astype(np.float64)
-        return cls(wide[..., 0], wide[..., 1:])
+        return cls(expit(wide[..., 0]), wide[..., 1:])
 
     def numbers(self) -> NDArray[np.float32]:
-        """As stored: the chance, then the sizes."""
-        return np.concatenate([self.chance[..., None], self.sizes], axis=-1, dtype=np.float32)
+        """As stored: the log odds of any, then the sizes. Rounding to a fifth of a percent lets them compress."""
+        log_odds = logit(self.chance[..., None]).clip(-_SUREST, _SUREST)
+        return (np.round(np.concatenate([log_odds, self.sizes], axis=-1) * 512) / 512).astype(np.float32)
 
     def __getitem__(self, index: Any) -> Self:
         return type(self)(self.chance[index], self.sizes[index])
@@ -119,6 +122,9 @@ class Samples:
 
     def __getitem__(self, index: Any) -> Self:
         return type(self)(self.counts[index])
+
+    def numbers(self) -> NDArray[np.float32]:
+        return self.counts.astype(np.float32)
 
     @property
     def chance(self) -> Floats:

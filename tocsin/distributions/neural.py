@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 
 from tocsin.distributions.base import CountForecaster, Examples, remoteness, typical_column, usable
 from tocsin.distributions.forms import KNOTS, LEVELS, MEDIAN, Distributions
-from tocsin.forecasters.base import Floats, Model, Problem, base_rate
+from tocsin.forecasters.base import Count, Floats, Model, Positive, Problem, base_rate
 from tocsin.forecasters.scaling import learn_scaling, scaled
 
 Array = NDArray[np.floating]
@@ -54,12 +54,12 @@ class QuantileNeural(CountForecaster):
     600
     """
 
-    hidden: int = 32
-    steps: int = 600
-    learning_rate: float = 0.015
-    weight_decay: float = 7e-3
-    others_scale: float = 0.3
-    most_rows: int = 12000
+    hidden: Count = 32
+    steps: Count = 600
+    learning_rate: Positive = 0.015
+    weight_decay: Positive = 7e-3
+    others_scale: Positive = 0.3
+    most_rows: Count = 12000
 
     def fit(self, problem: Problem) -> Model:
         examples = Examples.of(problem, self.most_rows)

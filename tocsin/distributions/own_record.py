@@ -9,7 +9,7 @@ from scipy.special import expit
 from tocsin.distributions.base import CountForecaster, Examples, usable, weighted_quantiles
 from tocsin.distributions.forms import KNOTS, LEVELS, Distributions
 from tocsin.distributions.regression import least_squares, logistic
-from tocsin.forecasters.base import Floats, Model, Problem
+from tocsin.forecasters.base import Count, Floats, Model, Positive, Problem
 
 MEASURES = (
     *("odds_mean_2m", "odds_mean_6m", "odds_mean_24m", "odds_mean_72m", "since_any", "mean_6m"),
@@ -34,8 +34,8 @@ class OwnRecord(CountForecaster):
     8000
     """
 
-    penalty: float = 20.0
-    most_rows: int = 8000
+    penalty: Positive = 20.0
+    most_rows: Count = 8000
 
     def fit(self, problem: Problem) -> Model:
         examples = Examples.of(problem, self.most_rows)

@@ -60,49 +60,53 @@ def coverage(forecast: ArrayLike, outcome: ArrayLike, level: float = 0.9) -> flo
     return _mean(_covered(*_complete(forecast, outcome), level))
 
 
-def count_losses(draws: Floats, outcomes: Floats) -> dict[str, Floats]:
-    """Every score of each row, by its column in `count_scores`. A row's draws must be in rising order."""
+def count_losses(draws: Floats, outcomes: Floats, zeros: int = 0) -> dict[str, Floats]:
+    """Every score of each row, by its column in `count_scores`.
+
+    A row's draws must be in rising order. Each row has `zeros` more draws, of 0, which need not be written out.
+    """
     return {
-        "crps": _crps(draws, outcomes),
-        "log_crps": _crps(np.log1p(draws), np.log1p(outcomes)),
-        "ignorance": _ignorance(draws, outcomes),
-        "interval_score": _interval_score(draws, outcomes, 0.9),
-        "coverage_50": _covered(draws, outcomes, 0.5),
-        "coverage_90": _covered(draws, outcomes, 0.9),
+        "crps": _crps(draws, outcomes, zeros),
+        "log_crps": _crps(np.log1p(draws), np.log1p(outcomes), zeros),
+        "ignorance": _ignorance(draws, outcomes, zeros),
+        "interval_score": _interval_score(draws, outcomes, 0.9, zeros),
+        "coverage_50": _covered(draws, outcomes, 0.5, zeros),
+        "coverage_90": _covered(draws, outcomes, 0.9, zeros),
     }
 
 
-def _crps(draws: Floats, outcomes: Floats) -> Floats:
+def _crps(draws: Floats, outcomes: Floats, zeros: int = 0) -> Floats:
     # For sorted draws, the sum over all pairs equals twice the mean quantile loss at the levels (i + ½) / n.
-    errors, count = draws - outcomes[:, None], draws.shape[1]
+    errors, count = draws - outcomes[:, None], zeros + draws.shape[1]
     levels = (np.arange(count) + 0.5) / count
-    return np.asarray(2 * (np.maximum(errors, 0).sum(axis=1) - np.einsum("ij,j->i", errors, levels)) / count)
+    of_draws = np.maximum(errors, 0).sum(axis=1) - np.einsum("ij,j->i", errors, levels[zeros:])
+    return np.asarray(2 * (of_draws + outcomes * levels[:zeros].sum()).clip(0) / count)
 
 
-def _ignorance(draws: Floats, outcomes: Floats) -> Floats:
+def _ignorance(draws: Floats, outcomes: Floats, zeros: int = 0) -> Floats:
     ends = np.array([-np.inf, *BIN_ENDS, np.inf]) + 0.5
     bins = np.searchsorted(ends, outcomes, side="right")
-    inside = ((draws >= ends[bins - 1, None]) & (draws < ends[bins, None])).sum(axis=1)
-    return np.asarray(-np.log2((inside + 1) / (draws.shape[1] + len(BIN_ENDS) + 1)))
+    inside = ((draws >= ends[bins - 1, None]) & (draws < ends[bins, None])).sum(axis=1) + zeros * (bins == 1)
+    return np.asarray(-np.log2((inside + 1) / (zeros + draws.shape[1] + len(BIN_ENDS) + 1)))
 
 
-def _central_range(draws: Floats, level: float) -> tuple[Floats, Floats]:
+def _central_range(draws: Floats, level: float, zeros: int) -> tuple[Floats, Floats]:
     """NumPy's default quantiles, without sorting again."""
     if not 0 < level < 1:
         raise InputError(f"level is {level}. Give the share that the range should hold, such as 0.9.")
-    places = np.round(np.array([1 - level, 1 + level]) / 2 * (draws.shape[1] - 1), 9)
-    below, above = draws[:, np.floor(places).astype(int)], draws[:, np.ceil(places).astype(int)]
+    places = np.round(np.array([1 - level, 1 + level]) / 2 * (zeros + draws.shape[1] - 1), 9) - zeros
+    below, above = (draws[:, side.astype(int).clip(0)] * (side >= 0) for side in (np.floor(places), np.ceil(places)))
     low, high = (below + (above - below) * (places % 1)).T
     return low, high
 
 
-def _interval_score(draws: Floats, outcomes: Floats, level: float) -> Floats:
-    low, high = _central_range(draws, level)
+def _interval_score(draws: Floats, outcomes: Floats, level: float, zeros: int = 0) -> Floats:
+    low, high = _central_range(draws, level, zeros)
     return np.asarray(high - low + 2 / (1 - level) * np.abs(outcomes - outcomes.clip(low, high)))
 
 
-def _covered(draws: Floats, outcomes: Floats, level: float) -> Floats:
-    low, high = _central_range(draws, level)
+def _covered(draws: Floats, outcomes: Floats, level: float, zeros: int = 0) -> Floats:
+    low, high = _central_range(draws, level, zeros)
     return np.asarray((low <= outcomes) & (outcomes <= high), dtype=np.float64)
 
 

@@ -1,0 +1,133 @@
+"""`auto` for a count: learned from the archive at an origin, and stored so that it can answer for any features."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from tocsin.anchors import anchors_of, interpolate, shares_of
+from tocsin.distributions.archive import FittedForecaster, as_members, baseline_features, members_of, seasons
+from tocsin.distributions.base import keeping_chances, remoteness
+from tocsin.distributions.combiner import CountCombiner, CountEvidence, Members
+from tocsin.distributions.forms import Distributions, Samples
+from tocsin.distributions.registry import ANSWER, BASELINE
+from tocsin.distributions.tables import distribution_table
+from tocsin.features.sampling import draws
+from tocsin.forecasters.base import Floats, Model, Problem, Question
+
+MOST_EVIDENCE = 10_000
+"""The archive's rows with a count above zero are thinned to about this many, and the others to half as many."""
+_INDEPENDENT_MONTHS = 4
+"""Forecasts of one place that were made fewer months apart than this count as one question."""
+
+
+def blend_counts(
+    problem: Problem, archive: Sequence[pl.DataFrame], combiner: CountCombiner | None = None
+) -> tuple[pl.DataFrame, Model]:
+    """Every model's distributions at the panel's last origin, and what the combiner learned."""
+    question, panel = problem.question, problem.panel
+    horizons, anchors = question.horizons, anchors_of(question.horizons)
+    now = archive[-1].filter(pl.col("origin") == panel.origin).sort("horizon", "country")
+    places = now["country"].head(now.height // len(anchors))
+    members = members_of(now, question)
+    model = (combiner or CountCombiner()).fit(gather_counts(problem, archive))
+    season = np.zeros((len(horizons), len(places)))
+    if problem.season(horizons[0]):
+        current = np.arange(len(panel.origins))[panel.current]
+        season = seasons(problem, horizons, current[np.searchsorted(panel.countries[current], places.to_numpy())])
+    numbers = {ANSWER: _combined(model, members, question, anchors, horizons, season)}
+    for name, member in members.items():
+        if isinstance(member, Distributions):
+            numbers[name] = _at_horizons(member, anchors, horizons).numbers()
+    baseline = Samples(now[BASELINE].head(len(places)).to_numpy().astype(np.float64))
+    return distribution_table(question, panel.origin, places, numbers, baseline), model
+
+
+def gather_counts(problem: Problem, archive: Sequence[pl.DataFrame]) -> CountEvidence:
+    """The archive's rows whose outcomes were known at the panel's last origin, thinned and weighted."""
+    question, panel = problem.question, problem.panel
+    known = pl.DataFrame({"arrival": panel.origins, "country": panel.countries, "outcome": problem.labels})
+    rows = pl.concat(archive, how="diagonal").with_columns(
+        arrival=(pl.col("origin") + pl.col("horizon") + question.label_lag).cast(pl.Int32)
+    )
+    settled = (
+        rows.select("arrival", "country", "origin", "horizon")
+        .with_row_index()
+        .join(known.drop_nans("outcome"), ("arrival", "country"), maintain_order="left")
+    )
+    index, outcomes = settled["index"].to_numpy(), settled["outcome"].to_numpy()
+    weights = rows["weight"].fill_null(1).to_numpy()[index] if "weight" in rows.columns else np.ones(len(index))
+    log_odds = rows["forecasters"].struct[0].arr.first().to_numpy()[index]
+    some, kept = outcomes > 0, np.ones(len(index))
+    kept[some] = keeping_chances(weights[some], MOST_EVIDENCE)
+    # Of the zeros, those that were foreseen with confidence say least.
+    kept[~some] = keeping_chances((weights / np.sqrt(1 + np.exp(-log_odds)))[~some], MOST_EVIDENCE / 2)
+    places = settled["country"].rank("dense").to_numpy().astype(np.intp)
+    # A row's draw is the same at every origin, so that the sample does not make the forecasts wobble.
+    chosen = draws(question.seed, settled["origin"].to_numpy(), settled["horizon"].to_numpy(), places) < kept
+    rows, anchors = rows[index[chosen]], anchors_of(question.horizons)
+    overlap = len(anchors) * max(_INDEPENDENT_MONTHS / question.calendar.months, question.target.window)
+    return CountEvidence(
+        members=members_of(rows, question),
+        remoteness=remoteness(rows["horizon"].to_numpy(), anchors),
+        season=rows["season"].to_numpy(),
+        outcomes=outcomes[chosen],
+        weights=(weights / kept)[chosen] / overlap,
+        places=places[chosen],
+    )
+
+
+@dataclass(frozen=True)
+class CountAuto:
+    """The published answer as a function of a row's features, through the forecasters and the combiner."""
+
+    problem: Problem
+    """Only its question and its panel's list of features are read."""
+    fitted: Sequence[FittedForecaster]
+    combiner: Model
+
+    @cached_property
+    def _columns(self) -> dict[str, int]:
+        return {feature.name: place for place, feature in enumerate(self.problem.panel.features)}
+
+    def predict(self, values: NDArray[np.floating], horizons: Sequence[int]) -> Distributions:
+        """By horizon and row. `values` has all the panel's columns, and its rows may be any, in any order."""
+        question = self.problem.question
+
+        def columns(names: Sequence[str]) -> NDArray[np.float32]:
+            return values[:, [self._columns[name] for name in names]].astype(np.float32)
+
+        needed = sorted({anchor for h in horizons for anchor in shares_of(h, anchors_of(question.horizons))})
+        numbers = {own.name: np.concatenate(list(own.numbers(columns(own.features), needed))) for own in self.fitted}
+        members = as_members(numbers, np.tile(columns(baseline_features(question)), (len(needed), 1)), question)
+        season = np.array([np.nansum(columns([f.name for f in self.problem.season(h)]), axis=1) for h in horizons])
+        combined = _combined(self.combiner, members, question, needed, horizons, season.astype(np.float64))
+        return Distributions.from_numbers(combined)
+
+    def mean(self, values: NDArray[np.floating], horizons: Sequence[int]) -> Floats:
+        return self.predict(values, horizons).mean()
+
+
+def weight_table(question: Question, origin: int, model: Mapping[str, Mapping[str, float]]) -> pl.DataFrame:
+    """Each member's share of the mixture, which is the same at every horizon."""
+    shares = model["weights"].items()
+    rows = [(origin, question.target.name, h, "forecaster", *share) for h in question.horizons for share in shares]
+    columns = {"origin": pl.Int32, "target": pl.String, "horizon": pl.Int32, "role": pl.String, "model": pl.String}
+    return pl.DataFrame(rows, columns | {"weight": pl.Float64}, orient="row")
+
+
+def _combined(
+    model: Model, members: Members, question: Question, anchors: Sequence[int], horizons: Sequence[int], season: Floats
+) -> NDArray[np.float32]:
+    """`members` hold the rows of one of `anchors` after another."""
+    ahead = np.repeat(remoteness(anchors, anchors_of(question.horizons)), season.shape[1])
+    pooled = _at_horizons(CountCombiner.predict(model, members, ahead), anchors, horizons)
+    return Distributions.of(pooled.chance, pooled.sizes + model["season"] * season[..., None]).numbers()
+
+
+def _at_horizons(stacked: Distributions, anchors: Sequence[int], horizons: Sequence[int]) -> Distributions:
+    at_anchors = dict(zip(anchors, np.split(stacked.numbers().astype(np.float64), len(anchors)), strict=True))
+    return Distributions.from_numbers(np.array([interpolate(at_anchors, horizon) for horizon in horizons]))
