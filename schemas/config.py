@@ -33,6 +33,7 @@ class Config(Settings):
     archive_years: int = Field(default=8, ge=1)
     countries: tuple[str, ...] | None = Field(default=None, min_length=1)
     forecasters: tuple[str, ...] | None = Field(default=None, min_length=1)
+    count_forecasters: tuple[str, ...] = ("own_record", "quantile_forest", "quantile_neural")
     forecaster_settings: dict[str, dict[str, JsonValue]] = Field(default_factory=dict)
     """By forecaster, the arguments of its constructor."""
     max_set_aside: float = Field(default=0.2, ge=0, le=1)

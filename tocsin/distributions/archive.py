@@ -37,7 +37,10 @@ class FittedForecaster:
 
     def _checked(self, values: Floats, horizons: Sequence[int]) -> Distributions:
         said, shape = self.forecaster.predict(self.model, values, horizons), (len(horizons), len(values))
-        if not isinstance(said, Distributions) or (said.chance.shape, said.sizes.shape) != (shape, (*shape, len(KNOTS))):
+        if not isinstance(said, Distributions) or (said.chance.shape, said.sizes.shape) != (
+            shape,
+            (*shape, len(KNOTS)),
+        ):
             raise InputError(
                 f'The forecaster "{self.name}" must return from `predict` a tocsin.distributions.Distributions '
                 f"with the shape {shape}: a row a horizon, and a column for each row of `values`."
@@ -75,7 +78,9 @@ def forecast_counts(problem: Problem, fitted: Sequence[FittedForecaster], origin
             "country": np.tile(panel.countries[rows], len(horizons)),
             "season": seasons(problem, horizons, rows).ravel(),
             BASELINE: np.tile(totals, (len(horizons), 1)),
-            "forecasters": pl.DataFrame({name: own.reshape(-1, own.shape[-1]) for name, own in said.items()}).to_struct(),
+            "forecasters": pl.DataFrame(
+                {name: own.reshape(-1, own.shape[-1]) for name, own in said.items()}
+            ).to_struct(),
         }
     )
     return table.sort("origin", maintain_order=True)

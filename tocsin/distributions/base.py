@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from tocsin.anchors import anchors_of
 from tocsin.distributions.forms import Distributions
 from tocsin.features.panel import Feature, Group
+from tocsin.features.sampling import chances
 from tocsin.forecasters.base import Floats, Model, Problem
 from tocsin.schemas.errors import InputError
 
@@ -84,9 +85,9 @@ class Examples:
         rows, weights = problem.sample(~np.isnan(largest), largest > 0)
         draws = np.random.default_rng([problem.question.seed, 1]).random(len(rows))
         some, kept = largest[rows] > 0, np.ones(len(rows))
-        kept[some] = keeping_chances(weights[some] * (2 + np.log1p(largest[rows[some]])), 0.7 * most)
+        kept[some] = chances(weights[some] * (2 + np.log1p(largest[rows[some]])), 7 * most // 10)
         recent = problem.panel.column(problem.question.feature("history", "mean_72m"))[rows[~some]]
-        kept[~some] = keeping_chances(weights[~some] * np.sqrt(np.nan_to_num(recent) + 1e-3), 0.3 * most)
+        kept[~some] = chances(weights[~some] * np.sqrt(np.nan_to_num(recent) + 1e-3), 3 * most // 10)
         chosen = draws < kept
         return cls(horizons, rows[chosen], outcomes[:, rows[chosen]], (weights / kept)[chosen])
 
@@ -94,16 +95,6 @@ class Examples:
         """The outcomes above zero, each spread over the sizes that round to it. NaN elsewhere."""
         jitter = np.random.default_rng([seed, 2]).random(self.outcomes.shape) - 0.5
         return np.asarray(np.log(np.where(self.outcomes > 0, self.outcomes + jitter, np.nan)))
-
-
-def keeping_chances(worth: Floats, most: float) -> Floats:
-    """Chances in proportion to `worth`, none above 1, that add up to about `most`."""
-    if len(worth) <= most:
-        return np.ones(len(worth))
-    factor = most / worth.sum()
-    for _ in range(8):
-        factor *= most / np.minimum(factor * worth, 1).sum()
-    return np.asarray(np.minimum(factor * worth, 1))
 
 
 def weighted_quantiles(values: Floats, weights: Floats, levels: Floats) -> Floats:

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from tocsin.anchors import anchors_of, interpolate, shares_of
 from tocsin.distributions.archive import FittedForecaster, as_members, baseline_features, members_of, seasons
-from tocsin.distributions.base import keeping_chances, remoteness
+from tocsin.distributions.base import remoteness
 from tocsin.distributions.combiner import CountCombiner, CountEvidence, Members
 from tocsin.distributions.forms import Distributions, Samples
 from tocsin.distributions.registry import ANSWER, BASELINE
 from tocsin.distributions.tables import distribution_table
-from tocsin.features.sampling import draws
+from tocsin.features.sampling import chances, draws
 from tocsin.forecasters.base import Floats, Model, Problem, Question
 
 MOST_EVIDENCE = 10_000
@@ -62,9 +62,9 @@ def gather_counts(problem: Problem, archive: Sequence[pl.DataFrame]) -> CountEvi
     weights = rows["weight"].fill_null(1).to_numpy()[index] if "weight" in rows.columns else np.ones(len(index))
     log_odds = rows["forecasters"].struct[0].arr.first().to_numpy()[index]
     some, kept = outcomes > 0, np.ones(len(index))
-    kept[some] = keeping_chances(weights[some], MOST_EVIDENCE)
+    kept[some] = chances(weights[some], MOST_EVIDENCE)
     # Of the zeros, those that were foreseen with confidence say least.
-    kept[~some] = keeping_chances((weights / np.sqrt(1 + np.exp(-log_odds)))[~some], MOST_EVIDENCE / 2)
+    kept[~some] = chances((weights / np.sqrt(1 + np.exp(-log_odds)))[~some], MOST_EVIDENCE // 2)
     places = settled["country"].rank("dense").to_numpy().astype(np.intp)
     # A row's draw is the same at every origin, so that the sample does not make the forecasts wobble.
     chosen = draws(question.seed, settled["origin"].to_numpy(), settled["horizon"].to_numpy(), places) < kept
@@ -114,8 +114,8 @@ class CountAuto:
 def weight_table(question: Question, origin: int, model: Mapping[str, Mapping[str, float]]) -> pl.DataFrame:
     """Each member's share of the mixture, which is the same at every horizon."""
     shares = model["weights"].items()
-    rows = [(origin, question.target.name, h, "forecaster", *share) for h in question.horizons for share in shares]
-    columns = {"origin": pl.Int32, "target": pl.String, "horizon": pl.Int32, "role": pl.String, "model": pl.String}
+    rows = [(origin, h, question.target.name, "combiner", *share) for h in question.horizons for share in shares]
+    columns = {"origin": pl.Int32, "horizon": pl.Int32, "target": pl.String, "role": pl.String, "model": pl.String}
     return pl.DataFrame(rows, columns | {"weight": pl.Float64}, orient="row")
 
 

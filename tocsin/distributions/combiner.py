@@ -83,7 +83,9 @@ class CountCombiner:
         passed = (evidence.outcomes[:, None] + 0.5 - np.exp(ladder.rungs).clip(0.5)).clip(0, 1)
         events = np.column_stack([some, passed])
         for (name, (cells, shift_sd)), rows in zip(_PARTS.items(), (np.ones_like(some), some), strict=True):
-            rungs = _Rungs.of(ladder.pool[cells][rows], [m[cells][rows] for m in ladder.members], evidence.remoteness[rows])
+            rungs = _Rungs.of(
+                ladder.pool[cells][rows], [m[cells][rows] for m in ladder.members], evidence.remoteness[rows]
+            )
             happened = events[cells][rows]
             # The rungs of one question say much the same thing.
             weights = np.repeat(evidence.weights[rows], happened.shape[1]) / np.sqrt(happened.shape[1])
@@ -123,7 +125,10 @@ class CountCombiner:
         best = nnls(np.vstack([root, np.ones(len(equal))]), np.append(np.zeros(len(equal)), 1))[0]
         questions = evidence.weights[evidence.outcomes > 0].sum()
         trust = questions / (questions + self.prior_questions)
-        return {name: float(trust * own / best.sum() + (1 - trust) * equal[name]) for name, own in zip(equal, best, strict=True)}
+        return {
+            name: float(trust * own / best.sum() + (1 - trust) * equal[name])
+            for name, own in zip(equal, best, strict=True)
+        }
 
     def _boosted(
         self, rungs: "_Rungs", shifts: Floats, events: Floats, weights: Floats, places: NDArray[np.intp]

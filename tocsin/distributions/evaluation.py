@@ -8,10 +8,10 @@ import polars as pl
 from tocsin.distributions.forms import DRAW_LEVELS, DRAWS, Distributions, Samples
 from tocsin.distributions.registry import BASELINE
 from tocsin.distributions.tables import stored_distributions
+from tocsin.schemas.count_suites import SCORES
 from tocsin.scores.counts import count_losses
 from tocsin.scores.pairs import Floats
 
-SCORES = ("crps", "log_crps", "ignorance", "interval_score", "coverage_50", "coverage_90")
 SUBSETS = {"all": pl.lit(True), "onset": pl.col("quiet"), "continuing": ~pl.col("quiet")}
 """As for events: by whether the count was zero throughout the 12 months that end with the origin."""
 _KEYS = {"target": pl.String, "horizon": pl.Int32, "quiet": pl.Boolean, "model": pl.String}

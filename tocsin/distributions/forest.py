@@ -55,7 +55,11 @@ class QuantileForest(CountForecaster):
         values = problem.panel.matrix(names, examples.rows)
         inputs, responses = _inputs(values), _responses(examples.outcomes)
         random = np.random.RandomState(seed)
-        settings = {"min_samples_leaf": self.leaf_rows, "max_features": float(self.feature_share), "random_state": random}
+        settings = {
+            "min_samples_leaf": self.leaf_rows,
+            "max_features": float(self.feature_share),
+            "random_state": random,
+        }
         trees = [ExtraTreeRegressor(**settings).fit(inputs, responses).tree_ for _ in range(self.trees)]
         typical = typical_column(problem, names)
         sizes = examples.log_sizes(seed) - _excess(values, typical)

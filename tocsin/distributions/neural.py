@@ -18,8 +18,8 @@ Array = NDArray[np.floating]
 
 _BATCH = 192
 _KNOT = np.arange(len(KNOTS))
-_SUMS = np.where(_KNOT[:, None] > MEDIAN, _KNOT >= _KNOT[:, None], 0) - np.where(
-    _KNOT[:, None] < MEDIAN, _KNOT <= _KNOT[:, None], 0
+_SUMS = np.where(_KNOT[:, None] > MEDIAN, _KNOT[:, None] <= _KNOT, 0) - np.where(
+    _KNOT[:, None] < MEDIAN, _KNOT[:, None] >= _KNOT, 0
 )
 """Adds up the gaps between quantiles, outwards from the median, so that they cannot cross."""
 _SUMS = _SUMS.astype(np.float32)

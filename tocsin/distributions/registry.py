@@ -3,7 +3,7 @@
 from importlib.metadata import EntryPoint, entry_points
 
 from tocsin.distributions.base import CountForecaster
-from tocsin.forecasters.registry import ForecasterSettings, with_settings
+from tocsin.forecasters.registry import ForecasterSettings, require_settings_in_use, with_settings
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
 
@@ -52,12 +52,15 @@ def count_forecaster_named(name: str, settings: ForecasterSettings | None = None
 
 def count_forecasters(config: Config) -> tuple[str, ...]:
     """The configured forecasters, in one order however they were listed. The baseline needs no fit, and always runs."""
-    names = tuple(sorted(set(config.count_forecasters or _BUILT_IN) - {BASELINE}))
+    names = tuple(sorted(set(config.count_forecasters) - {BASELINE}))
     if not names:
-        raise InputError("count_forecasters: only the baseline is listed. Add one such as own_record.")
+        raise InputError(
+            "count_forecasters: no forecaster is listed, apart from any baseline. Add one such as own_record."
+        )
     for name in names:
         # polars reads the last two forms as patterns and not as names.
         if name in (ANSWER, "*") or (name.startswith("^") and name.endswith("$")):
             raise InputError(f'count_forecasters: the name "{name}" is reserved. Give the forecaster another.')
         count_forecaster_named(name, config.forecaster_settings.get(name))
+    require_settings_in_use(config)
     return names

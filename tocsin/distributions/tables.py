@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from tocsin.distributions.forms import DRAW_LEVELS, DRAWS, Distributions, Samples
 from tocsin.distributions.registry import BASELINE
 from tocsin.forecasters.base import Floats, Question
+from tocsin.schemas.count_suites import QUANTILES, THRESHOLD_PREFIX
 
-QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
-THRESHOLD_PREFIX = "at_least_"
 LEAST_ESCALATION = {"country": 25, "province": 5, "grid": 5}
 
 
@@ -38,18 +37,24 @@ def distribution_table(
         columns |= {f"{THRESHOLD_PREFIX}{size}": own for size, own in zip(target.thresholds, chances, strict=True)}
         columns["escalation"] = said.at_least(np.nan_to_num(escalation)[:, None])[..., 0] + 0 * escalation
         shape = (len(horizons), len(places))
-        figures = [pl.Series(name, np.broadcast_to(own, shape).ravel(), nan_to_null=True) for name, own in columns.items()]
+        figures = [
+            pl.Series(name, np.broadcast_to(own, shape).ravel(), nan_to_null=True) for name, own in columns.items()
+        ]
         whole = np.broadcast_to(stored, (*shape, stored.shape[-1])).reshape(keys.height, -1)
         return keys.with_columns(pl.lit(model).alias("model"), *figures, pl.Series("numbers", whole).arr.to_list())
 
     parts = [rows(model, Distributions.from_numbers(own), own) for model, own in numbers.items()]
     table = pl.concat([*parts, rows(BASELINE, baseline, baseline.numbers()).drop_nulls("mean")])
-    return table.sort("horizon", "country", "model").select(
-        pl.lit(origin, pl.Int32).alias("origin"),
-        "horizon",
-        pl.lit(target.name).alias("target"),
-        pl.exclude("horizon"),
-    ).cast(dict.fromkeys(QUANTILES, pl.Int64))
+    return (
+        table.sort("horizon", "country", "model")
+        .select(
+            pl.lit(origin, pl.Int32).alias("origin"),
+            "horizon",
+            pl.lit(target.name).alias("target"),
+            pl.exclude("horizon"),
+        )
+        .cast(dict.fromkeys(QUANTILES, pl.Int64))
+    )
 
 
 def stored_distributions(rows: pl.DataFrame) -> Distributions | Samples:

@@ -1,8 +1,9 @@
 """The names in the `model` column."""
 
 from tocsin.forecasters import BASELINES, DEFAULT_FORECASTERS, forecaster_named
+from tocsin.forecasters.registry import require_settings_in_use
 from tocsin.schemas.config import Config
-from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.errors import InputError
 from tocsin.schemas.evidence import ROW_KEY, WEIGHT
 
 ANSWER = "auto"
@@ -18,6 +19,10 @@ _DESCRIPTIONS = {
     "trees": "boosted trees on all the data",
     "neural": "neural network on all the data",
     "evolved": "evolved Bayesian network",
+    "last_12m": "repeats one of the last 12 months",
+    "own_record": "regression on the place's own past",
+    "quantile_forest": "what followed in similar past cases",
+    "quantile_neural": "neural network on all the data",
     ANSWER: "blends the combiners and baselines by their record",
     MEAN: "averages the forecasters",
     NETWORK: "Bayesian network of context and forecasters",
@@ -55,10 +60,7 @@ def base_forecasters(config: Config) -> tuple[str, ...]:
         raise InputError(f"forecasters: only baselines are listed. Add one such as {DEFAULT_FORECASTERS[0]}.")
     for name in names:
         check_name(name, "forecasters")
+    for name in (*names, *BASELINES):
         forecaster_named(name, config.forecaster_settings.get(name))
-    for name, settings in config.forecaster_settings.items():
-        if name not in (*names, *BASELINES):
-            remedy = f"Add it to `forecasters`, or remove the section. {suggest(name, names)}"
-            raise InputError(f'[forecaster_settings.{name}]: "{name}" is not a forecaster in use. {remedy}')
-        forecaster_named(name, settings)
+    require_settings_in_use(config)
     return names

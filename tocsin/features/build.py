@@ -10,7 +10,7 @@ from tocsin.features.counts import Counts
 from tocsin.features.grid import Grid, Series
 from tocsin.features.own_past import Measures, decayed_means, own_past
 from tocsin.features.panel import TARGET_PREFIX, Feature, Panel
-from tocsin.features.transforms import damped, delayed, share_of_world
+from tocsin.features.transforms import delayed, share_of_world, signed_log
 from tocsin.schemas.config import Config
 from tocsin.sources import SourceData
 
@@ -46,11 +46,11 @@ def _features(
 
 
 def _of_events(counts: Series, grid: Grid) -> Measures:
-    level = damped(counts)
+    level = signed_log(counts)
     means = decayed_means(level, grid.calendar, 2, 6, 24)
     yield "events", "now", level
     for measure, series in means.items():
         yield "events", measure, series
-    recent, usual = decayed_means(damped(share_of_world(counts)), grid.calendar, 2, 24).values()
+    recent, usual = decayed_means(signed_log(share_of_world(counts)), grid.calendar, 2, 24).values()
     yield "events", "surge", recent - usual
     yield "neighbours", "mean_6m", grid.around(means["mean_6m"])[0]

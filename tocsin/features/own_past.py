@@ -9,13 +9,13 @@ from tocsin.features.counts import happened, window_totals
 from tocsin.features.grid import Series
 from tocsin.features.panel import Group
 from tocsin.features.transforms import (
-    damped,
     decayed_mean,
     decayed_sum,
     delayed,
     log_odds,
     periods_since,
     seasonal_excess,
+    signed_log,
     window_mean,
 )
 from tocsin.schemas.periods import Calendar
@@ -44,9 +44,9 @@ def own_past(target: Target, quantity: Series, calendar: Calendar, around: Aroun
     yield from _of_outcomes(outcome, calendar, around)
     if target.is_flag:
         return
-    yield "history", "size_now", damped(total)
+    yield "history", "size_now", signed_log(total)
     if target.window > 1:
-        yield "history", "size_latest", damped(quantity)
+        yield "history", "size_latest", signed_log(quantity)
     yield from _of_size(quantity, calendar)
     if target.at_least is None:
         yield from _of_count(quantity, calendar, around)
@@ -55,7 +55,7 @@ def own_past(target: Target, quantity: Series, calendar: Calendar, around: Aroun
     # A window of a year or more holds every season.
     if target.window < calendar.per_year:
         for ahead in range(1, calendar.per_year + 1):
-            yield "season", f"ahead_{ahead}", seasonal_excess(damped(total), ahead, calendar.per_year)
+            yield "season", f"ahead_{ahead}", seasonal_excess(signed_log(total), ahead, calendar.per_year)
 
 
 def last_year(calendar: Calendar) -> list[str]:
@@ -86,13 +86,13 @@ def _of_outcomes(outcome: Series, calendar: Calendar, around: Around | None) -> 
 
 def _of_size(quantity: Series, calendar: Calendar) -> Measures:
     """How large the totals have been, which 0/1 outcomes do not tell."""
-    level = damped(quantity)
+    level = signed_log(quantity)
     means = decayed_means(level, calendar, 1, 3, 6, 12, 36)
     yield "history", "size_before", delayed(level, 1)
     for measure, series in means.items():
         yield "history", f"size_{measure}", series
     for measure, series in decayed_means(quantity, calendar, 3, 12, 60).items():
-        yield "history", f"total_{measure}", damped(series)
+        yield "history", f"total_{measure}", signed_log(series)
     yield "history", "escalation", means["mean_3m"] - means["mean_12m"]
     square = decayed_means(level**2, calendar, 12)["mean_12m"]
     yield "history", "volatility", np.sqrt(np.maximum(square - means["mean_12m"] ** 2, 0))
@@ -114,12 +114,12 @@ def _of_nearness(quantity: Series, threshold: float, window: int, calendar: Cale
 
 
 def _nearness(total: Series, threshold: float) -> Series:
-    return np.asarray(expit(1.5 * (damped(total) - damped(np.array(threshold)))))
+    return np.asarray(expit(1.5 * (signed_log(total) - signed_log(np.array(threshold)))))
 
 
 def _of_count(quantity: Series, calendar: Calendar, around: Around | None) -> Measures:
     """How large a total is when there is any, and how much that varies."""
-    level, unknown = damped(quantity), np.isnan(window_mean(quantity, calendar.per_year))
+    level, unknown = signed_log(quantity), np.isnan(window_mean(quantity, calendar.per_year))
     for months in (2, 6, 24):
         half_life = months / calendar.months
         # The small constant lets the size fade, but only once the violence is long past.

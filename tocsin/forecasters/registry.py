@@ -4,15 +4,17 @@ import inspect
 from collections.abc import Mapping
 from contextlib import suppress
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any, get_type_hints
+from typing import Any, TypeVar, get_type_hints
 
 from pydantic import PydanticUserError, TypeAdapter, ValidationError
 
 from tocsin.forecasters.base import Forecaster
+from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
 
 ForecasterSettings = Mapping[str, Any]
 """Arguments of one forecaster's constructor."""
+Built = TypeVar("Built")
 
 ENTRY_POINT_GROUP = "tocsin.forecasters"
 BASELINES = ("persistence", "rate_12m")
@@ -42,15 +44,28 @@ def register(name: str, forecaster: type[Forecaster]) -> None:
 def forecaster_named(name: str, settings: ForecasterSettings | None = None) -> Forecaster:
     """A forecaster, with `settings` checked against the arguments of its constructor and their annotations."""
     kind = _registered.get(name) or _load(name)
-    place = f"[forecaster_settings.{name}]"
-    arguments = _checked(kind, settings or {}, place)
-    try:
-        forecaster = kind(**arguments)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{place}: {str(error).rstrip('.')}. Correct the forecaster's settings.") from error
+    forecaster = with_settings(name, kind, settings)
     if name not in _registered and not isinstance(forecaster, Forecaster):
         raise InputError(f'The forecaster "{name}" ({kind!r}) must subclass tocsin.forecasters.Forecaster.')
     return forecaster
+
+
+def with_settings(name: str, kind: type[Built], settings: ForecasterSettings | None) -> Built:
+    """A forecaster of events or of counts, made from its section of the configuration."""
+    place = f"[forecaster_settings.{name}]"
+    arguments = _checked(kind, settings or {}, place)
+    try:
+        return kind(**arguments)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{place}: {str(error).rstrip('.')}. Correct the forecaster's settings.") from error
+
+
+def require_settings_in_use(config: Config) -> None:
+    in_use = (*(config.forecasters or DEFAULT_FORECASTERS), *config.count_forecasters)
+    for name in config.forecaster_settings:
+        if name not in (*in_use, *BASELINES):
+            remedy = f"Add it to `forecasters` or `count_forecasters`, or remove the section. {suggest(name, in_use)}"
+            raise InputError(f'[forecaster_settings.{name}]: "{name}" is not a forecaster in use. {remedy}')
 
 
 def _load(name: str) -> type[Forecaster]:
@@ -66,7 +81,7 @@ def _load(name: str) -> type[Forecaster]:
     return kind
 
 
-def _checked(kind: type[Forecaster], settings: ForecasterSettings, place: str) -> dict[str, Any]:
+def _checked(kind: type[Any], settings: ForecasterSettings, place: str) -> dict[str, Any]:
     if not settings:
         return {}
     parameters = inspect.signature(kind).parameters.values()

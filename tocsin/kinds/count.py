@@ -1,0 +1,59 @@
+"""A count: how many. Its forecasts are distributions."""
+
+import json
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from tocsin.distributions.archive import FittedForecaster, forecast_counts
+from tocsin.distributions.blend import blend_counts, weight_table
+from tocsin.distributions.evaluation import score_count_tallies, tally_counts
+from tocsin.distributions.registry import count_forecaster_class, count_forecaster_named, count_forecasters
+from tocsin.forecasters import Problem
+from tocsin.forecasters.registry import ForecasterSettings
+from tocsin.kinds.base import Kind, Past, Tables
+from tocsin.schemas.config import Config
+
+
+class Count(Kind):
+    has_network = False
+    archive_suite = "count_archive"
+    forecast_table = "distributions"
+    score_table = "count_scores"
+
+    def forecasters(self, config: Config) -> tuple[str, ...]:
+        return count_forecasters(config)
+
+    def forecaster_class(self, name: str) -> type:
+        return count_forecaster_class(name)
+
+    def fit(self, name: str, problem: Problem, settings: ForecasterSettings | None = None) -> pl.DataFrame:
+        model = count_forecaster_named(name, settings).fit(problem)
+        return pl.DataFrame({"settings": [json.dumps(dict(settings or {}))], "model": [json.dumps(model)]})
+
+    def forecast(self, problem: Problem, models: Tables, origins: range) -> pl.DataFrame:
+        return forecast_counts(problem, read_fitted(models), origins)
+
+    def combine(self, past: Past, network: Tables | None) -> dict[str, pl.DataFrame]:
+        (question,) = past.questions
+        distributions, model = blend_counts(Problem(question, past.panel), past.archive)
+        return {
+            "distributions": distributions,
+            "weights": weight_table(question, past.panel.origin, model),
+            "count_combiner": pl.DataFrame({"target": [question.target.name], "model": [json.dumps(model)]}),
+        }
+
+    def tally(self, settled: pl.DataFrame) -> pl.DataFrame:
+        return tally_counts(settled)
+
+    def scores(self, tallies: Sequence[pl.DataFrame]) -> pl.DataFrame:
+        return score_count_tallies(tallies)
+
+
+def read_fitted(models: Mapping[str, pl.DataFrame]) -> list[FittedForecaster]:
+    """The forecasters, from their tables of `Count.fit`."""
+    stored = {name: [json.loads(text) for text in table.row(0)] for name, table in models.items()}
+    return [FittedForecaster(name, count_forecaster_named(name, own), model) for name, (own, model) in stored.items()]
+
+
+KIND = Count()
