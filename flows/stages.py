@@ -156,7 +156,9 @@ class _Archive:
         self.blocks = list(dict.fromkeys(block for plan in self.plans.values() for block in plan))
         self.questions = {target.name: Question.of(config, target) for target in config.targets}
         names = method.level.forecasters(config, method.kind.forecasters(config))
-        self.forecasters = [ForecasterCode.named(name, method.kind_name) for name in names]
+        self.forecasters = [
+            ForecasterCode.named(name, method.kind_name, config.forecaster_settings.get(name)) for name in names
+        ]
         self.fits: dict[tuple[int, str, str], Artifact] = {}
 
     def _plans(self) -> Iterator[tuple[int, list[Block]]]:

@@ -1,8 +1,8 @@
 """The stages that refit the base forecasters and extend the archive of their forecasts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field
+from typing import Any, Self
 
 import polars as pl
 
@@ -24,18 +24,23 @@ class ForecasterCode:
 
     name: str
     code: str
+    settings: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     @classmethod
-    def named(cls, name: str, kind: str = "event") -> Self:
-        forecaster = kind_named(kind).forecaster_class(name)
-        return cls(name, f"{forecaster.__qualname__}:{class_digest(forecaster)}")
+    def named(cls, name: str, kind: str = "event", settings: Mapping[str, Any] | None = None) -> Self:
+        own = dict(settings or {})
+        forecaster = kind_named(kind).with_settings({name: own}).forecaster_class(name)
+        return cls(name, f"{forecaster.__qualname__}:{class_digest(forecaster)}", own)
 
 
 @stage("fit_forecaster", run_name="fit {forecaster.name} {question.target.name} {panel.label}")
 def fit(lake: Lake, panel: PanelView, question: Question, forecaster: ForecasterCode) -> Output:
-    models = panel.method.kind.fit(forecaster.name, panel.panels(lake).to_fit(question, panel.origin))
-    # The code is part of the result: the same model forecasts differently once `predict` has changed.
-    return Output({"models": models}, {"format": MODEL_FORMAT, "code": forecaster.code})
+    kind = panel.method.kind.with_settings({forecaster.name: forecaster.settings})
+    models = kind.fit(forecaster.name, panel.panels(lake).to_fit(question, panel.origin))
+    # Code and settings are part of the result: the same model may forecast differently once they have changed.
+    return Output(
+        {"models": models}, {"format": MODEL_FORMAT, "code": forecaster.code, "settings": forecaster.settings}
+    )
 
 
 @stage("base_forecasts", run_name="base forecasts {span}")
@@ -50,6 +55,7 @@ def forecast_base(
     kind, origins, frames = panel.method.kind, range(first, panel.origin + 1), []
     for question, forecasters in fits:
         models = {name: lake.read(artifact, "models") for name, artifact in forecasters.items()}
-        frames.append(kind.forecast(panel.panels(lake).to_forecast(question, origins), models, origins))
+        configured = kind.with_settings({name: fit.meta.get("settings", {}) for name, fit in forecasters.items()})
+        frames.append(configured.forecast(panel.panels(lake).to_forecast(question, origins), models, origins))
     archive = pl.concat(frames).sort(ROW_KEY, maintain_order=True)
     return Output({"archive": archive}, {"checks": check(kind.archive_suite, archive, stage=f"base forecasts {span}")})

@@ -3,7 +3,7 @@
 import polars as pl
 
 from tocsin.ensemble.outcomes import quiet_spells
-from tocsin.schemas.evidence import ROW_KEY, Evidence
+from tocsin.schemas.evidence import ROW_KEY, WEIGHT, Evidence
 from tocsin.schemas.periods import Calendar
 
 EXPORTED_COLUMNS = ("origin", "period", "horizon", "target", "country", "model", "probability", "outcome", "run_id")
@@ -18,7 +18,7 @@ def period_text(period: pl.Expr, calendar: Calendar) -> pl.Expr:
 
 
 def forecasts_at_origin(
-    evidence: Evidence, base: pl.DataFrame, network: pl.DataFrame, combined: pl.DataFrame
+    evidence: Evidence, base: pl.DataFrame, network: pl.DataFrame | None, combined: pl.DataFrame
 ) -> pl.DataFrame:
     """`ROW_KEY`, `model` and `probability` for every model. `base` and `combined` have a column a model."""
 
@@ -26,7 +26,9 @@ def forecasts_at_origin(
         return table.unpivot(index=ROW_KEY, variable_name="model", value_name="probability")
 
     outside = [name for name in evidence.forecasters if name not in base.columns]
-    parts = [stacked(base), network.select(*ROW_KEY, "model", "probability"), stacked(combined)]
+    parts = [stacked(base.drop(WEIGHT, strict=False)), stacked(combined)]
+    if network is not None:
+        parts.append(network.select(*ROW_KEY, "model", "probability"))
     if outside:
         now = evidence.forecasts.filter(pl.col("origin") == evidence.origin)
         parts.append(stacked(now.select(*ROW_KEY, *outside)).drop_nulls("probability"))

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
@@ -46,6 +47,10 @@ class Kind(ABC):
     forecast_table: str
     """The published table of its forecasts, and the name of that table's quality suite; likewise `score_table`."""
     score_table: str
+
+    def with_settings(self, settings: Mapping[str, Mapping[str, Any]]) -> "Kind":
+        """The same kind, with its forecasters built from `forecaster_settings`, if they take any."""
+        return self
 
     @abstractmethod
     def forecasters(self, config: Config) -> tuple[str, ...]:

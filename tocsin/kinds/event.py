@@ -1,7 +1,7 @@
 """An event: whether something happens. Its forecasts are probabilities."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
@@ -11,6 +11,7 @@ from tocsin.ensemble.models import base_forecasters
 from tocsin.ensemble.record import forecasts_at_origin
 from tocsin.forecasters import BASELINES, Problem, forecaster_named
 from tocsin.forecasters.archive import fit_forecaster, forecast_origins
+from tocsin.forecasters.registry import ForecasterSettings
 from tocsin.kinds.base import Kind, Past, Tables
 from tocsin.schemas.config import Config
 
@@ -21,29 +22,39 @@ class Event(Kind):
     forecast_table = "forecasts"
     score_table = "scores"
 
+    def __init__(self, settings: Mapping[str, ForecasterSettings] | None = None) -> None:
+        self._settings = settings or {}
+
+    def with_settings(self, settings: Mapping[str, ForecasterSettings]) -> Kind:
+        return Event(settings)
+
     def forecasters(self, config: Config) -> tuple[str, ...]:
         return (*BASELINES, *base_forecasters(config))
 
     def forecaster_class(self, name: str) -> type:
-        return type(forecaster_named(name))
+        return type(forecaster_named(name, self._settings.get(name)))
 
     def fit(self, name: str, problem: Problem) -> pl.DataFrame:
-        fitted = fit_forecaster(name, problem)
+        fitted = fit_forecaster(name, problem, self._settings.get(name))
         return pl.DataFrame({"horizon": list(fitted), "model": [json.dumps(model) for model in fitted.values()]})
 
     def forecast(self, problem: Problem, models: Tables, origins: range) -> pl.DataFrame:
         fitted = {
             name: {horizon: json.loads(model) for horizon, model in table.iter_rows()} for name, table in models.items()
         }
-        return forecast_origins(problem, fitted, origins)
+        return forecast_origins(problem, fitted, origins, self._settings)
 
     def combine(self, past: Past, network: Tables | None) -> dict[str, pl.DataFrame]:
-        assert network is not None
         evidence = past.evidence
-        blended = blend(evidence, network["forecasts"], network["holdout"])
+        opinions, held_out = (network["forecasts"], network["holdout"]) if network else (None, None)
+        blended = blend(evidence, opinions, held_out)
         base = past.archive[-1].filter(pl.col("origin") == evidence.origin)
-        forecasts = forecasts_at_origin(evidence, base, network["forecasts"], blended.forecasts)
-        return {"forecasts": forecasts, "weights": blended.weights}
+        stored = [json.dumps(model, allow_nan=False) for model in blended.models.values()]
+        return {
+            "forecasts": forecasts_at_origin(evidence, base, opinions, blended.forecasts),
+            "weights": blended.weights,
+            "combiners": pl.DataFrame({"target": list(blended.models), "model": stored}),
+        }
 
     def tally(self, settled: pl.DataFrame) -> pl.DataFrame:
         return tally_record(settled)
