@@ -15,9 +15,9 @@ import numpy as np
 import polars as pl
 from replay import Replay
 
-from tocsin.bayes import stages
-from tocsin.bayes.cases import cases_of
-from tocsin.bayes.record import read_aggregator
+from tocsin.aggregator import stages
+from tocsin.aggregator.cases import cases_of
+from tocsin.aggregator.storage import read_aggregator
 from tocsin.ensemble.gather import EvidenceRules, gather_evidence
 from tocsin.forecasters import BASELINES
 from tocsin.forecasters.archive import fit_forecaster, forecast_origins

@@ -17,9 +17,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from support import networks
 from support.network_evidence import invent_evidence
+from tocsin.aggregator.stages import learn_network
+from tocsin.aggregator.storage import read_aggregator
 from tocsin.bayes import hill_climb, three_phase
-from tocsin.bayes.record import read_aggregator
-from tocsin.bayes.stages import learn_network
 from tocsin.schemas.network_settings import NetworkSettings
 
 SAMPLES, SEEDS = 10_000, 10

@@ -15,7 +15,7 @@ HALF_LIVES = (2, 6, 24)
 def script_forecasts(replay: Replay, origins: range) -> pl.DataFrame:
     """Trees on the log of every count and its decayed means, refitted each January, without context or neighbours."""
     grid, panel = replay.grid, replay.panel
-    logs = [np.log1p(grid.spread(replay.counts.counts, column)) for column in replay.counts.variables["column"]]
+    logs = [np.log1p(grid.series_of(replay.counts.counts, column)) for column in replay.counts.variables["column"]]
     series = logs + [decayed_mean(log, half_life) for log in logs for half_life in HALF_LIVES]
     values = np.column_stack([each.T[grid.listed.T] for each in series])
     frames = []

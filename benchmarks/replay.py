@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from tocsin.bayes.stages import learn_network
+from tocsin.aggregator.stages import learn_network
 from tocsin.ensemble.blend import blend
 from tocsin.ensemble.gather import EvidenceRules, gather_evidence
 from tocsin.ensemble.record import (

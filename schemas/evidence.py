@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 ROW_KEY = ("origin", "horizon", "target", "country")
-"""The columns that identify a question. `origin` is a period number. Below the country level, `country` holds the
+"""The columns that identify a row. `origin` is a period number. Below the country level, `country` holds the
 id of a place."""
 WEIGHT = "weight"
 """An optional column of the archive: how many rows a row stands for, where quiet ones were thinned. Null is 1."""

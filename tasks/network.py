@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from tocsin.bayes import stages
-from tocsin.bayes.settings_check import check_settings
+from tocsin.aggregator import stages
+from tocsin.aggregator.settings_check import check_settings
 from tocsin.data_lake import Artifact, Lake, Output
 from tocsin.ensemble.models import base_forecasters
 from tocsin.schemas.config import Config

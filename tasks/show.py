@@ -5,7 +5,7 @@ from base64 import b64encode
 from prefect import get_run_logger
 from prefect.artifacts import create_image_artifact, create_markdown_artifact
 
-from tocsin.bayes.picture import draw_network
+from tocsin.aggregator.picture import draw_network
 from tocsin.data_lake import Lake, Manifest, Record
 from tocsin.monitoring import markdown
 

@@ -7,7 +7,18 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+_AGGREGATOR = "cases contributions discretize parameters picture rounds settings_check stages variables weighting"
+
 MOVED: Mapping[str, Sequence[str]] = {
+    **{f"bayes.{name}": [f"aggregator.{name}"] for name in _AGGREGATOR.split()},
+    "bayes.questions": ["aggregator.what_if"],
+    "bayes.record": ["aggregator.storage"],
+    "combine.boosting": ["combine.recalibrated"],
+    "combine.corrections": ["combine.recalibrated"],
+    "combine.record": ["combine.training"],
+    "combine.stacking": ["combine.recalibrated"],
+    "combine.weighing": ["combine.auto"],
+    "ensemble.holdout": ["aggregator.holdout"],
     "flows.project": ["flows.workspace"],
     "cli.explanation": ["project.explanation"],
     "cli.text_tables": ["terminal"],
@@ -17,6 +28,8 @@ MOVED: Mapping[str, Sequence[str]] = {
 """Each old module, and the modules that hold its names now, all without the leading `tocsin.`."""
 
 RENAMED: Mapping[str, Mapping[str, str]] = {
+    "combine.corrections": {"Footing": "PooledFit"},
+    "combine.record": {"Record": "TrainingSet"},
     "flows.project": {"Project": "Workspace"},
 }
 """For a module of `MOVED`, each old name and its new one."""

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.special import xlogy
 
+from tocsin.aggregator.discretize import Child, cut_parent
+from tocsin.aggregator.variables import Variable, describe_bins, name_variables
 from tocsin.bayes import ABSENT
 from tocsin.bayes.binning import assign
-from tocsin.bayes.discretize import Child, cut_parent
-from tocsin.bayes.variables import Variable, describe_bins, name_variables
 
 
 def draw(chance, seed=0):

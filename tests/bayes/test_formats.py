@@ -10,11 +10,11 @@ from matplotlib.image import imread
 
 from support.network_evidence import invent_evidence, with_context
 from support.networks import hide, largest_gap, pyagrum_posteriors, random_network, sample
+from tocsin.aggregator.picture import draw_network
+from tocsin.aggregator.stages import learn_network
+from tocsin.aggregator.storage import read_aggregator
 from tocsin.bayes import Network
 from tocsin.bayes.formats import WRITERS, to_bif, to_net
-from tocsin.bayes.picture import draw_network
-from tocsin.bayes.record import read_aggregator
-from tocsin.bayes.stages import learn_network
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.network_settings import NetworkSettings
 

@@ -4,9 +4,9 @@ import pytest
 from scipy.optimize import minimize
 
 from support.network_evidence import invent_evidence, with_forecasts
-from tocsin.bayes.cases import cases_of
-from tocsin.bayes.parameters import ParameterLearner
-from tocsin.bayes.weighting import fit_weights, temper
+from tocsin.aggregator.cases import cases_of
+from tocsin.aggregator.parameters import ParameterLearner
+from tocsin.aggregator.weighting import fit_weights, temper
 from tocsin.schemas.evidence import Evidence
 from tocsin.schemas.network_settings import NetworkSettings
 

@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 import pytest
 
+from tocsin.aggregator.contributions import contributions_table
+from tocsin.aggregator.parameters import Aggregator
+from tocsin.aggregator.variables import name_variables
+from tocsin.aggregator.what_if import read_supposition, what_changed, what_if
 from tocsin.bayes import Network
-from tocsin.bayes.contributions import contributions_table
-from tocsin.bayes.parameters import Aggregator
-from tocsin.bayes.questions import read_supposition, what_changed, what_if
-from tocsin.bayes.variables import name_variables
 from tocsin.schemas.errors import InputError
 
 VARIABLES = name_variables(["war", "coup"], ["poor", "young", "unused"], ["model"])

@@ -7,10 +7,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from support.network_evidence import FIRST, invent_evidence, with_context, with_forecasts
-from tocsin.bayes import stages
-from tocsin.bayes.record import read_aggregator, read_cuts
-from tocsin.bayes.settings_check import check_settings
-from tocsin.ensemble.holdout import holdout_start
+from tocsin.aggregator import stages
+from tocsin.aggregator.holdout import holdout_start
+from tocsin.aggregator.settings_check import check_settings
+from tocsin.aggregator.storage import read_aggregator, read_cuts
 from tocsin.schemas.errors import InputError, QualityError
 from tocsin.schemas.evidence import ROW_KEY
 from tocsin.schemas.network_settings import Binning, NetworkSettings, Prior

@@ -153,7 +153,7 @@ from tocsin.bayes.dependency_analysis import analyse
 from tocsin.bayes.graph import Constraints
 from tocsin.bayes.samples import Samples
 from tocsin.bayes.score_search import climb
-from tocsin.bayes.stages import learn_network
+from tocsin.aggregator.stages import learn_network
 from tocsin.schemas.network_settings import NetworkSettings
 
 for seed in range(4):

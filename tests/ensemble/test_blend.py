@@ -2,8 +2,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+from tocsin.aggregator.holdout import holdout_start
 from tocsin.ensemble.blend import PRIOR_SHARES, blend
-from tocsin.ensemble.holdout import holdout_start
 from tocsin.schemas.evidence import ROW_KEY, Evidence
 
 COUNTRIES, ORIGINS = 40, 40

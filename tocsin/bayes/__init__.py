@@ -1,4 +1,4 @@
-"""The Bayesian network of context, events and forecasters, and the general parts that it is made of."""
+"""Discrete Bayesian networks: binning, structure learning, exact inference and file formats."""
 
 from tocsin.bayes.binning import ABSENT
 from tocsin.bayes.network import Network

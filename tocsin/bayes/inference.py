@@ -120,12 +120,12 @@ def _eliminate(factors: Sequence[_Factor], order: Sequence[str], query: str) -> 
 
 def _multiply(factors: Sequence[_Factor]) -> _Factor:
     scope = tuple(sorted({node for factor in factors for node in factor.scope}))
-    spread = [
+    aligned = [
         factor.values[tuple(slice(None) if node in factor.scope else np.newaxis for node in scope)]
         for factor in sorted(factors, key=lambda factor: factor.values.size)
     ]
-    product = spread[0]
-    for done, values in enumerate(spread[1:], start=1):
+    product = aligned[0]
+    for done, values in enumerate(aligned[1:], start=1):
         product = product * values
         if done % _PRODUCTS_BEFORE_RESCALING == 0:
             product = _rescale(product)

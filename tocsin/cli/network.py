@@ -51,8 +51,8 @@ def network(
 
 
 def _render(published: "PublishedNetwork", path: Path) -> bytes:
+    from tocsin.aggregator.picture import PICTURE_FORMATS, draw_network
     from tocsin.bayes.formats import WRITERS
-    from tocsin.bayes.picture import PICTURE_FORMATS, draw_network
 
     suffix, labels = path.suffix.lower(), published.labels
     if suffix in WRITERS:

@@ -1,7 +1,7 @@
 """What `tocsin network` prints."""
 
-from tocsin.bayes.record import read_cuts, read_parents
-from tocsin.bayes.variables import write_cuts
+from tocsin.aggregator.storage import read_cuts, read_parents
+from tocsin.aggregator.variables import write_cuts
 from tocsin.project.published_network import PublishedNetwork
 from tocsin.terminal import print_table, results_console
 

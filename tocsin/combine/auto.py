@@ -2,22 +2,22 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from scipy.special import softmax
 
 from tocsin.combine.base import Combiner
-from tocsin.combine.boosting import Boosting
 from tocsin.combine.ebma import EBMA
-from tocsin.combine.inputs import Floats
-from tocsin.combine.odds import pool_shares, row_means
+from tocsin.combine.inputs import Floats, forecast_matrix, outcome_vector, ranked_codes
+from tocsin.combine.odds import LEAST_CHANCE, pool_shares, row_means
 from tocsin.combine.pools import Extremised, GeometricMean, Mean
-from tocsin.combine.record import Record
+from tocsin.combine.recalibrated import Boosting, Stacking
 from tocsin.combine.skill import SkillWeighted
 from tocsin.combine.splits import PANEL_HELD_OUT, Split, by_fold, holdout_starts, stretches
-from tocsin.combine.stacking import Stacking
 from tocsin.combine.tempered import TemperedAggregator
-from tocsin.combine.weighing import weigh_candidates
+from tocsin.combine.threads import one_blas_thread
+from tocsin.combine.training import TrainingSet, design_effect
 
 _CANDIDATES: dict[str, type[Combiner]] = {
     "mean": Mean,
@@ -40,6 +40,47 @@ _AMPLE_CASES = 2000
 _NEGLIGIBLE_WEIGHT = 0.01
 # A rival is judged with this much of the pool in it, or one flat 0 that came true would outweigh all else it got right.
 _POOL_IN_A_RIVAL = 0.02
+# The pool keeps half of the prior weight until about this many cases of the rarer outcome have been seen.
+_THIN_EVIDENCE = 2.0
+
+
+def weigh_candidates(
+    out_of_sample: Any,
+    outcomes: Any,
+    groups: Any = None,
+    *,
+    rate: float = 0.3,
+    shares: Floats | None = None,
+    counts: Floats | None = None,
+) -> Floats:
+    """Weights, summing to 1, for averaging the probabilities of candidates. Column 0 is the simple pool.
+
+    A weight is proportional to prior × exp(−rate × summed log loss). Bayes' rule would have a rate of 1, but it
+    assumes that one candidate is the truth, and so follows luck too readily. The prior favours the pool while either
+    outcome has few cases; the rest of it is divided by `shares`, equally by default.
+
+    Rows of one group count for less the more alike they are. Rows where the outcome or any candidate is NaN are left
+    out, and with no rows the pool has all the weight. `counts` tells how many questions each row stands for.
+    """
+    forecasts = forecast_matrix(out_of_sample)
+    happened, _ = outcome_vector(outcomes, len(forecasts))
+    clusters = ranked_codes(groups, "groups", len(forecasts))
+    keep = ~np.isnan(forecasts).any(axis=1) & ~np.isnan(happened)
+    count = forecasts.shape[1]
+    pool = np.where(np.arange(count) == 0, 1.0, 0.0)
+    if not keep.any() or count == 1:
+        return pool
+    forecasts, happened = forecasts[keep], happened[keep]
+    counts = np.ones(len(happened)) if counts is None else counts[keep]
+    losses = -np.log(np.maximum(np.where(happened[:, None] == 1, forecasts, 1 - forecasts), LEAST_CHANCE))
+    with one_blas_thread():
+        gaps = losses - losses.mean(axis=1, keepdims=True)
+        dependence = design_effect(np.ones(len(gaps)), gaps, None if clusters is None else clusters[keep], counts)
+        summed, events = counts @ losses, counts @ happened
+    rarer = min(events, counts.sum() - events) / dependence + 0.5
+    lean = _THIN_EVIDENCE / (_THIN_EVIDENCE + rarer)
+    prior = lean * pool + (1 - lean) * (1 / count if shares is None else shares / shares.sum())
+    return np.asarray(softmax(np.log(prior) - rate * summed / dependence))
 
 
 @dataclass(frozen=True)
@@ -54,7 +95,7 @@ class Mixture:
     @classmethod
     def learn(
         cls,
-        record: Record,
+        record: TrainingSet,
         kinds: Mapping[str, type[Combiner]],
         shares: Mapping[str, float],
         rivals: Mapping[str, Floats] | None = None,
@@ -103,7 +144,7 @@ class Mixture:
         """Those that have weight."""
         return [name for name, weight in self.weights.items() if weight and name not in self.combiners]
 
-    def reliance(self, record: Record) -> Floats:
+    def reliance(self, record: TrainingSet) -> Floats:
         """Each forecaster's share of what the candidates rely on. A rival counts them all alike."""
         alike = dict.fromkeys(self.rivals, pool_shares(record.present)) if self.rivals else {}
         return self._average({name: fitted.forecaster_weights_ for name, fitted in self.combiners.items()} | alike)
@@ -112,7 +153,7 @@ class Mixture:
         return np.asarray(np.sum([self.weights[name] * part for name, part in parts.items()], axis=0))
 
 
-def _splits(record: Record, count: int, held_out: float) -> Iterator[Split]:
+def _splits(record: TrainingSet, count: int, held_out: float) -> Iterator[Split]:
     """Training and held-out rows. Where rows have times, training always comes before, and the latest split first."""
     if record.time is not None and len(record) and np.ptp(record.time):
         yield from stretches(record.time, holdout_starts(record.time, count, held_out))
@@ -140,7 +181,7 @@ class AutoCombiner(Combiner):
     def _check_settings(self) -> None:
         self._require_count("folds", least=2)
 
-    def _learn(self, record: Record) -> Floats:
+    def _learn(self, record: TrainingSet) -> Floats:
         crowded = record.forecasts.shape[1] > _MOST_FORECASTERS_FOR_EBMA
         kinds = {name: kind for name, kind in _CANDIDATES.items() if not (crowded and kind is EBMA)}
         mixture = Mixture.learn(record, kinds, {name: _PRIOR_SHARES.get(name, 1.0) for name in kinds}, folds=self.folds)

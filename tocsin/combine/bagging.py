@@ -8,7 +8,7 @@ from scipy.special import expit
 from tocsin.combine.base import Combiner
 from tocsin.combine.inputs import Floats, forecast_matrix
 from tocsin.combine.odds import inverse_link, link
-from tocsin.combine.record import Record
+from tocsin.combine.training import TrainingSet
 
 Kind = Literal["probability", "point"]
 _KINDS = ("probability", "point")
@@ -41,7 +41,7 @@ class Bagging(Combiner):
     def _matrix(self, table: Any) -> Floats:
         return forecast_matrix(table, probabilities=self.inputs == "probability")
 
-    def _learn(self, record: Record) -> Floats:
+    def _learn(self, record: TrainingSet) -> Floats:
         self.floor_ = record.floor
         return np.ones(record.forecasts.shape[1])
 

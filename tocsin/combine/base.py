@@ -11,8 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from tocsin.combine.inputs import Floats, column_names, forecast_matrix, outcome_vector, ranked_codes
 from tocsin.combine.odds import certainty_floor, pool_shares, row_means
-from tocsin.combine.record import Record
 from tocsin.combine.threads import one_blas_thread
+from tocsin.combine.training import TrainingSet
 from tocsin.schemas.errors import InputError, suggest
 
 
@@ -49,7 +49,7 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         usable = known & ~np.isnan(forecasts).all(axis=1)
         floor = certainty_floor(forecasts[usable] if usable.any() and not usable.all() else forecasts)
         dependence = ranked_codes(groups, "groups", rows), ranked_codes(time, "times", rows)
-        record = Record(forecasts, outcomes, floor, *dependence)
+        record = TrainingSet(forecasts, outcomes, floor, *dependence)
         with one_blas_thread():
             self.fit_record(record if usable.all() else record.take(usable))
         self.base_rate_ = float((outcomes[known].sum() + 0.5) / (known.sum() + 1))
@@ -74,7 +74,7 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         return np.asarray(self.classes_[likely.astype(np.intp)])
 
     @abstractmethod
-    def _learn(self, record: Record) -> Floats:
+    def _learn(self, record: TrainingSet) -> Floats:
         """Set the learned attributes, and return each forecaster's reliance on any scale."""
 
     @abstractmethod
@@ -100,7 +100,7 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
     def _matrix(self, table: Any) -> Floats:
         return forecast_matrix(table)
 
-    def fit_record(self, record: Record) -> Self:
+    def fit_record(self, record: TrainingSet) -> Self:
         """`fit`, for a record that has been checked."""
         self.n_features_in_ = record.forecasts.shape[1]
         self.n_outcomes_ = len(record)

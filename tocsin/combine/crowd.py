@@ -23,7 +23,7 @@ _CONSENSUS_ROUNDS = 4
 _CONSENSUS_ROWS = 4000
 
 
-def _voices(logits: Floats) -> Codes:
+def _copy_groups(logits: Floats) -> Codes:
     """A number for each forecaster, counted from 0, which copies share."""
     rows, forecasters = logits.shape
     missing = np.isnan(logits)
@@ -41,16 +41,16 @@ def _voices(logits: Floats) -> Codes:
     return np.asarray(connected_components(links, directed=False)[1], dtype=np.intp)
 
 
-def _merged(logits: Floats, voices: Codes) -> Floats:
-    """One column a voice: the mean of its copies. Columns beyond `voices` are voices of their own."""
-    count = int(voices.max()) + 1
-    if count == len(voices):
+def _merged(logits: Floats, groups: Codes) -> Floats:
+    """One column for each group of copies: their mean. Columns beyond `groups` stay as they are."""
+    count = int(groups.max()) + 1
+    if count == len(groups):
         return logits
-    merged = logits[:, np.unique(voices, return_index=True)[1]]
-    for voice in np.flatnonzero(np.bincount(voices) > 1):
-        copies = logits[:, np.flatnonzero(voices == voice)]
-        merged[:, voice] = np.where(np.isnan(copies).all(axis=1), np.nan, row_means(copies))
-    return np.hstack([merged, logits[:, len(voices) :]])
+    merged = logits[:, np.unique(groups, return_index=True)[1]]
+    for group in np.flatnonzero(np.bincount(groups) > 1):
+        copies = logits[:, np.flatnonzero(groups == group)]
+        merged[:, group] = np.where(np.isnan(copies).all(axis=1), np.nan, row_means(copies))
+    return np.hstack([merged, logits[:, len(groups) :]])
 
 
 def fit_lines(count: Floats, x: Floats, xx: Floats, y: Floats, xy: Floats, spread: float) -> tuple[Floats, Floats]:
@@ -123,9 +123,9 @@ class Reading:
     """Some questions, as the crowd model sees them."""
 
     logits: Floats
-    """Questions × voices, and 0 where a voice is silent."""
+    """Questions × forecasters, with copies merged, and 0 where there is no forecast."""
     present: Floats
-    """1 where a voice spoke, and 0 where it did not."""
+    """1 where there is a forecast, and 0 where there is none."""
     pools: Floats
     """Columns: 1; the mean log odds; then how far the consensus, the median and the bold pool lie from that mean."""
 
@@ -138,13 +138,14 @@ class Reading:
 class Crowd:
     floor: float
     voices: Codes
+    """For each forecaster, the number of its group of copies. Saved combiners know it by this name."""
     consensus: Consensus
 
     @classmethod
     def fit(cls, forecasts: Floats, floor: float) -> Self:
         logits = log_odds(forecasts, floor)
-        voices = _voices(logits)
-        return cls(floor, voices, Consensus.fit(_merged(logits, voices)))
+        groups = _copy_groups(logits)
+        return cls(floor, groups, Consensus.fit(_merged(logits, groups)))
 
     def read(self, forecasts: Floats) -> Reading:
         logits = _merged(log_odds(forecasts, self.floor), self.voices)
@@ -158,5 +159,5 @@ class Crowd:
         return Reading(logits, present, np.array([np.ones(len(mean)), mean, *(pool - mean for pool in others)]).T)
 
     def shared_out(self, by_voice: Floats) -> Floats:
-        """A quantity of each voice, divided among its copies."""
+        """A quantity of each group of copies, divided among them."""
         return np.asarray((by_voice / np.bincount(self.voices))[self.voices])

@@ -6,7 +6,7 @@ from scipy.special import expit
 from tocsin.combine.base import Combiner
 from tocsin.combine.inputs import Floats
 from tocsin.combine.odds import LEAST_CHANCE, log_odds, padded, pool_shares
-from tocsin.combine.record import Record
+from tocsin.combine.training import TrainingSet
 
 # Too weak to move a fit that the data decide, but it keeps a perfect or a constant forecaster's fit finite.
 _RIDGE = 0.01
@@ -78,7 +78,7 @@ class EBMA(Combiner):
         chances = expit(padded(self.intercepts_, width) + padded(self.slopes_, width, self.exponent) * scores)
         return np.asarray(np.clip(chances, LEAST_CHANCE, 1 - LEAST_CHANCE))
 
-    def _learn(self, record: Record) -> Floats:
+    def _learn(self, record: TrainingSet) -> Floats:
         scores, present = self._scores(record.forecasts), record.present.astype(np.float64)
         self.intercepts_, self.slopes_ = _calibrate(
             scores, present * record.counts[:, None], record.outcomes, self.exponent

@@ -7,14 +7,12 @@ from tocsin.bayes.binning import BINNINGS
 from tocsin.combine.auto import AutoCombiner
 from tocsin.combine.bagging import Bagging
 from tocsin.combine.base import Combiner
-from tocsin.combine.boosting import Boosting
-from tocsin.combine.corrections import Recalibrated
 from tocsin.combine.ebma import EBMA
 from tocsin.combine.naive_bayes import BayesAggregator
 from tocsin.combine.pools import Extremised, GeometricMean, Mean, Median
 from tocsin.combine.published_boosting import AdaBoost, RealBoost
+from tocsin.combine.recalibrated import Boosting, Recalibrated, Stacking
 from tocsin.combine.skill import SkillWeighted
-from tocsin.combine.stacking import Stacking
 from tocsin.combine.tempered import TemperedAggregator
 from tocsin.schemas.errors import InputError, suggest
 

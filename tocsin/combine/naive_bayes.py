@@ -9,7 +9,7 @@ from tocsin.bayes.binning import BINNINGS, MIN_CASES, UNCALIBRATED, assign, cent
 from tocsin.combine.base import Combiner
 from tocsin.combine.inputs import Floats, outcome_vector
 from tocsin.combine.odds import chance_of
-from tocsin.combine.record import Record
+from tocsin.combine.training import TrainingSet
 from tocsin.schemas.errors import InputError, suggest
 
 
@@ -96,7 +96,7 @@ class BayesAggregator(Combiner):
         counts = np.bincount(cells, minlength=2 * bins).reshape(2, bins) + self.pseudo_count
         return cuts, counts / counts.sum(axis=1, keepdims=True)
 
-    def _learn(self, record: Record) -> Floats:
+    def _learn(self, record: TrainingSet) -> Floats:
         self.prior_ = self.prior or (record.base_rate if self.needs_outcomes else 0.5)
         nodes = [self._node(column, record.outcomes) for column in record.forecasts.T]
         self.cuts_: list[Floats] = [cuts for cuts, _ in nodes]

@@ -6,7 +6,7 @@ from tocsin.combine.base import Combiner
 from tocsin.combine.inputs import Floats
 from tocsin.combine.logistic import fit_logistic
 from tocsin.combine.odds import chance_of, log_odds, pool_shares, row_means, row_medians
-from tocsin.combine.record import Record, design_effect
+from tocsin.combine.training import TrainingSet, design_effect
 
 
 class _FixedPool(Combiner):
@@ -14,7 +14,7 @@ class _FixedPool(Combiner):
     def needs_outcomes(self) -> bool:
         return False
 
-    def _learn(self, record: Record) -> Floats:
+    def _learn(self, record: TrainingSet) -> Floats:
         return pool_shares(record.present)
 
 
@@ -35,7 +35,7 @@ class Median(_FixedPool):
 class GeometricMean(_FixedPool):
     """The geometric mean of the odds. Forecasts are kept `floor_` away from 0 and 1, so that nobody has a veto."""
 
-    def _learn(self, record: Record) -> Floats:
+    def _learn(self, record: TrainingSet) -> Floats:
         self.floor_ = record.floor
         return pool_shares(record.present)
 
@@ -60,7 +60,7 @@ class Extremised(Combiner):
     def _check_settings(self) -> None:
         self._require(self.exponent is None or 0 < self.exponent < np.inf, "exponent", "above 0, or None")
 
-    def _learn(self, record: Record) -> Floats:
+    def _learn(self, record: TrainingSet) -> Floats:
         self.floor_ = record.floor
         self.exponent_ = self.exponent
         if self.exponent is None:

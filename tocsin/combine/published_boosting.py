@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from tocsin.combine.base import Combiner
 from tocsin.combine.inputs import Floats
 from tocsin.combine.odds import LEAST_CHANCE, inverse_link, link
-from tocsin.combine.record import Record
+from tocsin.combine.training import TrainingSet
 
 # Losses that differ by no more than rounding are tied, and the first of the forecasters is taken.
 _ROUNDING = 1e-12
@@ -37,7 +37,7 @@ class _StagewiseBoosting(Combiner):
     def _check_settings(self) -> None:
         self._require_count("rounds")
 
-    def _learn(self, record: Record) -> Floats:
+    def _learn(self, record: TrainingSet) -> Floats:
         margins = self._points(record.forecasts)
         margins *= 2 * record.outcomes[:, None] - 1
         losses, log_weights = self._losses(margins), np.zeros(len(record))

@@ -6,7 +6,7 @@ from scipy.special import softmax
 from tocsin.combine.base import Combiner
 from tocsin.combine.inputs import Floats
 from tocsin.combine.odds import chance_of, log_odds, padded, row_means
-from tocsin.combine.record import Record, design_effect
+from tocsin.combine.training import TrainingSet, design_effect
 
 _SELECTIVITY = 1.25
 # Everybody starts with this many ordinary answers, so that a lucky few do not make a star.
@@ -23,7 +23,7 @@ class SkillWeighted(Combiner):
     is learned, so this is the first method to gain from a short record.
     """
 
-    def _learn(self, record: Record) -> Floats:
+    def _learn(self, record: TrainingSet) -> Floats:
         self.floor_ = record.floor
         self.skills_ = np.zeros(record.forecasts.shape[1])
         if len(record):

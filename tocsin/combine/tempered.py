@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from tocsin.combine.corrections import POOL_PRIOR_SD, Footing, Recalibrated
 from tocsin.combine.crowd import Reading, fit_lines, steadied_noise
 from tocsin.combine.inputs import Floats
 from tocsin.combine.logistic import fit_heavy_tailed
 from tocsin.combine.odds import padded
-from tocsin.combine.record import Record
+from tocsin.combine.recalibrated import POOL_PRIOR_SD, PooledFit, Recalibrated
+from tocsin.combine.training import TrainingSet
 
 _FOLDS = 10
 _TEMPER_MEAN, _TEMPER_SD = 0.1, 0.5
@@ -27,7 +27,7 @@ def _angles(reading: Reading) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class Tables:
-    """Each voice's Gaussian table: dissent = offset + slope × (pool − centre) + shift × event + noise."""
+    """Each forecaster's Gaussian table: dissent = offset + slope × (pool − centre) + shift × event + noise."""
 
     centre: float
     offsets: Floats
@@ -46,9 +46,9 @@ def _sums(level: Floats, surprise: Floats, dissent: Floats, present: Floats, cou
     return np.vstack([terms @ present, terms[:3] @ dissent, terms[0] @ dissent**2])
 
 
-def _tables(sums: Floats, centre: float, spread: float, row_weight: float) -> Tables:
+def _tables(sums: Floats, centre: float, variance: float, row_weight: float) -> Tables:
     count, x, e, xx, ex, ee, y, xy, ey, yy = sums
-    offsets, slopes = fit_lines(count, x, xx, y, xy, spread)
+    offsets, slopes = fit_lines(count, x, xx, y, xy, variance)
     errors = yy - 2 * (offsets * y + slopes * xy - offsets * slopes * x) + offsets**2 * count + slopes**2 * xx
     deviation = np.sqrt(steadied_noise(errors, count)[0])
     pull = row_weight * (ey - offsets * e - slopes * ex) / deviation
@@ -66,19 +66,19 @@ class TemperedAggregator(Recalibrated):
     learned on held-out questions and is small when the dissenters echo each other.
     """
 
-    def _learn(self, record: Record) -> Floats:
+    def _learn(self, record: TrainingSet) -> Floats:
         self.temper_ = 0.0
         self.tables_ = Tables(0.0, np.zeros(0), np.zeros(0), np.zeros(0))
         return super()._learn(record)
 
-    def _correct(self, footing: Footing, record: Record) -> None:
-        reading, pooled, weight = footing.reading, footing.pooled, footing.row_weight
+    def _correct(self, start: PooledFit, record: TrainingSet) -> None:
+        reading, pooled, weight = start.reading, start.pooled, start.row_weight
         pool, dissent = _angles(reading)
         centre = float(np.average(pool, weights=record.weights))
-        spread = float(np.average((pool - centre) ** 2, weights=record.weights)) + 1e-6
-        level, event = pool - centre, footing.outcomes - np.average(footing.outcomes, weights=record.weights)
+        variance = float(np.average((pool - centre) ** 2, weights=record.weights)) + 1e-6
+        level, event = pool - centre, start.outcomes - np.average(start.outcomes, weights=record.weights)
         # With the pool's part taken out of the event, a table's shift can be estimated apart from its slope.
-        surprise = event - level * np.average(level * event, weights=record.weights) / spread
+        surprise = event - level * np.average(level * event, weights=record.weights) / variance
         fold_of = record.folds(_FOLDS)
         folds = [np.flatnonzero(fold_of == fold) for fold in np.unique(fold_of)]
         sums = [
@@ -87,26 +87,26 @@ class TemperedAggregator(Recalibrated):
         ]
         total, evidence = np.sum(sums, axis=0), np.zeros(len(pool))
         for rows, part in zip(folds, sums, strict=True):
-            tables = _tables(total - part, centre, spread, weight)
+            tables = _tables(total - part, centre, variance, weight)
             evidence[rows] = tables.unexpected(pool[rows], dissent[rows], reading.present[rows]) @ tables.weights
         # Evidence that swings by more than a unit of log odds is presumed to be counted more than once.
         curvature = pooled.chances * (1 - pooled.chances) + 1e-12
         scale = max(1.0, float(np.sqrt(np.average(evidence**2, weights=curvature))))
         fitted = fit_heavy_tailed(
             np.vstack([reading.pools.T, evidence / scale]).T,
-            footing.outcomes,
+            start.outcomes,
             np.append(pooled.prior_mean, _TEMPER_MEAN),
             np.append(POOL_PRIOR_SD, _TEMPER_SD),
-            row_weight=footing.weights,
+            row_weight=start.weights,
         )
         if fitted.mode[-1] > 0:
-            self.tables_ = _tables(total, centre, spread, weight)
+            self.tables_ = _tables(total, centre, variance, weight)
             self.pool_coefficients_, self.temper_ = fitted.mode[:-1], float(fitted.mode[-1]) / scale
             self.corrections_ = self.temper_ * self.tables_.weights
 
     def _dissent(self, reading: Reading) -> Floats:
         return self.tables_.unexpected(*_angles(reading), reading.present)
 
-    def _sensitivity(self, footing: Footing) -> Floats:
-        pool = expit(footing.reading.pools[:, 1])
+    def _sensitivity(self, start: PooledFit) -> Floats:
+        pool = expit(start.reading.pools[:, 1])
         return np.asarray(self.corrections_ * np.sqrt(pool * (1 - pool)).mean() / 2)

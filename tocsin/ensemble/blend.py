@@ -11,9 +11,9 @@ from tocsin.combine import Boosting, Combiner, Extremised, Mean, SkillWeighted
 from tocsin.combine.auto import Mixture
 from tocsin.combine.inputs import Floats
 from tocsin.combine.odds import certainty_floor
-from tocsin.combine.record import Record
 from tocsin.combine.splits import ARCHIVE_HELD_OUT
 from tocsin.combine.threads import one_blas_thread
+from tocsin.combine.training import TrainingSet
 from tocsin.ensemble.fitted_auto import FittedAuto
 from tocsin.ensemble.models import ANSWER, MEAN, NETWORK
 from tocsin.ensemble.updates import Update
@@ -116,13 +116,13 @@ def _thinned(known: pl.DataFrame, forecasters: Sequence[str]) -> pl.DataFrame:
     return known.with_columns(pl.Series(WEIGHT, heavier)).filter(kept)
 
 
-def _record(known: pl.DataFrame, forecasters: Sequence[str]) -> Record:
+def _record(known: pl.DataFrame, forecasters: Sequence[str]) -> TrainingSet:
     """A country's months are far from independent, so it is the unit of evidence. A row's time is its outcome's."""
     forecasts = _matrix(known, forecasters)
     countries = known["country"].rank("dense").to_numpy().astype(np.intp)
     periods = (known["origin"] + known["horizon"]).to_numpy().astype(np.intp)
     outcomes, weights = _column(known, "outcome"), _column(known, WEIGHT)
-    return Record(forecasts, outcomes, certainty_floor(forecasts), countries, periods, weights)
+    return TrainingSet(forecasts, outcomes, certainty_floor(forecasts), countries, periods, weights)
 
 
 def _apply(auto: FittedAuto, rows: pl.DataFrame) -> Floats:

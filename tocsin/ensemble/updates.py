@@ -13,7 +13,7 @@ from scipy.special import expit
 from tocsin.combine.inputs import Floats
 from tocsin.combine.logistic import fit_logistic
 from tocsin.combine.odds import certainty_floor, chance_of, log_odds
-from tocsin.combine.record import Record, design_effect
+from tocsin.combine.training import TrainingSet, design_effect
 
 # For a shift, a stretch of our log odds, and the team's dissent from them; then for how each changes with the horizon.
 _PRIOR_SD = np.array([1.5, 0.5, 0.7, 0.5, 0.2, 0.3])
@@ -34,7 +34,7 @@ class Update:
     """The horizons of its record. Beyond them it is trusted as at the nearer."""
 
     @classmethod
-    def learn(cls, record: Record, horizons: Floats) -> Self | None:
+    def learn(cls, record: TrainingSet, horizons: Floats) -> Self | None:
         """The record has two columns, ours and the team's. None until the team has been judged on both outcomes."""
         answered = record.present[:, 1]
         record, horizons = record.take(answered), horizons[answered]

@@ -32,7 +32,7 @@ def _features(
 ) -> Iterator[tuple[Feature, Series]]:
     targets = {TARGET_PREFIX + target.name: target for target in config.targets}
     for column, name, variable in counts.variables.iter_rows():
-        series = delayed(grid.spread(counts.counts, column), grid.calendar.periods_in(config.source(name).delay))
+        series = delayed(grid.series_of(counts.counts, column), grid.calendar.periods_in(config.source(name).delay))
         if variable in targets:
             measures = own_past(targets[variable], series, grid.calendar, grid.around)
         else:

@@ -31,4 +31,4 @@ def context_series(source: Source, values: pl.DataFrame, grid: Grid) -> Iterator
             tolerance=None if variable in source.fixed else OLDEST_USABLE_MONTHS,
             check_sortedness=False,
         )
-        yield variable, grid.spread(joined.rename({"origin": "period"}), "value")
+        yield variable, grid.series_of(joined.rename({"origin": "period"}), "value")

@@ -79,13 +79,16 @@ class Grid:
         columns, rows = np.nonzero(cells.T)
         return pl.DataFrame({time: self.periods[columns], "country": pl.Series(self.countries).gather(rows)})
 
-    def spread(self, table: pl.DataFrame, column: str) -> Series:
+    def series_of(self, table: pl.DataFrame, column: str) -> Series:
         """The series of one column of a table by `period` and `country`."""
         inside = table.select("period", "country", column).filter(pl.col("period").is_between(self.first, self.last))
         series = self.blank()
         values = inside[column].cast(pl.Float64).to_numpy()
         series[self.rows_of(inside["country"]), inside["period"].to_numpy() - self.first] = values
         return series
+
+    spread = series_of
+    """Its name in release 0.1.0."""
 
     @cached_property
     def _borders(self) -> list[tuple[slice, NDArray[np.intp]]]:

@@ -35,7 +35,7 @@ OF_OTHER_TARGETS = ("now", "odds_mean_6m", "odds_mean_24m", "near_mean_3m")
 
 @dataclass(frozen=True)
 class Question:
-    """The settings that a forecaster's results depend on."""
+    """What is asked of every country at every origin: all the settings that a forecaster's results depend on."""
 
     target: Target
     horizons: tuple[int, ...]

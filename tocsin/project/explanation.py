@@ -7,8 +7,8 @@ import polars as pl
 from rich.console import Console
 
 from tocsin import countries
-from tocsin.bayes.questions import Supposition, read_supposition, values_of, what_changed, what_if
-from tocsin.bayes.variables import Variable
+from tocsin.aggregator.variables import Variable
+from tocsin.aggregator.what_if import Supposition, read_supposition, values_of, what_changed, what_if
 from tocsin.data_lake import Lake, Record
 from tocsin.ensemble.models import ANSWER, NETWORK
 from tocsin.forecasters import BASELINES

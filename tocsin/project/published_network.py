@@ -5,8 +5,8 @@ from typing import Self
 
 import polars as pl
 
-from tocsin.bayes.parameters import Aggregator
-from tocsin.bayes.record import NETWORK_TABLES, read_aggregator
+from tocsin.aggregator.parameters import Aggregator
+from tocsin.aggregator.storage import NETWORK_TABLES, read_aggregator
 from tocsin.data_lake import Lake, Record, Vintage
 from tocsin.schemas.errors import InputError, LakeError
 from tocsin.schemas.periods import Calendar

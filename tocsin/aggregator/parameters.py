@@ -7,12 +7,12 @@ from typing import Self
 
 import numpy as np
 
+from tocsin.aggregator.cases import Cases
+from tocsin.aggregator.variables import EVENT_STATES, Cuts, Variable
+from tocsin.aggregator.weighting import fit_weights, logistic, temper
 from tocsin.bayes.binning import ABSENT, UNCALIBRATED, Floats, Integers, centres
-from tocsin.bayes.cases import Cases
 from tocsin.bayes.graph import Parents
 from tocsin.bayes.network import Network
-from tocsin.bayes.variables import EVENT_STATES, Cuts, Variable
-from tocsin.bayes.weighting import fit_weights, logistic, temper
 from tocsin.schemas.network_settings import NetworkSettings, Prior
 
 _PRIOR_YEARS = 1.0
@@ -113,7 +113,7 @@ class ParameterLearner:
         additions, terms = [], []
         for step in steps:
             finer = rates.refine(*self._number_cases(step), outcomes, self._cases, counts)
-            additions.append(_logit(finer.final) - _logit(finer.spread(rates.final)))
+            additions.append(_logit(finer.final) - _logit(finer.repeated(rates.final)))
             terms.append(np.where(finer.case == ABSENT, 0.0, _logit(finer.at_the_time) - _logit(rates.at_the_time)))
             rates = finer
         for node in forecasters:
@@ -130,7 +130,7 @@ class ParameterLearner:
 
         log_odds = np.full(rates.final.size, base)
         for addition, weight in zip(additions, weights, strict=False):
-            log_odds += weight * rates.spread(addition)
+            log_odds += weight * rates.repeated(addition)
         shape = [len(self._states[node]) for node in parents]
         tables = {event.node: np.stack([logistic(-log_odds), logistic(log_odds)], axis=-1).reshape(*shape, 2)}
         shares = dict(zip(forecasters, weights[len(steps) :].tolist(), strict=True))
@@ -205,7 +205,7 @@ class _Rates:
         then = period * width + place[case]
         return _Rates(case, final, _shrink(events.take(then), rows.take(then), self.at_the_time))
 
-    def spread(self, coarser: Floats) -> Floats:
+    def repeated(self, coarser: Floats) -> Floats:
         """Values by the cases of the first few parents, repeated for each case here."""
         return np.repeat(coarser, self.final.size // coarser.size)
 

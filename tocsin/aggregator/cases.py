@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from tocsin.aggregator.variables import Cuts, Kind, Variable, name_variables
 from tocsin.anchors import anchors_by_target
 from tocsin.bayes.binning import ABSENT, Floats, Integers
-from tocsin.bayes.variables import Cuts, Kind, Variable, name_variables
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.evidence import WEIGHT, Evidence
 
@@ -26,7 +26,7 @@ class Cases:
     values: Mapping[str, Floats]
     """By node, with NaN for missing. A country is its place in `countries`; an event is its outcome."""
     asked: Mapping[str, Mask]
-    """By event: the rows that are questions about it."""
+    """By event: the rows in which it was forecast."""
     weight: float
     """What a row is worth as evidence. Context and conflict both change slowly, so a country's year counts once."""
     fixed: tuple[str, ...] = ()
@@ -54,7 +54,7 @@ class Cases:
 
     @property
     def row_counts(self) -> Floats | None:
-        """How many rows each one stands for, whatever the event. A row is as common as its commonest question."""
+        """How many rows each one stands for, whatever the event. A row is as common as its commonest event."""
         if not self.counts:
             return None
         return np.asarray(

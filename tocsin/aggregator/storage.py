@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from tocsin.aggregator.parameters import Aggregator
+from tocsin.aggregator.variables import Cuts, Variable
 from tocsin.bayes.graph import Parents
 from tocsin.bayes.network import Network
-from tocsin.bayes.parameters import Aggregator
-from tocsin.bayes.variables import Cuts, Variable
 from tocsin.schemas.network_suites import ARCS, CUTS, PROBABILITIES
 
 _NODE: dict[str, type[pl.DataType]] = {"horizon": pl.Int32, "node": pl.String}

@@ -1,4 +1,4 @@
-"""Questions to a published network about one country: what changed, and what if."""
+"""What a published network says of one country: what changed, and what if."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from tocsin.aggregator.contributions import contributions_table, log_odds_of
+from tocsin.aggregator.parameters import Aggregator
+from tocsin.aggregator.variables import MISSING, Variable
 from tocsin.bayes.binning import Floats, Integers
-from tocsin.bayes.contributions import contributions_table, log_odds_of
-from tocsin.bayes.parameters import Aggregator
-from tocsin.bayes.variables import MISSING, Variable
 from tocsin.schemas.errors import InputError, suggest
 
 _OUTCOMES = {"yes": 1.0, "true": 1.0, "1": 1.0, "no": 0.0, "false": 0.0, "0": 0.0}

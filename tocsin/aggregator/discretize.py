@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tocsin.aggregator.cases import Cases
+from tocsin.aggregator.variables import Cuts
 from tocsin.bayes.binning import ABSENT, BINNINGS, MIN_CASES, Floats, Integers, assign
-from tocsin.bayes.cases import Cases
-from tocsin.bayes.variables import Cuts
 from tocsin.schemas.network_settings import NetworkSettings
 
 _CANDIDATES = 20

@@ -5,15 +5,15 @@ from itertools import permutations
 
 import numpy as np
 
+from tocsin.aggregator.cases import Cases
+from tocsin.aggregator.discretize import Child, cut_parent
+from tocsin.aggregator.parameters import ParameterLearner, number_cases
+from tocsin.aggregator.variables import Cuts
 from tocsin.bayes.binning import Floats
-from tocsin.bayes.cases import Cases
 from tocsin.bayes.dependency_analysis import analyse
-from tocsin.bayes.discretize import Child, cut_parent
 from tocsin.bayes.graph import Arc, Constraints, Parents
-from tocsin.bayes.parameters import ParameterLearner, number_cases
 from tocsin.bayes.samples import Samples
 from tocsin.bayes.score_search import climb
-from tocsin.bayes.variables import Cuts
 from tocsin.schemas.network_settings import NetworkSettings
 
 _LEARNERS = {"three_phase": analyse, "hill_climb": climb}

@@ -6,15 +6,15 @@ from typing import get_args
 import numpy as np
 import polars as pl
 
+from tocsin.aggregator.cases import Cases, cases_of
+from tocsin.aggregator.contributions import contributions_table
+from tocsin.aggregator.discretize import cut_context, cut_forecasters
+from tocsin.aggregator.holdout import holdout_start
+from tocsin.aggregator.parameters import Aggregator, ParameterLearner
+from tocsin.aggregator.rounds import learn_rounds
+from tocsin.aggregator.storage import arcs_table, cuts_table, read_cuts, read_parents, write_aggregator
+from tocsin.aggregator.variables import Cuts, Kind
 from tocsin.anchors import interpolate_chances
-from tocsin.bayes.cases import Cases, cases_of
-from tocsin.bayes.contributions import contributions_table
-from tocsin.bayes.discretize import cut_context, cut_forecasters
-from tocsin.bayes.parameters import Aggregator, ParameterLearner
-from tocsin.bayes.record import arcs_table, cuts_table, read_cuts, read_parents, write_aggregator
-from tocsin.bayes.rounds import learn_rounds
-from tocsin.bayes.variables import Cuts, Kind
-from tocsin.ensemble.holdout import holdout_start
 from tocsin.schemas.evidence import ROW_KEY, Evidence
 from tocsin.schemas.network_settings import NetworkSettings, Prior
 

@@ -10,7 +10,7 @@ from tocsin.combine.splits import stratified_folds
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class TrainingSet:
     """Questions that have an outcome and at least one forecast. There may be none."""
 
     forecasts: Floats
@@ -25,8 +25,8 @@ class Record:
     def __len__(self) -> int:
         return len(self.outcomes)
 
-    def take(self, rows: Mask | Codes) -> "Record":
-        return Record(
+    def take(self, rows: Mask | Codes) -> "TrainingSet":
+        return TrainingSet(
             self.forecasts[rows],
             self.outcomes[rows],
             self.floor,
@@ -83,7 +83,7 @@ def design_effect(
     if count < 2:
         return 1.0
     between = within = 0.0
-    # One figure for all directions needs no more than a spread of them.
+    # One figure for all directions needs no more than a sample of them.
     for column in range(0, directions.shape[1], max(1, directions.shape[1] // 16)):
         gradient = residuals * directions[:, column]
         gradient -= np.average(gradient, weights=weights)

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from tocsin.aggregator.parameters import Aggregator
+from tocsin.aggregator.variables import Variable, describe_bins
 from tocsin.bayes.binning import ABSENT, Floats, Integers
 from tocsin.bayes.graph import ancestry
 from tocsin.bayes.network import Network
-from tocsin.bayes.parameters import Aggregator
-from tocsin.bayes.variables import Variable, describe_bins
 
 _EVERY_ORDER_UP_TO = 4
 _COLUMNS = {
