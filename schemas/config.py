@@ -103,7 +103,7 @@ class Config(Settings):
         kind = self.source(target.source).kind
         if kind in ("context", "forecasts"):
             raise ValueError(f"{place} is on a {kind} source. Use an events, counts or labels source.")
-        if target.where and kind != "events":
+        if target.where and kind == "labels":
             raise ValueError(f'{place} has "where", which picks events, but its source holds {kind}. Remove it.')
         if kind == "labels" and (target.kind, target.level) != ("event", "country"):
             raise ValueError(f"{place} is on labels, which say only whether a country had an event. Use counts.")

@@ -25,14 +25,15 @@ COLUMN_KEYS: dict[SourceKind, tuple[str, ...]] = {
         *("id", "date", "country", "type", "class", "subtype", "deaths", "actor1", "actor2", "role1", "role2"),
         *_WHERE,
     ),
-    "counts": ("country", "period", *_WHERE),
+    "counts": ("country", "period", "type", *_WHERE),
     "context": ("country", "period"),
     "labels": ("country", "period"),
     "forecasts": ("country", "origin", "horizon", "target", "model", "probability"),
 }
-_SPLIT_KEYS = {"date": (1, 3), "period": (1, 2), "origin": (1, 2)}
+_SPLIT_KEYS = {"date": (1, 3), "period": (1, 2, 3), "origin": (1, 2)}
 _KINDS_OF_KEY = {
     "values": ("counts", "context", "labels"),
+    "missing": ("events", "counts", "context", "labels"),
     "absent": ("counts", "labels"),
     "fixed": ("context",),
     "use_shares": ("events", "counts"),
@@ -82,14 +83,16 @@ class Source(Settings):
     country_codes: CountryCodes | None = None
     values: tuple[str, ...] | None = None
     absent: Literal["missing", "zero"] = "missing"
+    missing: tuple[float, ...] = ()
+    """Numbers that stand for an unknown value, such as -99."""
     fixed: tuple[str, ...] = ()
     credit: str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     sheet: str | None = None
-    covers: Literal["world", "listed"] | None = None
-    """Whether a country that the files never name had no events, or is unknown."""
+    covers: Literal["world", "listed"] | tuple[str, ...] | None = None
+    """Whether a country that the files have not yet named had no events, or is unknown; or the countries covered."""
     covered_from: str | None = None
     complete_through: str | None = None
     use_shares: bool | None = None
@@ -139,6 +142,13 @@ class Source(Settings):
         if self.kind == "context" and self.delay < 1:
             raise ValueError("context must be lagged. Set delay_months to 1 or more.")
         return self
+
+    @field_validator("covers", mode="before")
+    @classmethod
+    def _is_an_area(cls, area: object) -> object:
+        if area not in (None, "world", "listed") and not (area and isinstance(area, list | tuple)):
+            raise ValueError('write "world", "listed", or a list of countries such as ["MLI", "NER"].')
+        return area
 
     @field_validator("covered_from", "complete_through", "download_from")
     @classmethod

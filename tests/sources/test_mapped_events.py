@@ -17,7 +17,7 @@ EVENTS = [
     ["4", "2020-02-29", "Mali", "battles", "1200", "gun"],
     ["5", "2020-02-30", "Mali", "Battles", "1", ""],
     ["6", "2020-02-03", "Red Sea", "Battles", "1", ""],
-    ["7", "2020-02-03", "Mali", "Battles", "-1", ""],
+    ["7", "2020-02-03", "Mali", "Battles", "1.5", ""],
 ]
 COUNTRIES = ["Mali", "Chad", "Niger", "Sudan", "Kenya", "Peru"]
 
@@ -42,7 +42,7 @@ def test_totals_and_rows_set_aside(load):
     assert data.set_aside.select("line", "reason", "value").rows() == [
         (6, "not a date", "2020-02-30"),
         (7, "unknown country", "Red Sea"),
-        (8, "deaths are not a whole number from 0 up", "-1"),
+        (8, "deaths are not a whole number from 0 up", "1.5"),
     ]
 
 
@@ -98,7 +98,7 @@ def test_a_half_reported_month_is_unknown(load, first, last, covered):
 
 def test_rare_events_need_not_reach_the_end_of_the_month(load):
     rows = [[month, f"2020-{month:02d}-15", COUNTRIES[month % 2], "Riots", 1, ""] for month in (1, 2, 3, 7, 8)]
-    assert coverage_of(load("events", [HEADER, *rows])) == [(None, "2020-01", "2020-08")]
+    assert coverage_of(load("events", [HEADER, *rows], covers="world")) == [(None, "2020-01", "2020-08")]
 
 
 def test_the_user_can_state_the_coverage(load):

@@ -91,9 +91,7 @@ def test_a_row_with_useless_coordinates_still_counts_and_is_reported(load):
         (None, None, "Gao", "province", 1),
         (0, 9, None, "point", 1),
     ]
-    assert any(
-        text.startswith("3 rows have coordinates") and "line 2: (0, 0)" in text for text in data.summary.warnings
-    )
+    assert any("line 2: (0, 0), and 2 more" in text for text in data.summary.warnings)
 
 
 def test_swapped_or_absent_coordinates_are_refused(load):

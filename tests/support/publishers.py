@@ -90,3 +90,27 @@ def world_bank(values, years, indicator="SP.POP.TOTL", updated="2026-07-01"):
             for code, cells in values.items()
         ),
     ]
+
+
+def acled_weekly(*totals):
+    header = "WEEK,REGION,COUNTRY,ADMIN1,EVENT_TYPE,SUB_EVENT_TYPE,EVENTS,FATALITIES,POPULATION_EXPOSURE,DISORDER_TYPE"
+    usual = {"country": "Mali", "admin1": "Ségou", "event_type": "Battles", "sub_event_type": "Armed clash"}
+    usual |= {"events": 1, "fatalities": 0, "population_exposure": 1200, "id": 7, "centroid_latitude": 13.4}
+    return _rows(
+        f"{header},ID,CENTROID_LATITUDE,CENTROID_LONGITUDE".split(","), usual | {"centroid_longitude": -6}, totals
+    )
+
+
+def hdx_monthly(*totals, by_district=False):
+    places = ["Admin1", "Admin2", "ISO3", "Admin2 Pcode", "Admin1 Pcode"] * by_district
+    usual = {"country": "Mali", "year": 2024, "events": 1, "fatalities": 0, "admin1": "Ségou", "admin2": "Niono"}
+    return _rows(["Country", *places, "Month", "Year", "Events", "Fatalities"], usual, totals)
+
+
+def hapi(*totals):
+    header = (
+        "location_code,has_hrp,in_gho,provider_admin1_name,provider_admin2_name,admin1_code,admin1_name,admin2_code,"
+        "admin2_name,admin_level,event_type,events,fatalities,reference_period_start,reference_period_end,warning,error"
+    )
+    usual = {"location_code": "MLI", "admin_level": 0, "event_type": "political_violence", "events": 1}
+    return _rows(header.split(","), usual | {"reference_period_start": "2024-01-01T00:00:00"}, totals)

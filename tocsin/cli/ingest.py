@@ -24,13 +24,14 @@ def ingest(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    missing: Annotated[list[str] | None, Parameter(negative=(), allow_leading_hyphen=True)] = None,
     source: str | None = None,
     config: ConfigOption = DEFAULT_CONFIG,
     lake: LakeOption = None,
 ) -> None:
     """Say what data files hold and which rows cannot be used, and write them as one clean table.
 
-    UCDP, ACLED, ICEWS, POLECAT, GDELT and World Bank files are recognised from their content.
+    UCDP, ACLED (events and totals), ICEWS, POLECAT, GDELT and World Bank files are recognised from their content.
 
     Parameters
     ----------
@@ -54,6 +55,8 @@ def ingest(
         The file's encoding, such as cp1250.
     sheet
         The sheet of a workbook.
+    missing
+        Numbers that stand for an unknown value, as in `--missing=-66,-77,-88`.
     source
         Read this source of the configuration, with its settings, in place of FILES.
     """
@@ -73,6 +76,7 @@ def ingest(
         raise InputError("Name the files to read, or one source of the configuration with --source.")
     flags: dict[str, object] = {"kind": kind, "columns": _columns(column or []), "country_codes": country_codes}
     flags |= {"date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    flags["missing"] = _numbers(missing or [])
     given = {key: value for key, value in flags.items() if value}
     if source:
         settings, folder = _configured(source, config)
@@ -116,6 +120,13 @@ def _columns(pairs: list[str]) -> dict[str, str | list[str]]:
         key = key.strip()
         columns[key] = names.split(",") if key in ("date", "period", "origin") else names
     return columns
+
+
+def _numbers(lists: list[str]) -> list[float]:
+    try:
+        return [float(text) for entry in lists for text in entry.replace("\u2212", "-").replace(",", " ").split()]
+    except ValueError:
+        raise InputError(f"--missing {' '.join(lists)}: write numbers, as in --missing=-66,-77,-88.") from None
 
 
 def _configured(name: str, path: Path) -> "tuple[Source, Path]":

@@ -9,7 +9,7 @@ from tocsin.cli.hints import quoted, seen_from
 from tocsin.schemas.errors import InputError
 
 
-def init(folder: Path = Path(), /, *, acled: str | None = None) -> None:
+def init(folder: Path = Path(), /, *, acled: str | None = None, open_data: bool = True) -> None:
     """Write a commented tocsin.toml that downloads the open UCDP and World Bank data.
 
     Parameters
@@ -18,11 +18,14 @@ def init(folder: Path = Path(), /, *, acled: str | None = None) -> None:
         Where to write it.
     acled
         A file or pattern of your own ACLED downloads. It adds that source, and the target `domestic_crisis`.
+    open_data
+        With --no-open-data, forecast from the ACLED files alone, and download nothing.
     """
     path = folder / "tocsin.toml"
-    open_data, optional = (
-        (files("tocsin.sources") / name).read_text(encoding="utf-8") for name in ("open_data.toml", "acled.toml")
-    )
+    if not (open_data or acled):
+        raise InputError("--no-open-data leaves no source. Name your ACLED files with --acled.")
+    names = ("open_data.toml" if open_data else "acled_alone.toml", "acled.toml")
+    first, optional = ((files("tocsin.sources") / name).read_text(encoding="utf-8") for name in names)
     if acled:
         optional = optional.replace('"acled/*.csv"', json.dumps(seen_from(folder, acled), ensure_ascii=False))
     else:
@@ -30,8 +33,11 @@ def init(folder: Path = Path(), /, *, acled: str | None = None) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     try:
         with path.open("x", encoding="utf-8") as file:
-            file.write(f"{open_data}\n{optional}")
+            file.write(f"{first}\n{optional}")
     except FileExistsError:
         raise InputError(f"{path} already exists, and was left as it is. Move it, or name another folder.") from None
     option = "" if folder == Path() else f" --config {quoted(path)}"
-    print(f"Wrote {path}. Next, to download the data and forecast:\n\n  tocsin run{option}", file=sys.stderr)
+    print(
+        f"Wrote {path}. Next, to {'download the data and ' * open_data}forecast:\n\n  tocsin run{option}",
+        file=sys.stderr,
+    )

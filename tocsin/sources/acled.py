@@ -9,7 +9,7 @@ import polars as pl
 from tocsin import countries
 from tocsin.schemas.source_settings import CountryCodes
 from tocsin.sources.coverage import Scope
-from tocsin.sources.event_format import EventFormat, gathered, keep_last
+from tocsin.sources.event_format import EventFormat, gathered, keep_last, note_reused_ids
 from tocsin.sources.rows import Rows, plain_code
 from tocsin.sources.vocabulary import CLASS_OF_WORD, fold
 from tocsin.sources.whereabouts import whereabouts
@@ -57,9 +57,9 @@ class Acled(EventFormat):
         table = rows.table
         # Coverage starts in a different year for each country, and a download holds only the regions asked for.
         self.scopes[table.location.name] = Scope("from_first_event")
-        days, country = rows.date(["event_date"]), _country(rows)
+        days, country = rows.date(["event_date"]), country_of(rows)
         types, actors = table.texts(table.require("event_type")), rows.text("actor1")
-        classes = rows.meaning("event_type", _class_of)
+        classes = rows.meaning("event_type", class_of)
         rows.reject(classes.is_null(), "unknown event type", types)
         # Until 2019 one type held both, and the actor told them apart.
         is_riot = types.str.contains("(?i)^riots") & actors.str.contains("(?i)^rioters")
@@ -97,11 +97,12 @@ class Acled(EventFormat):
             for side, pick in ((1, pl.Expr.first), (2, pl.Expr.last))
         }
         if events["event_id"].is_duplicated().any():
+            note_reused_ids(events, self.ledger, "edited")
             events = keep_last(events.with_columns(**sides), "event_id")
         yield events.sort("date", "event_id", maintain_order=True)
 
 
-def _country(rows: Rows) -> pl.Series:
+def country_of(rows: Rows) -> pl.Series:
     """By name first: an event at sea carries a number too, which may be Kosovo's 0 or a coastal state's."""
     table = rows.table
     present = [(name, codes) for name, codes in _CODE_COLUMNS.items() if table.find(name)]
@@ -127,7 +128,7 @@ def _edit_times(rows: Rows, column: str) -> pl.Series:
     return seconds.fill_null(0)
 
 
-def _class_of(event_type: str) -> str | None:
+def class_of(event_type: str) -> str | None:
     word = fold(event_type)
     return CLASS_OF_WORD.get(word) or next((kind for old, kind in _OLD_TYPES.items() if word.startswith(old)), None)
 

@@ -1,17 +1,29 @@
-"""Which countries and months a source reports in full, so that silence is read as peace only there."""
+"""Which countries and months a source reports in full, so that silence is read as peace only there.
 
+A month is judged on the rows up to its end, so that appending later rows leaves its coverage as it was.
+"""
+
+from bisect import bisect_left
 from calendar import monthrange
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from datetime import timedelta
+from functools import cache
+from itertools import accumulate, groupby, pairwise
+from operator import itemgetter
 from statistics import median
 from typing import Literal, NamedTuple
 
 import polars as pl
 
-from tocsin.schemas.periods import Calendar
+from tocsin import countries
+from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.periods import Calendar, month_of
 from tocsin.schemas.source_settings import Source
 from tocsin.sources.data import COVERAGE
+
+Step = Literal["day", "week", "month"]
 
 FEWEST_OF_WORLD = 20
 """Any month of the whole world has events in more countries than this. Files that name fewer are an extract."""
@@ -23,6 +35,11 @@ _DAILY_EVENTS = 300
 _SPARE_DAYS = 3
 _LONGEST_PEACE_MONTHS = 120
 _SAME_AREA_SHARE = 0.8
+_FEWEST_DAYS = 5
+_UNLIKELY_SILENCE = 7
+"""A silence in which this many events were due has a chance of 1 in 1,000."""
+_WEEK, _USUAL_WEEKS, _BUSY_WEEK_EVENTS = timedelta(7), 12, 20
+_FAR_MONTH = 10**6
 
 
 @dataclass(frozen=True)
@@ -34,6 +51,16 @@ class Scope:
     """The months that the file is about, if it may hold stragglers from others."""
     is_complete: bool = False
     """Whether the publisher vouches for all of `months`."""
+    world_from: int | None = None
+    """The month by which it has named enough countries to speak for the world. Until then it speaks for those."""
+    step: Step = "day"
+    """What a row is dated to. A week is dated by its last day."""
+
+
+def scope_by_names(named: pl.DataFrame, fewest: int, months: range | None = None) -> Scope:
+    """The world, from the `month` in which the rows have named `fewest` values of `country`."""
+    entries = named.drop_nulls(["country", "month"]).group_by("country").agg(pl.min("month"))["month"].sort()
+    return Scope("listed", months) if len(entries) < fewest else Scope("world", months, world_from=entries[fewest - 1])
 
 
 class _Month(NamedTuple):
@@ -52,23 +79,41 @@ def find_coverage(activity: pl.DataFrame, scopes: Mapping[str, Scope], source: S
         if (months := scopes[name].months) is not None:
             files[name] = part.filter(pl.col("month").is_between(months.start, months.stop - 1))
     files = {name: part for name, part in sorted(files.items()) if part.height}
-    areas = {name: source.covers or scopes[name].area for name in files}
+    covers = "listed" if isinstance(source.covers, tuple) else source.covers
+    world, local = {}, {}
+    for name, part in files.items():
+        opening = 0 if covers else scopes[name].world_from or 0
+        if (covers or scopes[name].area) == "world" and (late := part.filter(pl.col("month") >= opening)).height:
+            world[name] = late
+        if name not in world or world[name].height < part.height:
+            local[name] = part
 
-    def months_of(names: Sequence[str]) -> set[int]:
-        return _complete_months([(files[name], scopes[name]) for name in names], source) if names else set()
+    def months_of(parts: Mapping[str, pl.DataFrame]) -> set[int]:
+        return _complete_months([(part, scopes[name]) for name, part in parts.items()], source) if parts else set()
 
-    worldwide = months_of([name for name in files if areas[name] == "world"])
+    if isinstance(source.covers, tuple):
+        stretches = runs(months_of(files))
+        return _table([(country, *run) for country in _named_countries(source) for run in stretches])
+    worldwide = months_of(world)
+    if world and (earliest := min(world, key=lambda name: _first(world[name]))) in local:
+        worldwide = {month for month in worldwide if month >= _first(world[earliest])}
     rows: list[tuple[str | None, int, int]] = [(None, *run) for run in runs(worldwide)]
-    local = {name: part for name, part in files.items() if areas[name] != "world"}
-    for names, members in _countries_by_files(local).items():
-        complete = months_of(names) - worldwide
-        starts: dict[str, int] = {}
-        if all(areas[name] == "from_first_event" for name in names):
-            pooled = pl.concat([files[name] for name in names])
-            starts = dict(pooled.group_by("country").agg(pl.col("month").min()).iter_rows())
-        for country in members:
-            rows += [(country, *run) for run in runs(m for m in complete if m >= starts.get(country, 0))]
-    return pl.DataFrame(rows, COVERAGE, orient="row").sort("country", "first_month")
+    complete = cache(lambda names: months_of({name: local[name] for name in names}) - worldwide)
+    firsts = {name: _first(part) for name, part in local.items()}
+    for country, starts in _speakers(local).items():
+        # A file that names the country only later must not bear on the months before.
+        turns = sorted({0, *(start for name, start in starts.items() if start > firsts[name])})
+        # Only the countries that were there from the first can be vouched for before it.
+        is_founder = min(starts.values()) == min(firsts.values()) and all(
+            (covers or scopes[name].area) != "from_first_event" for name in starts
+        )
+        entry = 0 if is_founder else min(starts.values())
+        known: set[int] = set()
+        for turn, following in pairwise([*turns, _FAR_MONTH]):
+            names = tuple(name for name, start in starts.items() if start <= max(turn, firsts[name]))
+            known |= {month for month in complete(names) if max(turn, entry) <= month < following}
+        rows += [(country, *run) for run in runs(known)]
+    return _table(rows)
 
 
 def is_covered(rows: pl.DataFrame, coverage: pl.DataFrame) -> pl.Series:
@@ -93,33 +138,66 @@ def describe_months(months: Iterable[int]) -> str:
     return ", ".join(spans if len(spans) <= 6 else [*spans[:3], "...", *spans[-2:]])
 
 
+def describe_lost(lost: Mapping[int | None, int], first: int, last: int) -> str:
+    """The rows set aside that belong, or may belong, to the months from `first` to `last`. Empty if there are none."""
+    inside = {month: rows for month, rows in lost.items() if month is None or first <= month <= last}
+    if not (rows := sum(inside.values())):
+        return ""
+    months = [describe_months(month for month in inside if month is not None), "no known month" * (None in inside)]
+    return f"{rows:,} {'row' if rows == 1 else 'rows'} set aside, from {' and '.join(filter(None, months))}"
+
+
 def stated_months(source: Source) -> tuple[int | None, int | None]:
     """The first and last month that the user vouches for."""
     first = Calendar().first_of(source.covered_from) if source.covered_from else None
     return first, Calendar().last_of(source.complete_through) if source.complete_through else None
 
 
-def _countries_by_files(files: Mapping[str, pl.DataFrame]) -> dict[tuple[str, ...], list[str]]:
-    """Groups countries by the files that speak for them.
+def _table(rows: Sequence[tuple[str | None, int, int]]) -> pl.DataFrame:
+    return pl.DataFrame(rows, COVERAGE, orient="row").sort("country", "first_month")
 
-    A short update does not name the quiet countries of its area. It speaks for all the countries of another file
-    if those that it does name had most of that file's events.
+
+def _first(activity: pl.DataFrame) -> int:
+    return int(activity["month"].to_numpy().min())
+
+
+def _named_countries(source: Source) -> list[str]:
+    written = pl.Series(source.covers, dtype=pl.String)
+    codes = countries.resolve(written, "iso3").fill_null(countries.resolve(written, "name"))
+    for text in written.filter(codes.is_null()):
+        nearest = suggest(text, countries.table()["name"].to_list())
+        raise InputError(f'The source "{source.name}": covers names "{text}", an unknown country. {nearest}')
+    return sorted(set(codes))
+
+
+def _speakers(files: Mapping[str, pl.DataFrame]) -> dict[str, dict[str, int]]:
+    """For each country, the month from which each file speaks for it: that in which the file first names it.
+
+    A short update does not name the quiet countries of its area. It speaks for all the countries of an earlier file
+    once those that it has named had most of that file's events before it.
     """
-    events = {name: dict(part.group_by("country").agg(pl.sum("events")).iter_rows()) for name, part in files.items()}
-    months = {name: part["month"].n_unique() for name, part in files.items()}
-    speakers: dict[str, list[str]] = {}
-    for name, own in events.items():
-        area = set(own)
-        for other, counts in events.items():
-            named = sum(count for country, count in counts.items() if country in own)
-            if len(own) > 1 and months[name] < months[other] and named >= _SAME_AREA_SHARE * sum(counts.values()):
-                area |= set(counts)
-        for country in area:
-            speakers.setdefault(country, []).append(name)
-    groups: dict[tuple[str, ...], list[str]] = {}
-    for country, names in sorted(speakers.items()):
-        groups.setdefault(tuple(names), []).append(country)
-    return groups
+    speakers: dict[str, dict[str, int]] = {}
+    totals = {name: part.group_by("country", "month").agg(pl.sum("events")).rows() for name, part in files.items()}
+    entries: dict[str, dict[str, int]] = {}
+    for name, cells in totals.items():
+        entries[name] = {country: month for country, month, _ in sorted(cells, key=itemgetter(1), reverse=True)}
+    firsts = {name: min(own.values()) for name, own in entries.items()}
+    for name, own in entries.items():
+        starts = dict(own)
+        for other in (other for other in files if len(own) > 1 and firsts[other] < firsts[name]):
+            before: Counter[str] = Counter()
+            for country, month, events in totals[other]:
+                if month < firsts[name]:
+                    before[country] += events
+            in_order = sorted(own, key=own.__getitem__)
+            named = accumulate(before[country] for country in in_order)
+            needed = _SAME_AREA_SHARE * before.total()
+            enough = (own[in_order[i]] for i, events in enumerate(named) if i and events >= needed)
+            if (since := next(enough, None)) is not None:
+                starts |= {country: min(since, starts.get(country, since)) for country in before}
+        for country, start in starts.items():
+            speakers.setdefault(country, {})[name] = start
+    return speakers
 
 
 def _complete_months(files: Sequence[tuple[pl.DataFrame, Scope]], source: Source) -> set[int]:
@@ -129,25 +207,46 @@ def _complete_months(files: Sequence[tuple[pl.DataFrame, Scope]], source: Source
     for first, last in runs(spanned - set(seen)):
         if last - first >= _LONGEST_PEACE_MONTHS:  # More likely a mistyped year.
             spanned -= set(range(first, last + 1))
-    edges = {month for span in spans for month in span}
+    steps = {scope.step for _, scope in files}
+    edges = {month for span in spans for month in span} if steps == {"day"} else set()
     active = sorted(seen)
+
+    def before(month: int) -> list[int]:
+        return active[: bisect_left(active, month)][-_USUAL_MONTHS:]
+
     complete = set()
-    before = 0
-    for month in sorted(spanned):
-        while before < len(active) and active[before] < month:
-            before += 1
-        start = max(0, before - _USUAL_MONTHS)
-        usual = _Month(*map(median, zip(*(seen[m] for m in active[start : start + _USUAL_MONTHS]), strict=True)))
+    for month in spanned:
+        usual = _Month(*map(median, zip(*(seen[other] for other in before(month)), strict=True)))
         if not _falls_short(seen.get(month, _Month()), usual, month, is_edge=month in edges):
             complete.add(month)
     vouched = {month for _, scope in files if scope.is_complete for month in scope.months or ()}
-    for first, last in runs(complete | vouched):
-        others = [month for month in active if first <= month <= last]
-        if first in seen and _is_cut(seen, first, others[1 : _USUAL_MONTHS + 1], "silent_start"):
+    if "week" in steps:
+        complete -= _lacking_weeks([part for part, scope in files if scope.step == "week"])
+    for first, last in runs(complete | vouched) if steps == {"day"} else ():
+        if first in seen and _starts_late(seen[first], first, [seen[other] for other in before(first)]):
             complete.discard(first)
-        if last in seen and _is_cut(seen, last, others[-_USUAL_MONTHS - 1 : -1], "silent_end"):
+        if last in seen and _ends_early(seen[last], [seen[other] for other in before(last) if other >= first]):
             complete.discard(last)
     return _as_stated(complete | vouched, active, source)
+
+
+def _lacking_weeks(files: Sequence[pl.DataFrame]) -> set[int]:
+    """The months in which a week ends that no file spans, or that is absent though weeks are never that quiet."""
+    last_day = pl.date(pl.col("month") // 12, pl.col("month") % 12 + 1, "day").alias("end")
+    weeks = [part.group_by(last_day).agg(pl.sum("events")).sort("end") for part in files]
+    events = dict(pl.concat(weeks).group_by("end").sum().rows())
+    spans = [(part["end"][0], part["end"][-1]) for part in weeks]
+    lacking = set()
+    earlier: list[float] = []
+    end = min(events) - _WEEK
+    while end <= max(events) + _WEEK:
+        is_busy = bool(earlier) and min(earlier[-_USUAL_WEEKS:]) >= _BUSY_WEEK_EVENTS
+        if end in events:
+            earlier.append(events[end])
+        elif is_busy or not any(first <= end <= last for first, last in spans):
+            lacking.add(month_of(end))
+        end += _WEEK
+    return lacking
 
 
 def _as_stated(complete: set[int], active: Sequence[int], source: Source) -> set[int]:
@@ -165,8 +264,8 @@ def _by_month(activity: pl.DataFrame) -> dict[int, _Month]:
         pl.sum("events"), pl.n_unique("country"), day.n_unique(), first=day.min(), last=day.max()
     )
     return {
-        month: _Month(events, countries, days, (first or 1) - 1, _length(month) - (last or _length(month)))
-        for month, events, countries, days, first, last in months.iter_rows()
+        month: _Month(events, named, days, (first or 1) - 1, _length(month) - (last or _length(month)))
+        for month, events, named, days, first, last in months.iter_rows()
     }
 
 
@@ -179,13 +278,19 @@ def _falls_short(month: _Month, usual: _Month, number: int, is_edge: bool) -> bo
     return is_edge and is_daily and month.days < min(usual.days, _length(number)) - _SPARE_DAYS
 
 
-def _is_cut(seen: Mapping[int, _Month], month: int, others: Sequence[int], side: str) -> bool:
-    """Whether the silence at one end of a month is longer than in the months beside it, and than chance explains."""
-    daily_rate = median(seen[other].events for other in others or [month]) / 30
-    # A silence in which 7 events were due has a chance of 1 in 1,000.
-    by_chance = min(_SPARE_DAYS, int(7 / daily_rate))
-    silence: float = getattr(seen[month], side)
-    return silence > max([by_chance, *(float(getattr(seen[other], side)) for other in others)])
+def _starts_late(month: _Month, number: int, earlier: Sequence[_Month]) -> bool:
+    """Whether the silence that opens a month is longer than in earlier months, and than chance explains."""
+    # Events on very few days may be dated by convention, as to the 15th, so it is the days that are the evidence.
+    evidence = month.events if month.days >= _FEWEST_DAYS or month.events >= _DAILY_EVENTS else month.days
+    due = month.silent_start * evidence / (_length(number) - month.silent_start)
+    return due > _UNLIKELY_SILENCE and all(month.silent_start > other.silent_start for other in earlier)
+
+
+def _ends_early(month: _Month, earlier: Sequence[_Month]) -> bool:
+    """The same for the silence that closes it. A forecast starts from this month, so a few days are enough."""
+    daily_rate = max(1, median(other.events for other in earlier or [month])) / 30
+    by_chance = min(_SPARE_DAYS, int(_UNLIKELY_SILENCE / daily_rate))
+    return month.silent_end > max([by_chance, *(other.silent_end for other in earlier)])
 
 
 def _length(month: int) -> int:

@@ -61,6 +61,8 @@ class SourceSummary(BaseModel):
     """Without rows that are set aside by design, such as the World Bank's regions."""
     rows_repeated: int = 0
     """Rows that another row repeats or revises."""
+    notes: tuple[str, ...] = ()
+    """What the reader chose by itself, such as the columns that it added up."""
     provisional_from: int | None = None
     """The first month whose figures the publisher has yet to confirm."""
     country_notes: dict[str, str] = {}

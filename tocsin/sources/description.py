@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
 
-from tocsin.sources.coverage import describe_months
+from tocsin.schemas.periods import Calendar
+from tocsin.sources.coverage import describe_lost, describe_months
 from tocsin.sources.inspection import Finding
+from tocsin.sources.ledger import Ledger
 from tocsin.tables.table import printable
 
 _MOST_LINES = 200
@@ -20,22 +22,30 @@ def describe_finding(finding: Finding) -> str:
         "Recognised": f"{finding.title}: {_some(finding.files, 5)}",
         "Rows": f"{ledger.rows_read:,} read{repeated}, {set_aside.height:,} set aside",
         finding.unit.capitalize(): f"{sum(finding.by_country.values()):,}{deaths}{_breakdown(finding.by_kind, 12)}",
+        "Totals": ", ".join(f"{printable(name)}\xa0{total:,.10g}" for name, total in finding.sums.items()),
         "Span": " to ".join(finding.span),
-        **({} if finding.coverage is None else {"Complete": _describe_coverage(finding.coverage)}),
+        "Complete": "" if finding.coverage is None else _describe_coverage(finding.coverage, ledger),
+        "Provisional": f"from {Calendar().label(finding.provisional_from)}" if finding.provisional_from else "",
         "Countries": f"{len(finding.by_country)}{_breakdown(finding.by_country, 300)}",
     }
-    lines = [_wrapped(f"{label:<12}", text) for label, text in facts.items()]
+    lines = [_wrapped(f"{label:<12}", text) for label, text in facts.items() if text]
+    notes = (*ledger.notes, *finding.country_notes.values())
+    lines += [_wrapped(f"{'Note':<12}", printable(note, 1000)) for note in notes]
     return "\n".join([*lines, *_describe_set_aside(set_aside)])
 
 
-def _describe_coverage(coverage: pl.DataFrame) -> str:
+def _describe_coverage(coverage: pl.DataFrame, ledger: Ledger) -> str:
     if coverage.is_empty():
         return "no whole month"
     months = describe_months({month for _, first, last in coverage.rows() for month in range(first, last + 1)})
-    if coverage["country"].has_nulls():
-        return f"{months}, for every country"
+    lost = describe_lost(ledger.lost_months(), *coverage.select(pl.min("first_month"), pl.max("last_month")).row(0))
+    lost = lost and f"; but for {lost}"
+    if (world := coverage.filter(pl.col("country").is_null())).height:
+        since = world["first_month"][0]
+        late = f" from {Calendar().label(since)}" if (coverage["first_month"] < since).any() else ""
+        return f"{months}, for every country{late}{lost}"
     varies = ", each for its own part of that" if coverage.n_unique(("first_month", "last_month")) > 1 else ""
-    return f"{months}, only for {_some(coverage['country'].unique().sort().to_list(), 8)}{varies}"
+    return f"{months}, only for {_some(coverage['country'].unique().sort().to_list(), 8)}{varies}{lost}"
 
 
 def _describe_set_aside(rows: pl.DataFrame) -> Iterator[str]:

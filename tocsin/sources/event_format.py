@@ -50,6 +50,8 @@ class EventFormat(ABC):
     """The optional column of the file behind a key of `where`. Without it, a target on that key would never happen."""
     use_shares: ClassVar[bool] = False
     fewest_of_world: ClassVar[int] = FEWEST_OF_WORLD
+    is_totals: ClassVar[bool] = False
+    """Whether a row stands for as many events as its `count` says."""
     is_streamed: ClassVar[bool] = False
     """Whether `parse` may be given rows of several files at once, or part of one."""
 
@@ -58,6 +60,8 @@ class EventFormat(ABC):
         self.ledger = ledger
         self.scopes: dict[str, Scope] = {}
         """By file name. Files without an entry speak for the world, unless they name too few countries."""
+        self.provisional_from: int | None = None
+        """The first month that the publisher has yet to confirm."""
 
     @classmethod
     @abstractmethod
@@ -82,6 +86,15 @@ class EventFormat(ABC):
 def keep_last(events: pl.DataFrame, *key: str) -> pl.DataFrame:
     """The last row with each key. A row without an id is an event of its own."""
     return events.filter(pl.struct(key).is_last_distinct() | pl.col("event_id").is_null())
+
+
+def note_reused_ids(events: pl.DataFrame, ledger: Ledger, *version: str) -> None:
+    """Between files, the later row is a revision. Within one, nothing shows that it is."""
+    key = ("file", "event_id", *version)
+    shared = events.filter(pl.col("event_id").is_not_null(), pl.struct(key).is_duplicated())
+    differs = pl.any_horizontal(pl.col(c).ne_missing(pl.col(c).last().over(key)) for c in ("date", "country", "deaths"))
+    if (lost := shared.filter(differs)).height:
+        ledger.tally("Where one file gives an id to rows that differ, only the last is used", lost, "event_id")
 
 
 def gathered(batches: Iterable[pl.DataFrame]) -> pl.DataFrame:

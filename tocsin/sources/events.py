@@ -1,6 +1,6 @@
 """Reads event files of one format as a stream of clean batches, each event once."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import chain
@@ -9,8 +9,9 @@ import numpy as np
 import polars as pl
 
 from tocsin.schemas.errors import InputError, suggest
-from tocsin.schemas.source_settings import Target
+from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources.acled import Acled
+from tocsin.sources.acled_totals import AcledMonthly, AcledTotals, AcledWeekly, HapiConflicts
 from tocsin.sources.event_format import EVENTS, EventFormat
 from tocsin.sources.gdelt import Gdelt1, Gdelt2
 from tocsin.sources.icews import Icews
@@ -18,11 +19,13 @@ from tocsin.sources.mapped_events import MappedEvents
 from tocsin.sources.polecat import Polecat
 from tocsin.sources.rows import Rows, month_number, plain_code
 from tocsin.sources.ucdp import Ucdp
+from tocsin.sources.unknown_codes import without_codes
 from tocsin.tables import Table
 from tocsin.tables.layout import name_key
 from tocsin.tables.opening import TableFile
 
-FORMATS: tuple[type[EventFormat], ...] = (Ucdp, Acled, Icews, Polecat, Gdelt1, Gdelt2)
+TOTALS: tuple[type[AcledTotals], ...] = (AcledWeekly, AcledMonthly, HapiConflicts)
+FORMATS: tuple[type[EventFormat], ...] = (Ucdp, Acled, Icews, Polecat, Gdelt1, Gdelt2, *TOTALS)
 FILTERS = {
     **{name: (name,) for name in ("country", "type", "class", "subtype", "actor1", "actor2", "role1", "role2")},
     "actor": ("actor1", "actor2"),
@@ -35,6 +38,16 @@ BATCH_ROWS = 250_000
 
 def recognise(file: TableFile) -> type[EventFormat]:
     return next((known for known in FORMATS if known.recognises(file)), MappedEvents)
+
+
+def format_of(file: TableFile, source: Source) -> type[EventFormat] | None:
+    """The reader for a file of this source. None for a table of values by country and period."""
+    known = recognise(file)
+    if source.kind == "events":
+        # No choice of columns makes events of totals.
+        return MappedEvents if source.columns and not known.is_totals else known
+    is_plain = source.kind != "counts" or source.columns or source.values
+    return known if not is_plain and issubclass(known, AcledTotals) and known.is_unmistakable(file) else None
 
 
 def filter_columns(key: str) -> tuple[str, ...]:
@@ -120,13 +133,15 @@ class EventStream:
             lines=pl.concat([part.lines for part in tables], rechunk=True),
         )
         names = pl.Series([part.location.name for part in tables])
-        rows = Rows(table, names.gather(np.repeat(np.arange(len(tables)), [len(part.lines) for part in tables])))
+        files = names.gather(np.repeat(np.arange(len(tables)), [len(part.lines) for part in tables]))
+        rows = Rows(table, files, self.reader.source.missing)
         columns = self.reader.parse(rows)
         self.has_deaths |= "deaths" in columns
         if self.is_located:
             columns |= self.reader.locate(rows)
         for target in self._targets:
-            columns |= _columns_for(target, table, self.reader.made_from)
+            columns |= _columns_for(target, table, self.reader)
+        rows.report_doubts(self.reader.ledger)
         events = rows.frame(**{"known": columns["date"], **columns})
         blanks = {name: pl.lit(None, dtype) for name, dtype in EVENTS.items() if name not in events}
         return events.with_columns(
@@ -134,7 +149,7 @@ class EventStream:
         )
 
 
-def _columns_for(target: Target, table: Table, made_from: Mapping[str, str]) -> dict[str, pl.Series]:
+def _columns_for(target: Target, table: Table, reader: EventFormat) -> dict[str, pl.Series]:
     def find(name: str, common: Sequence[str]) -> str:
         if column := table.find(name):
             return column
@@ -143,8 +158,8 @@ def _columns_for(target: Target, table: Table, made_from: Mapping[str, str]) -> 
             + suggest(name, {*common, *table.frame.columns, *table.left_out})
         )
 
-    for key in sorted(target.where.keys() & made_from.keys()):
-        find(made_from[key], ())
+    for key in sorted(target.where.keys() & reader.made_from.keys()):
+        find(reader.made_from[key], ())
     columns = {
         filter_columns(key)[0]: plain_code(table.texts(find(key, list(FILTERS))))
         for key in target.where
@@ -152,5 +167,6 @@ def _columns_for(target: Target, table: Table, made_from: Mapping[str, str]) -> 
     }
     if target.column not in MEASURES:
         column = find(target.column, MEASURES)
-        columns[measure_column(target)] = table.flags(column) if target.is_flag else table.numbers(column)
+        amounts = table.flags(column) if target.is_flag else table.numbers(column)
+        columns[measure_column(target)] = without_codes(table, column, amounts, reader.source, reader.ledger)
     return columns

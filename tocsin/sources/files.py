@@ -1,6 +1,7 @@
 """Opens the files of a source."""
 
 import hashlib
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -10,8 +11,12 @@ from tocsin.schemas.source_settings import Source
 from tocsin.sources.ledger import Ledger
 from tocsin.sources.mapping import mapped_names
 from tocsin.tables import ReadOptions
-from tocsin.tables.containers import list_tables
+from tocsin.tables.binary import SeveralSheetsError
+from tocsin.tables.containers import Location, list_tables
 from tocsin.tables.opening import TableFile
+
+_HDX_SHEET = re.compile(r"(?i)non.?hrp|hrp.?\d*")
+"""HDX splits one table of the world over sheets, by whether a country has a humanitarian response plan."""
 
 
 def options_of(source: Source) -> ReadOptions:
@@ -28,13 +33,24 @@ def open_files(
         tables = []
         for location in list_tables(path):
             names[location.name] += 1
-            tables.append(TableFile(replace(location, copy=names[location.name]), options, mapped_names(source)))
+            tables += _opened(replace(location, copy=names[location.name]), options, mapped_names(source))
         known = [file for file in tables if is_known(file)] if len(tables) > 1 else []
         if known and len(known) < len(tables):
             others = ", ".join(str(file.location.member) for file in tables if file not in known)
             ledger.warn(f"{path.name} also holds {others}, left out as no known format.")
         files += known or tables
     return files
+
+
+def _opened(location: Location, options: ReadOptions, expected: Sequence[str]) -> list[TableFile]:
+    try:
+        return [TableFile(location, options, expected)]
+    except SeveralSheetsError as error:
+        if not all(map(_HDX_SHEET.fullmatch, error.sheets)):
+            raise
+        return [
+            TableFile(replace(location, sheet=name), replace(options, sheet=name), expected) for name in error.sheets
+        ]
 
 
 def describe_files(paths: Sequence[Path]) -> str:

@@ -8,7 +8,7 @@ import polars as pl
 
 from tocsin.sources.cameo import coded_events
 from tocsin.sources.event_format import EventFormat
-from tocsin.sources.rows import Rows, plain_code
+from tocsin.sources.rows import Rows
 from tocsin.sources.seen import first_of_each
 from tocsin.sources.whereabouts import whereabouts
 from tocsin.tables import Table
@@ -66,16 +66,26 @@ class Gdelt1(EventFormat):
 
     def tables(self, file: TableFile, extra: Collection[str]) -> Iterator[Table]:
         names = None if file.has("EventCode") else (*self.layout, "")[: len(file.header)]
-        return file.pieces(keep=(*self.columns, *extra), names=names)
+        # Files from before and after the URL was added may have been joined into one.
+        return file.pieces(
+            keep=(*self.columns, *extra), names=names, spare=len(self.layout) - len(names or self.layout)
+        )
 
     def parse(self, rows: Rows) -> dict[str, pl.Series]:
         table = rows.table
         days = rows.date([table.find("SQLDate") or "Day"])
-        added = rows.date(["DateAdded"])
+        if table.find("DateAdded"):
+            added = rows.date(["DateAdded"])
+        else:
+            added = days
+            self.ledger.warn(
+                "Without DATEADDED, events are dated by SQLDATE. GDELT back-dates events by up to years, so a backtest "
+                "will know of some before they were reported. Add DATEADDED to the query."
+            )
         # Events are back-dated by up to years. Counting them then would rewrite months that were already forecast from.
         is_late = (added > days) & ~added.is_between(*_ARCHIVE_ADDED)
         return {
-            "event_id": plain_code(table.texts(table.require("GlobalEventID"))),
+            "event_id": rows.ids(table.require("GlobalEventID")),
             "date": days,
             "known": added.zip_with(is_late.fill_null(False), days),
             **coded_events(rows, "EventCode"),

@@ -7,7 +7,7 @@ import polars as pl
 
 from tocsin.sources.cameo import coded_events, labelled_events
 from tocsin.sources.event_format import EventFormat
-from tocsin.sources.rows import Rows, plain_code
+from tocsin.sources.rows import Rows
 from tocsin.sources.seen import first_of_each
 from tocsin.sources.vocabulary import role_of_sectors
 from tocsin.sources.whereabouts import named_whereabouts
@@ -46,7 +46,7 @@ class Icews(EventFormat):
     def parse(self, rows: Rows) -> dict[str, pl.Series]:
         table = rows.table
         return {
-            "event_id": plain_code(rows.text("Event ID")),
+            "event_id": rows.ids("Event ID"),
             "date": rows.date(["Event Date"]),
             **(coded_events(rows, "CAMEO Code") if table.find("CAMEO Code") else labelled_events(rows, "Event Text")),
             "country": rows.country(("Country", "name")),

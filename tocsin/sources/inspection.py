@@ -1,22 +1,25 @@
 """Reads files outside a pipeline run, to say what they hold."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Source
 from tocsin.sources import world_bank
+from tocsin.sources.count_tables import only_whole_months
+from tocsin.sources.country_notes import country_notes
 from tocsin.sources.event_coverage import event_coverage
 from tocsin.sources.event_format import EVENTS, EventFormat
-from tocsin.sources.events import EventStream, recognise
+from tocsin.sources.events import EventStream, format_of
 from tocsin.sources.files import describe_files, open_files
 from tocsin.sources.ledger import Ledger
-from tocsin.sources.loading import is_known, read_cells, read_outside_forecasts
-from tocsin.sources.mapped_events import MappedEvents
+from tocsin.sources.loading import is_known, read_outside_forecasts, read_sums, reader_of
 from tocsin.sources.totals import Totals
+from tocsin.sources.ucdp import Ucdp
 from tocsin.tables import ReadOptions
 from tocsin.tables.opening import TableFile
 
@@ -35,6 +38,10 @@ class Finding:
     span: tuple[str, str]
     deaths: int | None = None
     coverage: pl.DataFrame | None = None
+    provisional_from: int | None = None
+    country_notes: dict[str, str] = field(default_factory=dict)
+    sums: dict[str, float] = field(default_factory=dict)
+    """For a table of counts, the total of each variable."""
 
 
 class Inspection:
@@ -57,8 +64,10 @@ class Inspection:
                 self.opening.warn(f"{file.location.name} has no data.")
 
     def require_one_table(self) -> None:
-        if None in self._groups and len(self._groups) > 1:
-            raise InputError("Events and indicators do not fit in one table. Ingest them one after the other.")
+        if len({kind is None or kind.is_totals for kind in self._groups}) > 1:
+            raise InputError(
+                "Events and totals or indicators do not fit in one table. Ingest them one after the other."
+            )
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         for kind, files in self._groups.items():
@@ -67,13 +76,11 @@ class Inspection:
             raise self.opening.nothing_placed(describe_files(self._paths))
 
     def _format_of(self, file: TableFile) -> type[EventFormat] | None:
-        if self._source.kind != "events" or (world_bank.recognises(file) and not self._source.columns):
-            return None
-        return MappedEvents if self._source.columns else recognise(file)
+        return None if world_bank.recognises(file) and not self._source.columns else format_of(file, self._source)
 
     def _events(self, kind: type[EventFormat], files: list[TableFile]) -> Iterator[pl.DataFrame]:
         ledger = Ledger()
-        reader = kind(self._source, ledger)
+        reader = reader_of(kind, self._source, files, ledger)
         stream = EventStream(reader, files)
         totals = Totals(stream)
         days = []
@@ -82,13 +89,16 @@ class Inspection:
             days += [str(events["date"].min()), str(events["date"].max())]
             if self._on_rows:
                 self._on_rows(ledger.rows_read)
-            yield events.select(EVENTS.names()).cast(EVENTS)
+            if not reader.is_totals:
+                yield events.select(EVENTS.names()).cast(EVENTS)
         if not ledger.rows_read:
             self.opening.warnings += ledger.warnings
             return
         if not totals.events:
             raise ledger.nothing_placed(describe_files([file.location.path for file in files]))
         values = totals.values()
+        if reader.is_totals:
+            yield _as_written(values)
         classes = values.filter(pl.col("variable").str.starts_with("events:"))
         self.findings.append(
             Finding(
@@ -101,11 +111,14 @@ class Inspection:
                 span=(min(days), max(days)),
                 deaths=int(values.filter(variable="deaths")["value"].sum()) if stream.has_deaths else None,
                 coverage=event_coverage(reader, totals.activity()),
+                provisional_from=reader.provisional_from,
+                country_notes=country_notes(self._source, files, kind is Ucdp, values["country"]),
             )
         )
 
     def _values(self, files: list[TableFile]) -> pl.DataFrame:
         ledger, source = Ledger(), self._source
+        more: dict[str, Any] = {}
         if source.kind == "forecasts":
             title, unit, kind = "table of forecasts", "forecasts", "model"
             table = read_outside_forecasts(source, files, ledger)
@@ -113,16 +126,26 @@ class Inspection:
             periods = table["origin"]
         else:
             source = source.model_copy(update={"kind": "context"}) if source.kind == "events" else source
-            cells, labels = read_cells(source, files, (), ledger)
+            sums, labels = read_sums(source, files, (), ledger)
             title, unit, kind = world_bank.TITLE if labels else f"table of {source.kind}", "values", "variable"
-            cells = cells.drop_nulls("value").sort("country", "month", "variable")
-            table = cells.select("country", _period_text(pl.col("span")).alias("period"), "variable", "value")
+            table = _as_written(sums.cells.drop_nulls("value").sort("country", "month", "variable"))
             periods = table["period"]
+            more["country_notes"] = country_notes(source, files, False, table["country"])
+            if source.kind == "counts":
+                more["sums"] = dict(table.group_by("variable").agg(pl.sum("value")).sort("variable").rows())
+            if sums.whole_months is not None:
+                only_whole_months(sums, ledger)
         ones = table.with_columns(value=1)
         names = [file.location.name for file in files]
         span = (str(periods.min()), str(periods.max()))
-        self.findings.append(Finding(title, names, ledger, unit, _ranked(ones, "country"), _ranked(ones, kind), span))
+        self.findings.append(
+            Finding(title, names, ledger, unit, _ranked(ones, "country"), _ranked(ones, kind), span, **more)
+        )
         return table
+
+
+def _as_written(values: pl.DataFrame) -> pl.DataFrame:
+    return values.select("country", _period_text(pl.col("span")).alias("period"), "variable", "value")
 
 
 def _ranked(values: pl.DataFrame, key: str) -> dict[str, int]:

@@ -1,5 +1,6 @@
 """The account of every row read: each is used, repeats another, or is set aside with a reason."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -11,7 +12,8 @@ from tocsin.tables.table import Table, printable
 AGGREGATE = "a region or group, not a country"
 WITHDRAWN = "not in the newer release"
 SUCCEEDED = "its successor state has a row for the same period"
-_BY_DESIGN = (AGGREGATE, WITHDRAWN, SUCCEEDED)
+RENAMED = "the name then in use has a row for the same period"
+_BY_DESIGN = (AGGREGATE, WITHDRAWN, SUCCEEDED, RENAMED)
 
 
 @dataclass
@@ -19,13 +21,17 @@ class Ledger:
     rows_read: int = 0
     rows_repeated: int = 0
     warnings: list[str] = field(default_factory=list)
-    _tallies: dict[str, tuple[int, str]] = field(default_factory=dict)
     _set_aside: list[pl.DataFrame] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """What a reader chose by itself, where nothing suggests that the choice is wrong."""
+    _lost_months: Counter[int | None] = field(default_factory=Counter)
+    _tallies: dict[str, tuple[int, str]] = field(default_factory=dict)
 
     def enter(self, table: Table) -> None:
         self.rows_read += table.frame.height + len(table.broken)
         self.warnings += table.warnings
         if table.broken:
+            self._lost_months[None] += len(table.broken)
             self._set_aside.append(
                 pl.DataFrame([(table.location.name, *row) for row in table.broken], SET_ASIDE, orient="row")
             )
@@ -34,19 +40,29 @@ class Ledger:
         if text not in self.warnings:
             self.warnings.append(text)
 
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def lost_months(self) -> Counter[int | None]:
+        """The rows that could not be used, by their month if it is known."""
+        return self._lost_months.copy()
+
     def tally(self, what: str, rows: pl.DataFrame, shown: str) -> None:
         """One warning for rows that are used in spite of a fault, however many batches they come in."""
         file, line, value = rows.select("file", "line", shown).row(0)
-        count, first = self._tallies.get(what, (0, f"The first is {file}, line {line}: {printable(str(value))}."))
+        count, first = self._tallies.get(what, (0, f"{file}, line {line}: {printable(str(value))}"))
         if count:
-            self.warnings.remove(f"{count:,} {what} {first}")
+            self.warnings.remove(_counted(count, what, first))
         self._tallies[what] = count + rows.height, first
-        self.warnings.append(f"{count + rows.height:,} {what} {first}")
+        self.warnings.append(_counted(count + rows.height, what, first))
 
     def sift(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Records the rows that have a `reason`, and returns the others."""
         if rows["reason"].null_count() < rows.height:
             rejected = rows.filter(pl.col("reason").is_not_null())
+            lost = rejected.filter(~pl.col("reason").is_in(_BY_DESIGN))
+            self._lost_months.update(dict(lost["month"].value_counts().rows() if "month" in lost else ()))
             # Slicing copies the text, which would otherwise keep its whole block of the file in memory.
             value = pl.col("written").fill_null("").str.slice(0, 200) + ""
             self._set_aside.append(rejected.select("file", "line", "reason", value=value).cast(SET_ASIDE))
@@ -74,3 +90,7 @@ class Ledger:
             f"{files}: none of the {self.rows_read:,} rows can be used. "
             f'The first is {file}, line {line}: {reason}: "{printable(value)}". {remedy}'
         )
+
+
+def _counted(count: int, what: str, first: str) -> str:
+    return f"{what} ({first}{f', and {count - 1:,} more' if count > 1 else ''})."

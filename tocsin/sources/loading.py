@@ -9,16 +9,20 @@ import polars as pl
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources import world_bank
-from tocsin.sources.coverage import describe_months, is_covered, stated_months
+from tocsin.sources.count_tables import Sums, add_up, only_whole_months
+from tocsin.sources.country_notes import country_notes
+from tocsin.sources.coverage import describe_lost, describe_months, is_covered, stated_months
 from tocsin.sources.data import COVERAGE, FORECASTS, LOCATED, TARGET_PREFIX, VALUES, SourceData, SourceSummary
 from tocsin.sources.event_coverage import event_coverage
-from tocsin.sources.events import EventStream, recognise
+from tocsin.sources.event_format import EventFormat
+from tocsin.sources.events import EventStream, format_of, recognise
 from tocsin.sources.files import describe_files, open_files, options_of
 from tocsin.sources.ledger import Ledger
 from tocsin.sources.mapped_events import MappedEvents
 from tocsin.sources.outside_forecasts import read_forecasts, settle_forecasts
 from tocsin.sources.period_tables import read_period_table, settle_repeats, zero_coverage
 from tocsin.sources.totals import Totals
+from tocsin.sources.ucdp import Ucdp
 from tocsin.sources.vocabulary import describe
 from tocsin.sources.whereabouts import require_places
 from tocsin.tables import Table
@@ -31,9 +35,11 @@ def load_source(source: Source, files: Sequence[Path], targets: Sequence[Target]
     """Reads the files of one source. Where they overlap and no rule of the format decides, a later file wins."""
     if not files:
         raise InputError(f'The source "{source.name}" has no files. Check its path.')
-    load = {"events": _load_events, "forecasts": _load_forecasts}.get(source.kind, _load_periods)
     ledger = Ledger()
     tables = open_files(files, source, options_of(source), ledger, is_known)
+    load = {"events": _load_events, "forecasts": _load_forecasts}.get(source.kind, _load_periods)
+    if source.kind == "counts" and any(format_of(file, source) for file in tables):
+        load = _load_events
     return load(source, tables, [target for target in targets if target.source == source.name], ledger)
 
 
@@ -45,11 +51,11 @@ def _load_events(source: Source, files: list[TableFile], targets: list[Target], 
     for file in files:
         if world_bank.recognises(file):
             raise InputError(f'{file.location}: this is a file of {world_bank.TITLE}. Set kind = "context".')
-    formats = {MappedEvents if source.columns else recognise(file): file for file in files if file.header}
+    formats = {format_of(file, source) or MappedEvents: file for file in files if file.header}
     if len(formats) > 1:
         mixed = " and ".join(f"{kind.title} ({file.location.name})" for kind, file in formats.items())
         raise InputError(f'The source "{source.name}" mixes {mixed}. Give each format a source of its own.')
-    reader = next(iter(formats), MappedEvents)(source, ledger)
+    reader = reader_of(next(iter(formats), MappedEvents), source, files, ledger)
     stream = EventStream(reader, files, targets)
     totals = Totals(stream, targets)
     for events in stream:
@@ -59,16 +65,16 @@ def _load_events(source: Source, files: list[TableFile], targets: list[Target], 
     values = totals.values()
     coverage = event_coverage(reader, totals.activity())
     if coverage.is_empty():
-        raise InputError(
-            f"{_named(files)}: no month is reported in full; the events fall in "
-            f"{describe_months(values['month'].unique())}. Add the missing files, or if nothing is missing set "
-            f'covered_from and complete_through on the source "{source.name}".'
-        )
+        raise _no_whole_month(source, files, values)
     if stream.has_deaths and totals.without_deaths:
-        ledger.warn(f"{totals.without_deaths:,} events give no number of deaths. They count as events only.")
+        unit = "rows" if reader.is_totals else "events"
+        ledger.warn(f"{totals.without_deaths:,} {unit} give no number of deaths. They count as events only.")
+    notes = country_notes(source, files, isinstance(reader, Ucdp), values["country"])
     values = values.filter(is_covered(values, coverage))
     located = totals.located()
-    require_places(located, _named(files), source.name)
+    require_places(located, _named(files), targets)
+    last_month = coverage.select(pl.max("last_month")).item()
+    is_provisional = reader.provisional_from is not None and reader.provisional_from <= last_month
     variables = [name for name in values["variable"].unique().sort() if not name.startswith(TARGET_PREFIX)]
     return _result(
         source,
@@ -78,16 +84,37 @@ def _load_events(source: Source, files: list[TableFile], targets: list[Target], 
         located=located.filter(is_covered(located, coverage)),
         format=reader.title,
         credit=reader.credit,
-        # An extract of a few countries has no world to take shares of.
-        use_shares=reader.use_shares and coverage["country"].has_nulls(),
+        # An extract of a few countries has no world to take shares of. Only the first month may decide which it is.
+        use_shares=reader.use_shares and coverage.sort("first_month", "country")["country"][0] is None,
         labels={name: describe(name) for name in variables},
+        provisional_from=reader.provisional_from if is_provisional else None,
+        country_notes=notes,
     )
+
+
+def reader_of(kind: type[EventFormat], source: Source, files: Sequence[TableFile], ledger: Ledger) -> EventFormat:
+    if kind is MappedEvents and (known := recognise(files[0])) is not MappedEvents:
+        ledger.warn(
+            f"{files[0].location.name} is a file of {known.title}, but its columns were named, so it is read as a "
+            "plain table, without that format's rules for revisions, classes and coverage. It needs no columns."
+        )
+    if source.absent == "zero" and not source.covers:
+        source = source.model_copy(update={"covers": "world"})
+    return kind(source, ledger)
 
 
 def read_cells(
     source: Source, files: list[TableFile], targets: Sequence[Target], ledger: Ledger
 ) -> tuple[pl.DataFrame, dict[str, str]]:
     """The cells of counts, labels or context files, and the names of any World Bank indicators among them."""
+    sums, labels = read_sums(source, files, targets, ledger)
+    return sums.cells, labels
+
+
+def read_sums(
+    source: Source, files: list[TableFile], targets: Sequence[Target], ledger: Ledger
+) -> tuple[Sums, dict[str, str]]:
+    """The same, with what adding up a table of counts gives besides."""
     parts: list[pl.DataFrame] = []
     labels: dict[str, str] = {}
     indicators = [file for file in files if world_bank.recognises(file) and not source.columns]
@@ -105,19 +132,28 @@ def read_cells(
                 raise InputError(f'{_named(files)}: there is no indicator "{name}". {suggest(name, labels)}')
     if not any(part["value"].count() for part in parts):
         raise ledger.nothing_placed(_named(files))
-    cells = settle_repeats(pl.concat(parts, how="diagonal_relaxed"), source, ledger)
-    return cells, {code: labels[code] for code in cells["variable"].unique().sort() if code in labels}
+    cells = pl.concat(parts, how="diagonal_relaxed")
+    sums = add_up(cells, source, targets, ledger) if source.kind == "counts" else Sums(cells, LOCATED.to_frame())
+    cells = settle_repeats(sums.cells, source, ledger)
+    return sums._replace(cells=cells), {
+        code: labels[code] for code in cells["variable"].unique().sort() if code in labels
+    }
 
 
 def _load_periods(source: Source, files: list[TableFile], targets: list[Target], ledger: Ledger) -> SourceData:
-    cells, labels = read_cells(source, files, targets, ledger)
+    sums, labels = read_sums(source, files, targets, ledger)
+    if sums.whole_months is not None and not sums.whole_months:
+        raise _no_whole_month(source, files, sums.cells)
+    cells, located, _ = only_whole_months(sums, ledger)
+    require_places(located, _named(files), targets)
     if len(labels) > MAX_INDICATORS and source.values is None:
         raise InputError(
             f"{_named(files)}: {len(labels):,} indicators are more than a forecast can use. Choose some on the "
             f'source "{source.name}", as in values = ["{next(iter(labels))}"].'
         )
     first, last = stated_months(source)
-    cells = cells.filter(pl.col("month") - pl.col("span") + 1 >= (first or 0), pl.col("month") <= (last or 10**6))
+    is_stated = (pl.col("month") - pl.col("span") + 1 >= (first or 0)) & (pl.col("month") <= (last or 10**6))
+    cells = cells.filter(is_stated)
     values = cells.drop_nulls("value").select(VALUES.names()).cast(VALUES).sort("country", "month", "variable")
     if values.is_empty():
         raise InputError(f"{_named(files)}: no value lies between covered_from and complete_through. Correct them.")
@@ -125,7 +161,9 @@ def _load_periods(source: Source, files: list[TableFile], targets: list[Target],
         source,
         ledger,
         values=values,
-        coverage=zero_coverage(cells, source) if source.absent == "zero" else None,
+        coverage=zero_coverage(cells, source, sums.whole_months) if source.absent == "zero" else None,
+        located=located.filter(is_stated),
+        country_notes=country_notes(source, files, False, values["country"]),
         format=world_bank.TITLE if labels else f"table of {source.kind}",
         credit=world_bank.CREDIT if labels else None,
         labels=labels,
@@ -146,7 +184,7 @@ def _load_forecasts(source: Source, files: list[TableFile], _: list[Target], led
 def _tables(files: Sequence[TableFile], source: Source, ledger: Ledger) -> list[Table]:
     tables = []
     for file in files:
-        if not source.columns and (known := recognise(file)) is not MappedEvents:
+        if not source.columns and (known := recognise(file)) is not MappedEvents and not known.is_totals:
             raise InputError(f'{file.location}: this is a file of {known.title} events. Set kind = "events".')
         table = file.read() if file.header else None
         if table:
@@ -156,6 +194,14 @@ def _tables(files: Sequence[TableFile], source: Source, ledger: Ledger) -> list[
         else:
             ledger.warn(f"{file.location.name} has no data.")
     return tables
+
+
+def _no_whole_month(source: Source, files: Sequence[TableFile], values: pl.DataFrame) -> InputError:
+    return InputError(
+        f"{_named(files)}: no month is reported in full; the events fall in "
+        f"{describe_months(values['month'].unique())}. Add the missing files, or if nothing is missing set "
+        f'covered_from and complete_through on the source "{source.name}".'
+    )
 
 
 def _named(files: Sequence[TableFile]) -> str:
@@ -186,6 +232,8 @@ def _result(
     )
     first_month, last_month = spans.select(pl.min("first_month"), pl.max("last_month")).row(0)
     set_aside = ledger.set_aside()
+    if source.kind in ("events", "counts") and (lost := describe_lost(ledger.lost_months(), first_month, last_month)):
+        ledger.warn(f"Months that count as complete may be too low: they lack {lost}.")
     summary = SourceSummary(
         name=source.name,
         kind=source.kind,
@@ -199,6 +247,7 @@ def _result(
         credit=source.credit or credit,
         use_shares=use_shares if source.use_shares is None else source.use_shares,
         warnings=tuple(ledger.warnings),
+        notes=tuple(ledger.notes),
         **description,
     )
     return SourceData(

@@ -1,9 +1,12 @@
 """Finds the columns of a table that no reader recognises, from the source's `columns` and `country_codes`."""
 
+from collections.abc import Iterable, Iterator
+
 import polars as pl
 
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.source_settings import CountryCodes, Source
+from tocsin.sources.ledger import Ledger
 from tocsin.sources.rows import Rows
 from tocsin.sources.whereabouts import whereabouts
 from tocsin.tables import Table
@@ -30,6 +33,14 @@ _USUAL_NAMES: dict[str, list[tuple[str, ...]]] = {
         ("year",),
     ],
 }
+_PERIODS_OF_COUNTS: list[tuple[str, ...]] = [
+    *_USUAL_NAMES["period"][:2],
+    ("year", "month", "day"),
+    *_USUAL_NAMES["period"][2:-1],
+    *((name,) for name in ("week_start", "week_end", "week_ending", "month_start", "event_date")),
+    ("year", "week"),
+    *((name,) for name in ("week", "day", "year")),
+]
 
 
 def mapped_names(source: Source) -> list[str]:
@@ -54,10 +65,28 @@ class Mapping:
                         + suggest(name, table.frame.columns)
                     )
             return tuple(map(table.require, names))
-        for names in _USUAL_NAMES.get(key, [(key,)]):
-            if all(map(table.find, names)):
-                return tuple(map(table.require, names))
-        return ()
+        return next(self._usual(key), ())
+
+    def _usual(self, key: str) -> Iterator[tuple[str, ...]]:
+        choices = _PERIODS_OF_COUNTS if (key, self._source.kind) == ("period", "counts") else _USUAL_NAMES.get(key)
+        for names in choices or [(key,)]:
+            if all(map(self._table.find, names)):
+                yield tuple(map(self._table.require, names))
+
+    def report(self, keys: Iterable[str], ledger: Ledger) -> None:
+        """Says which columns were taken by their names, and warns where another name would give another answer."""
+        table = self._table
+        found = {key: list(self._usual(key)) for key in keys if key not in self._source.columns}
+        names = {key: ", ".join(columns[0]) for key, columns in found.items() if columns}
+        if taken := [f"{key} = {name}" for key, name in names.items() if name_key(name) != key]:
+            ledger.note(f"Columns taken by their names: {'; '.join(taken)}.")
+        for key in sorted(found.keys() & {"date", "deaths"}):
+            first, *rivals = [columns[0] for columns in found[key] if len(columns) == 1] or [""]
+            for rival in (name for name in rivals if not table.texts(name).equals(table.texts(first))):
+                ledger.warn(
+                    f'{table.location.name}: "{first}" was taken as the {key}, and "{rival}" differs from it. '
+                    f"Name the right one as columns.{key}."
+                )
 
     def required(self, key: str) -> tuple[str, ...]:
         if columns := self.optional(key):
@@ -77,7 +106,16 @@ class Mapping:
 
     def whereabouts(self, rows: Rows) -> dict[str, pl.Series]:
         latitude, longitude = (next(iter(self.optional(key)), None) for key in ("latitude", "longitude"))
-        return whereabouts(rows, latitude, longitude, rows.text(*self.optional("province")))
+        province, stated = rows.text(*self.optional("province")), None
+        if self._source.kind == "counts" and latitude and longitude and province.count():
+            names = (self.required("country")[0], latitude, longitude)
+            places = pl.DataFrame(
+                [province.alias(""), *(rows.text(name).alias(str(i)) for i, name in enumerate(names))]
+            )
+            # One point for each province only stands for it.
+            if places.n_unique() == places.n_unique(("", "0")):
+                stated = pl.repeat("region", len(province), eager=True)
+        return whereabouts(rows, latitude, longitude, province, stated)
 
     def _names_only(self, column: str) -> CountryCodes:
         texts = self._table.texts(column).drop_nulls()

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import polars as pl
 
 from tocsin.sources.event_format import EventFormat
-from tocsin.sources.rows import Rows, plain_code
+from tocsin.sources.rows import Rows
 from tocsin.sources.seen import first_of_each
 from tocsin.sources.vocabulary import role_of_sectors
 from tocsin.sources.whereabouts import named_whereabouts
@@ -43,7 +43,7 @@ class Polecat(EventFormat):
         rows.reject(classes.is_null(), "unknown event type", types)
         is_riot = (classes == "protest") & modes.str.contains("(?i)riot")
         return {
-            "event_id": plain_code(rows.text("Event ID")),
+            "event_id": rows.ids("Event ID"),
             "date": days,
             "country": rows.country(("Country", "iso3"), ("Country", "name")),
             "type": types,

@@ -1,5 +1,6 @@
 """Converts a table's columns, noting for each row the first thing that is wrong with it."""
 
+import re
 from collections.abc import Callable, Sequence
 from datetime import date
 from decimal import Decimal
@@ -8,13 +9,18 @@ import polars as pl
 
 from tocsin import countries
 from tocsin.schemas.source_settings import CountryCodes
-from tocsin.sources.ledger import AGGREGATE
+from tocsin.sources.ledger import AGGREGATE, Ledger
 from tocsin.tables.dates import parse_month, parse_period
 from tocsin.tables.distinct import Distinct, translate
 from tocsin.tables.numbers import is_missing
 from tocsin.tables.table import Table
 
 _MOST_DEATHS = 10_000_000
+ROUNDED_IDS = "Ids that a spreadsheet has rounded were ignored, so a later file cannot revise their events"
+
+_UNKNOWN_TOLL = r"(?i)^(\?+|unk\.?|unknown|unclear|undetermined|unspecified|n/k|tb[cd]|not? (known|reported|data))$"
+_DESTROYED_DATE = r"^(\d\d?:\d\d[.,]\d|#{3,})$"
+_SCIENTIFIC = r"^[0-9](?:[.,](?<fraction>[0-9]+))?[eE]\+(?<exponent>[0-9]{1,2})$"
 _RESTYLED = r"^([0-9]+[.,]00?|[0-9]([.,][0-9]+)?[eE]\+[01][0-9]|[\x{ff10}-\x{ff19}]+)$"
 
 
@@ -34,9 +40,12 @@ def plain_code(texts: pl.Series) -> pl.Series:
 
 
 class Rows:
-    def __init__(self, table: Table, files: pl.Series | None = None) -> None:
-        """`files` names each row's file, where the table joins several."""
+    def __init__(self, table: Table, files: pl.Series | None = None, missing: Sequence[float] = ()) -> None:
+        """`files` names each row's file, where the table joins several. `missing` are codes for an unknown toll."""
         self.table = table
+        self._missing = missing
+        self._doubts: list[tuple[pl.Series, str, pl.Series]] = []
+        """Like `_faults`, for rows that are used all the same."""
         self._files = pl.lit(table.location.name) if files is None else files
         self._blank = pl.repeat(None, table.frame.height, dtype=pl.String, eager=True)
         self._faults: list[tuple[pl.Series, str, pl.Series]] = []
@@ -45,6 +54,33 @@ class Rows:
     def reject(self, failed: pl.Series, reason: str, written: pl.Series) -> None:
         if failed.any():
             self._faults.append((failed.arg_true(), reason, written))
+
+    def doubt(self, doubtful: pl.Series, what: str, written: pl.Series) -> None:
+        if doubtful.any():
+            self._doubts.append((doubtful.arg_true(), what, written))
+
+    def report_doubts(self, ledger: Ledger) -> None:
+        for rows, what, written in self._doubts:
+            doubtful = pl.DataFrame({"line": self.table.lines, "written": written}).with_columns(file=self._files)
+            ledger.tally(what, doubtful[rows], "written")
+
+    def ids(self, column: str | None) -> pl.Series:
+        """Null where a spreadsheet has rounded the id, as to 2.01501E+11, so that different events would share it."""
+        if column is None or self.table.find(column) is None:
+            return self._blank
+        texts = self.table.texts(self.table.require(column))
+        if texts.cast(pl.Int64, strict=False).null_count() == texts.null_count():
+            return texts
+        texts = texts.set(is_missing(texts), None)
+        if texts.str.contains(_SCIENTIFIC).any():
+            parts = texts.str.extract_groups(_SCIENTIFIC).struct.unnest()
+            exponent = parts["exponent"].cast(pl.Int32)
+            # R writes exactly 100000 as 1e+05. A spreadsheet rounds from 12 digits, and sooner in a narrow column.
+            is_rounded = parts["fraction"].str.len_bytes().fill_null(0) < exponent
+            is_rounded = (is_rounded & ((exponent >= 11) | texts.is_duplicated())).fill_null(False)
+            self.doubt(is_rounded, ROUNDED_IDS, texts)
+            texts = texts.set(is_rounded, None)
+        return plain_code(texts)
 
     def text(self, *names: str) -> pl.Series:
         """The first of these columns that exists, with markers such as NULL made null. All null if none exists."""
@@ -63,6 +99,8 @@ class Rows:
         columns = [self.table.require(name) for name in names]
         written = self._joined(columns)
         days = self.table.dates(columns[0], strict=False) if len(columns) == 1 else translate(written, _day, pl.Date)
+        if days.has_nulls():
+            days = self._without_days(days, written, columns)
         self._require(days, written, "no date", "not a date")
         return days
 
@@ -95,12 +133,25 @@ class Rows:
         return found
 
     def deaths(self, name: str) -> pl.Series:
-        """Null where the cell is blank: the event still happened."""
+        """Null where the toll is blank, below zero or said to be unknown: the event still happened."""
         column = self.table.require(name)
         texts, values = self.table.texts(column), self.table.numbers(column, whole=True, strict=False)
-        is_count = (values.is_between(0, _MOST_DEATHS) & (values == values.round())).fill_null(False)
-        self.reject(~is_count & ~is_missing(texts), "deaths are not a whole number from 0 up", texts)
+        is_count = _is_count(values)
+        if self._missing:
+            is_count &= ~values.is_in(self._missing).fill_null(False)
+        if is_count.sum() < texts.count():
+            is_code = ((values < 0) | texts.str.contains(_UNKNOWN_TOLL)).fill_null(False)
+            is_stated = values.is_in(self._missing).fill_null(False) | is_missing(texts)
+            self.doubt(is_code & ~is_stated, "A toll below zero, or given as unknown, was read as no number", texts)
+            self.reject(~(is_count | is_code | is_stated), "deaths are not a whole number from 0 up", texts)
         return values.set(~is_count, None).cast(pl.Int64)
+
+    def count(self, name: str) -> pl.Series:
+        """How many events each row of totals stands for."""
+        column = self.table.require(name)
+        values = self.table.numbers(column, whole=True, strict=False)
+        self.reject(~_is_count(values), "events are not a whole number from 0 up", self.table.texts(column))
+        return values.set(~_is_count(values), None).cast(pl.Int64)
 
     def frame(self, **columns: pl.Series) -> pl.DataFrame:
         """The columns, with each row's `file` and `line`, and its `reason` and `written` value if it is at fault."""
@@ -114,6 +165,23 @@ class Rows:
             reasons, values = faults["reason"].gather(positions), faults["written"].gather(positions)
         frame = pl.DataFrame({**columns, "line": self.table.lines, "reason": reasons, "written": values})
         return frame.with_columns(file=self._files)
+
+    def _without_days(self, days: pl.Series, written: pl.Series, columns: Sequence[str]) -> pl.Series:
+        """An event whose day is unknown still happened in its month."""
+        unread = written.set(days.is_not_null(), None)
+        is_destroyed = unread.str.contains(_DESTROYED_DATE).fill_null(False)
+        if is_destroyed.sum() > days.count():
+            row = is_destroyed.arg_true()[0]
+            raise self.table.error(
+                row,
+                columns[0],
+                f'"{written[row]}" is all that is left of the date: a spreadsheet destroyed the dates when it saved '
+                "the file. Download it again, and use it without saving it from a spreadsheet.",
+            )
+        self.reject(is_destroyed, "a spreadsheet destroyed the date", written)
+        months = translate(unread, _month_of_unknown_day, pl.Date)
+        self.doubt(months.is_not_null(), "An event whose day is unknown counts in its month, dated the 1st", written)
+        return days.fill_null(months)
 
     def _joined(self, columns: Sequence[str]) -> pl.Series:
         if len(columns) == 1:
@@ -132,6 +200,10 @@ class Rows:
         if values.has_nulls():
             unread = values.is_null().arg_true()
             self._faults.append((unread.filter(applies(written.gather(unread))), reason, written))
+
+
+def _is_count(values: pl.Series) -> pl.Series:
+    return (values.is_between(0, _MOST_DEATHS) & (values == values.round())).fill_null(False)
 
 
 def _resolved(texts: pl.Series, codes: CountryCodes, months: pl.Series | None) -> pl.Series:
@@ -158,6 +230,13 @@ def _day(text: str) -> date | None:
         return date(int(year), parse_month(month) or 0, int(day)) if parse_period(year) else None
     except (ValueError, OverflowError):
         return None
+
+
+def _month_of_unknown_day(text: str) -> date | None:
+    """The 1st, for "2015 2 0", "2015 2 ?", "2015-02-00", "00/02/2015" or "2015-02"."""
+    month = re.sub(r"(?<=\w)[-/. ](0+|99|-9+|\?+|xx|na)$|^00?[-/. ](?=\d\d?\D)|(?<=^\d{6})00$", "", text.lower())
+    number, span = parse_period(month) or (0, 0)
+    return date(number // 12, number % 12 + 1, 1) if span == 1 else None
 
 
 def _period(text: str, is_quarter: bool) -> tuple[int, int] | tuple[None, None]:

@@ -5,19 +5,24 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Target
 from tocsin.sources.data import LOCATED, TARGET_PREFIX, VALUES
 from tocsin.sources.events import EventStream, filter_columns, measure_column
+from tocsin.sources.filters import check_choices, matching
 from tocsin.sources.mapped_events import MappedEvents
+from tocsin.sources.parts import in_widest_category
 from tocsin.sources.rows import month_number
-from tocsin.sources.vocabulary import CLASSES, ROLES, fold
+from tocsin.sources.vocabulary import CLASSES, ROLES
 from tocsin.sources.whereabouts import PLACE, note_bad_points
+from tocsin.tables.layout import name_key
 
 MOST_KINDS = 30
 
 _CELL = ("country", "month")
 _MOST_WAITING_ROWS = 1_000_000
+_ABOUT_SIDES = re.compile("type|subtype|class|actor|role|side|dyad|conflict|gwno[ab]")
+"""The keys of a `where` that depend on who fights."""
 
 
 class _Sums:
@@ -44,32 +49,52 @@ class Totals:
         self._actors = _Sums(*_CELL, "actor")
         self._activity = _Sums("file", "country", "known")
         self._quantities: list[pl.DataFrame] = []
+        self._overlapping: list[pl.DataFrame] = []
+        """Totals of the categories that are left out of the overall total."""
         self._places: list[pl.DataFrame] = []
         self._seen: dict[str, set[str]] = {key: set() for target in targets for key in target.where}
         self.events = 0
         self.without_deaths = 0
 
     def add(self, events: pl.DataFrame) -> None:
-        self.events += events.height
-        self.without_deaths += events["deaths"].null_count()
-        count = pl.len().cast(pl.Int64)
-        self._kinds.add(events, events=count, deaths=pl.sum("deaths"))
+        count = pl.sum("count") if self._stream.reader.is_totals else pl.len().cast(pl.Int64)
+        sums = {"events": count, "deaths": pl.sum("deaths")}
+        counted = self._without_overlap(events)
+        self.events += counted.height
+        self.without_deaths += counted.select(pl.col("deaths").is_null().sum()).item()
+        self._kinds.add(counted, **sums)
+        if counted.height < events.height:
+            self._overlapping.append(events.filter(~self._is_counted(events)).group_by(*_CELL, "class").agg(**sums))
         self._activity.add(events, events=count)
-        self._actors.add(_either_side(events, "actor"), events=count)
+        self._actors.add(_either_side(events, "actor"), events=pl.len())
         if self._stream.is_located:
-            note_bad_points(events, self._stream.reader.ledger)
-            self._add_places(events, events=count, deaths=pl.sum("deaths"))
+            note_bad_points(counted, self._stream.reader.ledger)
+            self._add_places(counted, **sums)
         for target in self._targets:
-            chosen = (
-                events.filter(*(self._matches(events, key, wanted) for key, wanted in target.where.items()))
-                if target.where
-                else events
-            )
+            chosen = self._chosen(events, target) if target.where else counted
             amount = count if target.column == "events" else pl.col(measure_column(target)).sort().sum()
             quantity = chosen.group_by(_CELL).agg(value=amount.cast(pl.Float64))
             self._quantities.append(quantity.with_columns(variable=pl.lit(TARGET_PREFIX + target.name)))
             if target.level != "country":
                 self._add_places(chosen, **{TARGET_PREFIX + target.name: amount})
+
+    def _is_counted(self, events: pl.DataFrame) -> pl.Series:
+        return in_widest_category(events["category"], events["month"], self._stream.reader.ledger)
+
+    def _without_overlap(self, events: pl.DataFrame) -> pl.DataFrame:
+        return events.filter(self._is_counted(events)) if "category" in events else events
+
+    def _chosen(self, events: pl.DataFrame, target: Target) -> pl.DataFrame:
+        chosen = events.filter(*(self._matches(events, target, key) for key in target.where))
+        if "is_unidentified" in events and any(_ABOUT_SIDES.match(name_key(key)) for key in target.where):
+            chosen = chosen.filter(~pl.col("is_unidentified"))
+        is_called_deadly = target.column == "events" and "deadly" in (target.description or "").lower()
+        if is_called_deadly and (chosen["deaths"] == 0).any():
+            self._stream.reader.ledger.warn(
+                f'The target "{target.name}" is described as deadly, but counts events in which nobody died. '
+                'Set its column = "deaths".'
+            )
+        return self._without_overlap(chosen)
 
     def located(self) -> pl.DataFrame:
         """Sparse, like `values`."""
@@ -104,6 +129,7 @@ class Totals:
         classes = kinds.group_by(*_CELL, "class").agg(pl.sum("events", "deaths"))
         roles = _either_side(kinds, "role", "events").group_by(*_CELL, "role").sum()
         overall = classes.drop("class").group_by(_CELL).sum()
+        classes = pl.concat([classes, *self._overlapping])
         parts = [
             roles.select(*_CELL, variable="role:" + pl.col("role"), value="events"),
             self._actors.total().group_by(_CELL).agg(variable=pl.lit("actors"), value=pl.len()),
@@ -130,18 +156,14 @@ class Totals:
                 )
         return kinds
 
-    def _matches(self, events: pl.DataFrame, key: str, wanted: str | int | tuple[str | int, ...]) -> pl.Series:
-        patterns = [_pattern(choice) for choice in _choices(wanted)]
+    def _matches(self, events: pl.DataFrame, target: Target, key: str) -> pl.Series:
         matches = pl.repeat(False, events.height, eager=True)
         for name in filter_columns(key):
-            present = events[name].drop_nulls().unique().to_list()
-            self._seen[key].update(present)
-            chosen = [text for text in present if any(pattern.fullmatch(fold(text)) for pattern in patterns)]
-            matches |= events[name].is_in(chosen).fill_null(False)
+            self._seen[key].update(events[name].drop_nulls().unique())
+            matches |= matching(events[name], target, key)
         return matches
 
     def _check_targets(self) -> None:
-        """A misspelt filter would otherwise give a target that never happens."""
         reader = self._stream.reader
         possible = {"class": tuple(CLASSES), "subtype": reader.subtypes}
         possible |= dict.fromkeys(("role", "role1", "role2"), tuple(ROLES))
@@ -151,19 +173,11 @@ class Totals:
                 raise InputError(f'{place} counts deaths, but the source "{target.source}" has none. Count "events".')
             if target.column == "deaths" and target.is_flag:
                 raise InputError(f"{place} counts deaths, which are not 0 or 1. Give it at_least.")
-            for key, wanted in target.where.items():
+            for key in target.where:
                 known = self._seen[key].union(() if isinstance(reader, MappedEvents) else possible.get(key, ()))
                 if known and not self._seen[key]:
                     reader.ledger.warn(f"{place} picks events by {key}, but no event has one. It never happens.")
-                choices = _choices(wanted)
-                unknown = [text for text in choices if not any(_pattern(text).fullmatch(fold(k)) for k in known)]
-                for text in unknown:
-                    message = (
-                        f'{place} picks events whose {key} is "{text}", but there are none. {suggest(text, known)}'
-                    )
-                    if len(unknown) == len(choices):
-                        raise InputError(message)
-                    reader.ledger.warn(message)
+                check_choices(target, key, known, reader.ledger)
 
 
 def _either_side(events: pl.DataFrame, column: str, *kept: str) -> pl.DataFrame:
@@ -172,12 +186,3 @@ def _either_side(events: pl.DataFrame, column: str, *kept: str) -> pl.DataFrame:
     sides = (first, pl.when(second.ne_missing(first)).then(second))
     named = events.filter(first.is_not_null() | second.is_not_null())
     return pl.concat(named.select(*_CELL, *kept, side.alias(column)).drop_nulls(column) for side in sides)
-
-
-def _choices(wanted: str | int | tuple[str | int, ...]) -> list[str]:
-    return [str(choice) for choice in (wanted if isinstance(wanted, tuple) else (wanted,))]
-
-
-def _pattern(choice: str) -> re.Pattern[str]:
-    """A final * stands for any ending, as in "14*" for every CAMEO code of protest."""
-    return re.compile(re.escape(fold(choice).removesuffix("*")) + ".*" * choice.endswith("*"))

@@ -1,16 +1,18 @@
 """UCDP's Georeferenced Event Dataset: the yearly release, the Candidate releases and HDX's country files."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import ClassVar, NamedTuple
 
 import polars as pl
 
+from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Source
-from tocsin.sources.coverage import Scope
-from tocsin.sources.event_format import EventFormat, gathered, keep_last
+from tocsin.sources.coverage import Scope, scope_by_names
+from tocsin.sources.event_format import EventFormat, gathered, keep_last, note_reused_ids
 from tocsin.sources.ledger import WITHDRAWN, Ledger
 from tocsin.sources.rows import Rows, plain_code
+from tocsin.sources.running_totals import spread_running_totals
 from tocsin.sources.vocabulary import CLASS_OF_WORD, fold
 from tocsin.sources.whereabouts import whereabouts
 from tocsin.tables import Table
@@ -43,6 +45,7 @@ class _Release(NamedTuple):
     scope: Scope
     replaces: range
     """The months in which an event of an older release stands only if this one has it too."""
+    provisional_from: int | None = None
 
 
 class Ucdp(EventFormat):
@@ -79,7 +82,7 @@ class Ucdp(EventFormat):
         classes = translate(kind, lambda code: _CLASSES.get(code) or CLASS_OF_WORD.get(fold(code)), pl.String)
         rows.reject(classes.is_null(), "unknown type of violence", kind)
         events = {
-            "event_id": plain_code(table.texts(table.require("id"))),
+            "event_id": rows.ids(table.require("id")),
             "date": days,
             "country": country,
             "type": kind,
@@ -89,7 +92,10 @@ class Ucdp(EventFormat):
             "actor2": rows.text("side_b"),
             "status": rows.text("code_status"),
         }
-        return events | _sides(pl.DataFrame({**events, "conflict": rows.text("conflict_name")})).to_dict()
+        events |= _sides(pl.DataFrame({**events, "conflict": rows.text("conflict_name")})).to_dict()
+        if table.find("date_start") and not _YEARLY.search(table.location.name.lower()):
+            return events | {"started": table.dates(table.require("date_start"), strict=False)}
+        return events | {"started": days}
 
     def locate(self, rows: Rows) -> dict[str, pl.Series]:
         return whereabouts(rows, "latitude", "longitude", rows.text("adm_1"))
@@ -99,11 +105,21 @@ class Ucdp(EventFormat):
         releases = {name: self._release(name, events) for name, events in files.items()}
         self.scopes = {name: release.scope for name, release in releases.items()}
         oldest_first = sorted(files, key=lambda name: (releases[name][:2], name))
-        events = keep_last(gathered(files[name] for name in oldest_first), "event_id")
+        issues = gathered(files[name] for name in oldest_first)
+        events = keep_last(issues, "event_id")
+        self._note_provisional(releases)
+        if events.height < issues.height:
+            note_reused_ids(issues, self.ledger)
+        since = {name: release.provisional_from for name, release in releases.items() if not release.is_yearly}
+        if since:
+            events = spread_running_totals(events, issues, since, self.ledger)
         is_withdrawn = pl.repeat(False, events.height, eager=True)
         for name, release in releases.items():
             if older := [other for other in files if releases[other][:2] < release[:2]]:
                 inside = pl.col("month").is_between(release.replaces.start, release.replaces.stop - 1)
+                if len(release.replaces) == 1:
+                    # The next month's file need not repeat the events that spilt over from this one's.
+                    older = [other for other in older if releases[other].edition[0] >= release.replaces.start]
                 if release.scope.area != "world":
                     inside &= pl.col("country").is_in(files[name]["country"].unique().to_list())
                 missing = events.select(inside.fill_null(False) & pl.col("file").is_in(older)).to_series()
@@ -115,51 +131,88 @@ class Ucdp(EventFormat):
                     )
                 else:
                     is_withdrawn |= missing
+        if (unidentified := events.filter("is_unidentified", ~is_withdrawn)).height:
+            self.ledger.note(
+                f"{unidentified.height:,} events, with {unidentified['deaths'].sum():,} deaths, name an actor that "
+                "UCDP has not identified. They count in all events and deaths, but have no class, and do not count "
+                "for a target that depends on who fights."
+            )
         yield events.with_columns(
             reason=pl.when(is_withdrawn).then(pl.lit(WITHDRAWN)).otherwise("reason"),
             written=pl.when(is_withdrawn).then("event_id").otherwise("written"),
         )
 
+    def _note_provisional(self, releases: Mapping[str, _Release]) -> None:
+        settled = max((release.replaces.stop for release in releases.values() if release.is_yearly), default=0)
+        starts = [
+            max(release.provisional_from, settled)
+            for release in releases.values()
+            if release.provisional_from is not None and release.edition[0] >= settled
+        ]
+        self.provisional_from = min(starts, default=None)
+
     def _release(self, name: str, events: pl.DataFrame) -> _Release:
         """A release's name says what it covers. A renamed file is judged by its rows."""
         version = _YEARLY.search(name.lower())
-        is_local = name in self._from_hdx or events["country"].drop_nulls().n_unique() < self.fewest_of_world
         counts = dict(events["month"].drop_nulls().value_counts().iter_rows()) or {0: 0}
         first, last = min(counts), max(counts)
         if (named := _named_months(name)) and any(month in named for month in counts):
-            return _Release(False, (named[-1], len(named)), Scope("world", named, is_complete=True), named)
-        is_provisional = (events["status"].str.to_lowercase() != "clear").any()
+            return _Release(False, (named[-1], len(named)), Scope("world", named, is_complete=True), named, named[0])
+
+        def scope(months: range | None) -> Scope:
+            if name in self._from_hdx:
+                return Scope("listed", months)
+            return scope_by_names(events, self.fewest_of_world, months)
+
+        is_doubtful = (pl.col("status").str.to_lowercase() != "clear") | pl.col("is_unidentified")
+        doubted = events.select(pl.col("month").filter(is_doubtful).min()).item()
         main = [month for month, count in counts.items() if count * 10 >= max(counts.values())]
-        if version or (not is_provisional and max(main) - min(main) >= 12):
+        if version or (doubted is None and max(main) - min(main) >= 12):
             edition = (last // 12, int(version[1] + version[2]) if version else 0)
-            return _Release(True, edition, Scope("listed" if is_local else "world"), range(first, last + 1))
+            return _Release(True, edition, scope(None), range(first, last + 1))
         months = range(min(main), max(main) + 1) if max(main) - min(main) < 12 else None
+        if doubted is not None:
+            doubted = months[0] if months else doubted
+            self.ledger.note(
+                f"{name} has unconfirmed rows, so it was read as Candidate data from {Calendar().label(doubted)}."
+            )
         # Without a name, nothing says that the file holds every event of its months.
-        return _Release(False, (max(main), 0), Scope("listed" if is_local else "world", months), range(0))
+        return _Release(False, (max(main) if months else last, 0), scope(months), range(0), doubted)
 
 
 def _sides(events: pl.DataFrame) -> pl.DataFrame:
     """UCDP names a state's forces "Government of ...", and a conflict after what it is about: "Mali: Azawad"."""
     state_a, state_b = (pl.col(side).str.contains("(?i)^government of") for side in ("actor1", "actor2"))
-    kind, conflict = pl.col("class"), pl.col("conflict")
-    return events.select(
-        subtype=pl.when(kind == "battle").then(
+    kind = pl.col("class")
+    sides = {
+        "subtype": pl.when(kind == "battle").then(
             pl.when(state_a & state_b)
             .then(pl.lit("interstate"))
-            .when(conflict.str.contains(r"(?i):\s*government"))
-            .then(pl.lit("government"))
-            .when(conflict.str.contains(":"))
-            .then(pl.lit("territory"))
+            .otherwise(translate(events["conflict"], _aims, pl.String))
         ),
-        role1=pl.when((kind == "battle") | state_a).then(pl.lit("state")).otherwise(pl.lit("militia")),
-        role2=pl.when(kind == "violence_against_civilians")
+        "role1": pl.when((kind == "battle") | state_a).then(pl.lit("state")).otherwise(pl.lit("militia")),
+        "role2": pl.when(kind == "violence_against_civilians")
         .then(pl.lit("civilian"))
         .when(kind == "non_state_conflict")
         .then(pl.lit("militia"))
         .when(state_b)
         .then(pl.lit("state"))
         .otherwise(pl.lit("rebel")),
+    } | {name: pl.col(name) for name in ("class", "actor1", "actor2")}
+    # XXX and a country's number stand for an actor not yet known. The yearly release has no such rows, so a class
+    # that held them would change its meaning where the Candidate releases begin.
+    is_unidentified = pl.any_horizontal(pl.col("actor1", "actor2").str.starts_with("XXX").fill_null(False))
+    return events.select(
+        *(pl.when(~is_unidentified).then(side).alias(name) for name, side in sides.items()),
+        is_unidentified=is_unidentified,
     )
+
+
+def _aims(conflict: str) -> str | None:
+    """Both, for "Mali: Government/Azawad"."""
+    _, colon, aims = conflict.partition(":")
+    found = {"government" if fold(aim) == "government" else "territory" for aim in re.split("[/,;]| and ", aims)}
+    return ";".join(sorted(found)) if colon else None
 
 
 def _named_months(name: str) -> range | None:

@@ -17,6 +17,11 @@ CLASSES = {
     "cooperation": "acts of cooperation",
     "other": "other events",
 }
+_CATEGORIES = {
+    "political_violence": "acts of political violence",
+    "civilian_targeting": "events that targeted civilians",
+    "demonstration": "demonstrations",
+}
 ROLES = {
     "state": "the state or its forces",
     "rebel": "rebels",
@@ -72,5 +77,5 @@ def describe(variable: str) -> str:
         return f"events involving {ROLES.get(group, group)}"
     if not group:
         return "distinct actors" if measure == "actors" else measure
-    events = CLASSES.get(group, f"{group} events")
+    events = CLASSES.get(group) or _CATEGORIES.get(group, f"{group} events")
     return f"deaths in {events}" if measure == "deaths" else events

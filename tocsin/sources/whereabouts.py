@@ -1,11 +1,12 @@
 """Where inside its country each row is, and how precisely that is known. Nothing here consults a map."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
 from tocsin.schemas.errors import InputError
+from tocsin.schemas.source_settings import Target
 from tocsin.sources.ledger import Ledger
 from tocsin.sources.rows import Rows, plain_code
 from tocsin.tables.distinct import translate
@@ -82,20 +83,24 @@ def named_whereabouts(rows: Rows) -> dict[str, pl.Series]:
 def note_bad_points(rows: pl.DataFrame, ledger: Ledger) -> None:
     if (bad := rows.drop_nulls("bad_point")).height:
         ledger.tally(
-            "rows have coordinates that are (0, 0), out of range or unreadable. They count for their country, and "
-            "for their province if they name it.",
+            "A row whose coordinates are (0, 0), out of range or unreadable counts only for its country and any "
+            "province that it names",
             bad,
             "bad_point",
         )
 
 
-def require_places(located: pl.DataFrame, files: str, source: str) -> None:
-    if located.height and (located["precision"] == "country").all():
-        raise InputError(
-            f"{files}: no row says where in its country it is, which a target at the level of provinces or cells "
-            f'needs. On the source "{source}", name the columns: columns = {{ latitude = "...", longitude = "..." }} '
-            'or columns = { province = "..." }. Coordinates are in degrees, such as 12.65 and -8.0.'
-        )
+def require_places(located: pl.DataFrame, files: str, targets: Sequence[Target]) -> None:
+    precisions = set(located["precision"].unique())
+    for target in targets if precisions else ():
+        needed = {"country": precisions, "province": {"point", "province"}, "grid": {"point"}}[target.level]
+        if not precisions & needed:
+            other = ' or columns = { province = "..." }' if target.level == "province" else ""
+            raise InputError(
+                f'{files}: no row says where in its country it is, as closely as the target "{target.name}" needs for '
+                f'level = "{target.level}". If the files have such columns, name them on the source "{target.source}": '
+                f'columns = {{ latitude = "...", longitude = "..." }}{other}. Coordinates are degrees, such as -8.5.'
+            )
 
 
 def _coded_precision(rows: Rows) -> pl.Series:

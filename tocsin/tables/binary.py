@@ -14,7 +14,13 @@ from tocsin.tables.typed import as_text
 
 MAX_SHEET_CELLS = 200_000_000
 
-_PAPERWORK = re.compile(r"meta ?data|notes?$|read ?me|about|info|codebook|licen[cs]e|cover|legend", re.IGNORECASE)
+_PAPERWORK = re.compile(r"(?i)meta ?data|notes?$|read ?me|about|info|codebook|licen[cs]e|cover|legend|^tou$|terms")
+
+
+class SeveralSheetsError(InputError):
+    """More than one sheet holds a table."""
+
+    sheets: tuple[str, ...] = ()
 
 
 def read_parquet(content: bytes, location: Location) -> tuple[list[str], pl.DataFrame]:
@@ -64,7 +70,9 @@ def _choose_sheet(book: Any, location: Location, options: ReadOptions) -> str:
     if len(tables) > 1:
         choices = " or ".join(f'"{name}"' for name in tables)
         advice = options.advise("sheet", choices, "Save the one you want as a file of its own.")
-        raise InputError(f"{location}: {len(tables)} sheets hold a table ({', '.join(tables)}). {advice}")
+        error = SeveralSheetsError(f"{location}: {len(tables)} sheets hold a table ({', '.join(tables)}). {advice}")
+        error.sheets = tuple(tables)
+        raise error
     return tables[0]
 
 

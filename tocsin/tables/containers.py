@@ -42,14 +42,17 @@ class Location:
     member: str | None = None
     copy: int = 1
     """Tells apart files of one name in different folders."""
+    sheet: str | None = None
+    """Set where several sheets of one workbook are read."""
 
     def __str__(self) -> str:
-        return f"{self.path} ({self.member})" if self.member else str(self.path)
+        inside = ", ".join(filter(None, (self.member, self.sheet)))
+        return f"{self.path} ({inside})" if inside else str(self.path)
 
     @property
     def name(self) -> str:
         """Without folders, so that results do not depend on where the file is kept."""
-        name = f"{self.path.name}/{self.member}" if self.member else self.path.name
+        name = "/".join(filter(None, (self.path.name, self.member, self.sheet)))
         return name if self.copy == 1 else f"{name} #{self.copy}"
 
 

@@ -82,6 +82,15 @@ def parse_period(text: str) -> tuple[int, int] | None:
     return None
 
 
+def parse_week(text: str) -> date | None:
+    """The Sunday that ends an ISO week, such as 2024-W05."""
+    match = re.fullmatch(r"(\d{4})[-/_ ]?(?:w|wk|week) ?(\d{1,2})", _plain(text))
+    try:
+        return date.fromisocalendar(int(match[1]), int(match[2]), 7) if match and int(match[1]) in _YEARS else None
+    except ValueError:
+        return None
+
+
 def parse_month(text: str) -> int | None:
     """A month of the year, from 1, by its number or its name."""
     plain = _plain(text).rstrip(".")

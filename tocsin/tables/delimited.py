@@ -50,6 +50,8 @@ class Splitter:
     positions: Sequence[int]
     line: int
     """The number of the next line."""
+    spare: int = 0
+    """Cells that a row may have beyond `width`."""
     _may_be_flawless: bool = field(default=True, init=False)
 
     def split(self, texts: Iterator[bytes]) -> Iterator[Block]:
@@ -180,7 +182,7 @@ class Splitter:
         return cells.slice(int(needs_ruler))
 
     def _fault(self, cells: Sequence[str], is_unfinished: bool) -> str | None:
-        if any(cell.strip(BLANKS) for cell in cells[self.width :]):
+        if any(cell.strip(BLANKS) for cell in cells[self.width + self.spare :]):
             return f"more cells than the {self.width} columns"
         if is_unfinished and 1 < len(cells) < self.width:
             return "cut off before its last cell"

@@ -98,8 +98,10 @@ class TableFile:
             warnings=tuple(warning for piece in pieces for warning in piece.warnings),
         )
 
-    def pieces(self, keep: Collection[str] | None = None, names: Sequence[str] | None = None) -> Iterator[Table]:
-        """The table in one or more pieces of bounded size."""
+    def pieces(
+        self, keep: Collection[str] | None = None, names: Sequence[str] | None = None, spare: int = 0
+    ) -> Iterator[Table]:
+        """The table in one or more pieces of bounded size. A row may have `spare` cells more, which are ignored."""
         given = list(names or self.header)
         labels = _distinct_names(given)
         wanted = {name_key(name) for name in keep or ()}
@@ -107,7 +109,7 @@ class TableFile:
         # Telling a footer from data takes every cell. Files without a header are machines' and have no footer.
         parsed = kept if names else range(len(given))
         decoder = Decoder(self.location, self.options)
-        blocks = self._blocks(decoder, len(given), parsed, has_header=not names)
+        blocks = self._blocks(decoder, len(given), parsed, spare, has_header=not names)
         for block, warnings in self._tidied(blocks, has_header=not names):
             frame = block.cells.select(str(position) for position in kept)
             frame.columns = [labels[position] for position in kept]
@@ -169,7 +171,9 @@ class TableFile:
             return json_records.read_json(b"".join(chain([start], rest)), self.location, self.options)
         return None
 
-    def _blocks(self, decoder: Decoder, width: int, positions: Sequence[int], has_header: bool) -> Iterator[Block]:
+    def _blocks(
+        self, decoder: Decoder, width: int, positions: Sequence[int], spare: int, has_header: bool
+    ) -> Iterator[Block]:
         first_line = self._head[0].line
         if has_header:
             first_line = self._head[1].line if len(self._head) > 1 else first_line + 1
@@ -181,7 +185,7 @@ class TableFile:
             yield Block(cells, pl.int_range(first_line, first_line + cells.height, dtype=pl.UInt32, eager=True))
         elif self._separator:
             texts = _skip_lines(decoder.lines(read_blocks(self.location, BLOCK_BYTES)), first_line - 1)
-            blocks = Splitter(self.location, self._separator, width, positions, first_line).split(texts)
+            blocks = Splitter(self.location, self._separator, width, positions, first_line, max(0, spare)).split(texts)
             while several := list(islice(blocks, BLOCKS_A_PIECE)):
                 yield Block.joined(several)
 
