@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import polars as pl
 
     from tocsin.combine import Combiner
-    from tocsin.panels import Panel
+    from tocsin.panels import ForecastPanel
 
 _NAMED_FORECASTERS = 5
 
@@ -47,13 +47,15 @@ def combine(
     load
         Apply a saved combiner, and learn nothing from the panel.
     weights
-        Write each forecaster's share of the reliance to this .csv, .parquet or .json file.
+        Write each forecaster's share of the weight to this .csv, .parquet or .json file.
     """
+    import numpy as np
     import polars as pl
     from rich.console import Console
 
     from tocsin.combine import METHODS, load_combiner, save_combiner
     from tocsin.combine.methods import method_named
+    from tocsin.panels.reading import with_spellings
     from tocsin.tables import check_destination, write_table
 
     if load and (method or save):
@@ -66,11 +68,13 @@ def combine(
     read = flags.read(panel)
     with Console(stderr=True).status("Combining"):
         if load:
+            read = with_spellings(read, list(getattr(combiner, "feature_names_in_", ())))
             _describe_application(combiner, read, load)
         else:
             combiner.fit(read.table, read.outcomes, read.groups, read.time)
             _describe_fit(combiner, read, name)
         chances = combiner.predict_proba(read.table, newcomers=True)[:, 1]
+    chances = np.where(np.isnan(read.forecasts).all(axis=1), np.nan, chances)
     shares = pl.DataFrame(
         {
             "forecaster": list(getattr(combiner, "feature_names_in_", read.forecasters)),
@@ -79,7 +83,7 @@ def combine(
     ).sort("weight", descending=True, maintain_order=True)
     _describe_reliance(combiner, shares)
     forecasts = read.questions.select(
-        "question", probability=pl.Series(chances), outcome=pl.col("outcome").cast(pl.Int8)
+        "question", probability=pl.Series(chances, nan_to_null=True), outcome=pl.col("outcome").cast(pl.Int8)
     )
     if save:
         save_combiner(combiner, save)
@@ -93,7 +97,7 @@ def combine(
         tell(f"Wrote {path}.")
 
 
-def _describe_fit(combiner: "Combiner", panel: "Panel", name: str) -> None:
+def _describe_fit(combiner: "Combiner", panel: "ForecastPanel", name: str) -> None:
     import numpy as np
 
     from tocsin.panels.panel import counted
@@ -113,7 +117,7 @@ def _describe_fit(combiner: "Combiner", panel: "Panel", name: str) -> None:
     _describe_unanswered(panel)
 
 
-def _describe_application(combiner: "Combiner", panel: "Panel", source: Path) -> None:
+def _describe_application(combiner: "Combiner", panel: "ForecastPanel", source: Path) -> None:
     from tocsin.panels.panel import counted, listed
 
     fitted, given = list(getattr(combiner, "feature_names_in_", ())), set(panel.forecasters)
@@ -134,26 +138,30 @@ def _describe_application(combiner: "Combiner", panel: "Panel", source: Path) ->
     _describe_unanswered(panel)
 
 
-def _describe_unanswered(panel: "Panel") -> None:
+def _describe_unanswered(panel: "ForecastPanel") -> None:
     import numpy as np
 
     from tocsin.panels.panel import listed
 
     if (unanswered := np.isnan(panel.forecasts).all(axis=1)).any():
         questions = listed(panel.questions["question"].gather(np.flatnonzero(unanswered)))
-        tell(f"Nobody forecast {questions}. Such a question gets the method's prior.")
+        tell(f"Nobody forecast {questions}. Such a question gets no probability.")
 
 
 def _describe_reliance(combiner: "Combiner", shares: "pl.DataFrame") -> None:
     if combiner.n_outcomes_ and (candidates := getattr(combiner, "candidate_weights_", None)):
         ranked = sorted(candidates.items(), key=lambda candidate: -candidate[1])
-        tell("It relied on " + ", ".join(f"{name} {weight:.0%}" for name, weight in ranked if weight) + ".")
+        tell(
+            "It relied on "
+            + ", ".join(f"{name} {weight:.0%}" for name, weight in ranked if weight)
+            + "."
+        )
     if not combiner.n_forecasters_used_:
-        tell("It used no forecaster: the record is too short or too poor for this method. Try --method auto.")
+        tell("No forecaster has enough answers, or good enough ones, for this method to use. Try --method auto.")
         return
     leaders = ", ".join(f"{name} {weight:.1%}" for name, weight in shares.head(_NAMED_FORECASTERS).rows() if weight)
     tell(
-        f"Forecasters used: {combiner.n_forecasters_used_:,} of {shares.height:,}, worth an equal pool of "
+        f"Forecasters used: {combiner.n_forecasters_used_:,} of {shares.height:,}. Effective number of forecasters: "
         f"{combiner.effective_forecasters_:,.1f}. Most weight: {leaders}."
     )
 
@@ -170,7 +178,7 @@ def _print_forecasts(forecasts: "pl.DataFrame") -> None:
         sys.stdout.write(csv_text(forecasts))
         return
     rows = (
-        (printable(question), f"{chance:.4f}", "" if outcome is None else str(outcome))
+        (printable(question), "" if chance is None else f"{chance:.4f}", "" if outcome is None else str(outcome))
         for question, chance, outcome in forecasts.rows()
     )
     print_table(results_console(), "Forecasts", forecasts.columns, rows)

@@ -11,7 +11,7 @@ from cyclopts import Parameter
 from tocsin.schemas.errors import InputError
 
 if TYPE_CHECKING:
-    from tocsin.panels import Panel
+    from tocsin.panels import ForecastPanel
 
 
 @Parameter(name="*", group="Reading the panel")
@@ -74,7 +74,7 @@ class PanelFlags:
     sheet: str | None = None
     outcomes_sheet: str | None = None
 
-    def read(self, files: Sequence[Path], fold: str | None = None, test: Path | None = None) -> "Panel":
+    def read(self, files: Sequence[Path], fold: str | None = None, test: Path | None = None) -> "ForecastPanel":
         from tocsin.panels import PanelOptions, read_panel
 
         panel = read_panel(files, PanelOptions(**vars(self), fold=fold, test=test))

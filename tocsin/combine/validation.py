@@ -10,7 +10,7 @@ import polars as pl
 from tocsin.combine.inputs import Codes, Floats
 from tocsin.combine.methods import METHODS
 from tocsin.combine.splits import Split, by_fold, by_time, stratified_folds
-from tocsin.panels import Panel
+from tocsin.panels import ForecastPanel
 from tocsin.schemas.errors import InputError
 
 Scheme = int | Literal["loo", "time", "fold"]
@@ -24,7 +24,7 @@ _ONLY_TRAINED_ON = ("-1", "-1.0", "train", "training", "calibration", "na", "nan
 class Validation:
     """How the questions of a panel are held out. Every one of them must have an outcome."""
 
-    panel: Panel
+    panel: ForecastPanel
     description: str
     folds: Codes | None
     """Each question's fold, where −1 is only ever trained on. None for time order."""
@@ -46,7 +46,7 @@ class HeldOut:
     """The mean over the splits."""
 
 
-def plan_validation(panel: Panel, scheme: Scheme, seed: int = 0) -> Validation:
+def plan_validation(panel: ForecastPanel, scheme: Scheme, seed: int = 0) -> Validation:
     """Keeps the questions that have an outcome and a forecast. Groups stay whole, unless times or folds decide."""
     usable = ~np.isnan(panel.outcomes) & ~np.isnan(panel.forecasts).all(axis=1)
     if usable.sum() < 2:
@@ -55,7 +55,7 @@ def plan_validation(panel: Panel, scheme: Scheme, seed: int = 0) -> Validation:
             "at least 2. Name the column of outcomes with --outcome, or their file with --outcomes."
         )
     if not usable.all():
-        panel = Panel(panel.questions.filter(pl.Series(usable)), panel.forecasters, panel.forecasts[usable])
+        panel = ForecastPanel(panel.questions.filter(pl.Series(usable)), panel.forecasters, panel.forecasts[usable])
     if scheme == "time":
         order = "the order of the file" if panel.time is None else "order of time"
         validation = Validation(panel, f"in {order}, each stretch trained on all before it", None)
@@ -70,13 +70,13 @@ def plan_validation(panel: Panel, scheme: Scheme, seed: int = 0) -> Validation:
     return validation
 
 
-def _given_folds(panel: Panel) -> Codes:
+def _given_folds(panel: ForecastPanel) -> Codes:
     names = panel.questions["fold"]
     tested = names.set(names.str.to_lowercase().is_in(_ONLY_TRAINED_ON).fill_null(False), None)
     return (tested.rank("dense").cast(pl.Int64) - 1).fill_null(-1).to_numpy()
 
 
-def _dealt(panel: Panel, scheme: int | Literal["loo"], seed: int) -> Validation:
+def _dealt(panel: ForecastPanel, scheme: int | Literal["loo"], seed: int) -> Validation:
     if (scheme != "loo" and scheme < 2) or seed < 0:
         raise InputError("There must be at least 2 folds, and the seed cannot be negative. Change --cv or --seed.")
     groups = panel.groups

@@ -1,14 +1,19 @@
 """The columns that describe a question: its outcome, time, group and fold."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import polars as pl
 
 from tocsin.panels import names
+from tocsin.panels.cells import numbers_in
 from tocsin.panels.options import PanelOptions
-from tocsin.panels.outcomes import could_be_outcomes, read_outcomes
-from tocsin.panels.panel import Details
+from tocsin.panels.outcomes import could_be_outcomes, odd_outcomes, read_outcomes
+from tocsin.panels.panel import Details, Floats, counted, listed
 from tocsin.panels.times import read_times
 from tocsin.schemas.errors import InputError
 from tocsin.tables import Table
+from tocsin.tables.layout import name_key
 
 
 @dataclass
@@ -21,6 +26,12 @@ class Reader:
     """The details for which some file had a column."""
     columns: set[str] = field(default_factory=set)
     """Every name met, from which to suggest one."""
+    question_parts: Sequence[str] = ()
+    forecaster_parts: Sequence[str] = ()
+    """Columns besides the usual one that tell questions, or forecasters, apart."""
+    is_one_of_several: bool = False
+    answered_at: Floats | None = None
+    """Questions × forecasters: the day of each answer, kept only where several files may have to be ordered."""
 
     def detail_columns(self, table: Table, *, guess_outcome: bool, lettered: bool = False) -> dict[str, str]:
         """The column of each detail that this table has. One that the user named may be in another file."""
@@ -32,18 +43,22 @@ class Reader:
             "fold": options.fold and table.find(options.fold),
         }
         if guess_outcome and not columns["outcome"] and not options.outcome:
-            usual = filter(None, map(table.find, names.OUTCOME))
-            if guess := next((name for name in usual if could_be_outcomes(table, name, options.missing, lettered)), ""):
-                self.notes.append(f'{table.location}: the outcomes were taken from the column "{guess}".')
-                columns["outcome"] = guess
+            columns["outcome"] = self._likeliest_outcomes(table, lettered)
         return {role: column for role, column in columns.items() if column}
 
-    def details(self, table: Table, columns: dict[str, str], lettered: bool = False) -> Details:
-        """One value for each row of the table."""
-        self.found |= columns.keys()
+    def details(
+        self,
+        table: Table,
+        columns: dict[str, str],
+        lettered: bool = False,
+        questions: pl.Series | None = None,
+        unanswered: pl.Series | None = None,
+    ) -> Details:
+        """One value for each row of the table. The outcome of a question that is `unanswered` may be anything."""
+        self.found.update(columns)
         details: Details = {role: table.texts(columns[role]) for role in ("group", "fold") if role in columns}
         if "outcome" in columns:
-            details["outcome"] = read_outcomes(table, columns["outcome"], self.options.missing, lettered)
+            details["outcome"] = self._outcomes(table, columns["outcome"], lettered, questions, unanswered)
         if "time" in columns:
             try:
                 details["time"] = read_times(table, columns["time"]).values
@@ -52,3 +67,36 @@ class Reader:
                     raise
                 self.notes.append(f"Times were not used. {error}")
         return details
+
+    def _likeliest_outcomes(self, table: Table, lettered: bool) -> str | None:
+        usual = list(filter(None, map(table.find, names.OUTCOME)))
+        fitting = [name for name in usual if could_be_outcomes(table, name, self.options.missing, lettered)]
+        if guess := next((name for name in fitting if table.texts(name).count()), next(iter(fitting), None)):
+            self.notes.append(f'{table.location}: the outcomes were taken from the column "{guess}".')
+        elif passed := [name for name in usual if name_key(name) not in names.keys(*names.DOUBTFUL_OUTCOME)]:
+            self.notes.append(
+                f"{table.location}: {listed(passed)} does not hold mostly yes and no, so it was not taken for the "
+                "outcomes. If it has them, pass --outcome COLUMN."
+            )
+        return guess
+
+    def _outcomes(
+        self, table: Table, column: str, lettered: bool, questions: pl.Series | None, unanswered: pl.Series | None
+    ) -> pl.Series:
+        texts, missing = table.texts(column), self.options.missing
+        is_guess = not self.options.outcome and name_key(column) != "outcome"
+        is_odd = odd_outcomes(table, column, missing, lettered, is_guess, unanswered)
+        if is_odd.any():
+            asked = ("line " + table.lines.cast(pl.String) if questions is None else questions).filter(is_odd)
+            asked, answers = (labels.unique(maintain_order=True) for labels in (asked, texts.filter(is_odd)))
+            self.notes.append(
+                f"{table.location}: nothing is learned from {counted(len(asked), 'question')} whose outcome is not a "
+                f"yes or a no ({listed(answers, 3)}): {listed(asked)}."
+            )
+            table = replace(table, frame=texts.set(is_odd, None).alias(column).to_frame())
+        outcomes = read_outcomes(table, column, missing, lettered)
+        if ((numbers_in(texts) == -1) & (outcomes == 0)).any():
+            self.notes.append(
+                f"{table.location}: an outcome of -1 was read as no. If it is unknown, pass --missing=-1."
+            )
+        return outcomes

@@ -10,18 +10,16 @@ from tocsin.panels.cells import Cells
 from tocsin.panels.details import Reader
 from tocsin.panels.options import PanelOptions
 from tocsin.panels.outcome_file import OutcomeFile, completed
-from tocsin.panels.panel import Details, Panel, coded, listed, question_table
-from tocsin.panels.updates import settled
+from tocsin.panels.panel import Details, ForecastPanel, coded, listed, question_table
+from tocsin.panels.spellings import refuse_rounded_ids, respelled
+from tocsin.panels.updates import ordering_column, settled
 from tocsin.schemas.errors import InputError
 from tocsin.tables import Table
 from tocsin.tables.layout import name_key
 
-# Too short or too common to be sure that they are nobody's name.
-_DOUBTFUL_OUTCOME_NAMES = {"y", "label", "target", "event", "obs"}
-
 
 def outcome_names(options: PanelOptions) -> list[str]:
-    usual = [name for name in names.OUTCOME if name not in _DOUBTFUL_OUTCOME_NAMES]
+    usual = [name for name in names.OUTCOME if name not in names.DOUBTFUL_OUTCOME]
     return [options.outcome] if options.outcome else usual
 
 
@@ -30,7 +28,7 @@ def rows_named(table: Table, column: str, wanted: list[str]) -> pl.Series:
     return keys.is_in([name_key(name) for name in wanted]).fill_null(False)
 
 
-def read_forecaster_rows(table: Table, reader: Reader, outside: OutcomeFile | None, row_prefix: str) -> Panel:
+def read_forecaster_rows(table: Table, reader: Reader, outside: OutcomeFile | None, row_prefix: str) -> ForecastPanel:
     options = reader.options
     who = names.chosen(table, options.forecaster, (*names.FORECASTER, *names.PERHAPS_FORECASTER, "id"))
     about = [*outcome_names(options), "fold", "date", *filter(None, (options.time, options.group, options.fold))]
@@ -42,7 +40,8 @@ def read_forecaster_rows(table: Table, reader: Reader, outside: OutcomeFile | No
     who = titles if described.any() else who
 
     time = table.find(options.time) if options.time else table.find(*names.TIME)
-    cells = Cells.read(table, [name for name in table.frame.columns if name not in (who, time)], options)
+    skipped = {who, time, *map(table.find, names.TIME)}
+    cells = Cells.read(table, [name for name in table.frame.columns if name not in skipped], options)
     labels = cells.named(cells.labels)
     who = who or next((name for name in labels if names.is_unique(table.texts(name))), None)
     if unused := [name for name in labels if name != who]:
@@ -51,7 +50,12 @@ def read_forecaster_rows(table: Table, reader: Reader, outside: OutcomeFile | No
 
     rows, width = cells.values.shape
     numbered = row_prefix + "row " + pl.int_range(1, rows + 1, eager=True).cast(pl.String)
-    forecasters, forecaster_of = coded(table.texts(who).fill_null(numbered) if who else numbered)
+    refuse_rounded_ids(table, filter(None, [who]))
+    if not options.forecaster and name_key(who or "") != "forecaster":
+        named = f"named by {listed([who])}" if who else "numbered by row, as no column tells them apart"
+        reader.notes.append(f"{table.location}: the forecasters are {named}.")
+    people = table.texts(who).fill_null(numbered) if who else numbered
+    forecasters, forecaster_of = coded(respelled(people, "forecaster", table.location, reader.notes))
     entries = pl.DataFrame(
         {
             "question": np.tile(np.arange(width), rows),
@@ -64,12 +68,15 @@ def read_forecaster_rows(table: Table, reader: Reader, outside: OutcomeFile | No
     known = _details(described_by, titles, cells.columns, reader)
     if outside and width:
         known = completed(known, outside.details(cells.columns), cells.columns, table.location)
+    time = ordering_column(table, entries, reader, {who, *cells.columns})
     forecasts = settled(table, entries, (width, len(forecasters)), time, known.get("closed"), reader)
     if time:
         reader.found.add("time")
     if "closed" in known:
         known.setdefault("time", known["closed"])
-    return Panel(question_table(pl.Series(cells.columns, dtype=pl.String), known), forecasters.to_list(), forecasts)
+    return ForecastPanel(
+        question_table(pl.Series(cells.columns, dtype=pl.String), known), forecasters.to_list(), forecasts
+    )
 
 
 def _details(rows: Table, titles: str, questions: list[str], reader: Reader) -> Details:
@@ -79,5 +86,7 @@ def _details(rows: Table, titles: str, questions: list[str], reader: Reader) -> 
         cells = rows.frame.row(row, named=True)
         column = pl.Series(title, [cells[question] for question in questions], pl.String)
         turned = replace(rows, frame=column.to_frame(), lines=pl.Series([line] * len(column)), unnamed=(), repeated=())
-        details |= reader.details(turned, reader.detail_columns(turned, guess_outcome=True))
+        details |= reader.details(
+            turned, reader.detail_columns(turned, guess_outcome=True), questions=pl.Series(questions, dtype=pl.String)
+        )
     return details

@@ -11,7 +11,11 @@ Scale = Literal["probability", "percent", "point"]
 
 @dataclass(frozen=True)
 class PanelOptions:
-    """Each field is the command-line option of that name. None leaves the matter to the usual names and the content."""
+    """Each field is the command-line option of that name. None leaves the matter to the usual names and the content.
+
+    >>> PanelOptions(question="country,month", missing=["-1"]).updates
+    'last'
+    """
 
     layout: Layout | None = None
     outcomes: Path | None = None

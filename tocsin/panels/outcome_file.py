@@ -1,8 +1,7 @@
 """Outcomes that come in a file of their own."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -10,24 +9,14 @@ import polars as pl
 from tocsin.panels import names
 from tocsin.panels.details import Reader
 from tocsin.panels.outcomes import could_be_outcomes
-from tocsin.panels.panel import Details, counted, listed
-from tocsin.panels.times import read_times
+from tocsin.panels.panel import Details, coded, counted, listed
+from tocsin.panels.spellings import refuse_rounded_ids, respelled, spelling_key
+from tocsin.panels.times import closing_times
 from tocsin.schemas.errors import InputError
 from tocsin.tables import Table
-from tocsin.tables.dates import parse_date
 
 # Survey tools turn "12. Will it rain?" into "@12.Willitrain" or "Q12".
 _NUMBERED = re.compile(r"(?i)(?:[@#xq]|question)?[ _]?0*(\d+)(?:$|[.):_ ]\s*[^\W\d])")
-_TYPED = str.maketrans("_\u2018\u2019\u201c\u201d\u2013", " ''\"\"-")
-
-
-def _loose(label: str) -> str | None:
-    """What survives a change of case, spacing or quotation marks, or a spreadsheet's way with numbers and dates."""
-    if re.fullmatch(r"\d+(\.0+)?", label):
-        return label.partition(".")[0].lstrip("0") or "0"
-    if re.fullmatch(r"\d{4}\D\d\d?\D\d\d?([ T]00:00(:00(\.0+)?)?)?", label):
-        return str(parse_date(label) or label)
-    return " ".join(unicodedata.normalize("NFKC", label).casefold().translate(_TYPED).split())
 
 
 def _number(label: str) -> str | None:
@@ -57,21 +46,44 @@ class OutcomeFile:
         matched = sum(key is not None for key in self._keys(labels, ())[1])
         return matched >= 2 and 2 * matched > min(len(labels), self.table.frame.height)
 
-    def details(self, questions: Sequence[str], key_columns: Sequence[str] = (), lettered: bool = False) -> Details:
-        """One value for each question. `closed` is the day on which it was decided, where the file tells."""
+    def details_of_rows(
+        self, rows: Table, key: Sequence[str], parts: Sequence[str], lettered: bool, unanswered: pl.Series
+    ) -> Details:
+        """One value for each of the panel's `rows`, matched on the columns `key` and on those `parts` that it has."""
+        shared = [part for part in parts if self.table.find(part) or self.table.frame.width == 1]
+        if lacking := [part for part in parts if part not in shared]:
+            self.reader.notes.append(
+                f"{self.table.location}: it has no column {listed(lacking)}, so one outcome stands for all its values."
+            )
+        asked = respelled(names.joined(rows, key, shared), "question", rows.location, [])
+        questions, question_of = coded(asked)
+        silent = set(asked.filter(unanswered)) - set(asked.filter(~unanswered))
+        details = self.details(questions.to_list(), key, lettered, shared, silent)
+        return {role: values.gather(question_of) for role, values in details.items()}
+
+    def details(
+        self,
+        questions: Sequence[str],
+        key_columns: Sequence[str] = (),
+        lettered: bool = False,
+        parts: Sequence[str] = (),
+        unanswered: Collection[str] = (),
+    ) -> Details:
+        """One value for each question. `closed` is its last moment for answers, where the file tells."""
         table, reader = self.table, self.reader
         columns = self._columns(lettered)
-        keys, matches = self._keys(questions, key_columns)
+        keys, matches = self._keys(questions, key_columns, parts)
         if table.frame.width == 1:
             keys = pl.Series(self._in_order(questions))
             matches = list(questions)
         elif not any(matches):
+            refuse_rounded_ids(table, filter(None, map(table.find, [*key_columns, *names.QUESTION])))
             raise InputError(
                 f"{table.location}: none of its questions ({listed(keys.drop_nulls(), 2)}) is in the panel "
                 f"({listed(questions, 2)}). Name the column that both files share with --question."
             )
         for question, key in zip(questions, matches, strict=True):
-            if key is not None and key != question and _loose(key) != _loose(question):
+            if key is not None and key != question and spelling_key(key) != spelling_key(question):
                 pair = f"{listed([question])} with {listed([key])}"
                 reader.notes.append(f"{table.location}: questions were matched by their numbers, as {pair}.")
                 break
@@ -81,7 +93,10 @@ class OutcomeFile:
         if absent := [question for question, key in zip(questions, matches, strict=True) if key is None]:
             reader.notes.append(f"{table.location}: there is no row for {listed(absent)}.")
         table, keys = table.filter(wanted), keys.filter(wanted)
-        details = reader.details(table, columns, lettered) | self._closing_days(table)
+        silent = [key for question, key in zip(questions, matches, strict=True) if key and question in unanswered]
+        details = reader.details(table, columns, lettered, keys, keys.is_in(silent))
+        if (closed := closing_times(table, reader.notes)) is not None:
+            details["closed"] = closed
         found = one_for_each(table, keys, details, columns)
         rows = pl.DataFrame({"question": pl.Series(matches, dtype=pl.String)})
         return rows.join(found, "question", "left", maintain_order="left").drop("question").to_dict()
@@ -110,31 +125,23 @@ class OutcomeFile:
         self.reader.notes.append(f'{table.location}: the outcomes were taken from the column "{guess}".')
         return columns | {"outcome": guess}
 
-    def _keys(self, questions: Sequence[str], key_columns: Sequence[str]) -> tuple[pl.Series, list[str | None]]:
+    def _keys(
+        self, questions: Sequence[str], key_columns: Sequence[str], parts: Sequence[str] = ()
+    ) -> tuple[pl.Series, list[str | None]]:
         """The file's labels that match the most questions, and each question's label among them."""
         table, given = self.table, self.reader.options.question
         named = [key_columns, names.split_names(table, given) if given else (), *([name] for name in names.QUESTION)]
         choices = [[table.require(name) for name in key] for key in named if key and all(map(table.find, key))]
         first = [name for name in table.frame.columns if name not in table.unnamed][:1]
-        labels = [names.joined(table, key) for key in choices or [first or table.frame.columns[:1]]]
-        for reduce in (_loose, _number):
+        extra = list(filter(None, map(table.find, parts)))
+        labels = [names.joined(table, key, extra) for key in choices or [first or table.frame.columns[:1]]]
+        # A number at the start of a label says nothing of the parts that follow it.
+        for reduce in (spelling_key,) if extra else (spelling_key, _number):
             trials = [(keys, _match(questions, keys, reduce)) for keys in labels]
             best = max(trials, key=lambda trial: len(questions) - trial[1].count(None))
             if any(best[1]):
                 break
         return best
-
-    def _closing_days(self, table: Table) -> Details:
-        if column := table.find(*names.CLOSED):
-            try:
-                times = read_times(table, column)
-            except InputError as error:
-                self.reader.notes.append(f"Closing dates were not used. {error}")
-            else:
-                if times.are_days:
-                    return {"closed": times.values.floor()}
-                self.reader.notes.append(f'{table.location}: "{column}" was not used, as it does not hold days.')
-        return {}
 
 
 def one_for_each(table: Table, questions: pl.Series, details: Details, columns: dict[str, str]) -> pl.DataFrame:

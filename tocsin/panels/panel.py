@@ -21,7 +21,15 @@ MOST_CELLS = 500_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
+class ForecastPanel:
+    """Several forecasters' probabilities for the same questions, as `read_panel` gives them.
+
+    >>> questions = question_table(pl.Series(["rain", "snow"]), {"outcome": pl.Series([1.0, None])})
+    >>> panel = ForecastPanel(questions, ["ann", "bo"], np.array([[0.9, 0.7], [0.2, np.nan]]))
+    >>> panel.table["ann"].to_list(), panel.outcomes.tolist()
+    ([0.9, 0.2], [1.0, nan])
+    """
+
     questions: pl.DataFrame
     """`question`, `outcome`, `time`, `group` and `fold`; null where unknown. Times are numbers that give the order."""
     forecasters: list[str]
@@ -56,6 +64,10 @@ class Panel:
             return None
         own = pl.int_range(len(groups), eager=True) + len(groups) + 1
         return groups.rank("dense").cast(pl.Int64).fill_null(own).to_numpy()
+
+
+Panel = ForecastPanel
+"""Its name in release 0.1.0."""
 
 
 def question_table(questions: pl.Series, details: Mapping[str, pl.Series]) -> pl.DataFrame:

@@ -6,45 +6,74 @@ import polars as pl
 from tocsin.panels import names
 from tocsin.panels.cells import Cells
 from tocsin.panels.details import Reader
+from tocsin.panels.identity import is_about_the_question
 from tocsin.panels.outcome_file import OutcomeFile, completed
 from tocsin.panels.outcomes import could_be_outcomes
-from tocsin.panels.panel import Panel, listed, question_table
+from tocsin.panels.panel import Floats, ForecastPanel, listed, question_table
+from tocsin.panels.spellings import first_spellings, refuse_rounded_ids, rounded_ids
 from tocsin.tables import Table
 
 _LEAST_ROWS_TO_SUSPECT_OUTCOMES = 5
 
 
-def read_wide(table: Table, reader: Reader, outside: OutcomeFile | None, row_prefix: str) -> Panel:
+def read_wide(table: Table, reader: Reader, outside: OutcomeFile | None, row_prefix: str) -> ForecastPanel:
     options = reader.options
     columns = reader.detail_columns(table, guess_outcome=outside is None)
     given = [table.require(name) for name in names.split_names(table, options.question)] if options.question else []
     usual = list(filter(None, map(table.find, names.QUESTION)))
     reserved = {*columns.values(), *given, *usual, *map(table.find, ("outcome", *names.NEVER_FORECASTERS))}
+    reserved |= set(filter(is_about_the_question, table.frame.columns))
     cells = Cells.read(table, [name for name in table.frame.columns if name not in reserved], options)
     cells = cells.without_labels()
     details = {columns.get("outcome"), columns.get("fold"), *map(table.find, ("outcome", "fold"))}
     taken = {*cells.columns, *details}
     spare = [name for name in table.frame.columns if name not in taken]
-    key = given or _key(table, usual, spare, outside)
-    if unused := [name for name in spare if name not in {*key, *columns.values(), *table.unnamed}]:
+    parts = [column for name in reader.question_parts if (column := table.find(name)) and column not in given]
+    key = given or (usual[:1] if parts else _key(table, usual, spare, outside))
+    if not given and key != [table.find("question")]:
+        named = f"are named by {listed(key)}" if key else "are numbered by row, as no column tells them apart"
+        reader.notes.append(f"{table.location}: the questions {named}.")
+    if unused := [name for name in spare if name not in {*key, *parts, *columns.values(), *table.unnamed}]:
         reader.notes.append(f"{table.location}: not read as forecasters: {listed(unused)}.")
     if "outcome" not in columns and outside is None:
         _point_at_outcomes(cells, unused, reader)
 
     forecasts = cells.probabilities(options.scale, np.arange(len(cells.columns)), reader.notes)
-    questions = _questions(table, key, row_prefix)
-    known = reader.details(table, columns)
+    questions, unanswered = _questions(table, key, parts, row_prefix), pl.Series(np.isnan(forecasts).all(axis=1))
+    known = reader.details(table, columns, questions=questions, unanswered=unanswered)
     if outside:
-        known = completed(known, outside.details(questions.to_list(), key), questions.to_list(), table.location)
+        if parts:
+            found = outside.details_of_rows(table, key, parts, False, unanswered)
+        else:
+            found = outside.details(questions.to_list(), key, unanswered=set(questions.filter(unanswered)))
+        known = completed(known, found, questions.to_list(), table.location)
         if "closed" in known:
             known.setdefault("time", known["closed"])
-    return Panel(question_table(questions, known), cells.columns, forecasts)
+    return ForecastPanel(question_table(questions, known), *_one_column_each(cells, forecasts, reader))
+
+
+def _one_column_each(cells: Cells, forecasts: Floats, reader: Reader) -> tuple[list[str], Floats]:
+    """Joins the columns of one name in two spellings, unless they answer the same question differently."""
+    places = {name: place for place, name in enumerate(cells.columns)}
+    for name, first in first_spellings(cells.columns).items():
+        if name != first:
+            own, other = forecasts[:, places[first]], forecasts[:, places[name]]
+            pair = f"{cells.table.location}: the columns {listed([first])} and {listed([name])}"
+            if (np.abs(own - other) > 0).any():
+                reader.notes.append(f"{pair} answer the same questions differently, so they are two forecasters.")
+            else:
+                reader.notes.append(f"{pair} were read as one forecaster.")
+                forecasts[:, places[first]] = np.fmax(own, other)
+                del places[name]
+    return list(places), forecasts if len(places) == len(cells.columns) else forecasts[:, list(places.values())]
 
 
 def _key(table: Table, usual: list[str], spare: list[str], outside: OutcomeFile | None) -> list[str]:
     """The columns that tell the rows apart. With none, the rows are numbered."""
     if usual == [table.find("question")]:
         return usual
+    spoilt = [name for name in usual if rounded_ids(table.texts(name)).any()]
+    usual, spare = ([name for name in columns if name not in spoilt] for columns in (usual, spare))
     named = [name for name in spare if name not in table.unnamed and not table.texts(name).has_nulls()]
     shared = [name for name in named if outside and outside.table.find(name)]
     index = [name for name in spare if name in table.unnamed]
@@ -52,13 +81,14 @@ def _key(table: Table, usual: list[str], spare: list[str], outside: OutcomeFile 
     return next((key for key in choices if key and names.is_unique(names.joined(table, key))), [])
 
 
-def _questions(table: Table, key: list[str], row_prefix: str) -> pl.Series:
+def _questions(table: Table, key: list[str], parts: list[str], row_prefix: str) -> pl.Series:
     if not key:
         return row_prefix + pl.int_range(1, table.frame.height + 1, eager=True).cast(pl.String)
-    questions = names.joined(table, key)
+    questions = names.joined(table, key, parts)
     if questions.has_nulls():
         raise table.error(questions.is_null().arg_true()[0], key[0], "the question has no name. Give it one.")
     if not (first := questions.is_first_distinct()).all():
+        refuse_rounded_ids(table, key)
         row = (~first).arg_true()[0]
         raise table.error(
             row,

@@ -20,6 +20,10 @@ _NEXT_PAGE = {"next", "nextpage", "nextpageurl"}
 _IN_DEGREES = re.compile(r"CRS:?84$|\b4326$")
 
 
+class _Number(str):
+    """A number as the file writes it, so that no long id is rounded."""
+
+
 def is_json(start: bytes) -> bool:
     return bool(_START.match(start[:2000].decode(json.detect_encoding(start), "ignore")))
 
@@ -32,7 +36,7 @@ def read_json(content: bytes, location: Location, options: ReadOptions) -> TextC
         table = TextColumns()
         if isinstance(top, dict):
             records = [top] if top.get("type") == "Feature" else _choose_list(top, location, options)
-            table.details = {key: value for key, value in top.items() if isinstance(value, str)}
+            table.details = {key: str(value) for key, value in top.items() if isinstance(value, str)}
         else:
             records = top
         if not _are_records(records):
@@ -66,8 +70,8 @@ def _decoded(content: bytes, options: ReadOptions) -> str:
 
 
 def _values(text: str) -> Iterator[Any]:
-    """One value, or one on each line. Numbers stay as they are written, so that no long id is rounded."""
-    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=lambda _: None)
+    """One value, or one on each line."""
+    decoder = json.JSONDecoder(parse_float=_Number, parse_int=_Number, parse_constant=lambda _: None)
     position = 0
     while (gap := _BETWEEN_VALUES.match(text, position)) and gap.end() < len(text):
         value, position = decoder.raw_decode(text, gap.end())
@@ -108,7 +112,15 @@ def _cells(record: dict[str, Any], prefix: str) -> Iterator[tuple[str, str | Non
         if isinstance(value, dict):
             yield from _cells(value, f"{prefix}{key}.")
         else:
-            yield prefix + key, value if value is None or isinstance(value, str) else json.dumps(value)
+            yield prefix + key, None if value is None else str(value) if isinstance(value, str) else _written(value)
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_written, value)) + "]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{json.dumps(key)}: {_written(part)}" for key, part in value.items()) + "}"
+    return str(value) if isinstance(value, _Number) else json.dumps(value, ensure_ascii=False)
 
 
 def _add_features(table: TextColumns, features: list[dict[str, Any]], crs: Any, location: Location) -> None:
@@ -134,8 +146,7 @@ def _point(geometry: Any, row: int, location: Location) -> tuple[float, float]:
             return x, y
         import shapely
 
-        numeric = re.sub(r'"(-?\d[-+\d.eE]*)"', r"\1", json.dumps(geometry))
-        if (shape := shapely.from_geojson(numeric, on_invalid="ignore")) is not None:
+        if (shape := shapely.from_geojson(_written(geometry), on_invalid="ignore")) is not None:
             inside = shape.representative_point()
             return (np.nan, np.nan) if inside.is_empty else (inside.x, inside.y)
     except (AttributeError, KeyError, TypeError, ValueError):

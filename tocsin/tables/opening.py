@@ -42,20 +42,39 @@ def open_table(path: Path | str, options: ReadOptions | None = None, *, expected
 
     `expected` names columns that the header should have, which helps to find it below titles. A header alone gives
     a table without rows.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "a.csv").write_text("Country;Share\\nMali;0,5\\n")
+    ...     table = open_table(Path(folder, "a.csv"))
+    >>> table.frame.rows()
+    [('Mali', '0,5')]
     """
-    locations = list_tables(Path(path))
+    return read_table(only_table(Path(path), list_tables(Path(path))), options, expected)
+
+
+def only_table(path: Path, locations: Sequence[Location]) -> Location:
     if len(locations) > 1:
         members = ", ".join(printable(location.member or "") for location in locations[:5])
         raise InputError(f"{path}: the archive holds {len(locations)} tables ({members}). Unpack the one you want.")
-    file = TableFile(locations[0], options, expected=expected)
+    return locations[0]
+
+
+def read_table(location: Location, options: ReadOptions | None = None, expected: Collection[str] = ()) -> Table:
+    """The whole of a table that may have no broken row."""
+    file = TableFile(location, options, expected=expected)
     if not file.header:
-        raise InputError(f"{path}: the file is empty. Export or download it again.")
+        raise InputError(f"{location.path}: the file is empty. Export or download it again.")
     table = file.read()
     for line, reason, text in table.broken:
         raise InputError(
             f'{table.location}, line {line}: the row "{printable(text)}" is broken: {reason}. '
             "Put quotation marks around any cell that holds the separator, and check that the file is complete."
         )
+    if rows := [title for title in file.titles if len(title) > 2]:
+        text = printable(", ".join(rows[0]), 40)
+        note = f'{location.name}: {len(file.titles)} rows above the header, such as "{text}", were left out as titles.'
+        return replace(table, warnings=(note, *table.warnings))
     return table
 
 

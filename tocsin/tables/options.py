@@ -9,6 +9,12 @@ DecimalMark = Literal[".", ","]
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """None leaves a matter to the file's content. `sheet` also names a data frame of R, or a list in JSON.
+
+    >>> ReadOptions(set_by="flags").advise("date_order", "dmy", "Write the year first.")
+    'Pass --date-order dmy.'
+    """
+
     encoding: str | None = None
     decimal: DecimalMark | None = None
     date_order: DateOrder | None = None

@@ -26,7 +26,16 @@ class AmbiguousDatesError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Conversions raise InputError at the first cell that does not fit. With `strict=False` that cell is null."""
+    """Conversions raise InputError at the first cell that does not fit. With `strict=False` that cell is null.
+
+    >>> from tocsin.tables import open_table
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "a.csv").write_text("Country;Share\\nMali;0,5\\n")
+    ...     table = open_table(Path(folder, "a.csv"))
+    >>> table.numbers(table.require("share")).to_list()
+    [0.5]
+    """
 
     location: Location
     frame: pl.DataFrame

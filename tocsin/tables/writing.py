@@ -17,7 +17,12 @@ _NUMBER = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
 
 
 def check_destination(path: Path) -> None:
-    """Fails now, before any long work, if `write_table` would fail for the name alone."""
+    """Fails now, before any long work, if `write_table` would fail for the name alone.
+
+    >>> check_destination(Path("a.x"))
+    Traceback (most recent call last):
+    tocsin.schemas.errors.InputError: a.x: cannot tell the format from this name. End it in .csv, .parquet or .json.
+    """
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"{path}: cannot tell the format from this name. End it in .csv, .parquet or .json.")
     if path.is_dir():
@@ -28,6 +33,12 @@ def write_table(frame: pl.DataFrame | Iterable[pl.DataFrame], path: Path | str) 
     """Writes one frame, or several with the same columns, as CSV, Parquet or JSON: all of it or nothing.
 
     In CSV, text that a spreadsheet would run as a formula gets an apostrophe in front.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_table(pl.DataFrame({"country": ["MLI"]}), Path(folder, "a.parquet"))
+    ...     pl.read_parquet(Path(folder, "a.parquet")).rows()
+    [('MLI',)]
     """
     path = Path(path)
     check_destination(path)
@@ -36,13 +47,24 @@ def write_table(frame: pl.DataFrame | Iterable[pl.DataFrame], path: Path | str) 
 
 
 def write_file(content: bytes, path: Path | str) -> None:
-    """Writes all of it or nothing."""
+    """Writes all of it or nothing.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_file(b"Hello", Path(folder, "a.txt"))
+    ...     Path(folder, "a.txt").read_text()
+    'Hello'
+    """
     with _replacing(Path(path)) as file:
         file.write(content)
 
 
 def csv_text(frame: pl.DataFrame) -> str:
-    """What `write_table` would put in a CSV file."""
+    """What `write_table` would put in a CSV file.
+
+    >>> csv_text(pl.DataFrame({"question": ["=1+1"], "probability": [0.5]})).splitlines()
+    ['question,probability', "'=1+1,0.5"]
+    """
     content = io.BytesIO()
     _write_csv(iter([frame]), content)
     return content.getvalue().decode()
