@@ -13,7 +13,7 @@ from polars.testing import assert_frame_equal
 from support.series import PLANTED, cycle, planted
 from tocsin.evolve import Settings, evolve, load_model, save_model
 from tocsin.evolve.accuracy import accuracy
-from tocsin.evolve.lags import History, Lag, from_scale, node_names, to_scale
+from tocsin.evolve.lags import ScaledSeries, Lag, from_scale, node_names, to_scale
 from tocsin.evolve.linear import Autoregression
 from tocsin.evolve.words import describe
 from tocsin.schemas.errors import InputError
@@ -170,7 +170,7 @@ def test_counts_are_never_forecast_below_zero():
 
 def test_the_autoregression_recovers_its_process():
     values = cycle(0, 3000)
-    history, steps = History({"y": values}, {}), np.arange(11, 3000)
+    history, steps = ScaledSeries({"y": values}, {}), np.arange(11, 3000)
     lags = [Lag("y", kind, back) for kind in ("change", "level") for back in range(1, 11)]
     fitted = Autoregression.fitted(lags, history.matrix(lags, steps), history.changes["y"][steps])
     design = np.column_stack([np.ones(len(steps)), values[steps - 1], values[steps - 2]])

@@ -107,3 +107,30 @@ def test_rows_beyond_the_target_are_left_out(read):
 def test_a_fault_is_named_with_its_place(lines, message, read):
     with pytest.raises(InputError, match=message):
         read(*lines)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [("Price,y,x", "Ticker,AAA,AAA", "Date,,"), ("Ticker,AAA,AAA", "Price,y,x", "Date,,"), ("date,y,x", ",mm,°C")],
+)
+def test_further_header_rows_are_not_values(header, read):
+    file = read(*header, "2021-01-02,2,6", "2021-01-01,1,5")
+    assert {name: values.tolist() for name, values in file.series.items()} == {"y": [1, 2], "x": [5, 6]}
+    assert any("the header runs to line" in note for note in file.notes)
+
+
+def test_a_name_over_several_tickers_takes_the_ticker_too(tmp_path):
+    (tmp_path / "a.csv").write_text("Price,Close,Close\nTicker,AAA,BBB\nDate,,\n2021-01-01,1,5\n2021-01-02,2,6\n")
+    assert list(read_series(tmp_path / "a.csv", "Close BBB").series) == ["Close BBB", "Close AAA"]
+
+
+def test_a_date_that_never_changes_is_not_the_time(read):
+    file = read("date,observed,y", "2021-05-01,2021-01-02,2", "2021-05-01,2021-01-01,1")
+    assert file.series["y"].tolist() == [1, 2]
+    assert 'taken from "observed", not "date"' in file.notes[0]
+
+
+def test_uneven_times_and_long_breaks_are_not_passed_over(read):
+    assert "unevenly spaced" in read("time,y", *(f"{step**2},1" for step in range(12))).notes[0]
+    days = np.delete(np.busday_offset("2021-01-04", np.arange(60)), range(20, 34))
+    assert np.isnan(read("date,y", *(f"{day},1" for day in days)).series["y"]).sum() == 14

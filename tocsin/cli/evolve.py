@@ -122,6 +122,8 @@ def evolve(
     file = read_series(series, target, inputs, time=time, keep_order=keep_order, options=options)
     for note in file.notes:
         print(f"Note: {note}", file=sys.stderr)
+    if file.times is None and not keep_order:
+        print("Note: No column tells the time, so the first row is taken as the oldest.", file=sys.stderr)
     try:
         fitted = fitted or _search(file, final, settings, min(4, os.cpu_count() or 1) if jobs is None else jobs)
         forecasts = fitted.forecast(file.series, final)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tocsin.evolve.lags import Columns, History, Kind, Lag, as_arrays, log_floors, node_names
+from tocsin.evolve.lags import Columns, ScaledSeries, Kind, Lag, as_arrays, log_floors, node_names
 from tocsin.evolve.linear import Autoregression
 from tocsin.evolve.model import Member, SeriesModel
 from tocsin.evolve.network import EvolvedNetwork
@@ -36,6 +36,10 @@ def evolve(
 
     All of `series` is learned from, so leave out any final stretch on which the model is to be judged. The result
     depends on the seed, and not on `jobs`.
+
+    >>> series = {"y": [float(step % 3) for step in range(40)]}
+    >>> evolve(series, "y", Settings(lags=2, population=4, generations=1, runs=1)).series_used
+    ['y']
     """
     settings = settings or Settings()
     if jobs < 1:
@@ -43,7 +47,7 @@ def evolve(
     arrays = as_arrays(series, [target]) | as_arrays(series)
     published = settings.method == "published"
     floors = {} if published else log_floors(arrays)
-    history = History(arrays, floors)
+    history = ScaledSeries(arrays, floors)
     lags, steps = _lags_and_steps(history, target, settings)
     inputs, changes = history.matrix(lags, steps), history.changes[target][steps]
     linear = Autoregression.fitted(lags, inputs, changes)
@@ -72,7 +76,7 @@ def evolve(
     return SeriesModel(target, settings.method, members, linear, floors, never_negative, spread)
 
 
-def _lags_and_steps(history: History, target: str, settings: Settings) -> tuple[list[Lag], Integers]:
+def _lags_and_steps(history: ScaledSeries, target: str, settings: Settings) -> tuple[list[Lag], Integers]:
     """Every variable, changes first, and the steps whose change is known and has a full past."""
     known = np.flatnonzero(~np.isnan(history.changes[target]))
     depth = settings.lags or max(1, min(25, len(known) // 6))

@@ -81,7 +81,7 @@ def from_scale(values: Floats, floor: float | None) -> Floats:
     return np.where(values >= np.log(floor), np.exp(values), floor * (values - np.log(floor) + 1))
 
 
-class History:
+class ScaledSeries:
     """Series on the scale on which they are modelled. A step is a position in them, from 0."""
 
     def __init__(self, series: Mapping[str, Floats], floors: Mapping[str, float]) -> None:
@@ -96,3 +96,7 @@ class History:
             past = (self.changes if lag.kind == "change" else self.levels)[lag.series]
             column[:] = np.where(steps < lag.steps, np.nan, past.take(steps - lag.steps, mode="clip"))
         return columns.T
+
+
+History = ScaledSeries
+"""Its name in release 0.1.0."""

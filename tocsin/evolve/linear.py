@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from tocsin.evolve.lags import History, Lag
+from tocsin.evolve.lags import ScaledSeries, Lag
 from tocsin.evolve.records import Floats, Integers
 
 MOST_TERMS = 30
@@ -40,7 +40,7 @@ class Autoregression:
             tuple(centres[chosen].tolist()),
         )
 
-    def changes(self, history: History, steps: Integers) -> Floats:
+    def changes(self, history: ScaledSeries, steps: Integers) -> Floats:
         terms = np.nan_to_num(history.matrix(self.lags, steps) - self.centres) * self.slopes
         return np.asarray(self.mean + terms.sum(axis=1))
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tocsin.evolve.lags import Columns, History, Lag, as_arrays, from_scale, last_known
+from tocsin.evolve.lags import Columns, ScaledSeries, Lag, as_arrays, from_scale, last_known
 from tocsin.evolve.linear import Autoregression
 from tocsin.evolve.network import EvolvedNetwork
 from tocsin.evolve.records import Floats, Integers
@@ -40,6 +40,15 @@ class Member:
 
 @dataclass(frozen=True, eq=False)
 class SeriesModel:
+    """What `evolve` found: networks that forecast a series' next value, with its uncertainty.
+
+    >>> from tocsin.evolve import Settings, evolve
+    >>> series = {"y": [float(step % 3) for step in range(40)]}
+    >>> model = evolve(series, "y", Settings(lags=2, population=4, generations=1, runs=1))
+    >>> model.forecast(series, last=3).height  # The last three values, and the next.
+    4
+    """
+
     target: str
     method: Method
     members: tuple[Member, ...]
@@ -60,8 +69,8 @@ class SeriesModel:
         lags = [*self.linear.lags, *(lag for member in self.members for lag in member.lags)]
         return list(dict.fromkeys([self.target, *(lag.series for lag in lags)]))
 
-    def history(self, series: Columns) -> History:
-        return History(as_arrays(series, self.series_used), self.log_floors)
+    def history(self, series: Columns) -> ScaledSeries:
+        return ScaledSeries(as_arrays(series, self.series_used), self.log_floors)
 
     def evidence(self, series: Columns, step: int) -> dict[str, str]:
         """The states of the winner's known nodes, as pgmpy takes them, for the forecast of value number `step`."""
@@ -103,7 +112,7 @@ class SeriesModel:
         values = member.network.values
         return values[most_probable(posterior.T)] if self.method == "published" else (posterior * values).sum(axis=1)
 
-    def _applied(self, changes: Floats, history: History, steps: Integers, previous: Floats) -> Floats:
+    def _applied(self, changes: Floats, history: ScaledSeries, steps: Integers, previous: Floats) -> Floats:
         values = from_scale(history.levels[self.target][steps - 1] + changes, self.log_floors.get(self.target))
         return np.where(self.never_negative & (previous >= 0), np.maximum(values, 0), values)
 

@@ -11,7 +11,11 @@ _LIMITS = {"lags": (1, 400), "population": (2, 10_000), "generations": (1, 10_00
 
 @dataclass(frozen=True)
 class Settings:
-    """The improved method's defaults. `Settings.of("published")` gives the paper's."""
+    """The improved method's defaults. `Settings.of("published")` gives the paper's.
+
+    >>> Settings().population, Settings.of("published", runs=2).population
+    (30, 25)
+    """
 
     method: Method = "improved"
     lags: int | None = None

@@ -18,6 +18,17 @@ FORMAT = 1
 
 
 def save_model(model: SeriesModel, path: Path | str) -> None:
+    """Writes the model as JSON, which `load_model` reads.
+
+    >>> import tempfile
+    >>> from tocsin.evolve import Settings, evolve
+    >>> series = {"y": [float(step % 3) for step in range(40)]}
+    >>> model = evolve(series, "y", Settings(population=2, generations=1, runs=1))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_model(model, Path(folder, "model.json"))
+    ...     json.loads(Path(folder, "model.json").read_bytes())["target"]
+    'y'
+    """
     from tocsin.tables import write_file
 
     members = [vars(m) | {"network": m.network.to_json(), "points": m.points.tolist()} for m in model.members]
@@ -26,6 +37,17 @@ def save_model(model: SeriesModel, path: Path | str) -> None:
 
 
 def load_model(path: Path | str) -> SeriesModel:
+    """Reads what `save_model` wrote. No code in the file is run.
+
+    >>> import tempfile
+    >>> from tocsin.evolve import Settings, evolve
+    >>> series = {"y": [float(step % 3) for step in range(40)]}
+    >>> model = evolve(series, "y", Settings(population=2, generations=1, runs=1))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_model(model, Path(folder, "model.json"))
+    ...     load_model(Path(folder, "model.json")).forecast(series).equals(model.forecast(series))
+    True
+    """
     try:
         stored = json.loads(Path(path).read_bytes())
     except (ValueError, RecursionError):

@@ -15,10 +15,11 @@ _COMPACT_DATE = r"^(1[5-9]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d)?$"
 _CLOCK = re.compile(r"(?i)(\d+):(\d\d)(?::([\d.,]+))?\s*([ap])?[^-+]*(?:([-+])(\d\d):?(\d\d)?)?")
 _ISO_WEEK = r"^(\d{4})-?W(\d\d)$"
 _DAY = 86_400
+_LEAST_STEPS_OF_A_BEAT = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
+class RowTimes:
     places: Integers
     """Each row's position in the series."""
     columns: tuple[str, ...] = ()
@@ -26,16 +27,20 @@ class Timeline:
     notes: tuple[str, ...] = ()
 
 
-def file_order(table: Table) -> Timeline:
+Timeline = RowTimes
+"""Its name in release 0.1.0."""
+
+
+def file_order(table: Table) -> RowTimes:
     """In a file of one column, a blank line is how a missing value looks."""
     lines = table.lines.to_numpy().astype(np.float64)
-    return Timeline(_places(lines) if table.frame.width == 1 else np.arange(len(lines)))
+    return RowTimes(_places(lines) if table.frame.width == 1 else np.arange(len(lines)))
 
 
-def find_timeline(table: Table, target: str, named: str | None) -> Timeline:
+def find_timeline(table: Table, target: str, named: str | None) -> RowTimes:
     """By the column `named`, or else one that holds dates or has a usual name, or else in the file's order."""
-    column = table.require(named) if named else _time_column(table, target)
-    if column is None:
+    column, *rivals = [table.require(named)] if named else _time_columns(table, target) or [""]
+    if not column:
         return file_order(table)
     columns: tuple[str, ...] = (column,)
     times = _times(table, column)
@@ -46,7 +51,7 @@ def find_timeline(table: Table, target: str, named: str | None) -> Timeline:
         if named:
             raise table.error(0, column, "this column holds neither dates nor numbers. Write dates as 2021-03-31.")
         note = f'"{printable(column)}" does not give each row a time of its own, so the rows keep the file\'s order.'
-        return Timeline(file_order(table).places, columns, (note,))
+        return RowTimes(file_order(table).places, columns, (note,))
     if np.isnan(times).any():
         raise table.error(int(np.isnan(times).argmax()), column, "this row has no time. Fill it in, or delete the row.")
     order = np.argsort(times, kind="stable")
@@ -56,15 +61,22 @@ def find_timeline(table: Table, target: str, named: str | None) -> Timeline:
         raise table.error(again, column, f"{cause} Keep one row for each time, with a column for each series.")
     places = np.empty(len(times), dtype=np.intp)
     places[order] = _places(times[order])
-    is_sorted = (np.diff(times) > 0).all()
-    return Timeline(places, columns, () if is_sorted else (f'The rows were put in order of "{printable(column)}".',))
+    notes, name, steps = [], printable(column), np.diff(times[order])
+    if rivals := [rival for rival in rivals if rival not in columns]:
+        notes.append(f'The time was taken from "{name}", not "{printable(rivals[0])}". To choose, pass --time.')
+    if (np.diff(times) < 0).any():
+        notes.append(f'The rows were put in order of "{name}".')
+    if len(steps) >= _LEAST_STEPS_OF_A_BEAT and places.max() == len(steps) and steps.max() > 1.5 * steps.min():
+        notes.append(f'The times in "{name}" are unevenly spaced. Each row counts as one step.')
+    return RowTimes(places, columns, tuple(notes))
 
 
-def _time_column(table: Table, target: str) -> str | None:
+def _time_columns(table: Table, target: str) -> list[str]:
+    """The likeliest first. Among columns of dates, one that repeats, such as the day of the download, comes last."""
     others = [name for name in table.frame.columns if name != target]
     by_name = [column for name in TIME_NAMES if (column := table.find(name)) and column != target]
     dated = [name for name in [*by_name, *others] if table.numeric_share(name) < 0.5 and _is_dated(table, name)]
-    return next(iter(dated + by_name), None)
+    return sorted(dict.fromkeys(dated), key=lambda name: -table.texts(name).n_unique()) or by_name
 
 
 def _is_dated(table: Table, column: str) -> bool:
@@ -90,8 +102,16 @@ def _times(table: Table, column: str) -> Floats | None:
     days, clock = _floats(table.dates(column).to_physical()), np.array([_seconds(text or "") for text in texts])
     if clock.any() or np.isnan(days).any():
         return np.asarray(days * _DAY + clock)
-    # A day of the week that never appears, as in a market's prices, is not a gap. Nor then are its holidays.
-    return np.unique(days, return_inverse=True)[1].astype(np.float64) if 1 < len(set(days % 7)) < 7 else days
+    return _working_days(days) if 1 < len(set(days % 7)) < 7 else days
+
+
+def _working_days(days: Floats) -> Floats:
+    """A day of the week that never appears, as in a market's prices, is not a gap. Nor are holidays of a few days."""
+    distinct, which = np.unique(days, return_inverse=True)
+    gaps = np.diff(distinct)
+    is_break = (gaps > 7) & (np.median(gaps) <= 3)
+    steps = np.where(is_break, np.round(gaps * len(set(days % 7)) / 7), 1)
+    return np.asarray(np.append(0.0, steps.cumsum())[which])
 
 
 def _with_part_of_year(table: Table, year: str, part: str, years: Floats) -> tuple[tuple[str, ...], Floats]:
