@@ -13,7 +13,7 @@ from polars.testing import assert_frame_equal
 from support.series import PLANTED, cycle, planted
 from tocsin.evolve import Settings, evolve, load_model, save_model
 from tocsin.evolve.accuracy import accuracy
-from tocsin.evolve.lags import ScaledSeries, Lag, from_scale, node_names, to_scale
+from tocsin.evolve.lags import Lag, ScaledSeries, from_scale, node_names, to_scale
 from tocsin.evolve.linear import Autoregression
 from tocsin.evolve.words import describe
 from tocsin.schemas.errors import InputError

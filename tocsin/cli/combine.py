@@ -151,11 +151,7 @@ def _describe_unanswered(panel: "ForecastPanel") -> None:
 def _describe_reliance(combiner: "Combiner", shares: "pl.DataFrame") -> None:
     if combiner.n_outcomes_ and (candidates := getattr(combiner, "candidate_weights_", None)):
         ranked = sorted(candidates.items(), key=lambda candidate: -candidate[1])
-        tell(
-            "It relied on "
-            + ", ".join(f"{name} {weight:.0%}" for name, weight in ranked if weight)
-            + "."
-        )
+        tell("It relied on " + ", ".join(f"{name} {weight:.0%}" for name, weight in ranked if weight) + ".")
     if not combiner.n_forecasters_used_:
         tell("No forecaster has enough answers, or good enough ones, for this method to use. Try --method auto.")
         return

@@ -41,7 +41,7 @@ def print_comparison(table: pl.DataFrame, how_held_out: str, loss: str, top: int
     if forecasters.height > top:
         console.print(f"{counted(forecasters.height - top, 'more forecaster')}: see --top and --out.")
     console.print(
-        "\nLower is better, except for P×R (precision × recall) and coverage. Used: how many forecasters have any weight.\n"
+        "\nLower is better, except for P×R (precision × recall) and coverage. Used: forecasters with any weight.\n"
         f"Calibration and refinement add up to the {'Brier score' if loss == 'brier' else loss + ' loss'}.\n"
         "Vs mean: the Brier score minus the mean's on the same questions; * if its 95% interval excludes 0."
     )

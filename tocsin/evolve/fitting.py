@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tocsin.evolve.lags import Columns, ScaledSeries, Kind, Lag, as_arrays, log_floors, node_names
+from tocsin.evolve.lags import Columns, Kind, Lag, ScaledSeries, as_arrays, log_floors, node_names
 from tocsin.evolve.linear import Autoregression
 from tocsin.evolve.model import Member, SeriesModel
 from tocsin.evolve.network import EvolvedNetwork

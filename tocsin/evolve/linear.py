@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from tocsin.evolve.lags import ScaledSeries, Lag
+from tocsin.evolve.lags import Lag, ScaledSeries
 from tocsin.evolve.records import Floats, Integers
 
 MOST_TERMS = 30

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tocsin.evolve.lags import Columns, ScaledSeries, Lag, as_arrays, from_scale, last_known
+from tocsin.evolve.lags import Columns, Lag, ScaledSeries, as_arrays, from_scale, last_known
 from tocsin.evolve.linear import Autoregression
 from tocsin.evolve.network import EvolvedNetwork
 from tocsin.evolve.records import Floats, Integers

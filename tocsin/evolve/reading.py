@@ -40,6 +40,9 @@ def read_series(
 ) -> SeriesFile:
     """The target and `inputs`, under the names given. By default, the inputs are all other columns of numbers."""
     table = _without_further_headers(open_table(path, options, expected=[target]))
+    if not table.find(target) and " " in target:
+        # "Close IBM" is written over two rows, of which only the second looks like a header.
+        table = _without_further_headers(open_table(path, options, expected=[target.rpartition(" ")[0]]))
     column = table.require(target)
     if table.numbers(column).is_null().all():
         raise InputError(f'{table.location}: the column "{printable(column)}" holds no values. Choose another target.')
