@@ -24,7 +24,7 @@ import numpy as np
 from tocsin.cli import main as tocsin
 from tocsin.data_lake import Lake
 from tocsin.data_lake.digests import digest_frame
-from tocsin.flows.session import prefect_session
+from tocsin.flows.prefect_server.connection import prefect_session
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 

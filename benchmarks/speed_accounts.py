@@ -17,7 +17,7 @@ import psutil
 
 from tocsin.cli import main
 from tocsin.data_lake import Lake
-from tocsin.flows import session
+from tocsin.flows.prefect_server import connection
 
 
 class Call(NamedTuple):
@@ -32,7 +32,7 @@ loading_calls: list[Call] = []
 """Loading the checks, which is outside the stages."""
 other_calls: list[Call] = []
 """Importing the library and publishing: outside the stages, but not Prefect's work."""
-plain_session = session.prefect_session
+plain_session = connection.prefect_session
 
 
 def clocked(function: Callable[..., Any], calls: list[Call]) -> Callable[..., Any]:
@@ -75,7 +75,7 @@ def polars_cpu() -> float:
 
 
 if __name__ == "__main__":
-    session.prefect_session = clocked_session
+    connection.prefect_session = clocked_session
     main(sys.argv[2:])
     stages: Counter[str] = Counter()
     for call in stage_calls:

@@ -16,9 +16,9 @@ from prefect_dask.task_runners import DaskTaskRunner
 
 from tocsin.data_lake import Lake
 from tocsin.data_lake.attempts import Attempt, last_attempt
+from tocsin.flows.prefect_server.connection import send_records
+from tocsin.flows.prefect_server.launch import LOOPBACK
 from tocsin.flows.progress import say
-from tocsin.flows.server import LOOPBACK
-from tocsin.flows.session import send_records
 from tocsin.schemas.errors import TocsinError
 from tocsin.tasks.code_digest import module_digest
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
 from tocsin.data_lake import Lake
-from tocsin.flows.server import NO_TELEMETRY
-from tocsin.flows.session import environment, prefect_session
+from tocsin.flows.prefect_server.connection import environment, prefect_session
+from tocsin.flows.prefect_server.launch import NO_TELEMETRY
 
 # Importing Prefect in a terminal reports to its makers.
 with environment(NO_TELEMETRY):

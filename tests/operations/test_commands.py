@@ -10,7 +10,7 @@ from tocsin.cli import main
 from tocsin.data_lake import Output
 from tocsin.data_lake.attempts import Attempt, note_attempt
 from tocsin.flows.project import Project
-from tocsin.flows.status import status_of
+from tocsin.flows.schedule.status import status_of
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +57,7 @@ def test_status_tells_a_running_attempt_from_a_killed_one(world):
 
 
 def test_the_next_run_after_late_data_is_its_retry(world, monkeypatch):
-    monkeypatch.setattr("tocsin.flows.status.served_api_url", lambda _: "http://127.0.0.1:4200/api")
+    monkeypatch.setattr("tocsin.flows.schedule.status.served_api_url", lambda _: "http://127.0.0.1:4200/api")
     note_attempt(
         lake_of(world), Attempt(flow_run_id=uuid4(), started=datetime(2019, 3, 6, 1, tzinfo=UTC), state="late")
     )
@@ -148,6 +148,8 @@ def test_a_lake_of_a_newer_format_is_refused_and_untouched(world, tocsin, argume
 
 def test_serve_will_not_listen_beyond_this_machine_without_a_password(world, tocsin, monkeypatch):
     monkeypatch.delenv("PREFECT_API_URL")
-    monkeypatch.setattr("tocsin.flows.serve.running_server", lambda *_, **__: pytest.fail("it would have listened"))
+    monkeypatch.setattr(
+        "tocsin.flows.schedule.service.running_server", lambda *_, **__: pytest.fail("it would have listened")
+    )
     with pytest.raises(SystemExit, match="Set PREFECT_SERVER_API_AUTH_STRING"):
         tocsin(world, "serve", "--host", "0.0.0.0")

@@ -18,7 +18,7 @@ from tocsin.cli import main
 from tocsin.data_lake.attempts import Attempt, last_attempt, note_attempt
 from tocsin.flows.deployments import CONFIG_VARIABLE, LAKE_VARIABLE, served_retrain
 from tocsin.flows.project import Project
-from tocsin.flows.supervisor import Supervisor, close_orphans
+from tocsin.flows.schedule.supervisor import Supervisor, close_orphans
 
 MARCH, APRIL, MAY = (datetime(2019, month, 5, 6, tzinfo=UTC) for month in (3, 4, 5))
 

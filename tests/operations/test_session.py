@@ -8,12 +8,12 @@ import psutil
 import pytest
 
 from support.prefect_server import without_prefect
-from tocsin.flows.server import ServerError, running_server
+from tocsin.flows.prefect_server.launch import ServerError, running_server
 
 SCRIPT = """
 import sys, time
 from tocsin.data_lake import Lake, Output
-from tocsin.flows.session import prefect_session
+from tocsin.flows.prefect_server.connection import prefect_session
 from tocsin.schemas.errors import TocsinError
 
 lake = Lake(sys.argv[1])

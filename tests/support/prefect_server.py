@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from tocsin.flows.server import NO_TELEMETRY, running_server
-from tocsin.flows.session import CLIENT_DEFAULTS, reporting_to
+from tocsin.flows.prefect_server.connection import CLIENT_DEFAULTS, reporting_to
+from tocsin.flows.prefect_server.launch import NO_TELEMETRY, running_server
 
 
 def pytest_configure(config):

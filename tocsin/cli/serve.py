@@ -29,7 +29,7 @@ def serve(
     host
         The address to listen on. Any but this machine's own needs PREFECT_SERVER_API_AUTH_STRING.
     """
-    from tocsin.flows.serve import serve as serve_project
+    from tocsin.flows.schedule.service import serve as serve_project
     from tocsin.monitoring.schedule import next_tick
 
     project = open_project(config, lake)

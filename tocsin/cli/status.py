@@ -9,7 +9,7 @@ from cyclopts import Parameter
 from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, Flag, LakeOption
 
 if TYPE_CHECKING:
-    from tocsin.flows.status import Status
+    from tocsin.flows.schedule.status import Status
     from tocsin.schemas.operations_settings import OperationsSettings
 
 _ENDINGS = {"running": "running now", "late": "waiting for data", "killed": "killed before it finished"}

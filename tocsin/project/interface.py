@@ -12,7 +12,7 @@ from tocsin.project.selection import Rows, Selection
 from tocsin.schemas.errors import InputError
 
 if TYPE_CHECKING:
-    from tocsin.flows.status import Status
+    from tocsin.flows.schedule.status import Status
     from tocsin.project.explanation import Explanation
     from tocsin.project.vintages import Comparison
     from tocsin.schemas.config import Config
@@ -131,7 +131,7 @@ class Project:
 
     def status(self) -> "Status":
         """The last run, the freshness of the data and the next run."""
-        from tocsin.flows.status import status_of
+        from tocsin.flows.schedule.status import status_of
         from tocsin.flows.workspace import Workspace
 
         return status_of(Workspace.open(self._config, str(self.lake)), datetime.now(UTC))

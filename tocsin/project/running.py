@@ -42,7 +42,7 @@ def forecast(
         if not orchestrate:
             return _without_prefect(workspace, first, last)
 
-        from tocsin.flows.session import prefect_session
+        from tocsin.flows.prefect_server.connection import prefect_session
 
         with prefect_session(lake):
             from tocsin.flows import retrain as flows
@@ -58,6 +58,9 @@ def forecast(
 def refuse_at_a_glance(config: Config) -> None:
     """What is plainly wrong is refused before the wait for Prefect."""
     chosen_countries(config.countries)
+    # The default forecasters cannot be wrong, and loading them would put off the server's start by a second or two.
+    if config.model_fields_set.isdisjoint(("forecasters", "count_forecasters", "forecaster_settings")):
+        return
     for track in config.tracks():
         kind_named(track.targets[0].kind).forecasters(track)
 

@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from tocsin.data_lake import Manifest
 from tocsin.data_lake.attempts import Attempt, last_attempt
-from tocsin.flows.session import served_api_url
+from tocsin.flows.prefect_server.connection import served_api_url
 from tocsin.flows.workspace import Workspace
 from tocsin.monitoring.checks import is_stale, months_behind
 from tocsin.monitoring.schedule import due_origin, last_tick, next_tick, retry_time

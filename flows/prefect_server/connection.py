@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 from tocsin.data_lake import Lake
 from tocsin.data_lake.locks import file_is_held
-from tocsin.flows.server import LOOPBACK, NO_TELEMETRY, Server, ServerError, running_server
+from tocsin.flows.prefect_server.launch import LOOPBACK, NO_TELEMETRY, Server, ServerError, running_server
 
 SERVE_LOCK = "serve.lock"
 SERVE_ADDRESS = "serve.url"

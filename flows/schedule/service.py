@@ -9,8 +9,7 @@ from ipaddress import ip_address
 
 from filelock import FileLock, Timeout
 
-from tocsin.flows.server import ServerError, running_server
-from tocsin.flows.session import (
+from tocsin.flows.prefect_server.connection import (
     SERVE_ADDRESS,
     SERVE_LOCK,
     environment,
@@ -19,6 +18,7 @@ from tocsin.flows.session import (
     served_api_url,
     without_password,
 )
+from tocsin.flows.prefect_server.launch import ServerError, running_server
 from tocsin.flows.workspace import Workspace
 from tocsin.schemas.errors import InputError, TocsinError
 
@@ -56,7 +56,7 @@ def serve(project: Workspace, host: str, port: int, on_ready: Callable[[str], No
         try:
             with reporting_to(api_url, home, server):
                 from tocsin.flows.deployments import CONFIG_VARIABLE, LAKE_VARIABLE
-                from tocsin.flows.serving import serve_deployments
+                from tocsin.flows.schedule.runner import serve_deployments
 
                 # Without PYTHONSAFEPATH, a run would import modules from the folder in which we were started.
                 with environment({CONFIG_VARIABLE: str(project.path), LAKE_VARIABLE: str(lake), "PYTHONSAFEPATH": "1"}):

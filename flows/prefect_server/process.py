@@ -1,4 +1,4 @@
-"""A Prefect server as a child process: `python -m tocsin.flows.server_process HOST PORT temporary|full`.
+"""A Prefect server as a child process, with the arguments HOST PORT temporary|full.
 
 It prints its port at once and listens from then on, so a client can start without waiting. It stops, after storing
 every record that it has received, when its standard input closes, which also happens when its parent is killed.
@@ -45,11 +45,14 @@ def main(host: str, port: int, *, temporary: bool) -> None:
     gc.disable()
     import uvicorn
     from prefect.server.api.server import create_app
+    from prefect.settings import Settings
 
-    from tocsin.flows.server_database import prepare_database
+    from tocsin.flows.prefect_server.database import prepare_database
 
     with busy:
         prepare_database()
+        # Prefect takes half a second to hash its settings, to look for an app that this process has never made.
+        Settings.hash_key = lambda self: ""  # type: ignore[method-assign]
         app = create_app(ephemeral=temporary)
         services = app.router.lifespan_context
 

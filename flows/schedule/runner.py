@@ -18,8 +18,8 @@ from prefect.types.entrypoint import EntrypointType
 
 from tocsin import __version__
 from tocsin.flows.deployments import served_backfill, served_retrain
-from tocsin.flows.server import Server, ServerError
-from tocsin.flows.supervisor import Supervisor, close_orphans
+from tocsin.flows.prefect_server.launch import Server, ServerError
+from tocsin.flows.schedule.supervisor import Supervisor, close_orphans
 from tocsin.flows.workspace import Workspace
 
 POLL_SECONDS = 3

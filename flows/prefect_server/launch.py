@@ -24,7 +24,7 @@ NO_TELEMETRY = {
 }
 
 _EVERY_SERVER = {
-    # server_database migrates.
+    # `database.prepare_database` migrates.
     "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
     # By default each change of a task's state is a transaction of its own, which costs more than most tasks do.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "1500",
@@ -79,7 +79,7 @@ def running_server(home: Path, *, temporary: bool = True, host: str = LOOPBACK, 
     defaults = _EVERY_SERVER | (_TEMPORARY_SERVER if temporary else {"PREFECT_UI_STATIC_DIRECTORY": str(home / "ui")})
     environment = {**defaults, **os.environ, **NO_TELEMETRY, "PREFECT_HOME": str(home)}
     environment = {name: value for name, value in environment.items() if not name.startswith("PREFECT_LOGGING_HANDL")}
-    command = ["-P", "-m", "tocsin.flows.server_process", host, str(port), "temporary" if temporary else "full"]
+    command = ["-P", "-m", "tocsin.flows.prefect_server.process", host, str(port), "temporary" if temporary else "full"]
     with tempfile.TemporaryFile("a+b") if temporary else (home / "server.log").open("w+b") as log:
         # In a session, or on Windows a group, of its own: it must outlive Ctrl-C to record the interrupted run.
         process = subprocess.Popen(
