@@ -1,9 +1,11 @@
 """The tables of a count target, and their quality suites."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from tocsin.schemas.evidence import ROW_KEY
-from tocsin.schemas.rules import Suite, between, holds, matches
+from tocsin.schemas.rules import OTHERS, Suite, between, holds, matches
 from tocsin.schemas.tables import Contract
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
@@ -31,6 +33,8 @@ DISTRIBUTIONS = Contract(
 COUNT_SCORES = Contract({**_SCORED, "rows": pl.Int64, **dict.fromkeys(SCORES, pl.Float64)}, key=tuple(_SCORED))
 
 _LADDER = pl.concat_list(pl.lit(1.0), pl.col(f"^{THRESHOLD_PREFIX}[0-9]+$"), pl.lit(0.0))
+# The thresholds' columns have no fixed names, and a rule without columns would be skipped.
+_FALLING = replace(holds(_LADDER.list.diff().list.max() <= 0, "be chances that fall with the size"), columns=(OTHERS,))
 _FORECASTERS = pl.sum_horizontal(pl.col("forecasters").struct.unnest().arr.sum())
 
 SUITES: dict[str, Suite] = {
@@ -51,7 +55,7 @@ SUITES: dict[str, Suite] = {
             between("mean", *QUANTILES, low=0),
             between("escalation", low=0, high=1),
             holds(pl.concat_list(*QUANTILES).list.diff().list.min() >= 0, "rise"),
-            holds(_LADDER.list.diff().list.max() <= 0, "be chances that fall as the threshold rises"),
+            _FALLING,
         ),
         ("mean", *QUANTILES, "numbers"),
         may_be_empty=False,

@@ -57,7 +57,9 @@ def place_world(folder: Path) -> Path:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file. Name a new or empty folder: tocsin demo FOLDER.")
     with tempfile.TemporaryDirectory() as scratch:
-        configuration = folder / write_world(Path(scratch), months=_MONTHS, refit_months=_REFIT_MONTHS).name
+        configuration = (
+            folder / write_world(Path(scratch), months=_MONTHS, refit_months=_REFIT_MONTHS, with_count=True).name
+        )
         contents = {folder / name: Path(scratch, name).read_bytes() for name in WORLD_FILES}
 
     in_the_way = [path for path, content in contents.items() if path.exists() and path.read_bytes() != content]

@@ -1,14 +1,21 @@
 """`tocsin export`."""
 
 import sys
+import warnings
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption, PlaceOption, TargetOption
+from tocsin.schemas.errors import InputError
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 def export(
-    table: Literal["forecasts", "scores", "weights", "places", "set_aside", "checks"],
+    table: Literal[
+        "forecasts", "scores", "distributions", "count_scores", "draws", "weights", "places", "set_aside", "checks"
+    ],
     /,
     *,
     out: Path,
@@ -16,6 +23,7 @@ def export(
     target: TargetOption = None,
     model: str | None = None,
     place: PlaceOption = None,
+    layout: Literal["tocsin", "views"] = "tocsin",
     config: ConfigOption = DEFAULT_CONFIG,
     lake: LakeOption = None,
 ) -> None:
@@ -24,20 +32,41 @@ def export(
     Parameters
     ----------
     table
-        The forecasts, their scores, what `auto` relied on, or the last run's rows set aside or quality checks.
+        The forecasts of events or counts, their scores, what `auto` relied on, the places, or the last run's rows set
+        aside or quality checks.
     out
         A .csv, .parquet or .json file.
     origin
         Only the origins in this month, quarter or year.
     model
         Only this model, such as auto.
+    layout
+        For draws: `views` is the layout of the VIEWS prediction challenge.
     """
     from tocsin.project import Project
+    from tocsin.project.selection import Rows
     from tocsin.tables import check_destination, write_table
 
     check_destination(out)
-    frame = Project(config, lake).table(table, origin=origin, target=target, model=model, place=place)
-    write_table(frame, out)
-    print(f"Wrote {frame.height:,} rows to {out}.", file=sys.stderr)
-    if table == "scores" and frame.is_empty():
+    if layout != "tocsin" and table != "draws":
+        raise InputError(f"--layout: only draws have the layout {layout}. Use `tocsin export draws`, or leave it out.")
+    project, chosen = Project(config, lake), Rows(origin=origin, target=target, model=model, place=place)
+    if table == "draws":
+        with warnings.catch_warnings(record=True) as notes:
+            frames = project.draws_in_batches(layout=layout, **chosen)
+        for note in notes:
+            print(f"Warning: {note.message}", file=sys.stderr)
+    else:
+        frames = iter([project.table(table, **chosen)])
+    heights: list[int] = []
+
+    def counted(frame: "pl.DataFrame") -> "pl.DataFrame":
+        heights.append(frame.height)
+        return frame
+
+    write_table(map(counted, frames), out)
+    print(f"Wrote {sum(heights):,} rows to {out}.", file=sys.stderr)
+    if table in ("distributions", "count_scores", "draws") and not project.record.choose(kind="count"):
+        print('No count has been forecast. Add a target with kind = "count".', file=sys.stderr)
+    elif table in ("scores", "count_scores") and not sum(heights):
         print("No forecast has an outcome yet. `tocsin backfill` builds a track record.", file=sys.stderr)

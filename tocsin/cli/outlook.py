@@ -1,41 +1,43 @@
-"""What a run prints when it ends: the highest risks, the biggest risers, the track record and where the results are."""
+"""What a run prints when it ends: each target's outlook, the track record and where the results are."""
 
+import shutil
 import sys
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
 
 import polars as pl
-from rich import box
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from tocsin import countries
-from tocsin.data_lake import Lake, Manifest, Record
+from tocsin.anchors import anchors_of
+from tocsin.data_lake import Lake, Manifest, PublishedTarget, Record
+from tocsin.distributions.registry import BASELINE
+from tocsin.distributions.tables import escalates_at
 from tocsin.ensemble.evaluation import verdicts
 from tocsin.ensemble.models import ANSWER
 from tocsin.schemas.config import Config
+from tocsin.terminal import print_table, results_console
 
+WIDTH = 80
 HIGHEST_SHOWN = 10
 RISERS_SHOWN = 5
 LEAST_RISE = 0.005
+_UNITS = {"country": "Country", "province": "Province", "grid": "Cell"}
 
 
 def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
-    console = Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 120)
-    record, calendar = Record(lake), config.calendar
-    simulated = "SIMULATED DATA. " if config.simulated else ""
-    console.print(f"\n{simulated}Outlook from the origin {run.origins[-1].origin}", style="bold")
+    console, record, latest = results_console(), Record(lake), run.origins[-1].origin
+    console.width = min(shutil.get_terminal_size().columns, WIDTH) if sys.stdout.isatty() else WIDTH
+    console.print(f"\n{'SIMULATED DATA. ' * config.simulated}Outlook from the origin {latest}", style="bold")
     for target in record.targets_of(run):
         # A target whose source is late has an earlier origin than the run's.
-        origin = max((each for each in target.vintages if each <= run.origins[-1].origin), default=None)
-        if origin is None or (target.kind, target.level) != ("event", "country"):
-            continue
-        previous = calendar.label(calendar.last_of(origin) - 1)
-        own = record.table("forecasts", [previous, origin], [target])
-        now, before = (own.filter(pl.col("origin") == label) for label in (origin, previous))
-        _print_highest(console, target.label, now.filter(pl.col("model") == ANSWER))
-        _print_risers(console, now.filter(pl.col("horizon") == pl.col("horizon").min()), before, previous)
-    _print_track_record(console, lake.table(run, "scores"))
+        if origin := max((each for each in target.vintages if each <= latest), default=None):
+            outlook = _Outlook(console, record, target, origin, target.horizons_in(run))
+            outlook.print_counts() if target.kind == "count" else outlook.print_events()
+    _print_track_record(console, lake.table(run, "scores"), lake.table(run, "count_scores"))
     for warning in run.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     _print_set_aside(lake.table(run, "sources"), lake.table(run, "set_aside"))
@@ -46,49 +48,152 @@ def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
         print(f"Open {lake.address(run, name)}")
 
 
-def _print_highest(console: Console, target: str, answers: pl.DataFrame) -> None:
-    by_period = answers.sort("horizon").pivot("period", index="country", values="probability")
-    periods = by_period.columns[1:]
-    highest = by_period.sort([periods[0], "country"], descending=[True, False]).head(HIGHEST_SHOWN)
-    rows = [(_named(country), *map(_percent, chances)) for country, *chances in highest.iter_rows()]
-    _print_table(console, f"Highest risks of {target}", ["Country", *periods], rows)
+@dataclass(frozen=True)
+class _Outlook:
+    """One target at one origin."""
+
+    console: Console
+    record: Record
+    target: PublishedTarget
+    origin: str
+    horizons: Sequence[int]
+
+    def print_events(self) -> None:
+        calendar, horizons = self.record.calendar, _shown(self.horizons, 5)
+        previous = calendar.label(calendar.last_of(self.origin) - 1)
+        now, before = (self._rows("forecasts", origin, horizons) for origin in (self.origin, previous))
+        highest = _highest(now.filter(model=ANSWER), "probability")
+        rows = [(self._named(unit), *map(_percent, own["probability"])) for unit, own in highest]
+        self._print(f"Highest risks of {self.target.label}", self._periods(horizons), rows)
+        self._print_risers(now.filter(horizon=horizons[0]), before, previous)
+
+    def print_counts(self) -> None:
+        horizons = _shown(self.horizons, 3)
+        now, periods = self._rows("distributions", self.origin, horizons), self._periods(horizons)
+        answers = now.filter(model=ANSWER)
+        rows = [
+            (self._named(unit), *("{} ({}-{})".format(*map(_about, row)) for row in own["mean", "q05", "q95"].rows()))
+            for unit, own in _highest(answers, "mean")
+        ]
+        self._print(f"Expected toll of {self.target.label}, with its 90% range", periods, rows)
+        baseline = now.filter(model=BASELINE, horizon=horizons[0])
+        usual = dict(baseline["unit", "mean"].rows())
+        enough = dict(zip(usual, escalates_at(baseline["mean"].to_numpy(), self.target.level), strict=True))
+        rows = [
+            (self._named(unit), _about(usual[unit]), f"{enough[unit]:,.0f}", *map(_percent, own["escalation"]))
+            for unit, own in _highest(answers.drop_nulls("escalation"), "escalation")
+        ]
+        title = f"Most likely to escalate in {self.target.label}: from the last 12 months' mean"
+        self._print(title, ["From", "To at least", *periods], rows)
+
+    def _print_risers(self, now: pl.DataFrame, before: pl.DataFrame, previous: str) -> None:
+        if before.join(now, "horizon", "semi").is_empty():
+            # Without the last outlook, the past year stands in for it.
+            title, heading, earlier = "over the last 12 months' rate", "12-month rate", now.filter(model="rate_12m")
+        else:
+            title, heading, earlier = f"since the origin {previous}", "Before", before.filter(model=ANSWER)
+        risers = (
+            now.filter(model=ANSWER)
+            .join(earlier.select("unit", "horizon", before="probability"), ("unit", "horizon"))
+            .select("unit", "before", "probability", rise=pl.col("probability") - pl.col("before"))
+            .filter(pl.col("rise") >= LEAST_RISE)
+            .sort(["rise", "unit"], descending=[True, False])
+            .head(RISERS_SHOWN)
+        )
+        rows = [
+            (self._named(unit), _percent(old), _percent(new), f"{rise * 100:+.0f}")
+            for unit, old, new, rise in risers.rows()
+        ]
+        self._print(f"Biggest risers {title}", [heading, now["period"][0], "Points"], rows)
+
+    def _rows(self, table: str, origin: str, horizons: Sequence[int]) -> pl.DataFrame:
+        """With `unit`, the country or the place."""
+        rows = self.record.table(table, [origin], [self.target], pl.col("horizon").is_in(horizons))
+        if "horizon" not in rows.columns:
+            return pl.DataFrame(schema={"horizon": pl.Int32})
+        return rows.with_columns(unit="country" if self.target.level == "country" else "place")
+
+    def _periods(self, horizons: Iterable[int]) -> list[str]:
+        calendar = self.record.calendar
+        return [calendar.label(calendar.last_of(self.origin) + horizon) for horizon in horizons]
+
+    def _named(self, unit: str) -> str:
+        if self.target.level == "country":
+            return f"{countries.name(unit)} ({unit})"
+        name, country = self._places.filter(place=unit, level=self.target.level)["name", "country"].row(0)
+        return f"{name} ({country})"
+
+    @cached_property
+    def _places(self) -> pl.DataFrame:
+        return self.record.places()
+
+    def _print(self, title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+        print_table(self.console, title, [_UNITS[self.target.level], *headings], rows)
 
 
-def _print_risers(console: Console, now: pl.DataFrame, before: pl.DataFrame, previous: str) -> None:
-    if before.join(now, "horizon", "semi").is_empty():
-        # Without the last outlook, the past year stands in for it.
-        title, heading, earlier = "over the last 12 months' rate", "12-month rate", now.filter(model="rate_12m")
-    else:
-        title, heading, earlier = f"since the origin {previous}", "Before", before.filter(model=ANSWER)
-    risers = (
-        now.filter(model=ANSWER)
-        .join(earlier.select("country", "horizon", before="probability"), ("country", "horizon"))
-        .select("country", "before", "probability", rise=pl.col("probability") - pl.col("before"))
-        .filter(pl.col("rise") >= LEAST_RISE)
-        .sort(["rise", "country"], descending=[True, False])
-        .head(RISERS_SHOWN)
-    )
-    rows = [
-        (_named(country), _percent(old), _percent(new), f"{rise * 100:+.0f}")
-        for country, old, new, rise in risers.rows()
-    ]
-    _print_table(console, f"Biggest risers {title}", ["Country", heading, now["period"][0], "Points"], rows)
+def _shown(horizons: Iterable[int], most: int) -> list[int]:
+    """The horizons that there is room for: the first, the last, and the longest round ones between."""
+    ordered = sorted(set(horizons))
+    if len(ordered) <= most:
+        return ordered
+    first, *between, last = anchors_of(ordered)
+    return [first, *between[2 - most :], last]
 
 
-def _print_track_record(console: Console, scores: pl.DataFrame) -> None:
-    if scores.is_empty():
+def _highest(answers: pl.DataFrame, figure: str) -> list[tuple[str, pl.DataFrame]]:
+    """The units that stand highest at the first horizon, each with its rows."""
+    first = answers.filter(pl.col("horizon") == pl.col("horizon").min())
+    units = first.sort([figure, "unit"], descending=[True, False])["unit"].head(HIGHEST_SHOWN)
+    return [(unit, answers.filter(unit=unit).sort("horizon")) for unit in units]
+
+
+def _print_track_record(console: Console, scores: pl.DataFrame, count_scores: pl.DataFrame) -> None:
+    if scores.is_empty() and count_scores.is_empty():
         console.print("\nNo forecast has an outcome yet. `tocsin backfill` builds a track record.")
-        return
-    columns = [ANSWER, "persistence", "rate_12m", "mean", "best_single_brier"]
-    rows, losses = [], []
-    for row in verdicts(scores).iter_rows(named=True):
-        briers = ["" if row[column] is None else f"{row[column]:.4f}" for column in columns]
-        rows.append((row["target"], str(row["horizon"]), f"{row['rows']:,}", *briers))
-        if row["beaten_by"]:
-            losses.append(f"{row['target']}, horizon {row['horizon']}: auto lost to {', '.join(row['beaten_by'])}.")
-    headings = ["Target", "Horizon", "Rows", *columns[:-1], "best single"]
-    _print_table(console, "Track record: Brier score, lower is better", headings, rows)
-    console.print("\n".join(losses) or "No baseline, plain mean or single forecaster beat auto.")
+    if scores.height:
+        figures = {name: name for name in (ANSWER, "persistence", "rate_12m", "mean")} | {
+            "best_single_brier": "best single"
+        }
+        _print_verdicts(console, "Track record: Brier score, lower is better", verdicts(scores), figures)
+    if count_scores.height:
+        figures = {"crps": "CRPS", "crps_baseline": BASELINE, "log_crps": "log CRPS", "log_crps_baseline": BASELINE}
+        title = f"Track record of counts: {ANSWER} beside {BASELINE}, lower is better"
+        _print_verdicts(console, title, _count_verdicts(count_scores), figures)
+
+
+def _count_verdicts(scores: pl.DataFrame) -> pl.DataFrame:
+    overall = scores.filter(subset="all")
+    both = overall.filter(model=ANSWER).join(overall.filter(model=BASELINE), ("target", "horizon"), suffix="_baseline")
+    lost = (
+        pl.when(pl.col(f"{score}_baseline") < pl.col(score)).then(pl.lit(f"{BASELINE} on {words}"))
+        for score, words in (("crps", "CRPS"), ("log_crps", "log CRPS"))
+    )
+    return both.with_columns(beaten_by=pl.concat_list(*lost).list.drop_nulls()).sort("target", "horizon")
+
+
+def _print_verdicts(console: Console, title: str, table: pl.DataFrame, figures: dict[str, str]) -> None:
+    """A few horizons' scores, and the losses at all of them."""
+    rows, losses = [], defaultdict(list)
+    for own in table.partition_by("target"):
+        shown = _shown(own["horizon"], 5)
+        for row in own.iter_rows(named=True):
+            if row["horizon"] in shown:
+                rows.append(
+                    (row["target"], str(row["horizon"]), f"{row['rows']:,}", *(_score(row[f]) for f in figures))
+                )
+            for rival in row["beaten_by"]:
+                losses[row["target"], rival].append(row["horizon"])
+    print_table(console, title, ["Target", "Horizon", "Rows", *figures.values()], rows)
+    for (target, rival), horizons in losses.items():
+        console.print(f"{target}, horizon{'s' * (len(horizons) > 1)} {_ranges(horizons)}: {ANSWER} lost to {rival}.")
+    if not losses:
+        rivals = "baseline, plain mean or single forecaster" if "mean" in figures else "baseline"
+        console.print(f"No {rivals} beat {ANSWER}.")
+
+
+def _ranges(numbers: Sequence[int]) -> str:
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0])]
+    return ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
 
 
 def _print_set_aside(sources: pl.DataFrame, set_aside: pl.DataFrame) -> None:
@@ -102,18 +207,16 @@ def _print_set_aside(sources: pl.DataFrame, set_aside: pl.DataFrame) -> None:
         print("`tocsin export set_aside` lists them.", file=sys.stderr)
 
 
-def _print_table(console: Console, title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for position, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if position else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*map(Text, row))
-    console.print(f"\n{title}", style="bold")
-    console.print(table if table.row_count else "None.")
+def _score(score: float | None) -> str:
+    return "" if score is None else f"{score:.4f}" if score < 1 else f"{score:,.2f}"
 
 
-def _named(country: str) -> str:
-    return f"{countries.name(country)} ({country})"
+def _about(count: float) -> str:
+    """Two significant figures, since no forecast knows more."""
+    rounded = float(f"{count:.2g}")
+    if rounded >= 10_000:
+        return f"{rounded / 1e6:g}M" if rounded >= 1e6 else f"{rounded / 1e3:g}k"
+    return f"{rounded:,.0f}" if rounded >= 10 else f"{round(rounded, 1):g}"
 
 
 def _percent(probability: float) -> str:

@@ -78,14 +78,20 @@ def _print_comparison(comparison: "Comparison") -> None:
 
     answers = changes.filter(model=ANSWER)
     moved = answers.filter(answers["change"] != 0)
-    rows = [
-        (countries.name(country), target, period, f"{old:.1%}", f"{new:.1%}", f"{100 * change:+.1f}")
-        for country, target, period, old, new, change in moved.head(CHANGES_SHOWN)
-        .select("country", "target", "period", "old", "new", "change")
-        .iter_rows()
-    ]
-    headings = ["Country", "Target", "Period", "Old", "New", "Points"]
-    print_table(console, f"Largest changes of {ANSWER}", headings, rows, left=(0, 1))
+    is_count = answers["target"].is_in(comparison.counts)
+    for title, own, last, figure, difference in (
+        (f"Largest changes of {ANSWER}", answers.filter(~is_count), "Points", "{:.1%}", 100),
+        (f"Largest changes of {ANSWER}'s mean", answers.filter(is_count), "Change", "{:,.1f}", 1),
+    ):
+        shown = own.filter(own["change"] != 0).head(CHANGES_SHOWN)
+        rows = [
+            (countries.name(country), target, period, *map(figure.format, ends), f"{difference * change:+,.1f}")
+            for country, target, period, *ends, change in shown[
+                "country", "target", "period", "old", "new", "change"
+            ].rows()
+        ]
+        if own.height:
+            print_table(console, title, ["Country", "Target", "Period", "Old", "New", last], rows, left=(0, 1))
     console.print(
         f"\nOf {answers.height:,} forecasts, {moved.height:,} changed, {answers['old'].null_count():,} were added "
         f"and {answers['new'].null_count():,} dropped."

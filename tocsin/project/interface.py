@@ -1,6 +1,6 @@
 """`Project`. Each method imports what it needs, so that reading a table never waits for the pipeline's libraries."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Unpack
@@ -86,6 +86,26 @@ class Project:
     def scores(self, **rows: Unpack[Rows]) -> pl.DataFrame:
         """The track record of the events, beside the baselines."""
         return self.table("scores", **rows)
+
+    def distributions(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """Each model's mean, quantiles and chances for each count, with its outcome where that is known."""
+        return self.table("distributions", **rows)
+
+    def count_scores(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """The track record of the counts, beside the last 12 months."""
+        return self.table("count_scores", **rows)
+
+    def draws(self, *, layout: Layout = "tocsin", **rows: Unpack[Rows]) -> pl.DataFrame:
+        """A thousand equally likely counts for each forecast, by default `auto`'s. `views` is VIEWS's layout."""
+        from tocsin.project.draws import all_draws
+
+        return all_draws(Selection(self.record, **rows), layout)
+
+    def draws_in_batches(self, *, layout: Layout = "tocsin", **rows: Unpack[Rows]) -> Iterator[pl.DataFrame]:
+        """The same rows, about a million at a time, for when they would not fit in memory."""
+        from tocsin.project.draws import draws_in_batches
+
+        return draws_in_batches(Selection(self.record, **rows), layout)
 
     def weights(self, **rows: Unpack[Rows]) -> pl.DataFrame:
         """What `auto` relied on."""

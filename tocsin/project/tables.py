@@ -8,7 +8,9 @@ import polars as pl
 from tocsin.data_lake import PublishedTarget, Record
 from tocsin.ensemble.outcomes import period_number
 from tocsin.ensemble.record import EXPORTED_COLUMNS
+from tocsin.project.draws import all_draws
 from tocsin.project.selection import Selection
+from tocsin.schemas.count_suites import COUNT_SCORES, QUANTILES, THRESHOLD_PREFIX
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.tasks.published import settled
 
@@ -17,6 +19,12 @@ _FORECASTS = dict.fromkeys(EXPORTED_COLUMNS, pl.String) | {
     "probability": pl.Float64,
     "outcome": pl.Int8,
 }
+_DISTRIBUTIONS = (
+    dict.fromkeys(("origin", "period", "horizon", "target", "country", "place", "model"), pl.String)
+    | {"horizon": pl.Int32, "mean": pl.Float64}
+    | dict.fromkeys(QUANTILES, pl.Int64)
+    | {"escalation": pl.Float64, "run_id": pl.String}
+)
 
 
 def read_table(name: str, chosen: Selection) -> pl.DataFrame:
@@ -54,6 +62,26 @@ def _forecasts(chosen: Selection) -> pl.DataFrame:
     return _place_last(
         chosen.record, rows.select(*EXPORTED_COLUMNS, *(c for c in ("provisional", "place") if c in rows))
     )
+
+
+def _distributions(chosen: Selection) -> pl.DataFrame:
+    rows = forecast_rows(chosen, "distributions", "count")
+    rows = pl.concat([pl.DataFrame(schema=_DISTRIBUTIONS | {"value": pl.Int64}), rows], how="diagonal_relaxed")
+    sizes = sorted(int(name.removeprefix(THRESHOLD_PREFIX)) for name in rows.columns if THRESHOLD_PREFIX in name)
+    *figures, escalation, run_id = _DISTRIBUTIONS
+    return rows.select(
+        *figures,
+        *(f"{THRESHOLD_PREFIX}{size}" for size in sizes),
+        escalation,
+        pl.col("value").cast(pl.Int64).alias("outcome"),
+        run_id,
+        *(["provisional"] if "provisional" in rows else []),
+    )
+
+
+def _count_scores(chosen: Selection) -> pl.DataFrame:
+    rows = score_rows(chosen, "count_scores", "count")
+    return rows if rows.width else COUNT_SCORES.empty()
 
 
 def _place_last(record: Record, rows: pl.DataFrame) -> pl.DataFrame:
@@ -101,6 +129,9 @@ def _of_a_run(table: str, chosen: Selection) -> pl.DataFrame:
 TABLES: dict[str, Callable[[Selection], pl.DataFrame]] = {
     "forecasts": _forecasts,
     "scores": partial(score_rows, table="scores", kind="event"),
+    "distributions": _distributions,
+    "count_scores": _count_scores,
+    "draws": all_draws,
     "weights": _weights,
     "places": _places,
     "set_aside": partial(_of_a_run, "set_aside"),

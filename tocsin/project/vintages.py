@@ -10,6 +10,8 @@ from tocsin.monitoring.vintages import changed_files, compare_forecasts, differe
 from tocsin.project.selection import Selection
 from tocsin.schemas.errors import InputError, suggest
 
+_COMPARED = {"event": ("forecasts", "probability"), "count": ("distributions", "mean")}
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -21,7 +23,9 @@ class Comparison:
     causes: list[tuple[str, str, str]]
     """Each change of data, setting or code: its kind, which one, and how."""
     changes: pl.DataFrame
-    """Every model's `old` and `new` probability, the largest `change` first."""
+    """Every model's `old` and `new` probability, or for a count its mean, the largest `change` first."""
+    counts: tuple[str, ...] = ()
+    """The targets that are counts."""
 
 
 def list_vintages(record: Record, origin: str | None) -> pl.DataFrame:
@@ -47,7 +51,8 @@ def compare_vintages(chosen: Selection, origin: str | None, old: str | int | Non
         )
     before, after = vintages[earlier], vintages[later]
     changes = compare_forecasts(_forecasts(chosen, before), _forecasts(chosen, after))
-    return Comparison(label, (earlier + 1, later + 1), before.run, after.run, _causes(before.run, after.run), changes)
+    causes, counts = _causes(before.run, after.run), tuple(target.label for target in record.choose(kind="count"))
+    return Comparison(label, (earlier + 1, later + 1), before.run, after.run, causes, changes, counts)
 
 
 def _origins(record: Record) -> list[str]:
@@ -71,8 +76,10 @@ def _forecasts(chosen: Selection, vintage: Vintage) -> pl.DataFrame:
         pl.DataFrame(schema=columns | {"probability": pl.Float64} | ({"place": text} if record.has_places else {}))
     ]
     for target in chosen.targets():
-        if target.kind == "event" and vintage in target.vintages.get(vintage.entry.origin, ()):
-            frames.append(record.stored([vintage], "forecasts", target.name).with_columns(target=pl.lit(target.label)))
+        if vintage in target.vintages.get(vintage.entry.origin, ()):
+            table, figure = _COMPARED[target.kind]
+            rows = record.stored([vintage], table, target.name)
+            frames.append(rows.with_columns(target=pl.lit(target.label), probability=figure))
     return pl.concat(frames, how="diagonal_relaxed").filter(chosen.in_place)
 
 

@@ -52,6 +52,15 @@ where = {{ type = "Protests" }}
 at_least = 8
 """
 
+_COUNT_TARGET = """
+[[targets]]
+name = "deaths"
+description = "People killed by political violence in the month"
+kind = "count"
+source = "events"
+column = "deaths"
+"""
+
 
 def write_world(
     folder: Path,
@@ -60,10 +69,11 @@ def write_world(
     months: int = 120,
     horizons: Sequence[int] = (1, 6),
     refit_months: int | None = None,
+    with_count: bool = False,
 ) -> Path:
     """Write `WORLD_FILES` into `folder`, replacing any that are there, and return the path of the configuration.
 
-    `countries` is a list of ISO alpha-3 codes, or how many of `COUNTRIES` to take.
+    `countries` is a list of ISO alpha-3 codes, or how many of `COUNTRIES` to take. `with_count` adds a count target.
     """
     if isinstance(countries, int):
         if not 1 <= countries <= len(COUNTRIES):
@@ -76,5 +86,5 @@ def write_world(
     world.context.write_csv(context)
     refits = "" if refit_months is None else f"refit_months = {refit_months}\n"
     text = _CONFIGURATION.format(horizons=list(horizons), refits=refits, countries=json.dumps(sorted(countries)))
-    configuration.write_text(text, encoding="utf-8")
+    configuration.write_text(text + _COUNT_TARGET * with_count, encoding="utf-8")
     return configuration
