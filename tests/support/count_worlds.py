@@ -41,7 +41,7 @@ def count_problem(quantity, horizons=(1, 3), unit="month", lag=0, **settings):
 
 def outlook(problem, refit):
     """The forecasters' tables from one refit, their archive since, and what is published at the last origin."""
-    kind = kind_named("count")
-    models = {name: kind.fit(name, problem.at(refit), settings) for name, settings in QUICK.items()}
+    kind = kind_named("count").with_settings(QUICK)
+    models = {name: kind.fit(name, problem.at(refit)) for name in QUICK}
     archive = [kind.forecast(problem, models, range(refit, problem.panel.origin + 1))]
     return models, archive, kind.combine(Past([problem.question], problem.panel, archive, None), None)

@@ -21,13 +21,20 @@ class Count(Kind):
     forecast_table = "distributions"
     score_table = "count_scores"
 
+    def __init__(self, settings: Mapping[str, ForecasterSettings] | None = None) -> None:
+        self._settings = settings or {}
+
+    def with_settings(self, settings: Mapping[str, ForecasterSettings]) -> Kind:
+        return Count(settings)
+
     def forecasters(self, config: Config) -> tuple[str, ...]:
         return count_forecasters(config)
 
     def forecaster_class(self, name: str) -> type:
         return count_forecaster_class(name)
 
-    def fit(self, name: str, problem: Problem, settings: ForecasterSettings | None = None) -> pl.DataFrame:
+    def fit(self, name: str, problem: Problem) -> pl.DataFrame:
+        settings = self._settings.get(name)
         model = count_forecaster_named(name, settings).fit(problem)
         return pl.DataFrame({"settings": [json.dumps(dict(settings or {}))], "model": [json.dumps(model)]})
 
