@@ -28,7 +28,8 @@ def pipeline(workspace: Workspace, request: Request, log: StageLog) -> Manifest:
     panels = stages.join_lagged_context(lake, tracks, sources)
 
     with _on_cluster_if_asked(workspace, request):
-        archives, chains = stages.forecast_with_base_models(lake, panels, sources), []
+        archives = stages.forecast_with_base_models(lake, panels, sources)
+        chains: list[tuple[Any, ...]] = []
         for batch in stages.in_batches(archives):
             bins = stages.for_networks(discretize, lake, config, batch)
             structures = stages.for_networks(learn_structure, lake, config, batch, bins)

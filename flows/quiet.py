@@ -20,7 +20,7 @@ R = TypeVar("R")
 class QuietFlow(Flow[P, R]):
     """A flow with a parameter `lake`."""
 
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:  # type: ignore[override]
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
         if get_current_settings().api.url:
             with environment(NO_TELEMETRY):
                 return super().__call__(*args, **kwargs)

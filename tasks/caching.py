@@ -21,7 +21,7 @@ from tocsin.data_lake import FORMAT_VERSION, Artifact, Lake, Output, StageCall, 
 from tocsin.data_lake.digests import digest_json
 from tocsin.tasks.code_digest import module_digest
 from tocsin.tasks.running import CACHED, Ending, Step, ending_of
-from tocsin.tasks.threads import one_thread
+from tocsin.threads import one_thread
 
 __all__ = ["CACHED", "Output", "Stage", "StageLog", "digest_value", "stage", "stage_log"]
 

@@ -87,7 +87,9 @@ def draft_publication(
 
 def _origin_result(lake: Lake, config: Config, label: str, tracks: Sequence[OriginArtifacts]) -> OriginResult:
     definitions = definitions_in(config.model_dump(mode="json"))
-    tables, parts, artifacts, published = {}, [], [], {}
+    tables, parts = {}, []
+    artifacts: list[Artifact] = []
+    published: dict[str, str] = {}
     for track in tracks:
         targets = track.targets or tuple(definitions)
         published |= {name: definitions[name].key for name in targets}

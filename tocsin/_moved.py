@@ -29,6 +29,7 @@ MOVED: Mapping[str, Sequence[str]] = {
     "flows.supervisor": ["flows.schedule.supervisor"],
     "flows.status": ["flows.schedule.status"],
     "cli.explanation": ["project.explanation"],
+    "combine.threads": ["threads"],
     "cli.text_tables": ["terminal"],
     "cli.published_network": ["project.published_network"],
     "report.live": ["ensemble.outcomes"],

@@ -36,7 +36,7 @@ def test_a_killed_run_publishes_nothing_and_the_next_resumes(world, undisturbed,
     assert [manifest.span for manifest in lake.runs()] == ["2019-01"]
     killed = last_attempt(lake).flow_run_id
 
-    resumed = run(world, "2019-02")
+    resumed = run(world, "2019-02", orchestrate=True)
 
     assert_frame_equal(forecasts(world, "2019-02"), undisturbed, check_exact=True)
     assert "base forecasts 2019-02" not in [call.name for call in resumed.computed]

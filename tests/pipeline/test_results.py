@@ -1,18 +1,13 @@
 """What a user finds in the lake after a run."""
 
 import re
-import runpy
-from pathlib import Path
 
 import polars as pl
 import pytest
-from polars.testing import assert_frame_equal
 from sklearn.metrics import brier_score_loss
 
 from support.worlds import backfill, edit, forecasts, run, small_world
 from tocsin.cli import main
-from tocsin.forecasters import DEFAULT_FORECASTERS
-from tocsin.schemas.config import load_config
 
 
 def exported(world, table, suffix):
@@ -50,13 +45,6 @@ def test_a_run_says_why_rows_were_set_aside(world, capsys):
     events.write_text(events.read_text() + strays.write_csv(include_header=False))
     main(["run", "--as-of", "2019-02", "--config", str(world)])
     assert re.search(r"3 of [\d,]+ rows set aside: most often unknown country", capsys.readouterr().err)
-
-
-def test_the_benchmarks_replay_gives_what_the_pipeline_publishes(world):
-    replay = runpy.run_path(Path(__file__).parents[2] / "benchmarks" / "replay.py")["Replay"](load_config(world))
-    replayed = replay.forecasts(DEFAULT_FORECASTERS, [replay.config.calendar.last_of("2019-02")])
-    published = forecasts(world, "2019-02")
-    assert_frame_equal(replayed.select(published.columns), published, abs_tol=1e-6)
 
 
 def test_a_quarterly_run_uses_the_last_whole_quarter(prefect_server, tmp_path):

@@ -6,14 +6,10 @@ import polars as pl
 
 from tocsin import Project
 from tocsin.data_lake import Lake
-from tocsin.features.build import build_panel
-from tocsin.features.counts import count_periods
-from tocsin.features.grid import Grid, chosen_countries
-from tocsin.features.timeline import Timeline
-from tocsin.forecasters.base import Problem, Question
-from tocsin.schemas.config import load_config
+from tocsin.features.counts import Counts
+from tocsin.project.running import prepare
 from tocsin.simulation import write_world
-from tocsin.sources import load_source, locate
+from tocsin.tasks.panel_view import read_panel
 
 
 def small_world(folder, months=54, settings=""):
@@ -34,11 +30,11 @@ def lake_of(config):
     return Lake(config.parent / "lake")
 
 
-def run(config, as_of=None, orchestrate=True):
+def run(config, as_of=None, orchestrate=False):
     return Project(config).run(as_of, orchestrate=orchestrate)
 
 
-def backfill(config, first, last, orchestrate=True):
+def backfill(config, first, last, orchestrate=False):
     return Project(config).backfill(first, last, orchestrate=orchestrate)
 
 
@@ -53,18 +49,11 @@ def computed_stages(manifest):
 
 
 def prepared(path):
-    """The configuration, counts and panel, from the library alone."""
-    config = load_config(path)
-    data = {
-        source.name: load_source(source, locate(source, config.folder, path.parent), config.targets_of(source))
-        for source in config.sources
-    }
-    timeline = Timeline(config, {name: source.summary for name, source in data.items()})
-    grid = Grid(config.calendar, timeline.first, timeline.last, chosen_countries(config.countries))
-    counts = count_periods(config, grid, data)
-    return config, counts, build_panel(config, grid, counts, data)
+    """The configuration, counts and panel of the first target and those that are learned with it."""
+    lake = lake_of(path)
+    config, made = prepare(path, lake, None)
+    return config, Counts(**lake.read_all(made.counts)), read_panel(lake, made.panel)
 
 
 def problem_of(path):
-    config, _, panel = prepared(path)
-    return Problem(Question.of(config, config.targets[0]), panel)
+    return Project(path).problem()

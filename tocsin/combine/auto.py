@@ -16,8 +16,8 @@ from tocsin.combine.recalibrated import Boosting, Stacking
 from tocsin.combine.skill import SkillWeighted
 from tocsin.combine.splits import PANEL_HELD_OUT, Split, by_fold, holdout_starts, stretches
 from tocsin.combine.tempered import TemperedAggregator
-from tocsin.combine.threads import one_blas_thread
 from tocsin.combine.training import TrainingSet, design_effect
+from tocsin.threads import one_blas_thread
 
 _CANDIDATES: dict[str, type[Combiner]] = {
     "mean": Mean,

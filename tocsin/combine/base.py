@@ -11,9 +11,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from tocsin.combine.inputs import Floats, column_names, forecast_matrix, outcome_vector, ranked_codes
 from tocsin.combine.odds import certainty_floor, pool_shares, row_means
-from tocsin.combine.threads import one_blas_thread
 from tocsin.combine.training import TrainingSet
 from tocsin.schemas.errors import InputError, suggest
+from tocsin.threads import one_blas_thread
 
 
 class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]

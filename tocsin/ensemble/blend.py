@@ -12,12 +12,12 @@ from tocsin.combine.auto import Mixture
 from tocsin.combine.inputs import Floats
 from tocsin.combine.odds import certainty_floor
 from tocsin.combine.splits import ARCHIVE_HELD_OUT
-from tocsin.combine.threads import one_blas_thread
 from tocsin.combine.training import TrainingSet
 from tocsin.ensemble.fitted_auto import FittedAuto
 from tocsin.ensemble.models import ANSWER, MEAN, NETWORK
 from tocsin.ensemble.updates import Update
 from tocsin.schemas.evidence import ROW_KEY, WEIGHT, Evidence
+from tocsin.threads import one_blas_thread
 
 LEARNED: dict[str, type[Combiner]] = {"extremised": Extremised, "skill_weighted": SkillWeighted, "boosting": Boosting}
 PRIOR_SHARES = {MEAN: 2, NETWORK: 0.25, "extremised": 1, "skill_weighted": 1, "boosting": 0.5}

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from tocsin.combine.auto import Mixture
 from tocsin.combine.inputs import Floats
 from tocsin.combine.saving import decode, encode
-from tocsin.combine.threads import one_blas_thread
 from tocsin.ensemble.models import NETWORK
 from tocsin.ensemble.updates import Update
 from tocsin.schemas.errors import InputError
+from tocsin.threads import one_blas_thread
 
 FORMAT = "tocsin-auto"
 VERSION = 1

@@ -50,8 +50,8 @@ def settle(forecasts: pl.DataFrame, values: pl.DataFrame, at_least: float, calen
     outcomes = values.with_columns(
         period=period_number(pl.col("period"), calendar), outcome=(pl.col("value") >= at_least).cast(pl.Int8)
     )
-    origins = {label: calendar.last_of(label) for label in forecasts["origin"].unique()}
-    start = pl.col("origin").replace_strict(origins, return_dtype=pl.Int32)
+    origins = [calendar.last_of(label) for label in forecasts["origin"].unique()]
+    start = period_number(pl.col("origin"), calendar)
     rows = forecasts.with_columns(start=start, end=(start + pl.col("horizon")).cast(pl.Int32))
     rows = rows.with_columns(value=pl.lit(None, pl.Float64), quiet=pl.lit(None, pl.Boolean))
     for series, own in (
@@ -61,7 +61,7 @@ def settle(forecasts: pl.DataFrame, values: pl.DataFrame, at_least: float, calen
         if (known := outcomes.filter(own)).is_empty():
             continue
         came = known.select(*series, end="period", known_value="value")
-        before = quiet_spells(known, series, calendar, origins.values()).select(*series, start="period", was="quiet")
+        before = quiet_spells(known, series, calendar, origins).select(*series, start="period", was="quiet")
         rows = (
             rows.join(came, [*series, "end"], "left", maintain_order="left")
             .join(before, [*series, "start"], "left", maintain_order="left")

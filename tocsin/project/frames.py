@@ -49,7 +49,7 @@ def _column(name: str, values: Any) -> pl.Series:
     """pandas's periods, and columns of mixed types, become text, as they would in a CSV file."""
     if not str(values.dtype).startswith("period"):
         with suppress(ValueError, TypeError):
-            return pl.from_pandas(values.rename(name))  # type: ignore[no-any-return]
+            return pl.Series(name, values)
     return pl.Series(
         name, [None if absent else str(value) for value, absent in zip(values, values.isna(), strict=True)]
     )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import polars as pl
 
@@ -13,11 +13,10 @@ from tocsin.schemas.errors import InputError
 
 if TYPE_CHECKING:
     from tocsin.flows.schedule.status import Status
+    from tocsin.forecasters import Problem
     from tocsin.project.explanation import Explanation
     from tocsin.project.vintages import Comparison
     from tocsin.schemas.config import Config
-
-Layout = Literal["tocsin", "views"]
 
 
 class Project:
@@ -72,6 +71,12 @@ class Project:
         from tocsin.project.running import forecast
 
         return forecast(self._config, self.lake, first, last, orchestrate=orchestrate, workers=workers, dask=dask)
+
+    def problem(self, target: str | None = None, as_of: str | None = None) -> "Problem":
+        """What a forecaster is handed to learn from, for trying one out. By default, for the first target."""
+        from tocsin.project.running import problem_at
+
+        return problem_at(self._config, self.lake, target, as_of)
 
     def table(self, name: str, **rows: Unpack[Rows]) -> pl.DataFrame:
         """Any table of `tocsin export`, by its name."""
