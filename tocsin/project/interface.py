@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Literal, Unpack
 
 import polars as pl
 
@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from tocsin.project.explanation import Explanation
     from tocsin.project.vintages import Comparison
     from tocsin.schemas.config import Config
+
+
+Layout = Literal["tocsin", "views"]
 
 
 class Project:
