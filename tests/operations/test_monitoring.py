@@ -1,16 +1,17 @@
 """Worked examples of the schedule, the checks across runs, the webhook and the UI's Markdown."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import polars as pl
 import pytest
 from markdown_it import MarkdownIt
 
+from tocsin.cli.init import init
 from tocsin.monitoring import checks, markdown
 from tocsin.monitoring import webhook as delivery
 from tocsin.monitoring.schedule import due_origin, last_tick, next_tick, origins_to_run, retry_time
 from tocsin.monitoring.vintages import changed_files, differences
-from tocsin.schemas.config import Config
+from tocsin.schemas.config import Config, load_config
 from tocsin.schemas.operations_settings import OperationsSettings
 from tocsin.schemas.periods import Calendar
 
@@ -179,3 +180,13 @@ def test_a_name_stays_text_in_the_ui():
     page = markdown.table(["Name"], [["<img src=x> | ![a](b) *c*\n# d"]])
     cell = MarkdownIt("commonmark").enable("table").render(page).partition("<td>")[2].partition("</td>")[0]
     assert cell == "&lt;img src=x&gt; | ![a](b) *c* # d"
+
+
+def test_the_schedule_that_init_writes_is_never_late_for_data_that_come_on_the_22nd(tmp_path):
+    init(tmp_path)
+    config = load_config(tmp_path / "tocsin.toml")
+    for day in range(366):
+        # What `serve` and `status` take to be due on this day.
+        now = datetime(2027, 1, 1, 12, tzinfo=UTC) + timedelta(days=day)
+        arrived = month(f"{now:%Y-%m}") - (1 if now.day >= 22 else 2)
+        assert due_origin(config, last_tick(config.operations, now)) <= arrived

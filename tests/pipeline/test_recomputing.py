@@ -90,3 +90,29 @@ def test_a_changed_helper_refits_the_forecaster_that_uses_it(world, tmp_path):
     assert {call.name.split()[1] for call in manifest.computed if call.stage == "fit_forecaster"} == {"trees"}
     changed = forecasts(world, "2019-02").filter(pl.col("probability") != before["probability"])["model"]
     assert "trees" in changed and "logistic" not in changed
+
+
+CELL = """
+import numpy as np
+from tocsin.forecasters import Forecaster, register
+
+def chance():
+    return {chance}
+
+class Mine(Forecaster):
+    def fit(self, problem, horizon):
+        return dict()
+
+    def predict(self, model, problem):
+        return np.full(len(problem.current([])), chance())
+
+register("mine", Mine)
+"""
+
+
+def test_a_forecaster_that_is_changed_in_a_notebook_is_run_again(world):
+    edit(world, "archive_years = 1", 'archive_years = 1\nforecasters = ["mine"]')
+    for chance, is_new in ((0.1, True), (0.9, True), (0.9, False)):
+        exec(CELL.format(chance=chance), {"__name__": "__main__"})
+        assert bool(run(world, "2019-02", orchestrate=False).computed) == is_new
+        assert set(forecasts(world, "2019-02").filter(model="mine")["probability"]) == {chance}
