@@ -22,7 +22,8 @@ from tocsin.threads import one_blas_thread
 LEARNED: dict[str, type[Combiner]] = {"extremised": Extremised, "skill_weighted": SkillWeighted, "boosting": Boosting}
 PRIOR_SHARES = {MEAN: 2, NETWORK: 0.25, "extremised": 1, "skill_weighted": 1, "boosting": 0.5}
 """The more a candidate is free to fit, the more evidence it needs. The network also chose its arcs on the holdout."""
-BASELINE_SHARES = {"persistence": 1, "rate_12m": 0.25}
+BASELINE_SHARES = {"persistence": 2, "rate_12m": 0.25}
+"""Persistence fits as little as the mean, and is hard to beat on events that seldom begin or end."""
 
 _COMBINERS: dict[str, type[Combiner]] = {MEAN: Mean, **LEARNED}
 _QUIET_CHANCE = 0.01
