@@ -21,12 +21,22 @@ def digest_json(value: object) -> str:
 
 
 def digest_file(path: Path) -> str:
+    """The digest of a file's bytes.
+
+    >>> _ = Path("a.txt").write_text("a")
+    >>> digest_file(Path("a.txt"))[:8]
+    'ca978112'
+    """
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()[:DIGEST_LENGTH]
 
 
 def digest_frame(frame: pl.DataFrame) -> str:
-    """Digest the names, types and values of the columns, in order, however they lie in memory or on disk."""
+    """Digest the names, types and values of the columns, in order, however they lie in memory or on disk.
+
+    >>> digest_frame(pl.DataFrame({"a": [1, 2]})) == digest_frame(pl.DataFrame({"a": [1, 2, 3]}).head(2))
+    True
+    """
     running = hashlib.sha256()
     for column in frame.iter_columns():
         running.update(json.dumps([column.name, str(column.dtype), len(column)]).encode())

@@ -27,7 +27,11 @@ _URL = re.compile(r"([a-z][a-z0-9]+):/{1,2}(.*)", re.IGNORECASE)
 
 
 class Lake:
-    """A lake at a local path or an `s3://bucket/prefix` URL. Only writing creates it."""
+    """A lake at a local path or an `s3://bucket/prefix` URL. Only writing creates it.
+
+    >>> Lake("no-lake-yet").runs()
+    []
+    """
 
     def __init__(self, location: str | Path) -> None:
         self.location = _normalised(str(location))

@@ -25,7 +25,11 @@ class _Frozen(BaseModel):
 
 
 class StageCall(_Frozen):
-    """One task of a run."""
+    """One task of a run.
+
+    >>> StageCall(stage="ingest", name="ingest ucdp", key="0f3a", cached=True).cached
+    True
+    """
 
     stage: str
     name: str
@@ -36,7 +40,13 @@ class StageCall(_Frozen):
 
 @dataclass(frozen=True)
 class Part:
-    """A cached table that is published as a file of its own, so that no run needs to hold or read them all."""
+    """A cached table that is published as a file of its own, so that no run needs to hold or read them all.
+
+    >>> from tocsin.data_lake import Lake, Output
+    >>> artifact = Lake("scratch").save("combine", "key", Output({"drivers": pl.DataFrame({"horizon": [1]})}))
+    >>> Part(artifact, "drivers", ("deaths",)).table
+    'drivers'
+    """
 
     artifact: Artifact
     table: str
@@ -46,6 +56,12 @@ class Part:
 
 @dataclass(frozen=True)
 class OriginResult:
+    """What a run publishes for one origin.
+
+    >>> OriginResult("2020-12", {"weights": pl.DataFrame({"weight": [1.0]})}).dated("weights").rows()
+    [('2020-12', 1.0)]
+    """
+
     origin: str
     tables: Mapping[str, pl.DataFrame]
     """Its forecasts, weights and so on. The lake gives each a text `origin` column."""
@@ -69,7 +85,11 @@ class OriginResult:
 
 @dataclass(frozen=True)
 class Publication:
-    """Everything that one run publishes."""
+    """Everything that one run publishes.
+
+    >>> Publication("run", [OriginResult("2020-12", {})]).mode
+    'run'
+    """
 
     mode: Mode
     origins: Sequence[OriginResult]
@@ -108,7 +128,12 @@ class PublishedOrigin(_Frozen):
 
 
 class Manifest(_Frozen):
-    """The record of one run. A run is published at the moment when its manifest appears."""
+    """The record of one run. A run is published at the moment when its manifest appears.
+
+    >>> from tocsin.data_lake import Lake
+    >>> Lake("scratch").publish(Publication("run", [OriginResult("2020-12", {})])).span
+    '2020-12'
+    """
 
     number: int
     """Its place in the order of publication, from 1. Clocks do not decide that order."""

@@ -27,7 +27,13 @@ _QUESTION = ("origin", "horizon", "target", "country", "place")
 
 @dataclass(frozen=True, eq=False)
 class Vintage:
-    """One version of one origin's forecasts."""
+    """One version of one origin's forecasts.
+
+    >>> from tocsin.data_lake import OriginResult, Publication
+    >>> _ = Lake("one-run").publish(Publication("run", [OriginResult("2020-12", {})]))
+    >>> [vintage.run.number for vintage in Record(Lake("one-run")).vintages["2020-12"]]
+    [1]
+    """
 
     run: Manifest
     entry: PublishedOrigin
@@ -35,7 +41,17 @@ class Vintage:
 
 @dataclass(eq=False)
 class PublishedTarget:
-    """One track record: a target's name with one definition."""
+    """One track record: a target's name with one definition.
+
+    >>> from tocsin.data_lake import OriginResult, Publication
+    >>> war = {"name": "war", "source": "ucdp", "column": "deaths", "at_least": 25, "where": {}}
+    >>> lake = Lake("two-definitions")
+    >>> _ = lake.publish(Publication("run", [OriginResult("2020-11", {})], settings={"targets": [war]}))
+    >>> war = war | {"at_least": 100}
+    >>> _ = lake.publish(Publication("run", [OriginResult("2020-12", {})], settings={"targets": [war]}))
+    >>> [target.label for target in Record(lake).targets]
+    ['war', 'war (2)']
+    """
 
     label: str
     """Its name in every table. The first definition keeps the configured name, and the next is `name (2)`."""

@@ -5,7 +5,11 @@ from difflib import get_close_matches
 
 
 class TocsinError(Exception):
-    """A failure whose message names the place, the cause and the remedy."""
+    """A failure whose message names the place, the cause and the remedy.
+
+    >>> issubclass(InputError, TocsinError)
+    True
+    """
 
 
 class InputError(TocsinError, ValueError):

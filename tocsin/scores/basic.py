@@ -15,17 +15,29 @@ def _mean_loss(loss: Loss, forecast: Floats, outcome: Floats) -> float | None:
 
 
 def brier(forecast: ArrayLike, outcome: ArrayLike) -> float | None:
-    """Mean of (p − y)² (Brier 1950). Lower is better."""
+    """Mean of (p − y)² (Brier 1950). Lower is better.
+
+    >>> round(brier([0.9, 0.6, 0.4, 0.1], [1, 0, 1, 0]), 3)
+    0.185
+    """
     return _mean_loss("brier", *pairs(forecast, outcome))
 
 
 def log_loss(forecast: ArrayLike, outcome: ArrayLike) -> float | None:
-    """Mean of −ln q, where q is the chance given to what happened, at least 1e-15. Lower is better."""
+    """Mean of −ln q, where q is the chance given to what happened, at least 1e-15. Lower is better.
+
+    >>> round(log_loss([0.9, 0.6, 0.4, 0.1], [1, 0, 1, 0]), 3)
+    0.511
+    """
     return _mean_loss("log", *pairs(forecast, outcome))
 
 
 def exponential_loss(forecast: ArrayLike, outcome: ArrayLike) -> float | None:
-    """Mean of √((1 − q) / q), which is boosting's exp(−yF) at F = ½ ln(p / (1 − p)). Lower is better."""
+    """Mean of √((1 − q) / q), which is boosting's exp(−yF) at F = ½ ln(p / (1 − p)). Lower is better.
+
+    >>> round(exponential_loss([0.9, 0.6, 0.4, 0.1], [1, 0, 1, 0]), 3)
+    0.779
+    """
     return _mean_loss("exponential", *pairs(forecast, outcome))
 
 
@@ -50,12 +62,20 @@ def _average_precision(rows: Floats, events: Floats) -> float | None:
 
 
 def auc(forecast: ArrayLike, outcome: ArrayLike) -> float | None:
-    """The chance that an event outranks a non-event, a tie counting half. Higher is better. Needs both classes."""
+    """The chance that an event outranks a non-event, a tie counting half. Higher is better. Needs both classes.
+
+    >>> auc([0.9, 0.6, 0.4, 0.1], [1, 0, 1, 0])
+    0.75
+    """
     return _auc(*tally(*pairs(forecast, outcome))[1:])
 
 
 def average_precision(forecast: ArrayLike, outcome: ArrayLike) -> float | None:
-    """Precision at each event's own forecast, averaged over the events. Higher is better. Needs an event."""
+    """Precision at each event's own forecast, averaged over the events. Higher is better. Needs an event.
+
+    >>> round(average_precision([0.9, 0.6, 0.4, 0.1], [1, 0, 1, 0]), 3)
+    0.833
+    """
     return _average_precision(*tally(*pairs(forecast, outcome))[1:])
 
 
@@ -76,33 +96,57 @@ def _warning_tallies(values: Floats, rows: Floats, hits_at: Floats, threshold: f
 
 
 def errors(forecast: ArrayLike, outcome: ArrayLike, threshold: float = 0.5) -> int:
-    """The number of misses and false warnings. A warning is a forecast above the threshold. Lower is better."""
+    """The number of misses and false warnings. A warning is a forecast above the threshold. Lower is better.
+
+    >>> errors([0.9, 0.6, 0.4, 0.1], [1, 0, 1, 0])
+    2
+    """
     forecasts, outcomes = pairs(forecast, outcome)
     return int(((forecasts > threshold) != (outcomes == 1)).sum())
 
 
 def accuracy(forecast: ArrayLike, outcome: ArrayLike, threshold: float = 0.5) -> float | None:
-    """The share of rows called correctly. A warning is a forecast above the threshold. Higher is better."""
+    """The share of rows called correctly. A warning is a forecast above the threshold. Higher is better.
+
+    >>> accuracy([0.9, 0.6, 0.4, 0.1], [1, 0, 1, 0])
+    0.5
+    """
     return _warning_scores(*pairs(forecast, outcome), threshold)["accuracy"]
 
 
 def precision(forecast: ArrayLike, outcome: ArrayLike, threshold: float = 0.5) -> float | None:
-    """The share of warnings that came true. Higher is better. Needs a warning."""
+    """The share of warnings that came true. Higher is better. Needs a warning.
+
+    >>> precision([0.9, 0.6, 0.4, 0.1], [1, 0, 1, 0])
+    0.5
+    """
     return _warning_scores(*pairs(forecast, outcome), threshold)["precision"]
 
 
 def recall(forecast: ArrayLike, outcome: ArrayLike, threshold: float = 0.5) -> float | None:
-    """The share of events that had a warning. Higher is better. Needs an event."""
+    """The share of events that had a warning. Higher is better. Needs an event.
+
+    >>> recall([0.9, 0.6, 0.4, 0.1], [1, 0, 1, 0])
+    0.5
+    """
     return _warning_scores(*pairs(forecast, outcome), threshold)["recall"]
 
 
 def precision_recall_product(forecast: ArrayLike, outcome: ArrayLike, threshold: float = 0.5) -> float | None:
-    """Precision × recall, for which ICEWS set the goal 0.56 (Mahoney et al.). Higher is better. Needs an event."""
+    """Precision × recall, for which ICEWS set the goal 0.56 (Mahoney et al.). Higher is better. Needs an event.
+
+    >>> precision_recall_product([0.9, 0.6, 0.4, 0.1], [1, 0, 1, 0])
+    0.25
+    """
     return _warning_scores(*pairs(forecast, outcome), threshold)["precision_recall_product"]
 
 
 def score_all(forecast: ArrayLike, outcome: ArrayLike, threshold: float = 0.5) -> dict[str, float | None]:
-    """Brier, log loss, AUC, average precision, accuracy, precision, recall and their product, by function name."""
+    """Brier, log loss, AUC, average precision, accuracy, precision, recall and their product, by function name.
+
+    >>> score_all([0.9, 0.6, 0.4, 0.1], [1, 0, 1, 0])["auc"]
+    0.75
+    """
     return score_tally(*tally(*pairs(forecast, outcome)), threshold)
 
 

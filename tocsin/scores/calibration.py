@@ -16,7 +16,11 @@ from tocsin.scores.pairs import Floats, pairs
 
 @dataclass(frozen=True)
 class ReliabilityCurve:
-    """The steps of the isotonic fit, in rising order. Each field has one entry a step."""
+    """The steps of the isotonic fit, in rising order. Each field has one entry a step.
+
+    >>> reliability_curve([0.9, 0.6, 0.4, 0.1], [1, 0, 1, 0]).rows.tolist()
+    [1, 2, 1]
+    """
 
     lowest: Floats
     """The lowest forecast in the step."""
@@ -30,7 +34,12 @@ class ReliabilityCurve:
 
 @dataclass(frozen=True)
 class Decomposition:
-    """score = calibration + refinement, and refinement = uncertainty − discrimination."""
+    """score = calibration + refinement, and refinement = uncertainty − discrimination.
+
+    >>> parts = decompose([0.9, 0.6, 0.4, 0.1], [1, 0, 1, 0])
+    >>> parts.refinement, parts.uncertainty
+    (0.125, 0.25)
+    """
 
     score: float
     calibration: float
@@ -47,7 +56,11 @@ class Decomposition:
 
 
 def reliability_curve(forecast: ArrayLike, outcome: ArrayLike) -> ReliabilityCurve:
-    """How often the event happened at each level of forecast. With no rows, the curve has no steps."""
+    """How often the event happened at each level of forecast. With no rows, the curve has no steps.
+
+    >>> reliability_curve([0.9, 0.6, 0.4, 0.1], [1, 0, 1, 0]).observed.tolist()
+    [0.0, 0.5, 1.0]
+    """
     from scipy.optimize import isotonic_regression
 
     values, rows, events = tally(*pairs(forecast, outcome))
@@ -67,7 +80,11 @@ def reliability_curve(forecast: ArrayLike, outcome: ArrayLike) -> ReliabilityCur
 
 
 def decompose(forecast: ArrayLike, outcome: ArrayLike, loss: Loss = "brier") -> Decomposition | None:
-    """Split the "brier", "log" or "exponential" loss into calibration and refinement. None with no rows."""
+    """Split the "brier", "log" or "exponential" loss into calibration and refinement. None with no rows.
+
+    >>> round(decompose([0.9, 0.6, 0.4, 0.1], [1, 0, 1, 0]).calibration, 3)
+    0.06
+    """
     losses = loss_function(loss)
     forecasts, outcomes = pairs(forecast, outcome)
     if not len(outcomes):

@@ -74,6 +74,9 @@ def write_world(
     """Write `WORLD_FILES` into `folder`, replacing any that are there, and return the path of the configuration.
 
     `countries` is a list of ISO alpha-3 codes, or how many of `COUNTRIES` to take. `with_count` adds a count target.
+
+    >>> write_world(Path("world"), countries=4, months=24).name
+    'tocsin.toml'
     """
     if isinstance(countries, int):
         if not 1 <= countries <= len(COUNTRIES):

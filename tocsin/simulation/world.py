@@ -30,6 +30,12 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class World:
+    """The events and the context of a simulated world.
+
+    >>> simulate(["MLI", "NER"], 24, 0).context.columns[:3]
+    ['iso3', 'year', 'income']
+    """
+
     events: pl.DataFrame
     """`event_id`, `event_date`, `iso3`, `event_type`, `fatalities`."""
     context: pl.DataFrame
@@ -37,7 +43,11 @@ class World:
 
 
 def simulate(countries: Sequence[str] = COUNTRIES, months: int = 120, seed: int = 0) -> World:
-    """Simulate `months` months. Asking for more only adds to the end: it changes no earlier row."""
+    """Simulate `months` months. Asking for more only adds to the end: it changes no earlier row.
+
+    >>> simulate(["MLI", "NER"], 24, 0).context.height
+    10
+    """
     if months < 1 or not countries:
         raise InputError("A simulated world needs at least one country and one month.")
     random = np.random.default_rng(seed)
