@@ -44,6 +44,9 @@ _TEMPORARY_SERVER = {
     "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
     "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
     "PREFECT_SERVER_EVENTS_STREAM_OUT_ENABLED": "false",
+    # Runs, tasks, logs and artifacts are stored, but not the feed of events that repeats them. Trimming that feed at
+    # start-up also locked the database against the flow's first request, which Prefect repeats two seconds later.
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "false",
 }
 
 
