@@ -96,7 +96,7 @@ def ingest_sources(lake: Lake, config: Config) -> Sources:
         require_enough_placed(lake, artifact, config.max_set_aside)
     summaries = {name: summary_of(artifact) for name, artifact in ingested.items()}
     others = {s.name: lake.read(ingested[s.name], "forecasts") for s in config.sources if s.kind == "forecasts"}
-    outside, unused = outside_forecasts(config, others)
+    outside, unused = outside_forecasts(config, others, {name: each.format for name, each in summaries.items()})
     check_network_settings(lake, config, ingested, outside)
     warnings += [f'The source "{name}": {text}' for name, summary in summaries.items() for text in summary.warnings]
     counted = {s.name: lake.read(ingested[s.name], "values") for s in config.sources if s.kind in ("events", "counts")}

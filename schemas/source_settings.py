@@ -36,6 +36,7 @@ _KINDS_OF_KEY = {
     "missing": ("events", "counts", "context", "labels"),
     "absent": ("counts", "labels"),
     "fixed": ("context",),
+    "answers": ("forecasts",),
     "use_shares": ("events", "counts"),
     "covers": ("events", "counts", "labels"),
     "covered_from": ("events", "counts", "labels"),
@@ -100,6 +101,8 @@ class Source(Settings):
     """The first month to fetch, for an address with {yyyy}, {yy}, {mm} or {m} in it."""
     token_env: str | None = Field(default=None, pattern=r"^[A-Za-z_]\w*$")
     """The environment variable that holds a bearer token."""
+    answers: tuple[str, ...] = ()
+    """For VIEWS's forecasts: the targets that count state-based deaths, where their own settings do not show it."""
 
     _held: _HeldFrame | None = PrivateAttr(default=None)
 
@@ -183,7 +186,9 @@ class Source(Settings):
                     "path holds a password or token. Put it in an environment variable, and write ${NAME}."
                 )
         is_monthly = any(is_url(path) and DATE_FIELD.search(path) for path in self.paths)
-        if is_monthly != (self.download_from is not None):
+        # An address of forecasts may list a run for each month.
+        may_list_runs = self.kind == "forecasts" and not is_monthly and any(map(is_url, self.paths))
+        if is_monthly != (self.download_from is not None) and not may_list_runs:
             raise ValueError('an address with {yyyy}, {yy}, {mm} or {m} and download_from = "YYYY-MM" go together.')
         return self
 

@@ -9,7 +9,7 @@ from tocsin.cli.hints import quoted, seen_from
 from tocsin.schemas.errors import InputError
 
 
-def init(folder: Path = Path(), /, *, acled: str | None = None, open_data: bool = True) -> None:
+def init(folder: Path = Path(), /, *, acled: str | None = None, open_data: bool = True, views: bool = False) -> None:
     """Write a commented tocsin.toml that downloads the open UCDP and World Bank data.
 
     Parameters
@@ -20,16 +20,22 @@ def init(folder: Path = Path(), /, *, acled: str | None = None, open_data: bool 
         A file or pattern of your own ACLED downloads. It adds that source, and the target `domestic_crisis`.
     open_data
         With --no-open-data, forecast from the ACLED files alone, and download nothing.
+    views
+        Add VIEWS's published forecasts to the ensemble, with the target that they answer, `state_based_conflict`.
     """
     path = folder / "tocsin.toml"
     if not (open_data or acled):
         raise InputError("--no-open-data leaves no source. Name your ACLED files with --acled.")
+    if views and not open_data:
+        raise InputError("VIEWS forecasts UCDP's deaths, which --no-open-data leaves out. Drop one of the two options.")
     names = ("open_data.toml" if open_data else "acled_alone.toml", "acled.toml")
     first, optional = ((files("tocsin.sources") / name).read_text(encoding="utf-8") for name in names)
     if acled:
         optional = optional.replace('"acled/*.csv"', json.dumps(seen_from(folder, acled), ensure_ascii=False))
     else:
         optional = "".join(f"# {line}" if line[0] not in "#\n" else line for line in optional.splitlines(keepends=True))
+    if views:
+        first += "\n" + (files("tocsin.sources") / "views.toml").read_text(encoding="utf-8")
     folder.mkdir(parents=True, exist_ok=True)
     try:
         with path.open("x", encoding="utf-8") as file:

@@ -13,6 +13,7 @@ from tocsin.sources.coverage import describe_months
 from tocsin.sources.downloads import Download
 from tocsin.sources.fetching import Fetcher, FetchError
 from tocsin.sources.files import options_of
+from tocsin.sources.views_api import ViewsApi
 
 _OVERDUE_MONTHS = 3
 _REMEDIES = {
@@ -29,19 +30,23 @@ def fetch_addresses(
 ) -> dict[str, list[Path]]:
     """The local files of each address."""
     with closing(Fetcher(source.token_env)) as fetcher:
+        api = ViewsApi(source, downloads, fetcher, warn) if source.kind == "forecasts" else None
 
         def refresh(url: str) -> Path:
-            return Download(url, downloads, options_of(source)).refresh(fetcher, warn)
+            return (api and api.run(url)) or Download(url, downloads, options_of(source)).refresh(fetcher, warn)
+
+        def files_at(url: str) -> list[Path]:
+            return (api and api.runs(url)) or [refresh(url)]
 
         return {
-            url: _monthly(url, source, refresh, warn) if DATE_FIELD.search(url) else [_single(url, source, refresh)]
+            url: _monthly(url, source, refresh, warn) if DATE_FIELD.search(url) else _required(url, source, files_at)
             for url in urls
         }
 
 
-def _single(url: str, source: Source, refresh: Callable[[str], Path]) -> Path:
+def _required(url: str, source: Source, files_at: Callable[[str], list[Path]]) -> list[Path]:
     try:
-        return refresh(url)
+        return files_at(url)
     except FetchError as error:
         failure = DataNotReadyError if error.kind == "passing" else InputError
         cause = f'{error}, and the source "{source.name}" has no earlier copy'

@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict
 from tocsin.schemas.source_settings import SourceKind
 
 TARGET_PREFIX = "target:"
+VIEWS_QUESTION = "at least 25 state-based deaths in a month (VIEWS)"
+"""The `target` of VIEWS's forecasts, which say what they ask and not what a project calls it."""
 
 VALUES = pl.Schema(
     {"country": pl.String, "month": pl.Int32, "span": pl.Int8, "variable": pl.String, "value": pl.Float64}

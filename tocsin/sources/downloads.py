@@ -4,6 +4,7 @@ import hashlib
 import re
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -13,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from tocsin.schemas.errors import InputError
 from tocsin.sources.certificates import UNTRUSTED_REMEDY
-from tocsin.sources.fetching import Fetcher, FetchError, Validators
+from tocsin.sources.fetching import FetchError, Fetches, Validators
 from tocsin.sources.files import sha256_of
 from tocsin.sources.loading import is_known
 from tocsin.tables import ReadOptions
@@ -35,17 +36,32 @@ class Provenance(BaseModel):
     last_modified: str | None = None
 
 
+def held_addresses(downloads: Path) -> list[str]:
+    """Every address that has been fetched into this folder."""
+    addresses = []
+    for path in sorted(downloads.glob(f"*/{_RECORD}")):
+        with suppress(OSError, ValidationError):
+            addresses.append(Provenance.model_validate_json(path.read_bytes()).url)
+    return addresses
+
+
 class Download:
     """One address. Its folder holds a subfolder for each version, and the record of the last good one."""
 
-    def __init__(self, url: str, downloads: Path, options: ReadOptions) -> None:
+    def __init__(self, url: str, downloads: Path, options: ReadOptions, name: str = "") -> None:
         self.url = url
         self._options = options
-        name = re.sub(r"[^\w.-]+", "_", unquote(urlsplit(url).path).rstrip("/").rpartition("/")[2], flags=re.ASCII)
+        name = name or unquote(urlsplit(url).path).rstrip("/").rpartition("/")[2]
+        name = re.sub(r"[^\w.-]+", "_", name, flags=re.ASCII)
         self._name = name.strip(".")[-80:].replace(_RECORD, "") or "download"
         self._folder = downloads / f"{self._name}-{hashlib.sha256(url.encode()).hexdigest()[:12]}"
 
-    def refresh(self, fetcher: Fetcher, warn: Callable[[str], None]) -> Path:
+    def held(self) -> Path | None:
+        """The last good copy, without asking the server."""
+        record = self._last_good()
+        return self._path(record) if record else None
+
+    def refresh(self, fetcher: Fetches, warn: Callable[[str], None]) -> Path:
         """The current file or, with a warning, the last good copy. Raises FetchError if there is neither."""
         self._folder.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(self._folder.parent / ".lock"):

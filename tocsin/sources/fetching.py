@@ -8,7 +8,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Protocol
 from urllib.parse import quote, urlsplit
 
 import httpx
@@ -40,6 +40,10 @@ class Validators(NamedTuple):
 
     etag: str | None = None
     last_modified: str | None = None
+
+
+class Fetches(Protocol):
+    def fetch(self, url: str, draft: Path, known: Validators, check: Callable[[], None]) -> Validators | None: ...
 
 
 class Fetcher:

@@ -9,7 +9,7 @@ import polars as pl
 
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Source
-from tocsin.sources import world_bank
+from tocsin.sources import views, world_bank
 from tocsin.sources.count_tables import only_whole_months
 from tocsin.sources.country_notes import country_notes
 from tocsin.sources.event_coverage import event_coverage
@@ -18,6 +18,7 @@ from tocsin.sources.events import EventStream, format_of
 from tocsin.sources.files import describe_files, open_files
 from tocsin.sources.ledger import Ledger
 from tocsin.sources.loading import is_known, read_outside_forecasts, read_sums, reader_of
+from tocsin.sources.outside_forecasts import title_and_credit
 from tocsin.sources.totals import Totals
 from tocsin.sources.ucdp import Ucdp
 from tocsin.tables import ReadOptions
@@ -76,7 +77,9 @@ class Inspection:
             raise self.opening.nothing_placed(describe_files(self._paths))
 
     def _format_of(self, file: TableFile) -> type[EventFormat] | None:
-        return None if world_bank.recognises(file) and not self._source.columns else format_of(file, self._source)
+        if (world_bank.recognises(file) or views.recognises(file)) and not self._source.columns:
+            return None
+        return format_of(file, self._source)
 
     def _events(self, kind: type[EventFormat], files: list[TableFile]) -> Iterator[pl.DataFrame]:
         ledger = Ledger()
@@ -119,9 +122,9 @@ class Inspection:
     def _values(self, files: list[TableFile]) -> pl.DataFrame:
         ledger, source = Ledger(), self._source
         more: dict[str, Any] = {}
-        if source.kind == "forecasts":
-            title, unit, kind = "table of forecasts", "forecasts", "model"
+        if source.kind == "forecasts" or (source.kind == "events" and all(map(views.recognises, files))):
             table = read_outside_forecasts(source, files, ledger)
+            title, unit, kind = title_and_credit(table)[0], "forecasts", "model"
             table = table.select("country", _period_text(pl.lit(1)).alias("origin"), pl.exclude("country", "month"))
             periods = table["origin"]
         else:

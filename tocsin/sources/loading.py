@@ -8,7 +8,7 @@ import polars as pl
 
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.source_settings import Source, Target
-from tocsin.sources import world_bank
+from tocsin.sources import views, world_bank
 from tocsin.sources.count_tables import Sums, add_up, only_whole_months
 from tocsin.sources.country_notes import country_notes
 from tocsin.sources.coverage import describe_lost, describe_months, is_covered, stated_months
@@ -19,7 +19,7 @@ from tocsin.sources.events import EventStream, format_of, recognise
 from tocsin.sources.files import describe_files, open_files, options_of
 from tocsin.sources.ledger import Ledger
 from tocsin.sources.mapped_events import MappedEvents
-from tocsin.sources.outside_forecasts import read_forecasts, settle_forecasts
+from tocsin.sources.outside_forecasts import read_forecasts, settle_forecasts, title_and_credit
 from tocsin.sources.period_tables import read_period_table, settle_repeats, zero_coverage
 from tocsin.sources.totals import Totals
 from tocsin.sources.ucdp import Ucdp
@@ -51,6 +51,8 @@ def _load_events(source: Source, files: list[TableFile], targets: list[Target], 
     for file in files:
         if world_bank.recognises(file):
             raise InputError(f'{file.location}: this is a file of {world_bank.TITLE}. Set kind = "context".')
+        if views.recognises(file):
+            raise InputError(f'{file.location}: this is a file of {views.TITLE}. Set kind = "forecasts".')
     formats = {format_of(file, source) or MappedEvents: file for file in files if file.header}
     if len(formats) > 1:
         mixed = " and ".join(f"{kind.title} ({file.location.name})" for kind, file in formats.items())
@@ -173,12 +175,16 @@ def _load_periods(source: Source, files: list[TableFile], targets: list[Target],
 def read_outside_forecasts(source: Source, files: list[TableFile], ledger: Ledger) -> pl.DataFrame:
     parts = [read_forecasts(table, source, ledger) for table in _tables(files, source, ledger)]
     if not any(part.height for part in parts):
+        if ledger.rows_read and ledger.set_aside().is_empty():
+            raise InputError(f"{_named(files)}: {views.no_chances(source)}")
         raise ledger.nothing_placed(_named(files))
     return settle_forecasts(pl.concat(parts), ledger)
 
 
 def _load_forecasts(source: Source, files: list[TableFile], _: list[Target], ledger: Ledger) -> SourceData:
-    return _result(source, ledger, forecasts=read_outside_forecasts(source, files, ledger), format="table of forecasts")
+    forecasts = read_outside_forecasts(source, files, ledger)
+    title, credit = title_and_credit(forecasts)
+    return _result(source, ledger, forecasts=forecasts, format=title, credit=credit)
 
 
 def _tables(files: Sequence[TableFile], source: Source, ledger: Ledger) -> list[Table]:

@@ -4,7 +4,8 @@ import polars as pl
 
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Source
-from tocsin.sources.data import FORECASTS
+from tocsin.sources import views
+from tocsin.sources.data import FORECASTS, VIEWS_QUESTION
 from tocsin.sources.ledger import Ledger
 from tocsin.sources.mapping import Mapping
 from tocsin.sources.rows import Rows
@@ -15,6 +16,11 @@ _LONGEST_HORIZON = 1200
 
 
 def read_forecasts(table: Table, source: Source, ledger: Ledger) -> pl.DataFrame:
+    if views.has_its_layout(table) and set(source.columns) <= {"probability"}:
+        forecasts = views.read_views(table, source, ledger)
+        if forecasts is None:
+            return FORECASTS.to_frame().with_columns(line=table.lines.clear(), file=pl.lit(""))
+        return forecasts.select(*FORECASTS.names(), "line", "file")
     mapping, rows = Mapping(source, table), Rows(table)
     months = rows.period(mapping.required("origin"))["month"]
     country = mapping.country(rows, months)
@@ -39,6 +45,10 @@ def read_forecasts(table: Table, source: Source, ledger: Ledger) -> pl.DataFrame
     return ledger.sift(forecasts)
 
 
+def title_and_credit(forecasts: pl.DataFrame) -> tuple[str, str | None]:
+    return (views.TITLE, views.CREDIT) if VIEWS_QUESTION in forecasts["target"] else ("table of forecasts", None)
+
+
 def settle_forecasts(forecasts: pl.DataFrame, ledger: Ledger) -> pl.DataFrame:
     """One row a forecast. A later file revises an earlier one; a file may not disagree with itself."""
     latest = forecasts.filter(pl.col("file") == pl.col("file").last().over(_KEY))
@@ -50,4 +60,5 @@ def settle_forecasts(forecasts: pl.DataFrame, ledger: Ledger) -> pl.DataFrame:
             "same country, origin, horizon, target and model. Keep one, or name the forecasters in a model column."
         )
     ledger.rows_repeated += forecasts.height - latest.height
+    views.warn_of_skipped_runs(latest.filter(target=VIEWS_QUESTION)["month"], ledger)
     return latest.select(FORECASTS.names()).cast(FORECASTS).sort(_KEY)
