@@ -122,7 +122,9 @@ class Inspection:
     def _values(self, files: list[TableFile]) -> pl.DataFrame:
         ledger, source = Ledger(), self._source
         more: dict[str, Any] = {}
-        if source.kind == "forecasts" or (source.kind == "events" and all(map(views.recognises, files))):
+        if source.kind == "events" and all(map(views.recognises, files)):
+            source = source.model_copy(update={"kind": "forecasts", "name": "views"})
+        if source.kind == "forecasts":
             table = read_outside_forecasts(source, files, ledger)
             title, unit, kind = title_and_credit(table)[0], "forecasts", "model"
             table = table.select("country", _period_text(pl.lit(1)).alias("origin"), pl.exclude("country", "month"))
