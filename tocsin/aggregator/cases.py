@@ -9,7 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from tocsin.aggregator.variables import Cuts, Kind, Variable, name_variables
-from tocsin.anchors import anchors_by_target
+from tocsin.anchors import MOST_ANCHORS, anchors_by_target
 from tocsin.bayes.binning import ABSENT, Floats, Integers
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.evidence import WEIGHT, Evidence
@@ -97,7 +97,8 @@ def cases_of(evidence: Evidence) -> list[Cases]:
     forecasts, context = evidence.forecasts, evidence.context
     if forecasts.is_empty():
         raise InputError("The network has no forecasts to learn from. Choose a later origin.")
-    forecasts = forecasts.join(anchors_by_target(forecasts), ["target", "horizon"], "semi")
+    if forecasts.get_column("horizon").n_unique() > MOST_ANCHORS:
+        forecasts = forecasts.join(anchors_by_target(forecasts), ["target", "horizon"], "semi")
     targets, target = _number(forecasts.get_column("target"))
     countries, country = _number(forecasts.get_column("country"))
     names = [name for name in context.columns if name not in ("origin", "country")]

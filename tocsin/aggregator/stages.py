@@ -1,6 +1,7 @@
 """From the evidence at an origin to the network's forecasts, in three steps that each return named tables."""
 
 from collections.abc import Iterable, Mapping
+from itertools import product
 from typing import get_args
 
 import numpy as np
@@ -35,25 +36,24 @@ def learn_network(evidence: Evidence, settings: NetworkSettings) -> Tables:
 def discretize(evidence: Evidence, settings: NetworkSettings) -> Tables:
     """`cuts`: the forecasters' bins, and the first bins of the context."""
 
-    def of_horizon(cases: Cases) -> Tables:
-        # What has no value for any country now can tell none of them apart. Left in, a silent forecaster would keep
-        # weight that the others need, and a late context file would make every country look like a failed state.
-        now = cases.origins == evidence.origin
-        heard = cases.without(node for node, values in cases.values.items() if np.isnan(values[now]).all())
-        cuts = {**cut_context(_split(evidence, heard)[0], settings), **cut_forecasters(heard, settings)}
-        return {"cuts": cuts_table(cases.horizon, cuts)}
+    def of_group(group: list[Cases]) -> Iterable[Tables]:
+        heard = [_heard(cases, evidence.origin) for cases in group]
+        context = cut_context(_split(evidence, heard[0])[0], settings)
+        for cases in heard:
+            yield {"cuts": cuts_table(cases.horizon, {**context, **cut_forecasters(cases, settings)})}
 
-    return _stack(map(of_horizon, cases_of(evidence)))
+    return _stack(tables for group in _groups(evidence) for tables in of_group(group))
 
 
 def learn_structure(evidence: Evidence, bins: Tables, settings: NetworkSettings) -> Tables:
     """`rounds`, `round_cuts` and `round_arcs` for every round of the loop; `cuts` and `arcs` for the one kept."""
 
-    def of_horizon(cases: Cases) -> Iterable[Tables]:
-        horizon = cases.horizon
-        cuts = _of_kind(read_cuts(bins["cuts"], horizon), cases, "context")
-        rounds, kept = learn_rounds(*_split(evidence, cases), cuts, settings)
-        for place, tried in enumerate(rounds):
+    def of_group(group: list[Cases]) -> Iterable[Tables]:
+        shortest = group[0]
+        cuts = _of_kind(read_cuts(bins["cuts"], shortest.horizon), shortest, "context")
+        rounds, kept = learn_rounds(*_split(evidence, shortest), cuts, settings)
+        for cases, (place, tried) in product(group, enumerate(rounds)):
+            horizon = cases.horizon
             cuts_tried, arcs = cuts_table(horizon, tried.cuts), arcs_table(horizon, tried.structure, cases.variables)
             summary = (horizon, place + 1, arcs.height, tried.log_loss, place == kept)
             number = pl.lit(place + 1, pl.Int32)
@@ -64,7 +64,7 @@ def learn_structure(evidence: Evidence, bins: Tables, settings: NetworkSettings)
                 **({"cuts": cuts_tried, "arcs": arcs} if place == kept else {}),
             }
 
-    return _stack(tables for cases in cases_of(evidence) for tables in of_horizon(cases))
+    return _stack(tables for group in _groups(evidence) for tables in of_group(group))
 
 
 def learn_parameters(evidence: Evidence, bins: Tables, structure: Tables, settings: NetworkSettings) -> Tables:
@@ -97,6 +97,27 @@ def learn_parameters(evidence: Evidence, bins: Tables, structure: Tables, settin
     forecasts = _at_every_horizon(tables["forecasts"].select(*ROW_KEY, "model", "probability"), evidence)
     tables["forecasts"] = forecasts.sort(*ROW_KEY, "model")
     return tables | {f"network_{name}": structure[name] for name in ROUND_TABLES}
+
+
+def _groups(evidence: Evidence) -> list[list[Cases]]:
+    """The horizons that have the same targets, the shortest first.
+
+    Context changes too slowly to tell horizons apart, so they share the bins and arcs of the one with most outcomes.
+    """
+    groups: dict[tuple[bool, ...], list[Cases]] = {}
+    for cases in cases_of(evidence):
+        groups.setdefault(tuple(rows.any() for rows in cases.asked.values()), []).append(cases)
+    return list(groups.values())
+
+
+def _heard(cases: Cases, origin: int) -> Cases:
+    """What has no value for any country now can tell none of them apart.
+
+    Left in, a silent forecaster would keep weight that the others need, and a late context file would make every
+    country look like a failed state.
+    """
+    now = cases.origins == origin
+    return cases.without(node for node, values in cases.values.items() if np.isnan(values[now]).all())
 
 
 def _at_every_horizon(forecasts: pl.DataFrame, evidence: Evidence) -> pl.DataFrame:

@@ -19,6 +19,17 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Network:
+    """Nodes with named states, their parents, and a table for each.
+
+    >>> network = Network(
+    ...     states={"war": ("no", "yes"), "alarm": ("off", "on")},
+    ...     parents={"war": (), "alarm": ("war",)},
+    ...     tables={"war": np.array([0.9, 0.1]), "alarm": np.array([[0.8, 0.2], [0.2, 0.8]])},
+    ... )
+    >>> network.posteriors(["war"], {"alarm": network.encode("alarm", ["on", None])})["war"][:, 1].round(2)
+    array([0.31, 0.1 ])
+    """
+
     states: Mapping[str, tuple[str, ...]]
     parents: Parents
     tables: Mapping[str, Floats]

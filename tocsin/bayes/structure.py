@@ -35,6 +35,10 @@ def three_phase(
     Two variables depend on each other if their mutual information, given others, is over `threshold` nats and is more
     than chance gives at the level `significance`. `mend` adds the arcs that the finished graph shows to be missing.
     With `significance=1` and `mend=False` this is the published method, in which the threshold alone decides.
+
+    >>> table = {"drought": ["yes", "no"] * 100, "famine": ["yes", "no"] * 100, "season": [1, 1, 2, 2] * 50}
+    >>> list(three_phase(table, forbidden=[("famine", "drought")]).edges)
+    [('drought', 'famine')]
     """
     if not 0 < significance <= 1 or not threshold >= 0:
         raise InputError("significance must be over 0 and at most 1, and threshold at least 0.")
@@ -50,7 +54,12 @@ def hill_climb(
     leave_out: Collection[str] = (),
     max_parents: int | None = None,
 ) -> "DAG":
-    """Learn a graph by greedy search on the Bayesian information criterion. The arguments are as in `three_phase`."""
+    """Learn a graph by greedy search on the Bayesian information criterion. The arguments are as in `three_phase`.
+
+    >>> table = {"drought": ["yes", "no"] * 100, "famine": ["yes", "no"] * 100, "season": [1, 1, 2, 2] * 50}
+    >>> list(hill_climb(table, forbidden=[("famine", "drought")]).edges)
+    [('drought', 'famine')]
+    """
     return _to_pgmpy(climb(_samples(table, leave_out), _constraints(required, forbidden, leave_out, max_parents)))
 
 

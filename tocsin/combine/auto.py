@@ -61,6 +61,10 @@ def weigh_candidates(
 
     Rows of one group count for less the more alike they are. Rows where the outcome or any candidate is NaN are left
     out, and with no rows the pool has all the weight. `counts` tells how many questions each row stands for.
+
+    >>> pool_and_rival = [[0.6, 0.8], [0.4, 0.2]] * 10
+    >>> weigh_candidates(pool_and_rival, [1, 0] * 10).round(2)
+    array([0.2, 0.8])
     """
     forecasts = forecast_matrix(out_of_sample)
     happened, _ = outcome_vector(outcomes, len(forecasts))
@@ -173,6 +177,11 @@ class AutoCombiner(Combiner):
     Attributes after `fit`:
         candidate_weights_: the weight of every candidate that was tried, by name.
         candidates_: the fitted candidates that have weight, by name.
+
+    >>> forecasts, outcomes = [[0.8, 0.4], [0.2, 0.5], [0.7, 0.6], [0.3, 0.6]] * 20, [1, 0, 1, 0] * 20
+    >>> fitted = AutoCombiner().fit(forecasts, outcomes)
+    >>> fitted.predict_proba([[0.8, 0.5]])[:, 1].round(2)
+    array([0.98])
     """
 
     def __init__(self, folds: int = 5) -> None:

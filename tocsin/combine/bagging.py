@@ -23,6 +23,10 @@ class Bagging(Combiner):
     Args:
         inputs: whether the table holds "probability" or "point" forecasts.
         average: which of the two is averaged (the paper's equations 43 and 44). By default, what the table holds.
+
+    >>> forecasts = [[0.9, 0.6, 0.3], [0.8, 0.8, None]]
+    >>> Bagging().fit(forecasts).predict_proba(forecasts)[:, 1].round(2)
+    array([0.6, 0.7])
     """
 
     def __init__(self, inputs: Kind = "probability", average: Kind | None = None) -> None:

@@ -25,6 +25,11 @@ class Combiner(ClassifierMixin, BaseEstimator, ABC):  # type: ignore[misc]
         effective_forecasters_: the size of an equal pool that is as concentrated, 1 / Σ share².
         base_rate_: the smoothed share of events, which is the forecast for a question that nobody answered.
         n_outcomes_: how many questions it learned from.
+
+    >>> from tocsin.combine import METHODS
+    >>> combiner = METHODS["mean"]().fit([[0.2, 0.6], [0.9, None]], [0, 1])
+    >>> isinstance(combiner, Combiner), combiner.forecaster_weights_
+    (True, array([0.75, 0.25]))
     """
 
     @property

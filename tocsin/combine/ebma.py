@@ -61,6 +61,11 @@ class EBMA(Combiner):
     Args:
         exponent: the paper's b. Log odds x enter the regressions as sign(x) × ((1 + |x|)^(1/b) − 1), which tames
             extreme forecasts. 1 leaves them as they are.
+
+    >>> forecasts, outcomes = [[0.8, 0.4], [0.2, 0.5], [0.7, 0.6], [0.3, 0.6]] * 20, [1, 0, 1, 0] * 20
+    >>> fitted = EBMA().fit(forecasts, outcomes)
+    >>> fitted.weights_.round(2)
+    array([1., 0.])
     """
 
     def __init__(self, exponent: float = 3.0) -> None:

@@ -35,6 +35,11 @@ METHODS: Mapping[str, Callable[[], Combiner]] = {
     "realboost": RealBoost,
     **{f"bayes-{binning}": partial(BayesAggregator, binning) for binning in BINNINGS},
 }
+"""Makes a combiner with default settings.
+
+>>> METHODS["bayes-roc"]()
+BayesAggregator(binning='roc')
+"""
 
 
 def method_named(name: str) -> str:

@@ -28,6 +28,13 @@ class BayesAggregator(Combiner):
         cuts_: each forecaster's cuts. A forecast equal to a cut is in the bin above.
         tables_: each forecaster's chances of its bins: row 0 given no event, row 1 given the event.
         prior_: the prior in use.
+
+    >>> forecasts, outcomes = [[0.8, 0.4], [0.2, 0.5], [0.7, 0.6], [0.3, 0.6]] * 20, [1, 0, 1, 0] * 20
+    >>> fitted = BayesAggregator("roc").fit(forecasts, outcomes)
+    >>> fitted.cuts_[0]
+    array([0.5])
+    >>> fitted.predict_proba([[0.8, None]])[:, 1].round(2)
+    array([0.98])
     """
 
     def __init__(self, binning: str = "averages4", prior: float | None = None, pseudo_count: float = 1.0) -> None:

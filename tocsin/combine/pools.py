@@ -19,21 +19,36 @@ class _FixedPool(Combiner):
 
 
 class Mean(_FixedPool):
-    """The mean of the forecasts that were made."""
+    """The mean of the forecasts that were made.
+
+    >>> forecasts = [[0.9, 0.6, 0.3], [0.8, 0.8, None]]
+    >>> Mean().fit(forecasts).predict_proba(forecasts)[:, 1].round(2)
+    array([0.6, 0.8])
+    """
 
     def _combine(self, forecasts: Floats) -> Floats:
         return row_means(forecasts)
 
 
 class Median(_FixedPool):
-    """The median of the forecasts that were made."""
+    """The median of the forecasts that were made.
+
+    >>> forecasts = [[0.9, 0.6, 0.3], [0.8, 0.8, None]]
+    >>> Median().fit(forecasts).predict_proba(forecasts)[:, 1].round(2)
+    array([0.6, 0.8])
+    """
 
     def _combine(self, forecasts: Floats) -> Floats:
         return row_medians(forecasts)
 
 
 class GeometricMean(_FixedPool):
-    """The geometric mean of the odds. Forecasts are kept `floor_` away from 0 and 1, so that nobody has a veto."""
+    """The geometric mean of the odds. Forecasts are kept `floor_` away from 0 and 1, so that nobody has a veto.
+
+    >>> forecasts = [[0.9, 0.6, 0.3], [0.8, 0.8, None]]
+    >>> GeometricMean().fit(forecasts).predict_proba(forecasts)[:, 1].round(2)
+    array([0.64, 0.8 ])
+    """
 
     def _learn(self, record: TrainingSet) -> Floats:
         self.floor_ = record.floor
@@ -48,6 +63,10 @@ class Extremised(Combiner):
 
     Args:
         exponent: the power. By default it is learned, starting from 1, and is then `exponent_`.
+
+    >>> forecasts = [[0.9, 0.6, 0.3], [0.8, 0.8, None]]
+    >>> Extremised(exponent=2).fit(forecasts).predict_proba(forecasts)[:, 1].round(2)
+    array([0.76, 0.94])
     """
 
     def __init__(self, exponent: float | None = None) -> None:

@@ -86,6 +86,11 @@ class AdaBoost(_StagewiseBoosting):
     Attributes after `fit`:
         chosen_: the column of each round's forecaster.
         steps_: each round's α.
+
+    >>> forecasts, outcomes = [[0.8, 0.4], [0.2, 0.5], [0.7, 0.6], [0.3, 0.6]] * 20, [1, 0, 1, 0] * 20
+    >>> fitted = AdaBoost().fit(forecasts, outcomes)
+    >>> fitted.predict([[0.8, 0.4], [0.1, 0.6]]), fitted.n_forecasters_used_
+    (array([1, 0]), 1)
     """
 
     def __init__(self, rounds: int = 800, update: Literal["standard", "printed"] = "standard", seed: int = 0) -> None:
@@ -124,6 +129,11 @@ class RealBoost(_StagewiseBoosting):
     Attributes after `fit`:
         chosen_: the column of each round's forecaster.
         steps_: each round's step, which is 1.
+
+    >>> forecasts, outcomes = [[0.8, 0.4], [0.2, 0.5], [0.7, 0.6], [0.3, 0.6]] * 20, [1, 0, 1, 0] * 20
+    >>> fitted = RealBoost().fit(forecasts, outcomes)
+    >>> fitted.predict([[0.8, 0.4], [0.1, 0.6]]), fitted.n_forecasters_used_
+    (array([1, 0]), 1)
     """
 
     def __init__(self, rounds: int = 70, floor: float = 0.01) -> None:

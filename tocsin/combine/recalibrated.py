@@ -72,6 +72,11 @@ class Recalibrated(Combiner):
 
     The log odds are a learned blend, `pool_coefficients_`, of 1, the mean log odds, the consensus, the median and a
     pool that favours bold forecasts. Forecasters who copy each other count as one.
+
+    >>> forecasts, outcomes = [[0.8, 0.4], [0.2, 0.5], [0.7, 0.6], [0.3, 0.6]] * 20, [1, 0, 1, 0] * 20
+    >>> fitted = Recalibrated().fit(forecasts, outcomes)
+    >>> fitted.predict_proba([[0.8, 0.5]])[:, 1].round(2)
+    array([0.98])
     """
 
     def _learn(self, record: TrainingSet) -> Floats:
@@ -117,6 +122,11 @@ class Boosting(Recalibrated):
         learning_rate: the part of the fitted step that is taken.
         false_discoveries: the share of the chosen forecasters who may be there by luck. A new one must promise more
             than the Benjamini-Hochberg threshold for this rate.
+
+    >>> forecasts, outcomes = [[0.8, 0.4], [0.2, 0.5], [0.7, 0.6], [0.3, 0.6]] * 20, [1, 0, 1, 0] * 20
+    >>> fitted = Boosting().fit(forecasts, outcomes)
+    >>> fitted.predict_proba([[0.8, 0.5]])[:, 1].round(2)
+    array([0.98])
     """
 
     def __init__(self, max_rounds: int = 200, learning_rate: float = 0.3, false_discoveries: float = 0.3) -> None:
@@ -186,6 +196,11 @@ class Stacking(Recalibrated):
 
     Each forecaster's dissent from the pool has a coefficient with a Gaussian prior about 0. Fits under priors of
     several widths are averaged by their evidence, so nothing needs tuning and a thin record leaves the pool as it is.
+
+    >>> forecasts, outcomes = [[0.8, 0.4], [0.2, 0.5], [0.7, 0.6], [0.3, 0.6]] * 20, [1, 0, 1, 0] * 20
+    >>> fitted = Stacking().fit(forecasts, outcomes)
+    >>> fitted.predict_proba([[0.8, 0.5]])[:, 1].round(2)
+    array([1.])
     """
 
     def _correct(self, start: PooledFit, record: TrainingSet) -> None:

@@ -24,7 +24,15 @@ _DTYPES = {"float": np.float64, "int": np.intp, "bool": np.bool_, "text": np.obj
 
 
 def save_combiner(combiner: Combiner, path: Path | str) -> None:
-    """Write its settings and what it learned, all of it or nothing. The training forecasts are not kept."""
+    """Write its settings and what it learned, all of it or nothing. The training forecasts are not kept.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> from tocsin.combine import Mean
+    >>> with TemporaryDirectory() as folder:
+    ...     save_combiner(Mean().fit([[0.2, 0.6]]), Path(folder, "mean.json"))
+    ...     json.loads(Path(folder, "mean.json").read_text())["format"]
+    'tocsin-combiner'
+    """
     from tocsin.tables import write_file
 
     check_is_fitted(combiner)
@@ -34,7 +42,16 @@ def save_combiner(combiner: Combiner, path: Path | str) -> None:
 
 
 def load_combiner(path: Path | str) -> Combiner:
-    """A combiner that forecasts exactly as the saved one did."""
+    """A combiner that forecasts exactly as the saved one did.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> from tocsin.combine import Mean
+    >>> with TemporaryDirectory() as folder:
+    ...     save_combiner(Mean().fit([[0.2, 0.6]]), Path(folder, "mean.json"))
+    ...     loaded = load_combiner(Path(folder, "mean.json"))
+    >>> loaded.predict_proba([[0.5, 1.0]])
+    array([[0.25, 0.75]])
+    """
     remedy = "Make one with `tocsin combine PANEL --save FILE`."
     try:
         document = json.loads(Path(path).read_bytes())

@@ -21,6 +21,11 @@ class SkillWeighted(Combiner):
     A forecaster is compared with the others who answered the same questions, so choosing easy ones earns nothing.
     Its weight is exp(`skills_`), where skill is its summed lead over the root of its number of answers. No calibration
     is learned, so this is the first method to gain from a short record.
+
+    >>> forecasts, outcomes = [[0.8, 0.4], [0.2, 0.5], [0.7, 0.6], [0.3, 0.6]] * 20, [1, 0, 1, 0] * 20
+    >>> fitted = SkillWeighted().fit(forecasts, outcomes)
+    >>> fitted.forecaster_weights_.round(2)
+    array([1., 0.])
     """
 
     def _learn(self, record: TrainingSet) -> Floats:

@@ -64,6 +64,11 @@ class TemperedAggregator(Recalibrated):
     What the forecasters have in common is counted once, through the pool. A forecaster adds evidence only by the way
     its dissent differs between events and non-events. The sum of that evidence is multiplied by `temper_`, which is
     learned on held-out questions and is small when the dissenters echo each other.
+
+    >>> forecasts, outcomes = [[0.8, 0.4], [0.2, 0.5], [0.7, 0.6], [0.3, 0.6]] * 20, [1, 0, 1, 0] * 20
+    >>> fitted = TemperedAggregator().fit(forecasts, outcomes)
+    >>> fitted.predict_proba([[0.8, 0.5]])[:, 1].round(2)
+    array([0.98])
     """
 
     def _learn(self, record: TrainingSet) -> Floats:

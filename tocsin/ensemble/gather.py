@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from tocsin.anchors import anchors_by_target
+from tocsin.anchors import MOST_ANCHORS, anchors_by_target
 from tocsin.features.panel import TARGET_PREFIX, Feature, Panel
 from tocsin.forecasters import BASELINES
 from tocsin.schemas.config import Config
@@ -75,6 +75,8 @@ def gather_evidence(
 
 def _without_interpolated_past(forecasts: pl.DataFrame, origin: int, outside: pl.DataFrame | None) -> pl.DataFrame:
     """Between anchors, past forecasts teach nothing new, unless an outside team has answered nowhere else."""
+    if forecasts["horizon"].n_unique() <= MOST_ANCHORS:
+        return forecasts
     pair = ["target", "horizon"]
     kept = [anchors := anchors_by_target(forecasts)]
     for rows in [] if outside is None else outside.select("model", *pair).unique().partition_by("model", "target"):

@@ -17,7 +17,10 @@ from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Target
 
 Model = dict[str, Any]
-"""What a forecaster learned, as plain JSON values."""
+"""What a forecaster learned, as plain JSON values.
+
+>>> model: Model = {"features": [], "rate": 0.1}
+"""
 Floats = NDArray[np.float64]
 Examples = tuple[NDArray[np.intp], Floats, Floats]
 """Rows of the panel, their outcomes and their weights."""
@@ -93,7 +96,15 @@ def _telltales(config: Config, target: Target) -> list[tuple[str, str]]:
 
 @dataclass(frozen=True)
 class Problem:
-    """One target, and the panel as it stood at an origin. Nothing later is in it."""
+    """One target, and the panel as it stood at an origin. Nothing later is in it.
+
+    >>> target = Target(name="war", source="log", column="deaths", at_least=25)
+    >>> question = Question(target, horizons=(1,), calendar=Calendar("month"), label_lag=0, hidden=(), seed=0)
+    >>> label, values = Feature("label", "log", "target:war", "now"), np.float32([[0], [0], [1]])
+    >>> problem = Problem(question, Panel(np.int32([0, 1, 2]), np.array(["MLI"] * 3), (label,), values))
+    >>> problem.outcomes(1), problem.at(1).outcomes(1)
+    (array([ 0.,  1., nan]), array([ 0., nan]))
+    """
 
     question: Question
     panel: Panel
@@ -172,7 +183,18 @@ class Problem:
 
 
 class Forecaster(ABC):
-    """Holds only its settings: `fit` returns what it learned, which is stored and given back at later origins."""
+    """Holds only its settings: `fit` returns what it learned, which is stored and given back at later origins.
+
+    >>> class BaseRate(Forecaster):
+    ...     def fit(self, problem, horizon):
+    ...         rows, outcomes, weights = problem.examples(horizon)
+    ...         return {"rate": float(np.average(outcomes, weights=weights))}
+    ...
+    ...     def predict(self, model, problem):
+    ...         return np.full(len(problem.current([])), model["rate"])
+    >>> BaseRate.interpolates
+    False
+    """
 
     interpolates: ClassVar[bool] = False
     """Whether many horizons may be fitted at a few anchors, and interpolated between them."""

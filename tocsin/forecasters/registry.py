@@ -18,7 +18,17 @@ Built = TypeVar("Built")
 
 ENTRY_POINT_GROUP = "tocsin.forecasters"
 BASELINES = ("persistence", "rate_12m")
+"""They always run, and every score is shown beside theirs.
+
+>>> "persistence" in BASELINES
+True
+"""
 DEFAULT_FORECASTERS = ("logistic", "neural", "trees")
+"""Those of a configuration without `forecasters`.
+
+>>> [*DEFAULT_FORECASTERS, "spatial"]
+['logistic', 'neural', 'trees', 'spatial']
+"""
 
 # Neither imported nor named in full, so that a change to one forecaster's code refits that forecaster alone.
 _BUILT_IN = {
@@ -35,14 +45,24 @@ _registered: dict[str, type[Forecaster]] = {}
 
 
 def register(name: str, forecaster: type[Forecaster]) -> None:
-    """Make a forecaster available to the `forecasters` setting in this process."""
+    """Make a forecaster available to the `forecasters` setting in this process.
+
+    >>> from tocsin.forecasters.baselines import Persistence
+    >>> register("same_again", Persistence)
+    >>> type(forecaster_named("same_again")).__name__
+    'Persistence'
+    """
     if name in _BUILT_IN:
         raise InputError(f'"{name}" is a built-in forecaster. Register yours under another name.')
     _registered[name] = forecaster
 
 
 def forecaster_named(name: str, settings: ForecasterSettings | None = None) -> Forecaster:
-    """A forecaster, with `settings` checked against the arguments of its constructor and their annotations."""
+    """A forecaster, with `settings` checked against the arguments of its constructor and their annotations.
+
+    >>> forecaster_named("trees", {"max_depth": 2}).max_depth
+    2
+    """
     kind = _registered.get(name) or _load(name)
     forecaster = with_settings(name, kind, settings)
     if name not in _registered and not isinstance(forecaster, Forecaster):
