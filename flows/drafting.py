@@ -16,6 +16,7 @@ from tocsin.data_lake.reading import (
 )
 from tocsin.ensemble.record import period_text, published_outcomes
 from tocsin.flows.origins import Request, late_targets, lateness
+from tocsin.flows.region import region_of, within_region
 from tocsin.flows.stages import Prepared, Sources, Track, submit_count
 from tocsin.flows.workspace import Workspace
 from tocsin.schemas.config import Config
@@ -26,6 +27,7 @@ from tocsin.schemas.tables import OUTCOMES
 from tocsin.tasks.ingest import ingest
 from tocsin.tasks.monitor import changed_targets, monitor
 from tocsin.tasks.publish import OriginArtifacts, draft_publication
+from tocsin.tasks.region import rows_in
 from tocsin.tasks.running import result_of
 
 REVISED_FOR_YEARS = 2
@@ -43,7 +45,8 @@ def draft_run(
     """`origin` is the run's last."""
     lake, config, timeline, due = workspace.lake, workspace.config, sources.timeline, request.due
     record = Record(lake)
-    counted = {track: lake.read(prepared.counts, "outcomes") for track, prepared in panels.items()}
+    region, results = region_of(config), within_region(lake, config, results)
+    counted = {track: rows_in(lake.read(prepared.counts, "outcomes"), region) for track, prepared in panels.items()}
     of_countries = [rows for track, rows in counted.items() if track.method.level_name == "country"]
     stacked = pl.concat([OUTCOMES.empty().with_columns(value=pl.lit(None, pl.Float64)), *of_countries])
     outcomes = published_outcomes(stacked.sort("period", "target", "country"), config.calendar)
@@ -61,7 +64,7 @@ def draft_run(
     }
     if below := [track for track in panels if track.method.level_name != "country"]:
         tables["place_outcomes"] = pl.concat([_values(counted[track], config) for track in below])
-        places = [*(lake.read(panels[track].counts, "places") for track in below), record.places()]
+        places = [*(rows_in(lake.read(panels[track].counts, "places"), region) for track in below), record.places()]
         tables["places"] = pl.concat(places).unique(("level", "place"), keep="first", maintain_order=True)
     draft = draft_publication(lake, config, request.mode, sources.files, sources.ingested, outcomes, results, warnings)
     return replace(draft, tables={**draft.tables, **tables})
@@ -143,4 +146,4 @@ def _recount(
     if name is None:
         sources = replace(sources, ingested={source.name: ingest(lake, source, sources.files[source.name], [target])})
     counts = result_of(submit_count(lake, Track(alone, {}), sources))
-    return _values(lake.read(counts, "outcomes"), config)
+    return _values(rows_in(lake.read(counts, "outcomes"), region_of(alone)), config)

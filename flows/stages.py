@@ -9,7 +9,7 @@ import polars as pl
 from tocsin.data_lake import Artifact, Lake
 from tocsin.ensemble.gather import EvidenceRules
 from tocsin.ensemble.outside import outside_forecasts
-from tocsin.features.grid import Grid, chosen_countries
+from tocsin.features.grid import Grid, learned_countries
 from tocsin.features.timeline import Timeline
 from tocsin.flows.progress import step
 from tocsin.forecasters.archive import Block, Schedule
@@ -127,7 +127,7 @@ def join_lagged_context(lake: Lake, tracks: Sequence[Track], sources: Sources) -
 
 def _grid(config: Config, sources: Sources) -> Grid:
     timeline = Timeline(config, sources.timeline.summaries)
-    return Grid(config.calendar, timeline.first, timeline.last, chosen_countries(config.countries))
+    return Grid(config.calendar, timeline.first, timeline.last, learned_countries(config))
 
 
 def forecast_with_base_models(lake: Lake, panels: Mapping[Track, Prepared], sources: Sources) -> list[Archived]:

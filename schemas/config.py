@@ -3,7 +3,7 @@
 import tomllib
 from collections import Counter
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, JsonValue, ValidationError, model_validator
 from pydantic_core import ErrorDetails
@@ -32,6 +32,8 @@ class Config(Settings):
     refit_months: int = Field(default=12, ge=1)
     archive_years: int = Field(default=8, ge=1)
     countries: tuple[str, ...] | None = Field(default=None, min_length=1)
+    learn_from: Literal["countries", "world"] = "countries"
+    """With "world", every state is learned from, and `countries` only chooses what is published."""
     forecasters: tuple[str, ...] | None = Field(default=None, min_length=1)
     count_forecasters: tuple[str, ...] = ("own_record", "quantile_forest", "quantile_neural")
     forecaster_settings: dict[str, dict[str, JsonValue]] = Field(default_factory=dict)
@@ -64,7 +66,7 @@ class Config(Settings):
         plain = {"horizons": None, "description": None}
         return Config.model_construct(
             period=self.period,
-            countries=self.countries,
+            countries=self.countries if self.learn_from == "countries" else None,
             provinces=self.provinces if any(target.level == "province" for target in self.targets) else None,
             sources=self.sources,
             targets=tuple(target.model_copy(update=plain) for target in self.targets),

@@ -101,12 +101,13 @@ def test_the_open_data_gives_targets_and_features(tocsin, publisher, tmp_path):
     path = tmp_path / "tocsin.toml"
     path.write_text(re.sub(r"https://[^/]+", publisher.url, path.read_text()))
     days = [f"2025-{month:02d}-{day}" for month in range(1, 13) for day in ("01", "28")]
+    located = ucdp_world(days, longitude=-8, where_prec=1)
     candidate = ucdp(
         {"id": 1, "date_end": "2026-01-09", "best": 25, "conflict_name": "Mali: Azawad"},
         {"id": 2, "date_end": "2026-01-09", "best": 24, "type_of_violence": 2, "country_id": 483},
     )
     publisher.files = {
-        "/downloads/ged/ged261-csv.zip": zipped({"GEDEvent_v26_1.csv": as_text(ucdp(*ucdp_world(days)))}),
+        "/downloads/ged/ged261-csv.zip": zipped({"GEDEvent_v26_1.csv": as_text(ucdp(*located))}),
         "/downloads/candidateged/GEDEvent_v26_0_1.csv": as_text(candidate).encode(),
     }
     for address in load_config(path).source("world_bank").paths:

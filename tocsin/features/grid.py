@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from tocsin import countries as country_table
+from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.periods import Calendar
 
@@ -28,6 +29,18 @@ def chosen_countries(written: Sequence[str] | None) -> tuple[str, ...] | None:
             nearest = suggest(text, {*known["country"], *known["name"]})
             raise InputError(f'countries: "{text}" is an unknown country. Use an ISO alpha-3 code or a name. {nearest}')
     return tuple(sorted(set(codes)))
+
+
+def learned_countries(config: Config) -> tuple[str, ...] | None:
+    """Those that the forecasters learn from. None is every state."""
+    chosen = chosen_countries(config.countries)
+    if chosen is None or config.learn_from == "countries":
+        return chosen
+    return None if _ever_states().issuperset(chosen) else tuple(sorted(_ever_states().union(chosen)))
+
+
+def _ever_states() -> set[str]:
+    return set(country_table.states(1946 * 12, 2030 * 12)["country"].unique())
 
 
 @dataclass(frozen=True)
@@ -58,7 +71,7 @@ class Grid:
         ends = months.filter((pl.col("month") + 1) % self.calendar.months == 0)
         exists = np.zeros(self.shape, dtype=bool)
         exists[self.rows_of(ends["country"]), ends["month"].to_numpy() // self.calendar.months - self.first] = True
-        ever = set(country_table.states(1946 * 12, 2030 * 12)["country"].unique()) if self.chosen else set()
+        ever = _ever_states() if self.chosen else set()
         exists[[self.countries.index(code) for code in self.chosen or () if code not in ever]] = True
         return exists
 
