@@ -1,15 +1,26 @@
 """Reads from the lake what the report shows. Free of Prefect, so that `tocsin report` starts quickly."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
 
-from tocsin.data_lake import Lake, Publication, Record
+from tocsin.data_lake import Lake, Publication, PublishedTarget, Record
+from tocsin.ensemble.models import ANSWER
+from tocsin.kinds import kind_named
+from tocsin.places import Places, land_cells, natural_earth
 from tocsin.report import Published, render_page
+from tocsin.report.published import TargetOutlook
+from tocsin.schemas.periods import month_of
 from tocsin.tasks.evaluate import scores_of
 from tocsin.tasks.published import country_outcomes, made_live
 
 REPORT_FILE = "report.html"
+_USUAL = {"event": "rate_12m", "count": "last_12m"}
+_NO_FORECASTS = pl.DataFrame(
+    schema=dict.fromkeys(("origin", "period", "target", "country", "model"), pl.String)
+    | {"horizon": pl.Int32, "probability": pl.Float64}
+)
 
 
 def with_report(lake: Lake, publication: Publication) -> Publication:
@@ -31,29 +42,86 @@ def live_forecasts(lake: Lake, pending: Publication | None = None) -> pl.DataFra
     return made_live(record, "forecasts", record.choose(kind="event", level="country"))
 
 
+def latest_origins(record: Record, origin: str, targets: Sequence[PublishedTarget]) -> dict[PublishedTarget, str]:
+    """Each target's last origin up to this one, which is earlier if its source is late."""
+    reached = {target: [own for own in target.vintages if own <= origin] for target in targets}
+    return {target: max(origins) for target, origins in reached.items() if origins}
+
+
 def _published(record: Record, origin: str) -> Published:
-    targets = [target for target in record.choose(kind="event", level="country") if origin in target.vintages]
     # The sources, checks and warnings are those of the last run that forecast at this origin.
     maker = record.maker(origin)
-    targets.sort(key=lambda target: target not in record.targets_of(maker))
-    newest = targets[0].vintages[origin][-1]
-    forecasts, live = record.table("forecasts", targets=targets), made_live(record, "forecasts", targets)
+    current = record.targets_of(maker)
+    shown = latest_origins(record, origin, current) | {t: origin for t in record.targets if origin in t.vintages}
+    newest = next(target for target in shown if shown[target] == origin).vintages[origin][-1]
+    outlooks = {target.label: _outlook(record, target, own, target not in current) for target, own in shown.items()}
+    # Only events of countries are few enough to read at every origin.
+    events = [target for target in shown if _is_country_event(target)]
+    forecasts = record.table("forecasts", targets=events) if events else _NO_FORECASTS
+    live = made_live(record, "forecasts", events)
+    weights = [record.table("weights", None if t in events else [own], [t]) for t, own in shown.items()]
+    contributions = [record.table("network_contributions", [shown[target]], [target]) for target in events]
+    others = latest_origins(record, origin, [target for target in record.targets if target not in shown])
     return Published(
         origin=origin,
         run_id=newest.run.run_id,
         created=newest.run.created,
-        settings={**maker.settings, "targets": [{**target.settings, "name": target.label} for target in targets]},
+        settings={**maker.settings, "targets": [{**target.settings, "name": target.label} for target in shown]},
         inputs=maker.inputs,
         warnings=maker.warnings,
         forecasts=forecasts,
-        weights=record.table("weights", targets=targets),
+        weights=pl.concat(weights, how="diagonal_relaxed"),
         live=live if live.height else forecasts.clear(),
-        contributions=record.table("network_contributions", [origin], targets),
-        nodes=record.stored([newest], "network_nodes"),
-        arcs=record.stored([newest], "network_arcs"),
-        outcomes=country_outcomes(record, targets),
+        contributions=pl.concat(contributions or [pl.DataFrame()], how="diagonal_relaxed"),
+        nodes=next(iter(outlooks.values())).nodes,
+        arcs=next(iter(outlooks.values())).arcs,
+        outcomes=country_outcomes(record, events),
         scores=scores_of(record, "scores"),
         sources=record.lake.table(maker, "sources"),
         variables=record.lake.table(maker, "variables"),
         checks=record.lake.table(maker, "checks"),
+        outlooks=outlooks,
+        count_scores=record.lake.table(record.last, "count_scores"),
+        places={level: _places(record, level) for level in sorted({t.level for t in shown} - {"country"})},
+        ended={target.label: last for target, last in others.items()},
+    )
+
+
+def _places(record: Record, level: str) -> Places:
+    """Natural Earth's provinces and the cells ship with Tocsin. A user's own outlines are in the record."""
+    if level == "grid":
+        return land_cells()
+    holder = next((run for run in reversed(record.runs) if "outlines" in run.tables), None)
+    own = record.lake.table(holder, "outlines") if holder else natural_earth().table.clear()
+    both = pl.concat([own, natural_earth().table], how="diagonal_relaxed")
+    return Places(both.unique("place", keep="first").sort("place"))
+
+
+def _is_country_event(target: PublishedTarget) -> bool:
+    return (target.kind, target.level) == ("event", "country")
+
+
+def _outlook(record: Record, target: PublishedTarget, origin: str, is_retired: bool) -> TargetOutlook:
+    newest, calendar = target.vintages[origin][-1], record.calendar
+    outlook = TargetOutlook(
+        origin,
+        target.name,
+        is_retired,
+        provisional_from=record.provisional_from().get(target.settings["source"]),
+        notes=record.country_notes([target]),
+        drivers=record.table("drivers", [origin], [target]),
+        changes=record.table("changes", [origin], [target]),
+        archive_scores=record.table("archive_scores", [origin], [target]),
+        nodes=record.stored([newest], "network_nodes", target.name),
+        arcs=record.stored([newest], "network_arcs", target.name),
+    )
+    if _is_country_event(target):
+        return outlook
+    table, model = kind_named(target.kind).forecast_table, pl.col("model")
+    return replace(
+        outlook,
+        now=record.table(table, [origin], [target], model.is_in([ANSWER, _USUAL[target.kind]])),
+        before=record.table(table, [calendar.label(calendar.last_of(origin) - 1)], [target], model == ANSWER),
+        values=record.values(target),
+        made_in=calendar.containing(month_of(newest.run.created)) if newest.run.mode == "run" else None,
     )

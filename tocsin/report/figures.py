@@ -1,74 +1,45 @@
 """Gathers every figure on the page into one JSON document."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
-from tocsin import __version__, countries
-from tocsin.ensemble.models import describe, is_forecaster
+from tocsin import __version__
+from tocsin.anchors import nearest_anchor
+from tocsin.ensemble.models import is_forecaster
 from tocsin.forecasters import BASELINES
-from tocsin.report import outlook, provenance
+from tocsin.report import outlook, provenance, track_record
+from tocsin.report.drivers import driver_figures
 from tocsin.report.grids import Axes, Events, Forecasts
-from tocsin.report.published import Json, Published
-from tocsin.report.track_record import every_score, track_record
+from tocsin.report.latest import latest_views, recent_past
+from tocsin.report.published import Json, Published, TargetOutlook
+from tocsin.report.units import Units, country_figures, place_figures
 
 YEARS_SHOWN = 10
 """Of each country's history. The track record has no such limit."""
 
 
 def gather_figures(published: Published) -> Json:
-    calendar = published.calendar
-    asked = published.forecasts.filter(pl.col("origin") == published.origin).select("target", "horizon").unique()
-    axes = _axes(published)
-    origin = axes.periods.index(published.origin)
-    horizons = asked["horizon"].unique().sort().to_list()
-    # Positions on the page count from the first period shown.
-    origins_shown = range(max(0, origin + 1 - YEARS_SHOWN * calendar.per_year), origin + 1)
-    periods_shown = range(origins_shown.start, origin + horizons[-1] + 1)
-
-    labels = dict(published.variables.select("variable", "label").iter_rows())
-    forecasts, live, weights, contributions, scores = (
-        _Parts(table, "target", "horizon")
-        for table in (published.forecasts, published.live, published.weights, published.contributions, published.scores)
-    )
-
-    def view(target: str, horizon: int, events: Events) -> Json:
-        newest, first = (Forecasts.of(parts.of(target, horizon), axes) for parts in (forecasts, live))
-        return {
-            "horizon": horizon,
-            **outlook.outlook(newest, origin),
-            "history": outlook.history(newest, first, origins_shown),
-            "reasons": outlook.reasons(contributions.of(target, horizon), axes, labels),
-            "record": track_record(newest, first, events, horizon, origins_shown.start),
-            "scores": every_score(scores.of(target, horizon)),
-            "weights": provenance.weights(weights.of(target, horizon), axes.periods[origins_shown.start : origin + 1]),
-        }
-
-    targets = []
-    for target in _targets(published, set(asked["target"])):
-        name = target["name"]
-        events = Events.of(published.outcomes.filter(pl.col("target") == name), axes)
-        own_horizons = asked.filter(pl.col("target") == name)["horizon"].sort()
-        targets.append(
-            {
-                **target,
-                **outlook.past(events, origin, periods_shown),
-                "views": [view(name, horizon, events) for horizon in own_horizons],
-            }
-        )
-    nodes, arcs = _Parts(published.nodes, "horizon"), _Parts(published.arcs, "horizon")
+    calendar, page = published.calendar, _Page(published)
     return {
         "simulated": bool(published.settings.get("simulated")),
         "unit": calendar.unit,
-        "firstPeriod": calendar.last_of(axes.periods[origins_shown.start]),
-        "origin": origin - origins_shown.start,
+        "firstPeriod": page.zero,
+        "origin": page.position(published.origin),
         "run": {"id": published.run_id, "date": published.created.date().isoformat(), "version": __version__},
         "warnings": provenance.warnings(published),
-        "countries": _countries(axes.countries, calendar.last_month(calendar.last_of(published.origin))),
+        "countries": country_figures(page.axes.countries, calendar.last_month(calendar.last_of(published.origin))),
+        "places": {
+            level: place_figures(level, units, page.axes.countries)
+            for level, units in page.units.items()
+            if level != "country"
+        },
         "baselines": BASELINES,
-        "glosses": [[model, describe(model)] for model in axes.models],
-        "targets": targets,
-        "networks": {h: provenance.network(nodes.of(h), arcs.of(h), labels) for h in horizons},
+        "glosses": provenance.glosses(published, page.models),
+        "targets": [page.target(target) for target in page.targets],
+        "ended": [[label, page.position(origin)] for label, origin in published.ended.items()],
         "checks": provenance.checks(published.checks),
         "sources": provenance.sources(published),
     }
@@ -85,46 +56,140 @@ class _Parts:
         return self._parts.get(key, self._empty)
 
 
-def _axes(published: Published) -> Axes:
-    calendar = published.calendar
+@dataclass(frozen=True)
+class _Page:
+    published: Published
 
-    def distinct(column: str) -> list[str]:
-        return sorted({*published.forecasts[column].unique(), *published.live[column].unique()})
+    @cached_property
+    def targets(self) -> list[Json]:
+        """In the order of the configuration. One that has since left it is known by its name alone."""
+        published = self.published
+        forecast = {*published.forecasts.filter(origin=published.origin)["target"].unique(), *published.outlooks}
+        rules = {target["name"]: target for target in published.settings["targets"]}
+        names = [name for name in dict.fromkeys([*rules, *sorted(forecast)]) if name in forecast]
+        return [
+            provenance.target(rules.get(name, {"name": name, "description": name}), published.calendar)
+            for name in names
+        ]
 
-    origins = distinct("origin")
-    first = calendar.first_of(min([origins[0], *published.outcomes["period"].bottom_k(1)]))
-    last = calendar.last_of(origins[-1]) + int(distinct("horizon")[-1])
-    # The record may hold a combiner that this version no longer has.
-    combiners = set(published.weights.filter(role="combiner")["model"])
-    models = distinct("model")
-    forecasters = [model for model in models if is_forecaster(model) and model not in combiners]
-    return Axes([calendar.label(period) for period in range(first, last + 1)], distinct("country"), models, forecasters)
+    @cached_property
+    def axes(self) -> Axes:
+        published, calendar = self.published, self.published.calendar
 
+        def distinct(column: str, *tables: pl.DataFrame) -> list[str]:
+            every = (published.forecasts, published.live, *tables)
+            return sorted({value for table in every if table.height for value in table[column].unique()})
 
-def _targets(published: Published, forecast: set[str]) -> list[Json]:
-    """In the order of the configuration. One that has since left it is known by its name alone."""
-    rules = {target["name"]: target for target in published.settings["targets"]}
-    names = [name for name in dict.fromkeys([*rules, *sorted(forecast)]) if name in forecast]
-    return [
-        provenance.target(rules.get(name, {"name": name, "description": name}), published.calendar) for name in names
-    ]
+        latest = [each.now for each in published.outlooks.values()]
+        origins = distinct("origin", *latest)
+        known = (
+            table["period"].bottom_k(1)
+            for table in (published.outcomes, *(o.values for o in published.outlooks.values()))
+            if table.height
+        )
+        first = calendar.first_of(min([origins[0], *(periods[0] for periods in known)]))
+        last = calendar.last_of(origins[-1]) + int(distinct("horizon", *latest)[-1])
+        # The record may hold a combiner that this version no longer has.
+        combiners = set(published.weights.filter(pl.col("target").is_in(distinct("target")), role="combiner")["model"])
+        models = distinct("model")
+        forecasters = [model for model in models if is_forecaster(model) and model not in combiners]
+        periods = [calendar.label(period) for period in range(first, last + 1)]
+        return Axes(periods, distinct("country", *latest), models, forecasters)
 
+    @cached_property
+    def models(self) -> list[str]:
+        published = self.published
+        tables = (published.weights, published.scores, published.count_scores)
+        named = {model for table in tables if table.height for model in table["model"].unique()}
+        return sorted({*self.axes.models, *named})
 
-def _countries(codes: Sequence[str], month: int) -> list[Json]:
-    known = {row["country"]: row for row in countries.table().iter_rows(named=True)}
-    borders, position = countries.neighbours(month), {code: place for place, code in enumerate(codes)}
+    @cached_property
+    def first_shown(self) -> int:
+        """A position in `axes.periods`. Positions on the page count from it."""
+        origin = self.axes.periods.index(self.published.origin)
+        earliest = min(self.axes.periods.index(self.published.outlook_of(t["name"]).origin) for t in self.targets)
+        return min(earliest, max(0, origin + 1 - YEARS_SHOWN * self.published.calendar.per_year))
 
-    def shape(code: str) -> str:
-        number = known.get(code, {}).get("iso_numeric")
-        return f"{number:03d}" if number else code
+    @cached_property
+    def zero(self) -> int:
+        return self.published.calendar.last_of(self.axes.periods[self.first_shown])
 
-    return [
-        {
-            "code": code,
-            "name": countries.name(code),
-            "region": known.get(code, {}).get("region") or "",
-            "shape": shape(code),
-            "neighbours": [position[other] for other in borders.get(code, ()) if other in position],
+    def position(self, period: str) -> int:
+        return self.published.calendar.last_of(period) - self.zero
+
+    @cached_property
+    def units(self) -> Mapping[str, Units]:
+        units = {"country": Units.of_countries(self.axes.countries)}
+        for level, places in self.published.places.items():
+            outlooks = (self.published.outlooks[t["name"]] for t in self.targets if t["level"] == level)
+            units[level] = Units.of_places(places, pl.concat(each.now["place"].unique() for each in outlooks))
+        return units
+
+    @cached_property
+    def labels(self) -> Mapping[str, str]:
+        return dict(self.published.variables.select("variable", "label").iter_rows())
+
+    @cached_property
+    def parts(self) -> Mapping[str, _Parts]:
+        tables = ("forecasts", "live", "weights", "contributions", "scores", "count_scores")
+        return {name: _Parts(getattr(self.published, name), "target", "horizon") for name in tables}
+
+    def target(self, target: Json) -> Json:
+        own, units = self.published.outlook_of(target["name"]), self.units[target["level"]]
+        origin = self.position(own.origin)
+        figures = self._latest(target, own) if own.now.height else self._country_events(target["name"], own)
+        scores = self.parts["count_scores" if target["kind"] == "count" else "scores"]
+        for view in figures["views"]:
+            key = target["name"], view["horizon"]
+            view["scores"] = track_record.every_score(scores.of(*key))
+            view["outside"] = track_record.on_their_rows(scores.of(*key))
+            periods = self.axes.periods[self.first_shown : self.first_shown + origin + 1]
+            view["weights"] = provenance.weights(self.parts["weights"].of(*key), periods)
+        nodes, arcs = _Parts(own.nodes, "horizon"), _Parts(own.arcs, "horizon")
+        anchors = own.nodes["horizon"].unique().sort() if own.nodes.height else ()
+        return {
+            **target,
+            **figures,
+            **driver_figures(own, units),
+            "configured": own.name,
+            "origin": origin,
+            "isRetired": own.is_retired,
+            "provisionalFrom": None if own.provisional_from is None else own.provisional_from - self.zero,
+            "notes": dict(own.notes),
+            "networks": [{"horizon": h, **provenance.network(nodes.of(h), arcs.of(h), self.labels)} for h in anchors],
+            "archive": track_record.archive_record(own.archive_scores, self.zero),
         }
-        for code in codes
-    ]
+
+    def _latest(self, target: Json, own: TargetOutlook) -> Json:
+        units = self.units[target["level"]]
+        figures = latest_views(own, units, target["level"])
+        for view in figures["views"]:
+            period = self.published.calendar.last_of(own.origin) + view["horizon"]
+            view["isLive"] = own.made_in is not None and own.made_in <= period
+        return figures | recent_past(own, units, target, self.published.calendar, self.zero)
+
+    def _country_events(self, name: str, own: TargetOutlook) -> Json:
+        published, axes, parts = self.published, self.axes, self.parts
+        origin = axes.periods.index(own.origin)
+        horizons = published.forecasts.filter(origin=own.origin, target=name)["horizon"].unique().sort().to_list()
+        events = Events.of(published.outcomes.filter(target=name), axes)
+        explained = [horizon for horizon in horizons if parts["contributions"].of(name, horizon).height]
+
+        def view(horizon: int) -> Json:
+            newest, first = (Forecasts.of(parts[table].of(name, horizon), axes) for table in ("forecasts", "live"))
+            history = outlook.history(newest, first, range(self.first_shown, origin + 1))
+            shared = track_record.shared_models(parts["scores"].of(name, horizon))
+            return {
+                "horizon": horizon,
+                **outlook.outlook(newest, origin),
+                "history": history,
+                "isLive": origin - self.first_shown in history["live"],
+                "reasonsAt": nearest_anchor(horizon, explained) if explained else None,
+                "record": track_record.track_record(newest, first, events, horizon, self.first_shown, shared),
+            }
+
+        return {
+            **outlook.past(events, origin, range(self.first_shown, origin + horizons[-1] + 1)),
+            "views": [view(horizon) for horizon in horizons],
+            "reasons": {h: outlook.reasons(parts["contributions"].of(name, h), axes, self.labels) for h in explained},
+        }

@@ -35,7 +35,7 @@ class Events:
     @classmethod
     def of(cls, outcomes: pl.DataFrame, axes: Axes) -> "Events":
         labels = {"period": axes.periods, "country": axes.countries}
-        return cls(*(spread(outcomes, column, labels) for column in ("outcome", "quiet", "value")))
+        return cls(*(as_array(outcomes, column, labels) for column in ("outcome", "quiet", "value")))
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,8 @@ class Forecasts:
     @classmethod
     def of(cls, forecasts: pl.DataFrame, axes: Axes) -> "Forecasts":
         origins = forecasts["origin"].unique().sort().to_list()
-        cube = spread(forecasts, "probability", {"model": axes.models, "origin": origins, "country": axes.countries})
+        labels = {"model": axes.models, "origin": origins, "country": axes.countries}
+        cube = as_array(forecasts, "probability", labels)
         chances = {model: grid for model, grid in zip(axes.models, cube, strict=True) if not np.isnan(grid).all()}
         forecasters = [model for model in axes.forecasters if model in chances]
         return cls(np.searchsorted(axes.periods, np.array(origins, dtype=str)), chances, forecasters)
@@ -62,7 +63,7 @@ class Forecasts:
         return {model: grid[rows[0]] for model, grid in self.chances.items()} if rows.size else {}
 
 
-def spread(table: pl.DataFrame, value: str, labels: Mapping[str, Sequence[str]]) -> Floats:
+def as_array(table: pl.DataFrame, value: str, labels: Mapping[str, Sequence[str]]) -> Floats:
     """`value` with an axis for each column in `labels`. Rows with another label are left out."""
     grid = np.full([len(names) for names in labels.values()], np.nan)
     if table.height and value in table.columns:
@@ -70,6 +71,10 @@ def spread(table: pl.DataFrame, value: str, labels: Mapping[str, Sequence[str]])
         *positions, values = table.select(*places, pl.col(value).cast(pl.Float64)).drop_nulls()
         grid[tuple(position.to_numpy() for position in positions)] = values.to_numpy()
     return grid
+
+
+spread = as_array
+"""Its name in 0.1.0."""
 
 
 def listed(values: Floats, digits: int = 6) -> list[float | None]:

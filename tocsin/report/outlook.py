@@ -1,6 +1,5 @@
 """The figures of each country: its forecast, its past, and the network's reasons."""
 
-import base64
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,6 +7,7 @@ import polars as pl
 
 from tocsin.ensemble.models import ANSWER, NETWORK
 from tocsin.report.grids import Axes, Events, Floats, Forecasts, listed
+from tocsin.report.packing import as_text
 from tocsin.report.published import Json
 
 _REASONS_KEPT = 8
@@ -49,7 +49,7 @@ def history(forecasts: Forecasts, live: Forecasts, origins: range) -> Json:
 
 def _packed(values: Floats, dtype: str) -> str:
     """Base64 of whole numbers. The largest that the type holds means none."""
-    return base64.b64encode(np.nan_to_num(values, nan=np.iinfo(dtype).max).astype(dtype).tobytes()).decode()
+    return as_text(np.nan_to_num(values, nan=np.iinfo(dtype).max), dtype)
 
 
 def past(events: Events, origin: int, shown: range) -> Json:

@@ -7,29 +7,41 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 
 from tocsin.report.figures import gather_figures
-from tocsin.report.published import Json, Published
+from tocsin.report.preview import previews
+from tocsin.report.published import Published
 
 _LIBRARIES = ("d3.min.js", "plot.min.js", "topojson.min.js")
 # They share one scope, in this order.
 _SCRIPTS = (
     "words",
     "elements",
+    "places",
     "model",
     "map",
+    "local_map",
+    "findings",
     "outlook",
     "table",
-    "country",
+    "brief",
+    "reasons",
+    "fan",
     "history",
     "trust",
+    "skill",
     "threshold",
     "network",
     "method",
     "main",
 )
-_PREVIEW_ROWS = 15
 
 
 def render_page(published: Published) -> str:
+    """The page as text. `Project.report` reads what it needs from a lake, and writes it to a file.
+
+    >>> from inspect import signature
+    >>> list(signature(render_page).parameters)
+    ['published']
+    """
     figures = gather_figures(published)
     package = files(__package__)
 
@@ -40,7 +52,8 @@ def render_page(published: Published) -> str:
     return environment.from_string(text("templates/page.html")).render(
         origin=published.origin,
         simulated=figures["simulated"],
-        previews=[_preview(published, figures, target) for target in figures["targets"]],
+        has_own_provinces="province" in published.places and bool(published.settings.get("provinces")),
+        previews=previews(published, figures),
         # With no "<" left, no name can close the script element that holds the figures.
         figures=json.dumps(figures, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
         world=text("assets/world.json"),
@@ -53,21 +66,3 @@ def render_page(published: Published) -> str:
         libraries=[text(f"assets/{name}") for name in _LIBRARIES],
         script="\n".join(text(f"templates/{name}.js") for name in _SCRIPTS),
     )
-
-
-def _preview(published: Published, figures: Json, target: Json) -> Json:
-    """The highest risks as plain HTML, for the attachment previews of mail programs, which run no scripts."""
-    calendar, views = published.calendar, target["views"]
-    rows = [
-        (country["name"], chances)
-        for country, known, *chances in zip(
-            figures["countries"], target["lastKnown"], *(view["chance"] for view in views), strict=True
-        )
-        if None not in (known, *chances)
-    ]
-    return {
-        "name": target["name"],
-        "description": target["description"],
-        "periods": [calendar.label(calendar.last_of(published.origin) + view["horizon"]) for view in views],
-        "rows": sorted(rows, key=lambda row: -row[1][0])[:_PREVIEW_ROWS],
-    }

@@ -1,15 +1,18 @@
 """How the forecasts were made: the network, the weights, the checks and the sources."""
 
+import json
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
-from tocsin.report.grids import listed, spread
+from tocsin.ensemble.models import describe, is_forecaster
+from tocsin.report.grids import as_array, listed
 from tocsin.report.published import Json, Published
 from tocsin.schemas.periods import Calendar
 
+OUTSIDE = "outside forecaster"
 _NOUNS = ("deaths", "events")
 
 
@@ -24,14 +27,25 @@ def network(nodes: pl.DataFrame, arcs: pl.DataFrame, labels: Mapping[str, str]) 
 
 
 def weights(table: pl.DataFrame, periods: Sequence[str]) -> Json:
-    """For each role, each model's weight at each of `periods`."""
-    roles = {}
+    """For each role, each model's weight at each of `periods`, from the `first` that has any."""
+    earliest = table["origin"].min() if table.height else None
+    first = periods.index(str(earliest)) if earliest in periods else 0
+    roles: Json = {"first": first}
     for role in ("forecaster", "combiner"):
         own = table.filter(pl.col("role") == role, pl.col("origin").is_in(periods)) if table.height else table
         models = own["model"].unique().sort().to_list() if own.height else []
-        grid = spread(own, "weight", {"model": models, "origin": periods})
+        grid = as_array(own, "weight", {"model": models, "origin": periods[first:]})
         roles[role] = [[model, listed(row, 4)] for model, row in zip(models, grid, strict=True)]
     return roles
+
+
+def glosses(published: Published, models: Sequence[str]) -> list[list[str]]:
+    """A few words on each model. One that is neither built in nor configured came from a source of forecasts."""
+    settings = published.settings
+    has_outside = any(source["kind"] == "forecasts" for source in settings.get("sources", ()))
+    own = {*(settings.get("forecasters") or ()), *(settings.get("count_forecasters") or ())}
+    outside = {model for model in models if has_outside and is_forecaster(model) and model not in own}
+    return [[model, describe(model) or (OUTSIDE if model in outside else "")] for model in models]
 
 
 def checks(table: pl.DataFrame) -> list[Json]:
@@ -71,24 +85,35 @@ def warnings(published: Published) -> list[str]:
 
 def target(rule: Mapping[str, Any], calendar: Calendar) -> Json:
     """A target's settings, with the user's own description or else its rule in words."""
+    column = rule.get("column", "").casefold()
     return {
         "name": rule["name"],
+        "kind": rule.get("kind", "event"),
+        "level": rule.get("level", "country"),
+        "window": rule.get("window", 1),
+        # Targets with one subject are shown together. A death is a death in any source, but an event is not.
+        "subject": json.dumps([column, rule.get("where"), column == "deaths" or rule.get("source")], sort_keys=True),
         "description": rule.get("description") or _rule_in_words(rule, calendar.unit),
         "usesHistory": rule.get("use_history", True),
         "threshold": rule.get("at_least"),
-        "counted": rule["column"] if rule.get("column") in _NOUNS else None,
+        "counted": column if column in _NOUNS else None,
     }
 
 
 def _rule_in_words(rule: Mapping[str, Any], unit: str) -> str:
     column, source, least = rule["column"], rule["source"], rule["at_least"]
-    if least is None:
+    window, is_count = rule.get("window", 1), rule.get("kind") == "count"
+    unit = unit if window == 1 else f"{window} {unit}s to that date"
+    if least is None and not is_count:
         return f"The source “{source}” marks “{column}” for the {unit}"
     filters = [
         f"{key} is {' or '.join(map(str, values)) if isinstance(values, list) else values}"
         for key, values in rule["where"].items()
     ]
     picked = f" where {' and '.join(filters)}" if filters else ""
+    if is_count:
+        counted = f"The {column}" if column in _NOUNS else f"The total of “{column}”"
+        return f"{counted} that the source “{source}” records in the {unit}{picked}"
     if column in _NOUNS:
         return f"The source “{source}” records {least:,.10g} or more {column} in the {unit}{picked}"
     return f"“{column}” in the source “{source}” reaches {least:,.10g} in the {unit}{picked}"

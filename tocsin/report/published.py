@@ -1,19 +1,55 @@
 """The part of the published record that a report is made from."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
 import polars as pl
 
+from tocsin.places import Places
 from tocsin.schemas.periods import Calendar
 
 Json = dict[str, Any]
 
 
 @dataclass(frozen=True)
+class TargetOutlook:
+    """One target at its latest origin. A table that the record lacks has no columns."""
+
+    origin: str
+    """Earlier than the page's, if the target's source is late."""
+    name: str
+    """As it was configured. The tables have its label, which differs once it has been redefined."""
+    is_retired: bool = False
+    provisional_from: int | None = None
+    """The first period whose figures its source has yet to confirm."""
+    notes: Mapping[str, str] = field(default_factory=dict)
+    """By country, what belongs beside its figures."""
+    drivers: pl.DataFrame = field(default_factory=pl.DataFrame)
+    changes: pl.DataFrame = field(default_factory=pl.DataFrame)
+    archive_scores: pl.DataFrame = field(default_factory=pl.DataFrame)
+    nodes: pl.DataFrame = field(default_factory=pl.DataFrame)
+    arcs: pl.DataFrame = field(default_factory=pl.DataFrame)
+    now: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """For a count, or below the country: the answer and the baseline at the origin. So are the fields that follow."""
+    before: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The answer one origin earlier."""
+    values: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """What the target's quantity came to, as `Record.values` gives it."""
+    made_in: int | None = None
+    """If a run made it, and not a backfill: the period in which that was."""
+
+
+@dataclass(frozen=True)
 class Published:
+    """Events of countries are here with all their origins. Other targets are too large for that: see `outlooks`.
+
+    >>> from dataclasses import fields
+    >>> [each.name for each in fields(Published)][:3]
+    ['origin', 'run_id', 'created']
+    """
+
     origin: str
     """The origin whose outlook is shown. The track record covers every origin."""
     run_id: str
@@ -38,7 +74,17 @@ class Published:
     sources: pl.DataFrame
     variables: pl.DataFrame
     checks: pl.DataFrame
+    outlooks: Mapping[str, TargetOutlook] = field(default_factory=dict)
+    """By the target's label."""
+    count_scores: pl.DataFrame = field(default_factory=pl.DataFrame)
+    places: Mapping[str, Places] = field(default_factory=dict)
+    """By level."""
+    ended: Mapping[str, str] = field(default_factory=dict)
+    """The last origin of each track record that ended before this one."""
 
     @property
     def calendar(self) -> Calendar:
         return Calendar(self.settings["period"])
+
+    def outlook_of(self, target: str) -> TargetOutlook:
+        return self.outlooks.get(target) or TargetOutlook(self.origin, target, nodes=self.nodes, arcs=self.arcs)

@@ -1,11 +1,33 @@
 // Small parts that several sections use. Text always goes in as text, never as markup.
 
-const COLOURS = { ink: "#1d2330", soft: "#59606e", rule: "#dcd9d0", red: "#a32a2a", blue: "#1f629e", band: "#c9d9e8" };
+const COLOURS = {
+  ink: "#1d2330",
+  soft: "#59606e",
+  rule: "#dcd9d0",
+  red: "#a32a2a",
+  blue: "#1f629e",
+  band: "#c9d9e8",
+  middle: "#93b3d1",
+  past: "#7a808c",
+  draft: "#dba9a0",
+};
 
 // Each class is darker than the last, so the order holds without colour vision and in grey print.
-const RISK_CUTS = [0.01, 0.05, 0.2, 0.5, 0.8];
-const riskColour = d3.scaleThreshold(RISK_CUTS, ["#f3ead3", "#f5d38c", "#efa355", "#d9652d", "#a32a2a", "#54122f"]);
+const RISK_COLOURS = ["#f3ead3", "#f5d38c", "#efa355", "#d9652d", "#a32a2a", "#54122f"];
+const riskColour = d3.scaleThreshold([0.01, 0.05, 0.2, 0.5, 0.8], RISK_COLOURS);
 
+/** The `colour` of a value on the map, and the `labels` of the classes. */
+function scaleOf({ isCount, isBelow, values }) {
+  if (!isCount) return { colour: riskColour, labels: ["under 1%", "1–5%", "5–20%", "20–50%", "50–80%", "80% or more"] };
+  // The classes suit deaths. Counts of a larger order, such as news reports, move them up by tens.
+  let cuts = isBelow ? [0.1, 1, 5, 25, 100] : [1, 5, 25, 100, 1000];
+  while (d3.quantile(values, 0.75) >= cuts.at(-1)) cuts = cuts.map((cut) => 10 * cut);
+  const between = d3.pairs(cuts.map(amount), (low, high) => `${low}–${high}`);
+  const labels = [`under ${amount(cuts[0])}`, ...between, `${amount(cuts.at(-1))} or more`];
+  return { colour: d3.scaleThreshold(cuts, RISK_COLOURS), labels };
+}
+
+const identity = (value) => value;
 const byId = (id) => document.getElementById(id);
 const present = (children) => children.flat(Infinity).filter((child) => child != null && child !== false);
 
@@ -24,6 +46,7 @@ function el(selector, ...children) {
   return element;
 }
 
+const chosen = (name) => document.querySelector(`input[name=${name}]:checked`).value;
 const fill = (id, ...children) => byId(id).replaceChildren(...present(children));
 const chanceText = (chance) => el("data", { value: chance }, percent(chance));
 const position = (fraction) => `${(100 * fraction).toFixed(2)}%`;
@@ -31,18 +54,21 @@ const position = (fraction) => `${(100 * fraction).toFixed(2)}%`;
 const chanceBar = (chance, full = 1) =>
   el("span.track", el("span.fill", { style: `width:${position(chance / full)};background:${riskColour(chance)}` }));
 
-function changeText(change) {
+const figureData = (row) => (row ? el("data", { value: row.value }, figureText(row)) : NONE);
+
+function changeText({ change, outlook }) {
   if (change == null) return NONE;
-  if (Math.abs(change) < 0.0005) return el("span.flat", "0");
-  return el(change > 0 ? "span.up" : "span.down", `${change > 0 ? "+" : "−"}${points(change)}`);
+  if (Math.abs(change) < (outlook.isCount ? 0.05 : 0.0005)) return el("span.flat", "0");
+  const size = outlook.isCount ? toll(Math.abs(change)) : points(change);
+  return el(change > 0 ? "span.up" : "span.down", `${change > 0 ? "+" : "−"}${size}`);
 }
 
-function countryButton(row) {
+function placeButton({ code, place, name }) {
   const click = ({ target }) => {
-    state.openedFrom = target.closest("[id]").id;
-    openCountry(row.code);
+    if (!byId("country").open) state.openedFrom = { within: target.closest("[id]").id, name };
+    openBrief(code, place);
   };
-  return el("button.link", { type: "button", "aria-haspopup": "dialog", click }, row.name);
+  return el("button.link", { type: "button", "aria-haspopup": "dialog", click }, name);
 }
 
 const namedModel = (model, gloss = modelGloss(model)) =>

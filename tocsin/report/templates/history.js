@@ -1,15 +1,15 @@
 // One country's past forecasts against what happened.
 
 function drawHistory(row) {
-  const forecasts = historyOf(row.index);
-  const last = forecastPeriod();
+  const forecasts = historyOf(row);
+  const { target, view, period: last } = row.outlook;
   const first = Math.max(0, Math.min(forecasts[0].period, last - 2 * PER_YEAR));
   const byPeriod = d3.index(forecasts, (forecast) => forecast.period);
   const periods = d3.range(first, last + 1).map((period) => ({
     chance: null,
     ...byPeriod.get(period),
     period,
-    outcome: outcomeAt(row.index, period),
+    outcome: outcomeAt(target, row.index, period),
   }));
   // Low risks would vanish on a full scale.
   const top = [0.05, 0.1, 0.25, 0.5, 1].find((limit) =>
@@ -22,17 +22,20 @@ function drawHistory(row) {
       periodName(period),
       chance != null && `Forecast ${percent(chance)} (${live ? "live" : "backfilled"})`,
       ["Did not happen", "Happened"][outcome] ?? "Outcome unknown",
+      outcome != null && isProvisional(target, period) && "Provisional",
     ]).join("\n");
+  const isDraft = ({ period, outcome }) => outcome != null && isProvisional(target, period);
   const strip = (outcome, fill) =>
     Plot.rect(
       periods.filter((period) => period.outcome === outcome),
-      { ...span, y1: -0.15 * top, y2: -0.07 * top, fill, inset: 0.3 },
+      { ...span, y1: -0.15 * top, y2: -0.07 * top, fill, fillOpacity: (at) => (isDraft(at) ? 0.45 : 1), inset: 0.3 },
     );
   const drawing = chart("history", `Past forecasts for ${row.name}, and what happened`, {
     height: 240,
     marginLeft: 38,
     marginRight: 10,
     marginTop: 12,
+    opacity: { type: "identity" },
     x: { domain: [first - 0.5, last + 0.5], label: null, ...timeTicks(first, last, widthOf("history")) },
     y: {
       domain: [-0.16 * top, top],
@@ -62,12 +65,13 @@ function drawHistory(row) {
   const legend = [
     key(
       "line",
-      `Forecast ${count(state.view.horizon, UNIT)} before${forecasts.some((f) => f.live) ? "" : ", all backfilled"}`,
+      `Forecast ${count(view.horizon, UNIT)} before${forecasts.some((f) => f.live) ? "" : ", all backfilled"}`,
     ),
     forecasts.some((f) => f.live) && key("dot", "Made live; the rest backfilled"),
     key("band", "Forecasters’ range"),
     key("event", "Happened"),
     key("calm", "Did not"),
+    periods.some(isDraft) && key("event.draft", "Provisional"),
     periods.some(({ outcome }) => outcome == null) && key("unknown", "Unknown"),
   ];
   fill("history", el("div.legend", legend), drawing);

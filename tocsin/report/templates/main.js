@@ -2,14 +2,14 @@
 
 function choose(targetName, horizon) {
   const target = FIGURES.targets.find(({ name }) => name === targetName) ?? FIGURES.targets[0];
-  state.target = target;
-  state.view = target.views.find((view) => view.horizon === horizon) ?? target.views[0];
-  state.rows = rowsOf(target, state.view);
+  const { horizon: found } = target.views.find((view) => view.horizon === horizon) ?? target.views[0];
+  state.lead = outlookFor(target, target.origin + found);
+  state.family = familyOf(state.lead);
   const option = (view) =>
-    el("option", { value: view.horizon }, `${count(view.horizon, UNIT)}: ${shortPeriod(ORIGIN + view.horizon)}`);
+    el("option", { value: view.horizon }, `${count(view.horizon, UNIT)}: ${shortPeriod(target.origin + view.horizon)}`);
   fill("horizon", target.views.map(option));
   byId("target").value = target.name;
-  byId("horizon").value = state.view.horizon;
+  byId("horizon").value = found;
   drawOutlook();
   drawTable();
   drawCharts();
@@ -22,16 +22,17 @@ function drawCharts() {
   drawWeights("forecaster");
   drawWeights("combiner");
   drawNetwork();
-  const open = state.rows.find((row) => row.code === state.country);
-  if (open) drawCountry(open);
+  const brief = briefOn();
+  if (brief) drawBrief(brief);
   else byId("country").close();
 }
 
 function remember() {
   const choice = {
-    target: state.target.name,
-    horizon: state.view.horizon,
+    target: state.lead.target.name,
+    horizon: state.lead.view.horizon,
     ...(state.country && { country: state.country }),
+    ...(state.place && { place: state.place }),
   };
   try {
     history.replaceState(null, "", `#${new URLSearchParams(choice)}`);
@@ -42,9 +43,9 @@ function remember() {
 
 function followAddress() {
   const wanted = new URLSearchParams(location.hash.slice(1));
-  state.country = null;
+  Object.assign(state, { country: null, place: null });
   choose(wanted.get("target"), Number(wanted.get("horizon")));
-  if (wanted.has("country")) openCountry(wanted.get("country"));
+  if (wanted.has("country") || wanted.has("place")) openBrief(wanted.get("country"), wanted.get("place"));
 }
 
 function listen() {
@@ -55,6 +56,7 @@ function listen() {
     });
   }
   byId("region").addEventListener("change", drawMap);
+  byId("level").addEventListener("change", drawMap);
   byId("search").addEventListener("input", drawTable);
   byId("download").addEventListener("click", downloadTable);
   byId("show-all").addEventListener("click", () => {
@@ -68,17 +70,22 @@ function listen() {
 
   const dialog = byId("country");
   byId("close").addEventListener("click", () => dialog.close());
+  byId("print").addEventListener("click", () => print());
+  addEventListener("keydown", (event) => {
+    if (event.key !== "Escape" || state.place == null) return;
+    event.preventDefault();
+    goUp();
+  });
   dialog.addEventListener("click", (event) => event.target === dialog && dialog.close());
   dialog.addEventListener("close", () => {
     if (dialog.open) return;
-    const code = state.country;
-    state.country = null;
+    const { openedFrom } = state;
+    Object.assign(state, { country: null, place: null, openedFrom: null });
     remember();
     // Choosing a horizon in the dialog redraws the page, and with it the button that had the focus.
-    if (code && (document.activeElement === document.body || dialog.contains(document.activeElement))) {
-      document
-        .querySelector(`#${state.openedFrom} tr[data-country=${CSS.escape(code)}] button`)
-        ?.focus({ preventScroll: true });
+    if (openedFrom && (document.activeElement === document.body || dialog.contains(document.activeElement))) {
+      const buttons = [...(byId(openedFrom.within)?.querySelectorAll("button.link") ?? [])];
+      buttons.find((button) => button.textContent === openedFrom.name)?.focus({ preventScroll: true });
     }
   });
   // A link to a section has scrolled by now, so the choice can have the address back.
@@ -117,6 +124,7 @@ fill(
   `The forecasts are from the run ${FIGURES.run.id} of ${dayName(FIGURES.run.date)}. `,
   "They are statistical estimates, and no substitute for knowledge of a country.",
 );
+drawEnded();
 drawSources();
 drawChecks();
 listen();

@@ -59,57 +59,121 @@ function fitMap(width, rows) {
   };
 }
 
+/** The outlook that the map shows: places where there are any, unless the reader asks for countries. */
+function mappedOutlook() {
+  const { countries, places } = state.family;
+  byId("level").hidden = !(countries.main && places.main) || state.lead.isBelow;
+  if (state.lead.isBelow || !places.main) return state.lead;
+  byId("level").querySelector("span").textContent = capitalised(places.main.units.many);
+  return chosen("level") === "places" ? places.main : state.lead;
+}
+
+/** By shape, a country's own row, or that of its highest place. */
+function rowsByShape(outlook) {
+  const rows = new Map();
+  const { size, within } = outlook.units;
+  const highest = (country) => d3.greatest(within(country), (index) => outlook.values[index] ?? -1);
+  for (const index of outlook.isBelow ? FIGURES.countries.map((_, country) => highest(country)) : d3.range(size)) {
+    const row = outlook.rowAt(index);
+    if (row) rows.set(row.country.shape, row);
+  }
+  return rows;
+}
+
+/** Provinces one by one, and cells as one path for each class. The highest come last, with their light borders. */
+function drawPlaces(layer, rows, projection, widest) {
+  const outline = (row) => outlineOf(row, projection, widest);
+  if (rows[0]?.units === UNITS.grid) {
+    for (const [colour, own] of d3.group(rows.toReversed(), colourOf)) {
+      const cells = layer.append("path").attr("class", "cells").attr("d", own.map(outline).join(""));
+      cells.attr("fill", colour).attr("stroke", colour);
+    }
+    return layer.selectAll(null);
+  }
+  return layer
+    .selectAll("path")
+    .data(rows.toReversed())
+    .join("path")
+    .attr("d", outline)
+    .attr("class", (row) => (isDark(row) ? "province dark" : "province"))
+    .attr("fill", colourOf)
+    .attr("data-place", (row) => row.place);
+}
+
+const colourOf = (row) => (isKnown(row) ? row.outlook.scale.colour(row.value) : "url(#hatch)");
+const isDark = (row) => isKnown(row) && RISK_COLOURS.indexOf(colourOf(row)) >= 4;
+
+/** Those that do not take the colour of the ground, which most places do. */
+function standingOut(outlook, indices) {
+  const [lowest] = outlook.scale.colour.domain();
+  return outlook.rowsAt(indices.filter((index) => outlook.values[index] >= lowest)).filter(isKnown);
+}
+
+function cellUnder(event, outlook, projection, svg) {
+  return outlook.rowAt(outlook.units.indexAt(projection.invert(d3.pointer(event, svg.node()))));
+}
+
 function drawMap() {
-  const rows = new Map(state.rows.map((row) => [row.shape, row]));
+  const outlook = mappedOutlook();
+  const rows = rowsByShape(outlook);
   const width = widthOf("map");
   const { projection, height, regional } = fitMap(width, rows);
-  const path = d3
-    .geoPath(
-      projection.clipExtent([
-        [-2, -2],
-        [width + 2, height + 2],
-      ]),
-    )
-    .digits(1);
+  const path = clippedPath(projection, width, height);
   const svg = d3
     .create("svg")
     .attr("viewBox", [0, 0, width, height])
     .attr("class", regional ? "regional" : null)
     .attr("role", "img")
-    .attr("aria-label", "Map of the chance in each country. The table of all countries has the same figures.");
+    .attr("aria-label", `Map of each ${outlook.units.one}. The lists and the table have the same figures.`);
 
-  const isDark = (row) => isKnown(row) && row.chance >= 0.5;
-  const paint = (marks, rowOf) =>
+  const tipFor = (event, row) => {
+    if (outlook.units === UNITS.grid) return rowTip(cellUnder(event, outlook, projection, svg) ?? row);
+    if (!outlook.isBelow) return rowTip(row);
+    return [el("strong", row.country.name), el("small", `Highest: ${row.name}, ${figureText(row)}`)];
+  };
+  const opens = (marks, rowOf, tip) =>
     marks
-      .attr("fill", (datum) => (isKnown(rowOf(datum)) ? riskColour(rowOf(datum).chance) : "url(#hatch)"))
-      .classed("dark", (datum) => isDark(rowOf(datum)))
-      .attr("data-country", (datum) => rowOf(datum)?.code)
-      .filter(rowOf)
-      .on("pointermove", (event, datum) => showMapTip(event, rowOf(datum)))
-      .on("pointerleave", () => (byId("map-tip").hidden = true))
-      .on("click", (_, datum) => openCountry(rowOf(datum).code));
+      .attr("data-country", (datum) => rowOf(datum).code)
+      .on("pointermove", (event, datum) => showMapTip("map", event, tip(event, rowOf(datum))))
+      .on("pointerleave", hideMapTips)
+      .on("click", (_, datum) => openBrief(rowOf(datum).code));
 
   // The darkest come last, so that their light borders are not drawn over.
-  const byRisk = d3.sort(SHAPES, (shape) => rows.get(shape.id)?.chance ?? -1);
+  const shapeRow = (shape) => rows.get(shape.id);
+  const byRisk = d3.sort(SHAPES, (shape) => shapeRow(shape)?.value ?? -1);
   const shapes = svg.append("g").selectAll("path").data(byRisk).join("path").attr("d", path);
   shapes.filter(":not([d])").remove();
-  paint(shapes, (shape) => rows.get(shape.id));
-  const small = state.rows.filter((row) => WORLD.places[row.shape]?.[2]).reverse();
+  shapes
+    .attr("fill", (shape) => (outlook.isBelow && isKnown(shapeRow(shape)) ? RISK_COLOURS[0] : colourOf(shapeRow(shape))))
+    .classed("dark", (shape) => !outlook.isBelow && isDark(shapeRow(shape)));
+  opens(shapes.filter(shapeRow), shapeRow, tipFor);
+
+  if (outlook.isBelow) {
+    const showsAll = !showsWorld() && outlook.units === UNITS.province;
+    const drawn = showsAll ? outlook.rows : standingOut(outlook, d3.range(outlook.units.size));
+    opens(drawPlaces(svg.append("g"), drawn, projection, regional ? 3 * width : width / 2), identity, (_, row) =>
+      rowTip(row),
+    );
+    const borders = shapes.nodes().map((shape) => shape.getAttribute("d") ?? "");
+    svg.append("path").attr("class", "borders").attr("d", borders.join(""));
+  }
+
+  const small = d3.sort(rows.values(), (row) => row.value).filter((row) => WORLD.places[row.country.shape]?.[2]);
   const dots = svg
     .append("g")
     .selectAll("circle")
     .data(small)
     .join("circle")
-    .attr("r", width > 600 || regional ? 3.2 : 1.6);
-  paint(
-    dots.attr("transform", (row) => `translate(${projection(WORLD.places[row.shape])})`),
-    (row) => row,
-  );
+    .attr("r", width > 600 || regional ? 3.2 : 1.6)
+    .attr("transform", (row) => `translate(${projection(WORLD.places[row.country.shape])})`)
+    .attr("fill", colourOf)
+    .classed("dark", isDark);
+  opens(dots, identity, tipFor);
 
   if (regional) {
     const hasRoom = (shape) => {
       const [x, y] = projection(WORLD.places[shape.id]);
-      const reach = 2.7 * rows.get(shape.id).name.length;
+      const reach = 2.7 * shapeRow(shape).country.name.length;
       const isInFrame = x > reach && x < width - reach && y > 10 && y < height - 10;
       return isInFrame && [-reach, 0, reach].every((step) => d3.geoContains(shape, projection.invert([x + step, y])));
     };
@@ -120,25 +184,40 @@ function drawMap() {
       .join("text")
       .attr("transform", (shape) => `translate(${projection(WORLD.places[shape.id])})`)
       .attr("dy", "0.35em")
-      .attr("fill", ({ id }) => (isDark(rows.get(id)) ? "#fff" : COLOURS.ink))
-      .text((shape) => rows.get(shape.id).name);
+      .classed("haloed", outlook.isBelow)
+      .attr("fill", (shape) => (!outlook.isBelow && isDark(shapeRow(shape)) ? "#fff" : COLOURS.ink))
+      .text((shape) => shapeRow(shape).country.name);
   }
-  fill("map", svg.node(), FIGURES.simulated && el("span.stamp", "Simulated"));
-
-  const classes = ["under 1%", "1–5%", "5–20%", "20–50%", "50–80%", "80% or more"];
-  fill(
-    "map-legend",
-    classes.map((label, place) => key("risk", label, `background:${riskColour.range()[place]}`)),
-    key("unknown", "unknown"),
-  );
+  fill("map", svg.node(), el("div.map-tip", { hidden: "" }), FIGURES.simulated && el("span.stamp", "Simulated"));
+  fill("map-title", el("strong", `${measureOf(outlook)}, by ${outlook.units.one}. `), sentence(outlook.target.description));
+  fill("map-legend", legendOf(outlook), key("unknown", "unknown"));
 }
 
-function showMapTip(event, row) {
+function clippedPath(projection, width, height) {
+  const frame = [
+    [-2, -2],
+    [width + 2, height + 2],
+  ];
+  return d3.geoPath(projection.clipExtent(frame)).digits(1);
+}
+
+const legendOf = ({ scale }) => scale.labels.map((label, step) => key("risk", label, `background:${RISK_COLOURS[step]}`));
+
+const rowTip = (row) => [
+  el("strong", row.fullName),
+  ` ${figureText(row)}`,
+  el("small", row.outlook.isCount && `90% range: ${rangeText(row)}. `, STATUS[row.status]),
+  row.note && el("small", row.note),
+];
+
+function showMapTip(id, event, content) {
   if (event.pointerType === "touch") return;
-  const tip = byId("map-tip");
-  fill("map-tip", el("strong", row.name), " ", percent(row.chance), el("small", STATUS[row.status]));
+  const tip = byId(id).querySelector(".map-tip");
+  tip.replaceChildren(...present([content]));
   tip.hidden = false;
-  const [x, y] = d3.pointer(event, byId("map"));
-  tip.style.left = `${Math.min(x + 14, byId("map").clientWidth - tip.offsetWidth)}px`;
+  const [x, y] = d3.pointer(event, byId(id));
+  tip.style.left = `${Math.max(0, Math.min(x + 14, byId(id).clientWidth - tip.offsetWidth))}px`;
   tip.style.top = `${y + 14}px`;
 }
+
+const hideMapTips = () => d3.selectAll(".map-tip").attr("hidden", "");

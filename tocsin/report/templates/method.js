@@ -2,10 +2,17 @@
 
 function drawWeights(role) {
   const id = `${role}-weights`;
-  const models = d3.sort(state.view.weights[role], ([, weights]) => -(weights[ORIGIN] ?? -1));
+  const { target, view, isCount } = state.lead;
+  const now = target.origin;
+  // A count's one combiner weighs the forecasters themselves.
+  const own = isCount ? (role === "forecaster" ? view.weights.combiner : []) : view.weights[role];
+  byId(id).parentElement.hidden = !own.length;
+  if (!own.length) return;
+  const padded = own.map(([model, weights]) => [model, [...new Array(view.weights.first).fill(null), ...weights]]);
+  const models = d3.sort(padded, ([, weights]) => -(weights[now] ?? -1));
   const earliest = d3.min(models, ([, weights]) => weights.findIndex((weight) => weight != null));
   // At least a year, since two or three wide columns would read as one stacked bar.
-  const first = Math.min(earliest, ORIGIN + 1 - PER_YEAR);
+  const first = Math.min(earliest, now + 1 - PER_YEAR);
   const top = d3.max(models, ([, weights]) => d3.max(weights));
   const width = Math.round(widthOf(id) * 0.42);
   const overTime = (model, weights) =>
@@ -13,17 +20,17 @@ function drawWeights(role) {
       width,
       height: 36,
       margin: 0,
-      x: { domain: [first, ORIGIN + 1], axis: null },
+      x: { domain: [first, now + 1], axis: null },
       y: { domain: [0, top], axis: null },
       marks: [
         Plot.rectY(
-          d3.range(first, ORIGIN + 1).filter((origin) => weights[origin] != null),
+          d3.range(first, now + 1).filter((origin) => weights[origin] != null),
           {
             x1: (origin) => origin,
             x2: (origin) => origin + 1,
             y: (origin) => weights[origin],
-            fill: (origin) => (origin === ORIGIN ? COLOURS.blue : "#93b3d1"),
-            insetRight: ORIGIN - first < 30 ? 1 : 0,
+            fill: (origin) => (origin === now ? COLOURS.blue : COLOURS.middle),
+            insetRight: now - first < 30 ? 1 : 0,
             shapeRendering: "crispEdges",
             title: (origin) => `${shortPeriod(origin)}: ${share(weights[origin])}`,
           },
@@ -31,17 +38,17 @@ function drawWeights(role) {
         Plot.ruleY([0], { stroke: COLOURS.rule }),
       ],
     });
-  const hasPast = earliest < ORIGIN;
+  const hasPast = earliest < now;
   const bar = (weight) => el("span.track", el("span.fill.falls", { style: `width:${position(weight)}` }));
   const line = ([model, weights]) =>
     el(
       "tr",
       { "data-model": model },
       namedModel(model),
-      el("td", { style: `width:${width}px` }, hasPast ? overTime(model, weights) : bar(weights[ORIGIN])),
-      el("td.number.strong", el("data", { value: weights[ORIGIN] }, share(weights[ORIGIN]))),
+      el("td", { style: `width:${width}px` }, hasPast ? overTime(model, weights) : bar(weights[now])),
+      el("td.number.strong", el("data", { value: weights[now] }, share(weights[now]))),
     );
-  const span = el("td", hasPast && el("div.ends", el("span", shortPeriod(first)), el("span", shortPeriod(ORIGIN))));
+  const span = el("td", hasPast && el("div.ends", el("span", shortPeriod(first)), el("span", shortPeriod(now))));
   fill(id, table([capitalised(role), span, el("th.number", "Now")], models.map(line)));
 }
 

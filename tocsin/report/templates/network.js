@@ -23,13 +23,12 @@ function networkGroups(nodes, isStacked) {
 }
 
 function drawNetwork() {
-  const network = FIGURES.networks[state.view.horizon];
-  const own = network.nodes.filter(({ kind, target }) => kind !== "forecaster" || target === state.target.name);
-  const event = own.find(({ kind, name }) => kind === "event" && name === state.target.name);
-  if (!event) {
-    fill("network-words", "No network was learned for this target.");
-    return fill("network");
-  }
+  const { target: { networks, configured }, view } = state.lead;
+  const network = nearest(networks, view.horizon) ?? { nodes: [] };
+  const own = network.nodes.filter(({ kind, target }) => kind !== "forecaster" || target === configured);
+  const event = own.find(({ kind, name }) => kind === "event" && name === configured);
+  byId("network-block").hidden = !event;
+  if (!event) return;
   const width = widthOf("network");
   const isStacked = width < STACKED_BELOW;
   const groups = networkGroups(own, isStacked);
@@ -56,7 +55,7 @@ function drawNetwork() {
   const summary = parents.length ? `depends directly on ${listOf(parents)}` : "depends on no other variable";
   fill(
     "network-words",
-    `As learned from the data, “${readable(event.name)}” ${summary}. `,
+    `As learned from the data${network.horizon === view.horizon ? "" : ` for ${count(network.horizon, UNIT)} ahead`}, “${readable(event.name)}” ${summary}. `,
     "The network hears each forecaster as a witness to the event. ",
     "An arrow is a statistical dependence, not a cause.",
   );

@@ -1,20 +1,26 @@
-// The top of the page: the headline, and the three short lists.
+// The top of the page: the title, and the short lists.
 
 const LIST_LENGTH = 10;
-const LEAST_CHANGE = 0.005;
-
-const hasMoved = (row) => Math.abs(row.change) >= LEAST_CHANGE && percent(row.previous) !== percent(row.chance);
 
 function drawOutlook() {
-  const { target, view } = state;
-  const rows = state.rows.filter(isKnown);
-  const made = wasLive(ORIGIN)
-    ? el("span.chip.live", `Made live on ${dayName(FIGURES.run.date)}`)
-    : el("span.chip", "Backfilled: not made at the time");
-  fill("eyebrow", el("span", `${count(view.horizon, UNIT)} ahead, from data up to ${periodName(ORIGIN)}`), made);
-  fill("title", `${readable(target.name)}: outlook for ${periodName(forecastPeriod())}`);
+  const { target, view, period, isCount, units } = state.lead;
+  fill(
+    "eyebrow",
+    el("span", `${count(view.horizon, UNIT)} ahead, from data up to ${periodName(target.origin)}`),
+    view.isLive
+      ? el("span.chip.live", target.origin === ORIGIN ? `Made live on ${dayName(FIGURES.run.date)}` : "Made live")
+      : el("span.chip", "Backfilled: not made at the time"),
+    target.origin < ORIGIN && el("span.chip.caution", `Its source is late: others reach ${shortPeriod(ORIGIN)}`),
+    target.isRetired && el("span.chip.caution", "No longer forecast in this form"),
+    isProvisional(target, target.origin) && el("span.chip.caution", provisionalText(target)),
+  );
+  const span = target.window === 1 ? "" : `the ${target.window} ${UNIT}s to `;
+  fill("title", `${readable(target.name)}: outlook for ${span}${periodName(period)}`);
   d3.selectAll(".subject").text(`${readable(target.name)}, ${count(view.horizon, UNIT)} ahead`);
-  fill("definition", el("strong", "What counts as the event: "), sentence(target.description));
+  fill("table-title", `All ${units.many}`);
+  fill("table-link", capitalised(units.many));
+  const defined = isCount ? "What is counted: " : "What counts as the event: ";
+  fill("definition", el("strong", defined), sentence(target.description));
   fill(
     "warnings",
     FIGURES.warnings.length > 0 &&
@@ -27,80 +33,109 @@ function drawOutlook() {
         ),
       ),
   );
+  drawFindings();
+  drawLists();
+}
 
-  const movers = d3.sort(rows.filter(hasMoved), (row) => -Math.abs(row.change));
-  const watched = rows.filter((row) => row.status === "quiet");
+/** The news comes first, and then what will surely go on. */
+function drawLists() {
+  const { chances, tolls, main } = state.family.own;
+  const below = main.isBelow ? {} : state.family.places;
+  const lists = {
+    worse: tolls && worseList(tolls),
+    watch: watchList(chances ?? tolls, below.chances ?? below.tolls),
+    changes: changeList(main),
+    toll: tolls && highestList(tolls, tolls.target.counted === "deaths" ? "Expected toll" : "Expected total"),
+    highest: chances && highestList(chances, "Highest risks"),
+    places: below.main && highestList(below.main, `Riskiest ${below.main.units.many}`),
+  };
+  const drawn = Object.entries(lists).filter(([, list]) => list);
   fill(
-    "lede",
-    headline(
-      rows,
-      movers.find((row) => row.change > 0),
-      watched[0],
-    ),
+    "lists",
+    drawn.map(([id, list]) => el("div", { id }, list)),
   );
+  byId("lists").dataset.count = drawn.length;
+}
 
-  fill(
-    "highest",
-    shortList(
-      "Highest risks",
-      `Chance in ${periodName(forecastPeriod())}.`,
-      rows,
-      "No country has a record.",
-      (row) => [el("td.bar-cell", chanceBar(row.chance)), el("td.number.strong", chanceText(row.chance))],
-    ),
-  );
-  const since = hasLastOutlook()
-    ? `In points, since last ${UNIT}’s outlook.`
-    : "In points, from the 12-month rate.";
+function worseList(tolls) {
+  const { target, period } = tolls;
+  const note = `Chance of at least twice the past year’s average, and ${target.leastEscalation} above it, ${during(target, period)}.`;
+  return shortList("Could get worse", note, worseningOf(tolls).slice(0, LIST_LENGTH), "None has a past year on record.", (row) => [
+    el("td.number.soft", `to ${whole(target.escalatesAt[row.index])} or more`),
+    el("td.number.strong", chanceText(row.figure("escalation"))),
+  ]);
+}
+
+function watchList(outlook, below) {
+  const places = below ? quietOf(below).slice(0, LIST_LENGTH / 2) : [];
+  const rows = quietOf(outlook).slice(0, LIST_LENGTH - places.length);
+  const onset = outlook.isCount ? atLeast(outlook.target, outlook.target.sizes[0]) : "an onset";
+  const note = [
+    `Quiet for a year, and most at risk of ${onset}. `,
+    places.length > 0 && `For ${below.units.many}, the chance of “${readable(below.target.name)}”.`,
+  ];
+  const lastSeen = (row) => {
+    const period = row.outlook.target.lastEvent[row.index];
+    return period == null ? "none on record" : `last ${shortPeriod(period)}`;
+  };
+  return shortList("Watch list", note, [...rows, ...places], `No ${outlook.units.one} is known to be quiet.`, (row) => [
+    el("td.number.soft", lastSeen(row)),
+    el("td.number.strong", chanceText(row.chance)),
+  ]);
+}
+
+const changedSince = ({ last, isCount }) =>
+  last ? `since last ${UNIT}’s outlook` : isCount ? "from the past year’s average" : "from the 12-month rate";
+
+function changeList(outlook) {
   // Rises and falls take turns, so that a month of many falls does not push the warnings off the list.
+  const movers = moversOf(outlook);
   const [rises, falls] = [1, -1].map((sign) => movers.filter((row) => Math.sign(row.change) === sign));
   const inTurn = present(d3.range(LIST_LENGTH).map((place) => [rises[place], falls[place]]));
-  const biggest = d3.sort(inTurn.slice(0, LIST_LENGTH), (row) => -row.change);
-  fill(
-    "changes",
-    shortList("Biggest changes", since, biggest, "No country moved by half a point.", (row) => [
-      el("td.number.soft", `${percent(row.previous)} to ${percent(row.chance)}`),
-      el("td.number.strong", changeText(row.change)),
-    ]),
-  );
-  fill(
-    "watch",
-    shortList(
-      "Watch list",
-      "Quiet for a year, and most at risk of an onset.",
-      watched,
-      "No country is known to be quiet.",
-      (row) => [el("td.number.soft", lastSeen(row)), el("td.number.strong", chanceText(row.chance))],
-    ),
-  );
-}
-
-function headline(rows, riser, watched) {
-  if (!rows.length) return "The source has no record of any of these countries, so every forecast is a guess.";
-  const likely = rows.filter((row) => row.chance > 0.5).length;
-  const all = count(rows.length, "country", "countries") + (rows.length < state.rows.length ? " on record" : "");
-  const named = (row) => el("strong", row.name);
-  return [
-    likely
-      ? `The event is more likely than not in ${whole(likely)} of ${all}. `
-      : `No country has a chance above 50%; ${rows[0].name} has the highest, at ${percent(rows[0].chance)}. `,
-    riser && hasLastOutlook() && ["The risk rose most in ", named(riser), `, to ${percent(riser.chance)}. `],
-    watched && ["Of the quiet countries, ", named(watched), ` is most at risk, at ${percent(watched.chance)}.`],
+  const biggest = d3.sort(inTurn.slice(0, LIST_LENGTH), (row) => -movementOf(row));
+  const note = [
+    `${outlook.isCount ? "In the expected number" : "In points"}, ${changedSince(outlook)}`,
+    biggest.some(whyMoved) ? ", each with its main reason." : ".",
   ];
+  const cells = (row) => [
+    el("td.number.soft", `${figureText(row, row.previous)} to ${figureText(row)}`),
+    el("td.number.strong", changeText(row)),
+  ];
+  const why = (row) => whyMoved(row) && el("small", { title: whyMoved(row).text }, capitalised(whyMoved(row).title));
+  return shortList("Biggest changes", note, biggest, `No ${outlook.units.one} moved enough to mention.`, cells, why);
 }
 
-function lastSeen(row) {
-  const period = state.target.lastEvent[row.index];
-  return period == null ? "none on record" : `last ${shortPeriod(period)}`;
+function highestList(outlook, title) {
+  const note = `${measureOf(outlook)}${outlook.isCount ? ", with the 90% range" : ""}.`;
+  const cells = (row) => [
+    outlook.isCount ? el("td.number.soft", rangeText(row)) : el("td.bar-cell", chanceBar(row.value)),
+    el("td.number.strong", figureData(row)),
+  ];
+  return shortList(title, note, outlook.known.slice(0, LIST_LENGTH), `No ${outlook.units.one} has a record.`, cells);
 }
 
-function shortList(title, note, rows, ifEmpty, cells) {
-  const lines = rows
-    .slice(0, LIST_LENGTH)
-    .map((row) => el("tr", { "data-country": row.code }, el("th", { scope: "row" }, countryButton(row)), cells(row)));
+function shortList(title, note, rows, ifEmpty, cells, detail = () => null) {
+  const line = (row, place) =>
+    el(
+      place > 0 && rows[place - 1].outlook !== row.outlook ? "tr.divided" : "tr",
+      { "data-country": row.code, "data-place": row.place },
+      el(
+        "th",
+        { scope: "row" },
+        placeButton(row),
+        row.note && "*",
+        row.outlook.isBelow && el("span.within", ` ${row.country.name}`),
+        detail(row),
+      ),
+      cells(row),
+    );
   return [
     el("h2.small", title),
     el("p.note", note),
-    lines.length ? el("table.short", { "aria-label": title }, el("tbody", lines)) : el("p.empty", ifEmpty),
+    el(
+      "div",
+      rows.length ? el("table.short", { "aria-label": title }, el("tbody", rows.map(line))) : el("p.empty", ifEmpty),
+      rows.filter((row) => row.note).map((row) => el("small.footnote", `* ${row.note}`)),
+    ),
   ];
 }

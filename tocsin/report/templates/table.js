@@ -1,61 +1,87 @@
-// The table of all countries: sorting, searching and the download.
+// The table of all countries or places: sorting, searching and the download.
 
 const ROWS_AT_FIRST = 20;
+const MOST_ROWS = 300; // more than there are countries; the search and the download reach every place
 const listing = { column: "chance", descending: true, showsAll: false };
 
-const COLUMNS = [
-  { name: "name", title: "Country", tag: "th", cell: (row) => countryButton(row), ascends: true },
-  { name: "region", title: "Region", tag: "td.soft.wide", cell: (row) => row.region, ascends: true },
-  {
-    name: "chance",
-    title: "Chance",
-    tag: "td.chance",
-    value: (row) => (isKnown(row) ? row.chance : null),
-    cell: (row) =>
-      el("div", chanceText(row.chance), isKnown(row) ? chanceBar(row.chance) : el("span.guess", "a guess")),
-  },
-  { name: "change", title: "Change", tag: "td.number.change", cell: (row) => changeText(row.change) },
-  {
-    name: "spread",
-    title: "Forecasters’ range",
-    tag: "td.number.soft.wide",
-    value: (row) => row.high - row.low,
-    cell: ({ low, high }) => [...new Set([percent(low), percent(high)])].join(" to "),
-  },
-  {
-    name: "status",
-    title: "Past year",
-    tag: "td.past.wide",
-    value: (row) => (["stale", "uncovered"].includes(row.status) ? null : d3.sum(pastYear(row))),
-    cell: (row) => el("div", yearStrip(row), el("span.soft", STATUS[row.status])),
-  },
-  {
-    name: "outcome",
-    title: "Happened",
-    tag: "td.number",
-    cell: (row) => [el("span.soft", "No"), el("strong", "Yes")][row.outcome] ?? NONE,
-  },
-];
+function columnsOf({ units, isCount, isBelow, target, period, rows }) {
+  const guess = () => el("span.guess", "a guess");
+  const named = (row) => [placeButton(row), isBelow && el("small.narrow", row.region), row.note && el("small", row.note)];
+  const happened = ({ outcome }) =>
+    outcome == null ? NONE : isCount ? amount(outcome) : [el("span.soft", "No"), el("strong", "Yes")][outcome];
+  return present([
+    { name: "name", title: capitalised(units.one), tag: "th", cell: named, ascends: true },
+    { name: "region", title: isBelow ? "Country" : "Region", tag: "td.soft.wide", cell: (row) => row.region, ascends: true },
+    {
+      name: "chance",
+      title: isCount ? "Expected" : "Chance",
+      tag: isCount ? "td.number.strong" : "td.chance",
+      value: (row) => (isKnown(row) ? row.value : null),
+      cell: (row) =>
+        isCount
+          ? [!isKnown(row) && [guess(), " "], figureData(row)]
+          : el("div", figureData(row), isKnown(row) ? chanceBar(row.value) : guess()),
+    },
+    { name: "change", title: "Change", tag: "td.number.change", cell: changeText },
+    (isCount || !isBelow) && {
+      name: "range",
+      title: isCount ? "90% range" : "Forecasters’ range",
+      tag: "td.number.soft.wide",
+      value: ({ range: [low, high] }) => high - low,
+      cell: rangeText,
+    },
+    isCount && {
+      name: "escalation",
+      title: "Gets worse",
+      tag: "td.number.wide",
+      value: (row) => row.figure("escalation"),
+      cell: (row) => chanceText(row.figure("escalation")),
+    },
+    {
+      name: "status",
+      title: "Past year",
+      tag: "td.past.wide",
+      value: (row) => (["stale", "uncovered"].includes(row.status) ? null : d3.sum(pastYear(row))),
+      cell: (row) => el("div", yearStrip(row), el("span.soft", STATUS[row.status])),
+    },
+    rows.some((row) => row.outcome != null) && {
+      name: "outcome",
+      title: `${isCount ? "Recorded" : "Happened"}${isProvisional(target, period) ? " (provisional)" : ""}`,
+      tag: "td.number",
+      cell: happened,
+    },
+  ]);
+}
 
-const pastYear = (row) => d3.range(ORIGIN + 1 - PER_YEAR, ORIGIN + 1).map((period) => outcomeAt(row.index, period));
+const pastPeriods = ({ origin }) => d3.range(origin + 1 - PER_YEAR, origin + 1);
+const pastYear = ({ outlook: { target }, index }) => pastPeriods(target).map((at) => outcomeAt(target, index, at));
 
-const yearStrip = (row) =>
-  el(
-    "span.strip",
-    { role: "img", "aria-label": `Happened in ${d3.sum(pastYear(row))} of the last ${PER_YEAR} ${UNIT}s` },
-    pastYear(row).map((outcome) => el(["i.calm", "i.event"][outcome] ?? "i.unknown")),
-  );
+function yearStrip(row) {
+  const { target } = row.outlook;
+  const [year, periods] = [pastYear(row), pastPeriods(target)];
+  const mark = (outcome, place) =>
+    el(`${["i.calm", "i.event"][outcome] ?? "i.unknown"}${isProvisional(target, periods[place]) ? ".draft" : ""}`);
+  const label = `Happened in ${d3.sum(year)} of the last ${PER_YEAR} ${UNIT}s`;
+  return el("span.strip", { role: "img", "aria-label": label }, year.map(mark));
+}
 
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").replaceAll("’", "'").toLowerCase();
 
-function sortedRows() {
-  const column = COLUMNS.find(({ name }) => name === listing.column);
-  const value = column.value ?? ((row) => row[column.name]);
-  const isMissing = (row) => value(row) == null || Number.isNaN(value(row));
-  const compare = (a, b) => (typeof a === "string" ? a.localeCompare(b, "en") : a - b);
-  const known = state.rows.filter((row) => !isMissing(row));
-  known.sort((a, b) => (listing.descending ? -1 : 1) * compare(value(a), value(b)));
-  return [...known, ...state.rows.filter(isMissing)];
+function sortedRows(columns) {
+  const column = columns.find(({ name }) => name === listing.column);
+  if (!column) {
+    Object.assign(listing, { column: "chance", descending: true });
+    return sortedRows(columns);
+  }
+  const { rows, known } = state.lead;
+  if (column.name === "chance" && listing.descending) return known.concat(rows.filter((row) => !isKnown(row)));
+  const values = new Map(rows.map((row) => [row, column.value ? column.value(row) : row[column.name]]));
+  const isMissing = (row) => values.get(row) == null || Number.isNaN(values.get(row));
+  const words = new Intl.Collator("en");
+  const compare = (a, b) => (typeof a === "string" ? words.compare(a, b) : a - b);
+  const sorted = rows.filter((row) => !isMissing(row));
+  sorted.sort((a, b) => (listing.descending ? -1 : 1) * compare(values.get(a), values.get(b)));
+  return sorted.concat(rows.filter(isMissing));
 }
 
 function sortBy(column) {
@@ -66,8 +92,9 @@ function sortBy(column) {
 }
 
 function drawTable() {
-  const isSettled = state.rows.some((row) => row.outcome != null);
-  const columns = COLUMNS.filter(({ name }) => isSettled || name !== "outcome");
+  const { rows, units, isCount, isBelow, target } = state.lead;
+  const columns = columnsOf(state.lead);
+  const sorted = sortedRows(columns);
   const heading = (column) =>
     el(
       column.tag.replace(/^td/, "th"),
@@ -83,28 +110,31 @@ function drawTable() {
   byId("table").tHead.replaceChildren(el("tr", columns.map(heading)));
 
   const query = folded(byId("search").value.trim());
-  const found = sortedRows().filter((row) =>
-    [row.name, row.code, row.region].some((text) => folded(text).includes(query)),
-  );
+  const matches = (row) => folded([row.name, row.place, row.code, row.region].join("\n")).includes(query);
+  const found = query ? sorted.filter(matches) : sorted;
   const isLong = !query && !state.isPrinting && found.length > 2 * ROWS_AT_FIRST;
-  const shown = isLong && !listing.showsAll ? found.slice(0, ROWS_AT_FIRST) : found;
+  const most = state.isPrinting && isBelow ? 2 * ROWS_AT_FIRST : MOST_ROWS;
+  const shown = found.slice(0, isLong && !listing.showsAll ? ROWS_AT_FIRST : most);
   const line = (row) =>
     el(
       "tr",
-      { "data-country": row.code },
+      { "data-country": row.code, "data-place": row.place },
       columns.map(({ tag, cell }) => el(tag, { scope: tag === "th" ? "row" : null }, cell(row))),
     );
   byId("table").tBodies[0].replaceChildren(...shown.map(line));
-  const since = hasLastOutlook() ? `since last ${UNIT}’s outlook` : "from the 12-month rate";
+  const searched = isBelow ? `Search ${units.one} or country` : "Search country or region";
+  Object.assign(byId("search"), { placeholder: searched, ariaLabel: searched });
   fill(
     "table-count",
     shown.length
-      ? `${whole(shown.length)} of ${count(state.rows.length, "country", "countries")}. ` +
-          `Change is in percentage points, ${since}.`
-      : `No country matches “${byId("search").value.trim()}”.`,
+      ? `${whole(shown.length)} of ${count(rows.length, units.one, units.many)}. ` +
+          `Change is ${isCount ? "" : "in percentage points, "}${changedSince(state.lead)}.` +
+          (isProvisional(target, target.origin) ? ` Pale ${UNIT}s are provisional.` : "")
+      : `No ${units.one} matches “${byId("search").value.trim()}”.`,
   );
   byId("show-all").hidden = !isLong;
-  fill("show-all", listing.showsAll ? "Show fewer" : `Show all ${whole(found.length)}`);
+  const more = found.length > MOST_ROWS ? `Show ${MOST_ROWS}` : `Show all ${whole(found.length)}`;
+  fill("show-all", listing.showsAll ? "Show fewer" : more);
 }
 
 /** Text that a spreadsheet would run as a formula gets an apostrophe in front. */
@@ -112,24 +142,33 @@ const defused = (value) =>
   typeof value === "string" && /^\s*[=+\-@＝＋－＠]|^[\t\r]/.test(value) ? `'${value}` : value;
 
 function downloadTable() {
-  const records = sortedRows().map((row) => ({
-    origin: periodCode(ORIGIN),
-    period: periodCode(forecastPeriod()),
-    horizon: state.view.horizon,
-    target: defused(state.target.name),
+  const { target, view, period, isCount, isBelow, last } = state.lead;
+  const sizes = (target.sizes ?? []).map((size) => `at_least_${size}`);
+  const figures = isCount ? ["mean", "q05", "q25", "q50", "q75", "q95", ...sizes, "escalation"] : [];
+  const hasNotes = Object.keys(target.notes).length > 0;
+  const question = {
+    origin: periodCode(target.origin),
+    period: periodCode(period),
+    horizon: view.horizon,
+    target: defused(target.name),
+  };
+  const records = sortedRows(columnsOf(state.lead)).map((row) => ({
+    ...question,
     country: row.code,
+    ...(isBelow && { place: defused(row.place) }),
     name: defused(row.name),
-    probability: row.chance,
-    [hasLastOutlook() ? "previous" : YEAR_RATE]: row.previous,
-    lowest_forecaster: row.low,
-    highest_forecaster: row.high,
+    ...(isCount ? Object.fromEntries(figures.map((name) => [name, row.figure(name)])) : { probability: row.value }),
+    [last ? "previous" : isCount ? LAST_YEAR : YEAR_RATE]: row.previous,
+    ...(view.forecasters && { lowest_forecaster: row.range[0], highest_forecaster: row.range[1] }),
     status: row.status,
     outcome: row.outcome,
+    ...(isProvisional(target, period) && { provisional: row.outcome == null ? null : true }),
+    ...(hasNotes && { note: defused(row.note) }),
     ...(FIGURES.simulated && { simulated: true }),
   }));
   // The byte-order mark makes Excel read the accents.
   const href = URL.createObjectURL(new Blob(["\ufeff", d3.csvFormat(records), "\n"], { type: "text/csv" }));
-  const name = ["tocsin", FIGURES.simulated && "simulated", state.target.name, periodCode(forecastPeriod())];
+  const name = ["tocsin", FIGURES.simulated && "simulated", target.name, periodCode(period)];
   el("a", {
     href,
     download: `${present(name)

@@ -22,7 +22,7 @@ function drawThreshold() {
       cells,
     );
   };
-  const now = state.rows.filter((row) => row.chance > threshold / 100).length;
+  const now = state.lead.rows.filter((row) => row.value > threshold / 100).length;
   fill("threshold-value", `${threshold}%`);
   byId("threshold").setAttribute("aria-valuetext", `${threshold}%`);
   fill(

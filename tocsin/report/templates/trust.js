@@ -1,33 +1,53 @@
 // The track record.
 
-const SUBSETS = {
-  all: "",
-  onset: " for countries that had been quiet for a year",
-  continuing: " for countries that had the event in the year before",
-};
+const BACKFILLED =
+  "A backfilled forecast was worked out afterwards from the data up to its date. " +
+  "That data may have been revised since, so it can look better than a live one would have. ";
 
-const chosen = (name) => document.querySelector(`input[name=${name}]:checked`).value;
-const chosenRecord = () => state.view.record[chosen("made")]?.[chosen("subset")];
+function subsetWords() {
+  const { units, isCount } = state.lead;
+  return {
+    all: "",
+    onset: ` for ${units.many} that had been quiet for a year`,
+    continuing: ` for ${units.many} that had ${isCount ? "any" : "the event"} in the year before`,
+  }[chosen("subset")];
+}
+
+const provisionalOutcomes = (target) =>
+  target.provisionalFrom != null && `Outcomes from ${periodName(target.provisionalFrom)} on are provisional.`;
+const chosenRecord = () => state.lead.view.record[chosen("made")]?.[chosen("subset")];
 const modelIn = (record, name) => record.models.find(({ model }) => model === name);
 
 function drawTrust() {
-  const records = state.view.record;
-  if (!records[chosen("made")]) document.querySelector("input[name=made][value=all]").checked = true;
-  byId("made").hidden = !records.live;
-  byId("subset").hidden = !records.all.all;
-  const record = chosenRecord();
+  const { record: records, scores } = state.lead.view;
+  if (!records?.[chosen("made")]) document.querySelector("input[name=made][value=all]").checked = true;
+  const hasAny = Boolean(records ? records.all.all : scores.all);
+  const record = records ? chosenRecord() : scores[chosen("subset")];
+  byId("made").hidden = !records?.live;
+  byId("subset").hidden = !hasAny;
   byId("record").hidden = !record;
+  byId("in-detail").hidden = !records;
+  drawArchive(!hasAny);
   if (!record) {
-    const nothing = records.all.all
+    const nothing = hasAny
       ? "No forecast of this kind has an outcome yet."
       : [
           "There is no track record yet: no forecast at this horizon has an outcome. ",
-          "Until there is, treat the outlook as untested. ",
+          byId("archive").hidden ? "Until there is, treat the outlook as untested. " : "Until there is, the archive below is the only evidence. ",
           el("code", "tocsin backfill"),
-          " builds one from past data.",
+          " builds a record from past data.",
         ];
     return fill("verdict", el("p.empty", nothing));
   }
+  if (records) drawFullRecord(records, record);
+  else drawSummedRecord(record);
+  drawSkill();
+  drawRanges();
+  drawOutside();
+  drawEveryScore();
+}
+
+function drawFullRecord(records, record) {
   const onsets = chosen("subset") === "all" && records[chosen("made")].onset;
   fill(
     "verdict",
@@ -35,21 +55,20 @@ function drawTrust() {
     onsets && el("p", onsetVerdict(onsets)),
     el("p.note", howMade(records)),
   );
+  fill(
+    "rivals-note",
+    "The Brier score is the mean squared error of the probabilities: lower is better. ",
+    "Average precision says how well the events were ranked first: higher is better. ",
+    "Lines are 95% intervals, from resampling whole countries and stretches of time.",
+  );
   drawRivals(record);
   drawReliability(record);
   drawSplit(record);
   drawThreshold();
-  drawEveryScore();
 }
 
-/** Tocsin's error against a rival's, as a share of the rival's. Null if the rival made none. */
-function relative({ brier, gap }) {
-  // An interval from few events can reach below no error at all.
-  const part = (value) => (value == null ? null : Math.max(value / brier, -1));
-  return brier > 0 ? { estimate: part(gap.estimate), low: part(gap.low), high: part(gap.high) } : null;
-}
-
-const isClear = ({ gap }) => gap.low != null && (gap.high < 0 || gap.low > 0);
+// A rival's `gap` is Tocsin's error against its own, as a share of its own. It has none if it made no error.
+const isClear = ({ gap }) => gap?.low != null && (gap.high < 0 || gap.low > 0);
 const signed = (part) => `${part < 0 ? "−" : "+"}${points(part)}%`;
 const betterBaseline = (record) =>
   d3.least(
@@ -59,7 +78,7 @@ const betterBaseline = (record) =>
 
 function comparison(record) {
   const rival = betterBaseline(record);
-  const part = rival && relative(rival);
+  const part = rival?.gap;
   if (!part) return ["was ", score(modelIn(record, ANSWER).brier), " by the Brier score."];
   const name = `the better baseline (${modelName(rival.model).toLowerCase()})`;
   if (Math.abs(part.estimate) < 0.0005) return `was the same as that of ${name}.`;
@@ -73,11 +92,11 @@ function comparison(record) {
 
 function verdict(record) {
   const kind = chosen("made") === "all" ? "forecast" : `${chosen("made")} forecast`;
-  return [`Over ${count(record.rows, kind)}${SUBSETS[chosen("subset")]}, Tocsin’s error `, comparison(record)];
+  return [`Over ${count(record.rows, kind)}${subsetWords()}, Tocsin’s error `, comparison(record)];
 }
 
 function losses(record) {
-  const winners = record.models.filter(({ gap }) => gap?.estimate > 0);
+  const winners = record.models.filter(({ brier }) => brier < modelIn(record, ANSWER).brier);
   if (!winners.length) return "None of the simpler forecasts below beat it.";
   const names = winners.map(({ model }) => `“${modelName(model)}”`);
   return `It lost to ${listOf(names)}${winners.some(isClear) ? "" : ", by no more than chance could explain"}.`;
@@ -104,13 +123,13 @@ function howMade(records) {
       ? `Of the whole record, ${count(live, "forecast was", "forecasts were")} made live, ` +
         "and “Live” scores them as first published. "
       : "None was made live. ",
-    "A backfilled forecast was worked out afterwards from the data up to its date. ",
-    "That data may have been revised since, so it can look better than a live one would have.",
+    BACKFILLED,
+    provisionalOutcomes(state.lead.target),
   ];
 }
 
 function drawRivals(record) {
-  const parts = record.models.slice(1).map(relative).filter(Boolean);
+  const parts = present(record.models.map(({ gap }) => gap));
   const reach = Math.min(1, 1.05 * Math.max(0.05, ...parts.flatMap((part) => Object.values(part).map(Math.abs))));
   const x = d3.scaleLinear([-reach, reach], [0, 1]).clamp(true);
   const interval = (part) =>
@@ -121,10 +140,10 @@ function drawRivals(record) {
       el(part.estimate > 0 ? "span.point.rises" : "span.point.falls", { style: `left:${position(x(part.estimate))}` }),
     );
   const line = (figures) => {
-    const part = figures.gap && relative(figures);
+    const part = figures.gap;
     const range = part && (part.low == null ? "too few to judge" : `${signed(part.low)} to ${signed(part.high)}`);
     return el(
-      figures.gap ? "tr" : "tr.answer",
+      figures.model === ANSWER ? "tr.answer" : "tr",
       { "data-model": figures.model },
       namedModel(
         figures.model,
@@ -232,10 +251,18 @@ function drawSplit({ models }) {
 }
 
 function drawEveryScore() {
-  const scores = chosen("made") === "all" && state.view.scores[chosen("subset")];
+  const scores = chosen("made") === "all" && state.lead.view.scores[chosen("subset")];
   byId("every-score").hidden = !scores;
   if (!scores) return;
-  const columns = {
+  const ofCounts = {
+    crps: "CRPS",
+    log_crps: "Log CRPS",
+    ignorance: "Ignorance",
+    interval_score: "Interval score",
+    coverage_50: "In the 50% range",
+    coverage_90: "In the 90% range",
+  };
+  const ofEvents = {
     brier: "Brier score",
     log_loss: "Log loss",
     auc: "AUC",
@@ -243,6 +270,7 @@ function drawEveryScore() {
     precision: "Precision at 50%",
     recall: "Recall at 50%",
   };
+  const columns = state.lead.isCount ? ofCounts : ofEvents;
   const line = (row) =>
     el(
       row.model === ANSWER ? "tr.answer" : "tr",
@@ -251,4 +279,10 @@ function drawEveryScore() {
     );
   const headings = ["Model", ...Object.values(columns).map((title) => el("th.number", title))];
   byId("every-score").lastElementChild.replaceChildren(table(headings, scores.map(line)));
+}
+
+function drawEnded() {
+  const records = FIGURES.ended.map(([name, origin]) => `“${readable(name)}” (to ${periodName(origin)})`);
+  const words = `Questions that are no longer asked keep records of their own, which are not counted here: ${listOf(records)}.`;
+  fill("ended", records.length > 0 && words);
 }

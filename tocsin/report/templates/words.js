@@ -22,7 +22,9 @@ const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const sentence = (text) => (/[.?!]$/.test(text) ? text : `${text}.`);
 const NONE = "–";
 const score = (value, digits = 4) => (value == null ? NONE : value.toFixed(digits));
-const share = (value) => (value == null || Number.isNaN(value) ? NONE : `${Math.round(100 * value)}%`);
+/** The scores of rare events have many leading zeros. */
+const fine = (value) => (value != null && value > 0 && value < 0.01 ? d3.format(".3r")(value) : score(value));
+const share = (value) => (value == null || Number.isNaN(value) ? NONE : `${Math.round(100 * value)}%`.replace("-", "−"));
 const amount = (value) =>
   Math.abs(value) >= 1e6
     ? new Intl.NumberFormat("en-GB", { notation: "compact", compactDisplay: "long" }).format(value)
@@ -36,15 +38,27 @@ function percent(chance) {
   return `${(100 * chance).toFixed(chance > 0 && chance < 0.0995 ? 1 : 0)}%`;
 }
 
+/** An expected count, which is a mean and so need not be whole. */
+const toll = (mean) => (mean >= 9.95 ? whole(mean) : mean >= 0.05 || mean === 0 ? mean.toFixed(1) : "<0.1");
+const figureText = ({ outlook, value }, figure = value) => (outlook.isCount ? toll : percent)(figure);
+const rangeText = ({ outlook, range }) => [...new Set(range.map(outlook.isCount ? whole : percent))].join(" to ");
+const atLeast = ({ counted }, size) => (counted ? `${whole(size)} or more ${counted}` : `a total of ${whole(size)} or more`);
+const during = ({ window }, period) => `in ${window === 1 ? "" : `the ${window} ${UNIT}s to `}${periodName(period)}`;
+const measureOf = ({ target, period, isCount }) =>
+  `${isCount ? `Expected ${target.counted ?? "total"}` : "Chance"} ${during(target, period)}`;
+const provisionalText = (target) => `Figures from ${periodName(target.provisionalFrom)} on are provisional`;
+
 const points = (change) => (100 * Math.abs(change)).toFixed(Math.abs(change) < 0.0995 ? 1 : 0);
 
 /** `armed_violence` as "Armed violence". A name in any other style stays as it is. */
-const readable = (name) => (/^[a-z]+(_[a-z0-9]+)*$/.test(name) ? capitalised(name.replaceAll("_", " ")) : name);
+const readable = (name) => (/^[a-z]+(_[a-z0-9]+)*( \(\d+\))?$/.test(name) ? capitalised(name.replaceAll("_", " ")) : name);
 
-const [ANSWER, NETWORK, YEAR_RATE] = ["auto", "network", "rate_12m"];
+const [ANSWER, NETWORK, YEAR_RATE, LAST_YEAR] = ["auto", "network", "rate_12m", "last_12m"];
+const OUTSIDE = "outside forecaster";
 const MODEL_TITLES = new Map([
   [ANSWER, "Tocsin"],
   [YEAR_RATE, "12-month rate"],
+  [LAST_YEAR, "Last 12 months"],
   ["mean", "Plain mean"],
 ]);
 const MODEL_GLOSSES = new Map([...FIGURES.glosses, [ANSWER, "the published answer"]]);

@@ -1,0 +1,50 @@
+"""The highest forecasts as plain tables, for the attachment previews of mail programs, which run no scripts."""
+
+import polars as pl
+
+from tocsin.anchors import anchors_of
+from tocsin.ensemble.models import ANSWER
+from tocsin.monitoring.wording import place_names, toll_with_range
+from tocsin.report.published import Json, Published
+
+ROWS = 15
+
+
+def previews(published: Published, figures: Json) -> list[Json]:
+    return [_preview(published, target) for target in figures["targets"]]
+
+
+def _preview(published: Published, target: Json) -> Json:
+    own, is_count = published.outlook_of(target["name"]), target["kind"] == "count"
+    key = "country" if target["level"] == "country" else "place"
+    rows = own.now if own.now.height else published.forecasts.filter(origin=own.origin, target=target["name"])
+    recorded = own.values if own.now.height else published.outcomes.filter(target=target["name"])
+    horizons = anchors_of(view["horizon"] for view in target["views"])
+    rows = rows.filter(
+        pl.col("horizon").is_in(horizons),
+        pl.col("country").is_in(recorded.filter(pl.col("period") <= own.origin)["country"].unique().implode()),
+        model=ANSWER,
+    )
+    figure = "mean" if is_count else "probability"
+    highest = rows.filter(horizon=horizons[0]).sort(figure, key, descending=[True, False]).head(ROWS)
+    cells = {
+        (row[key], row["horizon"]): toll_with_range(row) if is_count else _percent(row[figure])
+        for row in rows.join(highest, key, "semi").iter_rows(named=True)
+    }
+    places = published.places.get(target["level"])
+    names = place_names(highest, places.table if places else pl.DataFrame())
+    calendar = published.calendar
+    return {
+        "title": f"{'Expected' if is_count else 'Highest risks of'} {target['name'].replace('_', ' ')}",
+        "description": target["description"] + (". In brackets, the 90% range." if is_count else ""),
+        "unit": {"country": "Country", "province": "Province", "grid": "Cell"}[target["level"]],
+        "periods": [calendar.label(calendar.last_of(own.origin) + horizon) for horizon in horizons],
+        "rows": [
+            (name, [cells.get((unit, horizon), "") for horizon in horizons], own.notes.get(unit))
+            for unit, name in zip(highest[key], names, strict=True)
+        ],
+    }
+
+
+def _percent(chance: float) -> str:
+    return "<1%" if chance < 0.005 else ">99%" if chance >= 0.995 else f"{chance:.0%}"
