@@ -2,6 +2,7 @@
 
     python benchmarks/ingest.py --quick    # 2 million rows, 0.9 GB of temporary files
     python benchmarks/ingest.py            # also 20 million rows, 9 GB
+    python benchmarks/ingest.py --against OTHER/.venv/bin/python    # beside another release, on three formats
 
 Each contender runs in a process of its own, and is timed from after its imports.
 """
@@ -19,6 +20,7 @@ from datetime import date, timedelta
 from functools import partial
 from operator import itemgetter
 from pathlib import Path
+from statistics import median
 
 ROWS_A_DAY = 50_000
 FIRST_DAY = date(2019, 1, 1)
@@ -90,20 +92,53 @@ def generate(folder: Path, days: range) -> None:
         ).write_csv(folder / f"{added:%Y%m%d}.export.CSV", separator="\t", include_header=False, quote_style="never")
 
 
+def generate_others(folder: Path) -> None:
+    """A yearly UCDP release of 380,000 events, and its events totalled by country and month in a plain table."""
+    import numpy as np
+    import polars as pl
+
+    from tocsin import countries
+    from tocsin.sources.ucdp import LAYOUT
+
+    rng, size = np.random.default_rng(0), 380_000
+    states = countries.table().filter("is_state", pl.col("last_month").is_null()).drop_nulls("gw")
+    events = states[rng.integers(120, size=size)].select(
+        id=pl.int_range(size),
+        country="name",
+        country_id="gw",
+        date_end=pl.Series(np.datetime64("1989-01-01") + rng.integers(13_514, size=size)),
+        type_of_violence=rng.integers(1, 4, size),
+        best=rng.geometric(0.2, size),
+        code_status=pl.lit("Clear"),
+        conflict_name=pl.col("name") + ": Government",
+        side_a="Government of " + pl.col("name"),
+        side_b=pl.format("Group {}", pl.Series(rng.integers(900, size=size))),
+        source_article=pl.lit('"An agency, 2020-01-01, The headline of the story in several words"' * 4),
+    )
+    layout = (name if name in events else pl.lit("12345").alias(name) for name in LAYOUT)
+    counts = events.group_by("country", period=pl.col("date_end").dt.strftime("%Y-%m")).agg(
+        events=pl.len(), deaths=pl.sum("best"), worst=pl.max("best")
+    )
+    tables = {"ucdp/GEDEvent_v26_1.csv": events.select(layout).with_columns(date_start="date_end")}
+    for name, table in (tables | {"counts/counts.csv": counts.sort("country", "period")}).items():
+        (folder / name).parent.mkdir()
+        table.write_csv(folder / name)
+
+
 def generate_apart(folder: Path, days: range) -> None:
     """A child process starts with its parent's peak memory, so the parent must stay small."""
     with ProcessPoolExecutor(1) as pool:
         pool.submit(generate, folder, days).result()
 
 
-def with_tocsin() -> Callable[[list[Path]], Totals]:
+def with_tocsin(kind: str = "events", is_daily: bool = True) -> Callable[[list[Path]], Totals]:
     from tocsin.schemas.source_settings import Source
     from tocsin.sources import load_source
 
     def total(files: list[Path]) -> Totals:
         # The last month is stated to be whole, or it would be left out as half reported.
-        last = f"{files[-1].name[:4]}-{files[-1].name[4:6]}"
-        values = load_source(Source(name="gdelt", kind="events", path="files", complete_through=last), files).values
+        last = f"{files[-1].name[:4]}-{files[-1].name[4:6]}" if is_daily else None
+        values = load_source(Source(name="events", kind=kind, path="files", complete_through=last), files).values
         months = values.filter(variable="events").select("month", "value").group_by("month").sum()
         return {f"{month // 12}{month % 12 + 1:02d}": int(events) for month, events in months.rows()}
 
@@ -129,10 +164,11 @@ CONTENDERS = {
     "pandas": partial(with_pandas, None),
     "pandas, usecols": partial(with_pandas, [ROOT, COUNTRY, ADDED]),
 }
+OTHER_FORMATS = {"ucdp": partial(with_tocsin, is_daily=False), "counts": partial(with_tocsin, "counts", is_daily=False)}
 
 
 def measure(contender: str, folder: Path) -> None:
-    total = CONTENDERS[contender]()
+    total = (CONTENDERS | OTHER_FORMATS)[contender]()
     wall, cpu = time.perf_counter(), time.process_time()
     totals = total(sorted(folder.iterdir()))
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
@@ -140,9 +176,13 @@ def measure(contender: str, folder: Path) -> None:
     print(json.dumps({"wall": wall, "cpu": cpu, "peak": peak, "totals": totals}))
 
 
+def measure_apart(python: str, contender: str, folder: Path) -> dict:
+    command = [python, __file__, "--measure", contender, "--folder", str(folder)]
+    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+
+
 def run(contender: str, folder: Path, rows: int) -> dict:
-    command = [sys.executable, __file__, "--measure", contender, "--folder", str(folder)]
-    result = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    result = measure_apart(sys.executable, contender, folder)
     if not 0.96 * rows < sum(result["totals"].values()) < 0.98 * rows:
         sys.exit(f"{contender} counted {sum(result['totals'].values()):,} events in {rows:,} rows.")
     return result
@@ -160,12 +200,29 @@ def typical(contenders: Collection[str], folder: Path, rows: int, rounds: int) -
     return medians
 
 
+def beside_release(python: str, folder: Path, days: int, rounds: int) -> None:
+    (folder / "tocsin").mkdir()
+    generate_apart(folder / "tocsin", range(days))
+    with ProcessPoolExecutor(1) as pool:
+        pool.submit(generate_others, folder).result()
+    print("| Files | CPU seconds | The other release's | Ratio |\n|---|---|---|---|")
+    for contender, title in {"tocsin": "GDELT", "ucdp": "UCDP", "counts": "Monthly counts"}.items():
+        turns = [
+            [measure_apart(p, contender, folder / contender) for p in (sys.executable, python)] for _ in range(rounds)
+        ]
+        if any(ours["totals"] != theirs["totals"] for ours, theirs in turns):
+            sys.exit(f"The releases' totals of {title} differ.")
+        now, then = (median(result["cpu"] for result in results) for results in zip(*turns, strict=True))
+        print(f"| {title} | {now:.2f} | {then:.2f} | {now / then:.2f} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--quick", action="store_true", help="leave out the run on ten times the rows")
     parser.add_argument("--days", type=int, default=40, help=f"files of {ROWS_A_DAY:,} rows in the smaller run")
     parser.add_argument("--rounds", type=int, default=5, help="runs of each reader, of which the median counts")
-    parser.add_argument("--measure", choices=CONTENDERS, help=argparse.SUPPRESS)
+    parser.add_argument("--against", metavar="PYTHON", help="the interpreter of another release, to compare with")
+    parser.add_argument("--measure", choices=CONTENDERS | OTHER_FORMATS, help=argparse.SUPPRESS)
     parser.add_argument("--folder", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.measure:
@@ -173,6 +230,9 @@ def main() -> None:
         return
     with tempfile.TemporaryDirectory() as name:
         folder, rows = Path(name), options.days * ROWS_A_DAY
+        if options.against:
+            beside_release(options.against, folder, options.days, options.rounds)
+            return
         generate_apart(folder, range(options.days))
         print("| Reader | Rows | Seconds | CPU seconds | Peak MiB |\n|---|---|---|---|---|")
         results = typical(CONTENDERS, folder, rows, options.rounds)

@@ -1,13 +1,17 @@
 """`tocsin ingest` and `tocsin init`."""
 
+import random
 import re
+from datetime import date, timedelta
+from pathlib import Path
 
 import polars as pl
 import pytest
 
-from support.publishers import acled, gdelt, icews, ucdp, ucdp_world, world_bank
-from support.resaving import as_text, zipped
+from support.publishers import WORLD, acled, acled_weekly, gdelt, icews, ucdp, ucdp_world, world_bank
+from support.resaving import as_text, workbook, zipped
 from support.worlds import prepared
+from tocsin import Project
 from tocsin.cli import main
 from tocsin.schemas.config import load_config
 from tocsin.sources.event_format import EVENTS
@@ -123,3 +127,25 @@ def test_the_open_data_gives_targets_and_features(tocsin, publisher, tmp_path):
     }
     variables = {feature.variable for feature in panel.features}
     assert variables >= {"events:battle", "deaths:non_state_conflict", "role:rebel", "role:state", "SP.DYN.IMRT.IN"}
+
+
+def test_the_documented_commands_take_weekly_totals_to_an_outlook(tocsin, save, tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "sources.md").read_text()
+    commands = re.search(r"weekly totals\n.*?```sh\n(.*?)```", page, re.DOTALL)[1].splitlines()
+    rng = random.Random(0)
+    weeks = [date(2019, 12, 28) + timedelta(7 * n) for n in range(212)]
+    riots = {"event_type": "Riots", "sub_event_type": "Violent demonstration"}
+    totals = [
+        {"week": week, "country": place["name"], "events": rng.randint(1, size), "fatalities": rng.randrange(3 * size)}
+        for week in weeks
+        for size, place in enumerate(WORLD[:6], 1)
+    ]
+    save("acled/Africa_aggregated_data.xlsx", workbook(Sheet1=acled_weekly(*(row | riots for row in totals))))
+    for command in commands:
+        tocsin(command.removeprefix("tocsin ") + " --no-orchestrate" * (command == "tocsin run"))
+    forecasts = Project(tmp_path / "tocsin.toml").forecasts(model="auto")
+    assert set(forecasts["origin"]) == {"2023-12"}
+    assert set(forecasts.select("target", "country").rows()) == {
+        (target, place["country"]) for target in ("armed_violence", "domestic_crisis") for place in WORLD[:6]
+    }
+    assert any(WORLD[5]["name"] in path.read_text() for path in tmp_path.glob("*.html"))

@@ -168,15 +168,18 @@ class AcledMonthly(AcledTotals):
 
     @classmethod
     def recognises(cls, file: TableFile) -> bool:
-        keys = [name_key(name) for name in file.header]
-        if not file.has("country", "month", "year", "events") or set(keys) - {"", *map(name_key, cls.columns)}:
+        if not file.has("country", "month", "year", "events"):
             return False
+        if _is_from_hdx(file):
+            return True
+        keys = [name_key(name) for name in file.header]
         months = [row[keys.index("month")] for row in file.first_rows[1:] if len(row) > keys.index("month")]
-        return cls.is_unmistakable(file) or any(month.isalpha() and parse_month(month) for month in months)
+        has_no_others = set(keys) <= {"", *map(name_key, cls.columns)}
+        return has_no_others and any(month.isalpha() and parse_month(month) for month in months)
 
     @classmethod
     def is_unmistakable(cls, file: TableFile) -> bool:
-        return bool(file.has("admin2 pcode") or file.location.sheet or category_in(file.location.name))
+        return _is_from_hdx(file) or bool(category_in(file.location.name))
 
     def kinds(self, rows: Rows) -> dict[str, pl.Series]:
         months = rows.period(["year", "month"])["month"]
@@ -199,10 +202,10 @@ class HapiConflicts(AcledTotals):
         return file.has("location_code", "event_type", "events", "reference_period_start")
 
     def kinds(self, rows: Rows) -> dict[str, pl.Series]:
-        days, category = rows.date(["reference_period_start"]), rows.meaning("event_type", category_in)
+        months, category = rows.period(["reference_period_start"])["month"], rows.meaning("event_type", category_in)
         rows.reject(category.is_null(), "unknown event type", rows.text("event_type"))
         return {
-            "date": days.dt.month_end(),
+            "date": _last_days(months),
             "country": rows.country(("location_name", "name"), ("location_code", "iso3")),
             "level": translate(plain_code(rows.text("admin_level")), str, pl.String),
             **_of_category(category),
@@ -213,6 +216,10 @@ class HapiConflicts(AcledTotals):
         finest = pl.col("level").max().over("country", "date", "category")
         for totals in super().reconcile(batches):
             yield totals.filter((pl.col("level") == finest).fill_null(True))
+
+
+def _is_from_hdx(file: TableFile) -> bool:
+    return file.has("admin2 pcode") or file.location.sheet is not None
 
 
 def _of_category(category: pl.Series) -> dict[str, pl.Series]:

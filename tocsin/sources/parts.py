@@ -10,6 +10,7 @@ from itertools import combinations, compress, permutations
 import polars as pl
 
 from tocsin.sources.ledger import Ledger
+from tocsin.sources.vocabulary import fold
 from tocsin.tables.distinct import translate
 
 CATEGORIES = ("political_violence", "civilian_targeting", "demonstration")
@@ -22,7 +23,7 @@ _LEAST_AGREEMENT = 0.8
 
 def category_in(text: str) -> str | None:
     """The category that a cell or a file's name mentions."""
-    words = re.sub(r"[\W_]+", "_", text.lower()).replace("targeting_civilians", "civilian_targeting")
+    words = re.sub(r"[\W_]+", "_", fold(text)).replace("targeting_civilians", "civilian_targeting")
     return next((category for category in CATEGORIES if category in words), None)
 
 
