@@ -21,6 +21,10 @@ class Contract:
     others: type[pl.DataType] | None = None
     """The type of every further column, for a table that has a column a variable or a forecaster."""
 
+    @property
+    def schema(self) -> pl.Schema:
+        return pl.Schema(self.columns)
+
     def empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema=self.columns)
 
@@ -53,6 +57,32 @@ SOURCE_VALUES = Contract(
     key=("country", "month", "variable"),
 )
 """What an events, counts, labels or context source holds. `month` is the last of the `span` months of a value."""
+
+LOCATED_VALUES = Contract(
+    {
+        "country": pl.String,
+        "month": pl.Int32,
+        "span": pl.Int8,
+        "latitude": pl.Float64,
+        "longitude": pl.Float64,
+        "province": pl.String,
+        "precision": pl.String,
+        "variable": pl.String,
+        "value": pl.Float64,
+    },
+    key=("country", "month", "latitude", "longitude", "province", "precision", "variable"),
+)
+"""The same by place, for targets below the country level."""
+
+SOURCE_COVERAGE = Contract(
+    {"country": pl.String, "first_month": pl.Int32, "last_month": pl.Int32}, key=("country", "first_month")
+)
+"""The stretches of months that a source reports in full. A null country stands for every country."""
+
+SET_ASIDE_ROWS = Contract(
+    {"file": pl.String, "line": pl.Int64, "reason": pl.String, "value": pl.String}, key=("file", "line", "value")
+)
+"""The rows of a source's files that were not used."""
 
 OUTSIDE_FORECASTS = Contract(
     {

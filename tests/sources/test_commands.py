@@ -142,6 +142,10 @@ def test_the_documented_commands_take_weekly_totals_to_an_outlook(tocsin, save, 
     ]
     save("acled/Africa_aggregated_data.xlsx", workbook(Sheet1=acled_weekly(*(row | riots for row in totals))))
     for command in commands:
+        if command == "tocsin run":
+            path = tmp_path / "tocsin.toml"
+            chosen = f'countries = {[place["country"] for place in WORLD[:6]]}\nforecasters = ["logistic"]\n'
+            path.write_text(chosen + path.read_text())
         tocsin(command.removeprefix("tocsin ") + " --no-orchestrate" * (command == "tocsin run"))
     forecasts = Project(tmp_path / "tocsin.toml").forecasts(model="auto")
     assert set(forecasts["origin"]) == {"2023-12"}

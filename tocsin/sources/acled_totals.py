@@ -202,10 +202,11 @@ class HapiConflicts(AcledTotals):
         return file.has("location_code", "event_type", "events", "reference_period_start")
 
     def kinds(self, rows: Rows) -> dict[str, pl.Series]:
-        months, category = rows.period(["reference_period_start"])["month"], rows.meaning("event_type", category_in)
+        periods, category = rows.period(["reference_period_start"]), rows.meaning("event_type", category_in)
         rows.reject(category.is_null(), "unknown event type", rows.text("event_type"))
         return {
-            "date": _last_days(months),
+            # An extract of Januaries is no table of years.
+            "date": _last_days(periods["month"] - periods["span"] + 1),
             "country": rows.country(("location_name", "name"), ("location_code", "iso3")),
             "level": translate(plain_code(rows.text("admin_level")), str, pl.String),
             **_of_category(category),

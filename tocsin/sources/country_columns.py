@@ -24,7 +24,10 @@ def country_columns(table: Table, source: Source) -> list[str]:
     if not source.country_codes:
         # Enough to see the layout. Which codes they are is for the user to say.
         found = found.fill_null(countries.resolve(names.set(~names.str.contains("^[A-Z]{3}$"), None), "iso3"))
-    return others if found.count() * 2 > len(others) else []
+    if found.count() * 2 <= len(others):
+        return []
+    # A column of numbers under an unknown name stays, to be listed as an unknown country. One of remarks does not.
+    return [name for name, code in zip(others, found, strict=True) if code or table.numeric_share(name) > 0.5]
 
 
 def with_countries_as_rows(table: Table, source: Source, columns: list[str], variable: str) -> tuple[Table, Source]:

@@ -5,43 +5,29 @@ from dataclasses import dataclass, field
 import polars as pl
 from pydantic import BaseModel, ConfigDict
 
+from tocsin.schemas import tables
 from tocsin.schemas.source_settings import SourceKind
 
 TARGET_PREFIX = "target:"
 VIEWS_QUESTION = "at least 25 state-based deaths in a month (VIEWS)"
 """The `target` of VIEWS's forecasts, which say what they ask and not what a project calls it."""
 
-VALUES = pl.Schema(
-    {"country": pl.String, "month": pl.Int32, "span": pl.Int8, "variable": pl.String, "value": pl.Float64}
-)
-COVERAGE = pl.Schema({"country": pl.String, "first_month": pl.Int32, "last_month": pl.Int32})
-FORECASTS = pl.Schema(
-    {
-        "country": pl.String,
-        "month": pl.Int32,
-        "horizon": pl.Int32,
-        "target": pl.String,
-        "model": pl.String,
-        "probability": pl.Float64,
-    }
-)
-LOCATED = pl.Schema(
-    {
-        "country": pl.String,
-        "month": pl.Int32,
-        "span": pl.Int8,
-        "latitude": pl.Float64,
-        "longitude": pl.Float64,
-        "province": pl.String,
-        "precision": pl.String,
-        "variable": pl.String,
-        "value": pl.Float64,
-    }
-)
-SET_ASIDE = pl.Schema({"file": pl.String, "line": pl.Int64, "reason": pl.String, "value": pl.String})
+VALUES = tables.SOURCE_VALUES.schema
+COVERAGE = tables.SOURCE_COVERAGE.schema
+FORECASTS = tables.OUTSIDE_FORECASTS.schema
+LOCATED = tables.LOCATED_VALUES.schema
+SET_ASIDE = tables.SET_ASIDE_ROWS.schema
 
 
 class SourceSummary(BaseModel):
+    """The facts about a source that a run reports. Months are numbered as year * 12 + month - 1.
+
+    >>> rows = {"rows_read": 9, "rows_set_aside": 0, "countries": 1}
+    >>> summary = SourceSummary(name="a", kind="events", format="ACLED", first_month=24240, last_month=24251, **rows)
+    >>> summary.last_month // 12, summary.provisional_from
+    (2020, None)
+    """
+
     model_config = ConfigDict(frozen=True)
 
     name: str
@@ -73,6 +59,13 @@ class SourceSummary(BaseModel):
 
 @dataclass(frozen=True)
 class SourceData:
+    """The tables that `load_source` gives, and their summary.
+
+    >>> from dataclasses import fields
+    >>> [table.name for table in fields(SourceData)]
+    ['values', 'coverage', 'forecasts', 'set_aside', 'summary', 'located']
+    """
+
     values: pl.DataFrame
     """`month` is the last of the `span` months of a value. Unique and sorted on country, month and variable."""
     coverage: pl.DataFrame

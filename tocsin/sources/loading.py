@@ -32,7 +32,16 @@ MAX_INDICATORS = 50
 
 
 def load_source(source: Source, files: Sequence[Path], targets: Sequence[Target] = ()) -> SourceData:
-    """Reads the files of one source. Where they overlap and no rule of the format decides, a later file wins."""
+    """Reads the files of one source. Where they overlap and no rule of the format decides, a later file wins.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder, "deaths.csv")
+    ...     _ = path.write_text("country,period,province,deaths\\nMali,2024-01,Gao,4\\nMali,2024-01,Kidal,3")
+    ...     data = load_source(Source(name="deaths", kind="counts", path=path.name), [path])
+    >>> data.values.select("country", "variable", "value").rows()
+    [('MLI', 'deaths', 7.0)]
+    """
     if not files:
         raise InputError(f'The source "{source.name}" has no files. Check its path.')
     ledger = Ledger()
