@@ -98,7 +98,7 @@ def generate_others(folder: Path) -> None:
     import polars as pl
 
     from tocsin import countries
-    from tocsin.sources.ucdp import LAYOUT
+    from tocsin.sources.formats.ucdp import LAYOUT
 
     rng, size = np.random.default_rng(0), 380_000
     states = countries.table().filter("is_state", pl.col("last_month").is_null()).drop_nulls("gw")

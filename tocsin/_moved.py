@@ -8,9 +8,18 @@ from types import ModuleType
 from typing import Any
 
 _AGGREGATOR = "cases contributions discretize parameters picture rounds settings_check stages variables weighting"
+_SOURCES = {
+    "parsing": "files ledger mapping rows vocabulary",
+    "formats": "acled cameo event_format events gdelt icews mapped_events outside_forecasts polecat seen ucdp "
+    "world_bank",
+    "completeness": "coverage event_coverage",
+    "totalling": "period_tables totals",
+    "web": "addresses downloads fetching",
+}
 
 MOVED: Mapping[str, Sequence[str]] = {
     **{f"bayes.{name}": [f"aggregator.{name}"] for name in _AGGREGATOR.split()},
+    **{f"sources.{name}": [f"sources.{to}.{name}"] for to, names in _SOURCES.items() for name in names.split()},
     "bayes.questions": ["aggregator.what_if"],
     "bayes.record": ["aggregator.storage"],
     "combine.boosting": ["combine.recalibrated"],

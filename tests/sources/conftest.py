@@ -5,8 +5,8 @@ from support.resaving import as_text
 from support.web import serving
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources import load_source
-from tocsin.sources.files import options_of
 from tocsin.sources.inspection import Inspection
+from tocsin.sources.parsing.files import options_of
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from support.worlds import prepared
 from tocsin import Project
 from tocsin.cli import main
 from tocsin.schemas.config import load_config
-from tocsin.sources.event_format import EVENTS
+from tocsin.sources.formats.event_format import EVENTS
 
 EVENTS_AT_SEA = acled(
     {"event_id_cnty": "MLI1", "fatalities": 3, "actor1": "=HYPERLINK(1)"},

@@ -14,7 +14,8 @@ from support.web import Reply, serving
 from tocsin.schemas.errors import DataNotReadyError, InputError, TocsinError
 from tocsin.schemas.periods import Calendar, month_of
 from tocsin.schemas.source_settings import Source
-from tocsin.sources import fetching, locate
+from tocsin.sources import locate
+from tocsin.sources.web import fetching
 
 OLD, NEW = (as_text(ucdp(*({"id": n, "date_end": "2024-03-14"} for n in range(rows)))).encode() for rows in (2, 3))
 TOKEN = "s3cret-t0ken"

@@ -12,7 +12,7 @@ from support.resaving import as_text, zipped
 from support.source_tables import coverage_of, values_of
 from tocsin.schemas.errors import InputError
 from tocsin.sources import events as streaming
-from tocsin.sources.seen import first_of_each
+from tocsin.sources.formats.seen import first_of_each
 from tocsin.tables import opening
 
 

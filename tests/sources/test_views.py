@@ -15,7 +15,8 @@ from tocsin.ensemble.outside import outside_forecasts
 from tocsin.schemas.config import Config, load_config
 from tocsin.schemas.errors import DataNotReadyError, InputError
 from tocsin.schemas.source_settings import Source
-from tocsin.sources import fetching, load_source, locate
+from tocsin.sources import load_source, locate
+from tocsin.sources.web import fetching
 
 JANUARY = 2020 * 12
 PLACES = WORLD[:3]

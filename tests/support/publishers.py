@@ -1,7 +1,7 @@
 """Invented rows in the layout of each publisher. Every function gives the header first, unless the format has none."""
 
 from tocsin import countries
-from tocsin.sources.ucdp import LAYOUT
+from tocsin.sources.formats.ucdp import LAYOUT
 
 STATES = countries.table().filter("is_state", countries.table()["last_month"].is_null()).drop_nulls(["gw", "fips"])
 WORLD = STATES.select("country", "name", "gw", "fips").rows(named=True)[:20]

@@ -67,9 +67,9 @@ def ingest(
 
     from tocsin.sources import locate
     from tocsin.sources.description import describe_finding
-    from tocsin.sources.files import options_of
     from tocsin.sources.inspection import Inspection
     from tocsin.sources.locating import find_files
+    from tocsin.sources.parsing.files import options_of
     from tocsin.tables import check_destination, write_table
 
     if bool(files) == bool(source):

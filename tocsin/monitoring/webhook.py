@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 
 import httpx
 
-from tocsin.sources.certificates import is_untrusted, trusted_certificates
+from tocsin.sources.web.certificates import is_untrusted, trusted_certificates
 
 TIMEOUT_SECONDS = 10
 PAUSES = (0, 1, 4)

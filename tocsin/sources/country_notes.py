@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from tocsin.schemas.source_settings import Source
-from tocsin.sources.coverage import FEWEST_OF_WORLD
+from tocsin.sources.completeness.coverage import FEWEST_OF_WORLD
 from tocsin.tables.opening import TableFile
 
 _FROM_UCDP = re.compile(r"(?i)ucdp|(?<![a-z])ged(?![a-z])|type.?of.?violence")

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import polars as pl
 
 from tocsin.schemas.periods import Calendar
-from tocsin.sources.coverage import describe_lost, describe_months
+from tocsin.sources.completeness.coverage import describe_lost, describe_months
 from tocsin.sources.inspection import Finding
-from tocsin.sources.ledger import Ledger
+from tocsin.sources.parsing.ledger import Ledger
 from tocsin.tables.table import printable
 
 _MOST_LINES = 200

@@ -9,18 +9,18 @@ import polars as pl
 
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Source
-from tocsin.sources import views, world_bank
-from tocsin.sources.count_tables import only_whole_months
+from tocsin.sources.completeness.event_coverage import event_coverage
 from tocsin.sources.country_notes import country_notes
-from tocsin.sources.event_coverage import event_coverage
-from tocsin.sources.event_format import EVENTS, EventFormat
-from tocsin.sources.events import EventStream, format_of
-from tocsin.sources.files import describe_files, open_files
-from tocsin.sources.ledger import Ledger
+from tocsin.sources.formats import views, world_bank
+from tocsin.sources.formats.event_format import EVENTS, EventFormat
+from tocsin.sources.formats.events import EventStream, format_of
+from tocsin.sources.formats.outside_forecasts import title_and_credit
+from tocsin.sources.formats.ucdp import Ucdp
 from tocsin.sources.loading import is_known, read_outside_forecasts, read_sums, reader_of
-from tocsin.sources.outside_forecasts import title_and_credit
-from tocsin.sources.totals import Totals
-from tocsin.sources.ucdp import Ucdp
+from tocsin.sources.parsing.files import describe_files, open_files
+from tocsin.sources.parsing.ledger import Ledger
+from tocsin.sources.totalling.count_tables import only_whole_months
+from tocsin.sources.totalling.totals import Totals
 from tocsin.tables import ReadOptions
 from tocsin.tables.opening import TableFile
 

@@ -8,23 +8,23 @@ import polars as pl
 
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.source_settings import Source, Target
-from tocsin.sources import views, world_bank
-from tocsin.sources.count_tables import Sums, add_up, only_whole_months
+from tocsin.sources.completeness.coverage import describe_lost, describe_months, is_covered, stated_months
+from tocsin.sources.completeness.event_coverage import event_coverage
 from tocsin.sources.country_notes import country_notes
-from tocsin.sources.coverage import describe_lost, describe_months, is_covered, stated_months
 from tocsin.sources.data import COVERAGE, FORECASTS, LOCATED, TARGET_PREFIX, VALUES, SourceData, SourceSummary
-from tocsin.sources.event_coverage import event_coverage
-from tocsin.sources.event_format import EventFormat
-from tocsin.sources.events import EventStream, format_of, recognise
-from tocsin.sources.files import describe_files, open_files, options_of
-from tocsin.sources.ledger import Ledger
-from tocsin.sources.mapped_events import MappedEvents
-from tocsin.sources.outside_forecasts import read_forecasts, settle_forecasts, title_and_credit
-from tocsin.sources.period_tables import read_period_table, settle_repeats, zero_coverage
-from tocsin.sources.totals import Totals
-from tocsin.sources.ucdp import Ucdp
-from tocsin.sources.vocabulary import describe
-from tocsin.sources.whereabouts import require_places
+from tocsin.sources.formats import views, world_bank
+from tocsin.sources.formats.event_format import EventFormat
+from tocsin.sources.formats.events import EventStream, format_of, recognise
+from tocsin.sources.formats.mapped_events import MappedEvents
+from tocsin.sources.formats.outside_forecasts import read_forecasts, settle_forecasts, title_and_credit
+from tocsin.sources.formats.ucdp import Ucdp
+from tocsin.sources.parsing.files import describe_files, open_files, options_of
+from tocsin.sources.parsing.ledger import Ledger
+from tocsin.sources.parsing.vocabulary import describe
+from tocsin.sources.parsing.whereabouts import require_places
+from tocsin.sources.totalling.count_tables import Sums, add_up, only_whole_months
+from tocsin.sources.totalling.period_tables import read_period_table, settle_repeats, zero_coverage
+from tocsin.sources.totalling.totals import Totals
 from tocsin.tables import Table
 from tocsin.tables.opening import TableFile
 

@@ -25,7 +25,7 @@ def locate(source: Source, folder: Path, downloads: Path, warn: Callable[[str], 
         if not is_url(entry)
     }
     if urls := [entry for entry in source.paths if is_url(entry)]:
-        from tocsin.sources.addresses import fetch_addresses
+        from tocsin.sources.web.addresses import fetch_addresses
 
         found |= fetch_addresses(urls, source, downloads, warn)
     files = list(dict.fromkeys(path for entry in source.paths for path in found[entry]))

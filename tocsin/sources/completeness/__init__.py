@@ -1,0 +1,1 @@
+"""Works out which countries and months a source reports in full."""

@@ -1,0 +1,1 @@
+"""Turns events, counts and other values into one value a country, month and variable."""

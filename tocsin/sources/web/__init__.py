@@ -1,0 +1,1 @@
+"""Fetches the files that a source names by address, and keeps local copies of them."""
