@@ -42,9 +42,10 @@ class Suite:
     """The columns outside the key that may hold no null either. Every rule lets nulls pass."""
     may_be_empty: bool = True
 
-    def all_rules(self) -> tuple[Rule, ...]:
+    def all_rules(self, by_place: bool = False) -> tuple[Rule, ...]:
+        """In a table that has it, `place` is part of the key, and may be null."""
         key = self.contract.key
-        return (_present(*key, *self.required), _unique(*key), *self.rules)
+        return (_present(*key, *self.required), _unique(*key, *["place"] * by_place), *self.rules)
 
 
 def between(*columns: str, low: float = -math.inf, high: float = math.inf) -> Rule:

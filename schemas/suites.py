@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tocsin.schemas import count_suites, network_suites, tables
+from tocsin.schemas import count_suites, network_suites, place_suites, tables
 from tocsin.schemas.rules import OTHERS, Rule, Suite, between, holds, matches, one_of
 from tocsin.schemas.validation import CheckRecord, validate
 
@@ -40,6 +40,7 @@ SUITES: dict[str, Suite] = {
     ),
     **network_suites.SUITES,
     **count_suites.SUITES,
+    **place_suites.SUITES,
 }
 
 

@@ -38,7 +38,8 @@ def validate(name: str, suite: Suite, frame: pl.DataFrame, stage: str) -> list[C
         raise QualityError(f"{heading}\nIt has no rows.")
 
     others = suite.contract.other_columns(frame)
-    rules = [(rule, columns) for rule in suite.all_rules() if (columns := _expand(rule, others))]
+    by_place = frame.schema.get("place") == pl.String
+    rules = [(rule, columns) for rule in suite.all_rules(by_place) if (columns := _expand(rule, others))]
     readings = frame.select(
         rule.read(_by_position(frame, columns)).alias(f"rule_{number}") for number, (rule, columns) in enumerate(rules)
     )

@@ -57,6 +57,7 @@ class History:
 @lru_cache(maxsize=ORIGINS_IN_MEMORY)
 def _read_once(location: str, history: History) -> Past:
     lake = Lake(location)
-    archive = [lake.read(block, "archive") for block in history.archive]
-    panel = history.panel.panels(lake).to_combine(history.panel.origin, archive)
+    panels, origin = history.panel.panels(lake), history.panel.origin
+    archive = panels.weighted([lake.read(block, "archive") for block in history.archive], origin)
+    panel = panels.to_combine(origin, archive)
     return Past(history.questions, panel, archive, history.rules, history.outside)

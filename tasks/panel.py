@@ -23,8 +23,10 @@ def count(
 ) -> Output:
     """`files` are those that decide the places, and `subject` tells this task from others like it in the UI."""
     data = {name: read_source(lake, source) for name, source in sources.items()}
-    tables = method.level.count(config, grid, data, [file.path for file in files])
-    return Output(tables, {"checks": check(method.level.outcome_suite, tables["outcomes"], stage=f"count{subject}")})
+    tables = dict(method.level.count(config, grid, data, [file.path for file in files]))
+    warnings = {"warnings": tables.pop("warnings")["text"].to_list()} if "warnings" in tables else {}
+    checks = check(method.level.outcome_suite, tables["outcomes"], stage=f"count{subject}")
+    return Output(tables, {"checks": checks} | warnings)
 
 
 @stage("join_context", run_name="join lagged context{subject}")

@@ -23,6 +23,8 @@ _DESCRIPTIONS = {
     "own_record": "regression on the place's own past",
     "quantile_forest": "what followed in similar past cases",
     "quantile_neural": "neural network on all the data",
+    "local_logistic": "regression on a place and its surroundings",
+    "local_neural": "neural network on a place and its surroundings",
     ANSWER: "blends the combiners and baselines by their record",
     MEAN: "averages the forecasters",
     NETWORK: "Bayesian network of context and forecasters",

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from tocsin.features.grid import Grid, Series
 from tocsin.features.panel import TARGET_PREFIX
@@ -38,7 +39,7 @@ def count_periods(config: Config, grid: Grid, data: Mapping[str, SourceData]) ->
     series: dict[tuple[str, str], Series] = {}
     for source in config.sources:
         if source.kind in ("events", "counts", "labels"):
-            totals = _totals(source, data[source.name], grid, config.targets_of(source))
+            totals = country_totals(source, data[source.name], grid, config.targets_of(source))
             series |= {(source.name, variable): values for variable, values in totals.items()}
     columns = {f"series_{index}": key for index, key in enumerate(sorted(series))}
     values = [pl.Series(column, series[key].T[grid.exists.T], nan_to_null=True) for column, key in columns.items()]
@@ -52,18 +53,39 @@ def count_periods(config: Config, grid: Grid, data: Mapping[str, SourceData]) ->
     )
 
 
-def _totals(source: Source, data: SourceData, grid: Grid, targets: tuple[Target, ...]) -> dict[str, Series]:
+def covered_months(data: SourceData, grid: Grid) -> NDArray[np.bool_]:
+    """For each country and month of the grid, whether an absent value is zero."""
+    start = grid.first * grid.calendar.months
+    covered = np.zeros((grid.shape[0], grid.shape[1] * grid.calendar.months), dtype=bool)
+    for country, first, last in data.coverage.select("country", "first_month", "last_month").iter_rows():
+        who = slice(None) if country is None else grid.countries.index(country)
+        covered[who, max(first - start, 0) : max(last - start + 1, 0)] = True
+    return covered
+
+
+def period_totals(
+    values: pl.DataFrame, rows: NDArray[np.intp], covered: NDArray[np.bool_], grid: Grid, flag: bool
+) -> Series:
+    """One variable's `month`, `span` and `value`, put in the given rows and added up by period."""
+    length = grid.calendar.months
+    months = values["month"].to_numpy() - grid.first * length
+    monthly = np.where(covered, 0.0, np.nan)
+    for earlier in range(1, length):
+        longer = values["span"].to_numpy() > earlier
+        monthly[rows[longer], months[longer] - earlier] = 0
+    monthly[rows, months] = values["value"].to_numpy()
+    by_period = monthly.reshape(len(covered), grid.shape[1], length)
+    return np.asarray(by_period.max(axis=2) if flag else by_period.sum(axis=2))
+
+
+def country_totals(source: Source, data: SourceData, grid: Grid, targets: tuple[Target, ...]) -> dict[str, Series]:
     length = grid.calendar.months
     if (data.values["span"] > length).any():
         raise InputError(
             f'The source "{source.name}" has values that span more than a {grid.calendar.unit}. '
             'Set period = "quarter" for quarterly data, or kind = "context" for yearly data.'
         )
-    start = grid.first * length
-    covered = np.zeros((grid.shape[0], grid.shape[1] * length), dtype=bool)
-    for country, first, last in data.coverage.select("country", "first_month", "last_month").iter_rows():
-        who = slice(None) if country is None else grid.countries.index(country)
-        covered[who, max(first - start, 0) : max(last - start + 1, 0)] = True
+    start, covered = grid.first * length, covered_months(data, grid)
     inside = data.values.filter(pl.col("month").is_between(start, grid.calendar.last_month(grid.last)))
     parts = {str(key[0]): part for key, part in inside.partition_by("variable", as_dict=True).items()}
     wanted = {TARGET_PREFIX + target.name for target in targets}
@@ -73,14 +95,7 @@ def _totals(source: Source, data: SourceData, grid: Grid, targets: tuple[Target,
     measured = {variable for variable in parts if not variable.startswith(TARGET_PREFIX)}
     for variable in sorted(wanted if source.kind == "labels" else wanted | measured):
         part = parts.get(variable, inside.clear())
-        rows, months = grid.rows_of(part["country"]), part["month"].to_numpy() - start
-        monthly = np.where(covered, 0.0, np.nan)
-        for earlier in range(1, length):
-            longer = part["span"].to_numpy() > earlier
-            monthly[rows[longer], months[longer] - earlier] = 0
-        monthly[rows, months] = part["value"].to_numpy()
-        by_period = monthly.reshape(*grid.shape, length)
-        total = by_period.max(axis=2) if variable in flags else by_period.sum(axis=2)
+        total = period_totals(part, grid.rows_of(part["country"]), covered, grid, variable in flags)
         if variable not in wanted:
             # A kind of event that first occurs later must not show in earlier periods, even as zeros.
             total[:, ~np.logical_or.accumulate((np.nan_to_num(total) != 0).any(axis=0))] = np.nan

@@ -157,6 +157,11 @@ class Problem:
     def labels(self) -> Floats:
         return self.panel.column(self.question.feature("label", "now"))
 
+    @property
+    def weights(self) -> Floats:
+        """How many rows each of the panel's stands for. Below the country level the panel is a sample."""
+        return np.ones(len(self.panel.origins))
+
     def examples(self, horizon: int) -> Examples:
         """The rows to learn from, their outcomes and their weights."""
         outcomes = self.outcomes(horizon)

@@ -14,7 +14,7 @@ class Persistence(Forecaster):
         outcomes = problem.outcomes(horizon)
         known = ~np.isnan(outcomes)
         states = {"calm": problem.labels == 0, "event": problem.labels == 1, "unknown": known}
-        return {state: base_rate(outcomes[known], rows[known].astype(float)) for state, rows in states.items()}
+        return {state: base_rate(outcomes[known], (rows * problem.weights)[known]) for state, rows in states.items()}
 
     def predict(self, model: Model, problem: Problem) -> Floats:
         state = problem.current([problem.question.feature("label", "now")])[:, 0]

@@ -40,6 +40,8 @@ _BUILT_IN = {
     "neural": "neural:Neural",
     "evolved": "evolved:Evolved",
     "trees": "trees:Trees",
+    "local_logistic": "local:LocalLogistic",
+    "local_neural": "local:LocalNeural",
 }
 _registered: dict[str, type[Forecaster]] = {}
 

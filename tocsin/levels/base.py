@@ -34,6 +34,10 @@ class Panels(ABC):
     def to_forecast(self, question: Question, origins: range) -> Problem:
         """At least the rows to forecast at those origins."""
 
+    def weighted(self, archive: Sequence[pl.DataFrame], origin: int) -> list[pl.DataFrame]:
+        """The blocks with the rows to learn from, and all those of the origin. A sample has a `weight` for each."""
+        return list(archive)
+
     @abstractmethod
     def to_combine(self, origin: int, archive: Sequence[pl.DataFrame]) -> Panel:
         """At least the outcomes and the context of the archive's rows."""

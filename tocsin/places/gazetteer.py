@@ -107,18 +107,23 @@ class Places:
 
     @cached_property
     def _index(self) -> dict[tuple[str | None, str, str], set[str]]:
-        territories = set(countries.table().filter(~pl.col("is_state"))["country"])
         index = defaultdict(set)
         for place, name, country, aliases in self.table.select("place", "name", "country", "aliases").iter_rows():
             for rank, key in _keys_of(place, name, aliases):
                 index[country, rank, key].add(place)
                 # A territory's "Eastern" or "Central" must not claim another country's events.
-                if country in territories and (rank == "id" or not set(_words(name)) & _COMMON_NAMES):
+                if country in territories() and (rank == "id" or not set(_words(name)) & _COMMON_NAMES):
                     index[None, rank, key].add(place)
         return dict(index)
 
 
 _COMMON_NAMES = frozenset(("central", "eastern", "western", "northern", "southern", "north", "south", "sud", "nord"))
+
+
+@cache
+def territories() -> frozenset[str]:
+    """The countries that were never states."""
+    return frozenset(countries.table().filter(~pl.col("is_state"))["country"])
 
 
 @cache

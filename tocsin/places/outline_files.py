@@ -35,29 +35,36 @@ class Layer:
     projection: str | None
 
 
-def read_layer(path: Path, id_property: str | None = None) -> Layer:
-    """Of an archive with several layers, takes the one that `id_property` identifies, or else the first level."""
+def files_of(path: Path) -> list[Path]:
+    """The file, and for a bare shapefile the others that go with it. Too large a file is refused unread."""
     if not path.is_file():
         raise InputError(f"{path}: the file of [provinces] does not exist. Check its `path`.")
+    beside = sorted(path.parent.iterdir()) if path.suffix.lower() == ".shp" else []
+    files = [path, *(f for f in beside if f.stem == path.stem and f.suffix.lower() in _SHAPEFILE_PARTS[1:])]
+    # An archive may hold many layers, and each is measured by itself.
+    _check_size(
+        str(path), sum(file.stat().st_size for file in files), LARGEST_BYTES * (5 if zipfile.is_zipfile(path) else 1)
+    )
+    return files
+
+
+def read_layer(path: Path, id_property: str | None = None) -> Layer:
+    """Of an archive with several layers, takes the one that `id_property` identifies, or else the first level."""
     try:
+        files = files_of(path)
         if zipfile.is_zipfile(path):
             return _from_archive(path, id_property)
         if path.suffix.lower() == ".shp":
-            beside = {other.suffix.lower(): other for other in path.parent.iterdir() if other.stem == path.stem}
-            parts = {suffix: other for suffix, other in beside.items() if suffix in _SHAPEFILE_PARTS}
-            _check_size(str(path), sum(part.stat().st_size for part in parts.values()))
-            return _shapefile(str(path), {suffix: part.read_bytes() for suffix, part in parts.items()})
-        _check_size(str(path), path.stat().st_size)
+            return _shapefile(str(path), {file.suffix.lower(): file.read_bytes() for file in files})
         return _geojson(str(path), path.read_bytes())
     except (OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
         raise InputError(f"{path}: the file cannot be read ({error}). Fetch or save it again.") from None
 
 
-def _check_size(where: str, size: int) -> None:
-    if size > LARGEST_BYTES:
+def _check_size(where: str, size: int, limit: int) -> None:
+    if size > limit:
         raise InputError(
-            f"{where}: the outlines take {size / 1e6:,.0f} MB, and the limit is {LARGEST_BYTES / 1e6:,.0f}. "
-            + _TOO_LARGE
+            f"{where}: the outlines take {size / 1e6:,.0f} MB, and the limit is {limit / 1e6:,.0f}. {_TOO_LARGE}"
         )
 
 
@@ -79,7 +86,7 @@ def _from_archive(path: Path, id_property: str | None) -> Layer:
             raise InputError(f"{path}: the archive holds no shapefile and no GeoJSON. Zip the .shp, .dbf and .prj.")
 
         def content(name: str, suffix: str) -> bytes:
-            _check_size(f"{path}, {name}", sum(entry.file_size for entry in layers[name].values()))
+            _check_size(f"{path}, {name}", sum(entry.file_size for entry in layers[name].values()), LARGEST_BYTES)
             return archive.read(layers[name][suffix])
 
         def layer(name: str) -> Layer:

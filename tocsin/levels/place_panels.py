@@ -1,0 +1,163 @@
+"""The rows that fits, forecasts and combiners see below the country: weighted samples, except to publish."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from tocsin.features.panel import Panel
+from tocsin.features.place_features import PlaceFeatures, Positions
+from tocsin.features.sampling import chances, draws
+from tocsin.forecasters.base import HALF_LIFE_YEARS, Floats, Problem, Question
+from tocsin.levels.base import Panels
+
+ARCHIVE_ROWS = 1000
+"""About so many places of each origin are forecast for the combiners to learn from."""
+QUIET_TRAINING_ROWS = 400
+"""About so many places of each origin are examples whatever followed. Those where the event followed all are."""
+EXAMPLES = 40_000
+"""About so many of those are drawn for a fit at one horizon."""
+LEAST_RISK = 1e-5
+"""Keeps every place's chance of being drawn above zero."""
+
+
+@dataclass(frozen=True)
+class SampledProblem(Problem):
+    """The panel holds only some rows of each origin, so their outcomes are looked up beside it."""
+
+    series: Floats
+    """The labels up to the origin, with a column an origin."""
+    series_rows: Positions
+    """For each row of the panel, its row of `series`."""
+    stands_for: Floats
+    """For each row of the panel, how many places it stands for."""
+    risks: Floats
+
+    @property
+    def weights(self) -> Floats:
+        return self.stands_for
+
+    def at(self, origin: int) -> Self:
+        panel = self.panel.through(origin)
+        kept, columns = slice(len(panel.origins)), self.series.shape[1] - (self.panel.origin - origin)
+        return replace(
+            self,
+            panel=panel,
+            series=self.series[:, :columns],
+            series_rows=self.series_rows[kept],
+            stands_for=self.stands_for[kept],
+            risks=self.risks[kept],
+        )
+
+    def outcomes(self, horizon: int) -> Floats:
+        behind = self.panel.origin - self.panel.origins - horizon - self.question.label_lag
+        return np.where(behind >= 0, self.series[self.series_rows, -1 - np.maximum(behind, 0)], np.nan)
+
+    def sample(self, usable: NDArray[np.bool_], eventful: NDArray[np.bool_]) -> tuple[NDArray[np.intp], Floats]:
+        """Rows are drawn by their weight, and by how far a forecast of them might miss."""
+        rows = np.flatnonzero(usable)
+        origins = self.panel.origins[rows]
+        years = (origins.max(initial=0) - origins) / self.question.calendar.per_year
+        weights = self.stands_for[rows] * 0.5 ** (years / HALF_LIFE_YEARS)
+        chance = chances(weights * np.where(eventful[rows], 1, np.sqrt(self.risks[rows] + LEAST_RISK)), EXAMPLES)
+        kept = draws(self.question.seed, rows) < chance
+        return rows[kept], (weights / chance)[kept]
+
+
+@dataclass(frozen=True, eq=False)
+class PlacePanels(Panels):
+    features: PlaceFeatures
+    lag: int
+    """Periods until an outcome is known."""
+    placed: pl.DataFrame
+    """As `placed_shares` gives it."""
+    _samples: dict[int, tuple[Positions, Floats]] = field(default_factory=dict)
+    _examples: dict[tuple[int, ...], tuple[Panel, pl.DataFrame]] = field(default_factory=dict)
+    _building: threading.Lock = field(default_factory=threading.Lock)
+
+    def to_schedule(self) -> Panel:
+        grid, rows = self.features.grid, self.features.rows
+        highest = np.fmax.reduce(self.features.labels[np.unique(rows.of_place[rows.listed])], axis=0)
+        return Panel(grid.periods, np.full(len(highest), ""), (self.features.label,), highest[:, None].astype("f4"))
+
+    def to_fit(self, question: Question, origin: int) -> Problem:
+        with self._building:
+            waits = tuple(horizon + question.label_lag for horizon in question.horizons)
+            if waits not in self._examples:
+                self._examples[waits] = self._candidates(waits)
+        panel, about = self._examples[waits]
+        # An event that is still to come must not draw its row in.
+        followed = about["event_known"].to_numpy() <= origin
+        kept = np.flatnonzero((panel.origins <= origin) & (followed | about["drawn"].to_numpy()))
+        return SampledProblem(
+            question,
+            Panel(panel.origins[kept], panel.countries[kept], panel.features, panel.values[kept]),
+            series=self.features.labels[:, : origin - self.features.grid.first + 1],
+            series_rows=self.features.rows.of_place[about["position"].to_numpy()[kept]],
+            stands_for=np.where(followed, 1, 1 / about["chance"].to_numpy())[kept],
+            risks=about["risk"].to_numpy()[kept],
+        )
+
+    def to_forecast(self, question: Question, origins: range) -> Problem:
+        """Every place for a single origin, which may be published, and the archive's sample for several."""
+        listed = self.features.rows.listed
+        chosen = {origin: listed if len(origins) == 1 else self._archived(origin)[0] for origin in origins}
+        return Problem(question, self.features.panel(chosen))
+
+    def weighted(self, archive: Sequence[pl.DataFrame], origin: int) -> list[pl.DataFrame]:
+        ids, blocks = self.features.rows.places.table["place"], []
+        for block in archive:
+            samples = []
+            for then in block["origin"].unique():
+                positions, chance = self._archived(then)
+                sample = pl.DataFrame({"country": ids.gather(positions), "weight": 1 / chance})
+                samples.append(sample.with_columns(origin=pl.lit(then, pl.Int32)))
+            joined = block.join(pl.concat(samples), ("origin", "country"), "left", maintain_order="left")
+            blocks.append(joined.filter(pl.col("weight").is_not_null() | (pl.col("origin") == origin)))
+        return blocks
+
+    def to_combine(self, origin: int, archive: Sequence[pl.DataFrame]) -> Panel:
+        """The labels that settle the archive's rows."""
+        rows, first = self.features.rows, self.features.grid.first
+        asked = pl.concat(block.select("origin", "horizon", "country") for block in archive)
+        arrival = (pl.col("origin") + pl.col("horizon") + self.lag).cast(pl.Int32)
+        settled = asked.select(origin=arrival, country="country").filter(pl.col("origin") <= origin)
+        keys = pl.concat([settled, asked.filter(origin=origin).drop("horizon").head(1)]).unique().sort(pl.all())
+        positions, origins = rows.places.rows_of(keys["country"]), keys["origin"].to_numpy()
+        labels = self.features.labels[rows.of_place[positions], origins - first]
+        return Panel(origins, rows.places.ids[positions], (self.features.label,), labels[:, None].astype(np.float32))
+
+    def _archived(self, origin: int) -> tuple[Positions, Floats]:
+        if origin not in self._samples:
+            _, chance, drawn = self._draw(origin, ARCHIVE_ROWS)
+            self._samples[origin] = self.features.rows.listed[drawn], chance[drawn]
+        return self._samples[origin]
+
+    def _draw(self, origin: int, rows: int) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+        """For each listed place: its risk, its chance of being among about so many rows, and whether it is."""
+        listed = self.features.rows.listed
+        risk = self.features.risk(origin)[listed]
+        chance = chances(np.sqrt(risk + LEAST_RISK), rows)
+        return risk, chance, draws(origin, listed) < chance
+
+    def _candidates(self, waits: tuple[int, ...]) -> tuple[Panel, pl.DataFrame]:
+        """The rows that some refit may learn from, and for each the first origin at which an event had followed."""
+        grid, rows, never = self.features.grid, self.features.rows, np.iinfo(np.int32).max
+        event_known = np.full(self.features.labels.shape, never, dtype=np.int32)
+        for wait in sorted(waits, reverse=True):
+            follows = self.features.labels[:, wait:] > 0
+            np.copyto(event_known[:, : follows.shape[1]], grid.periods[wait:], where=follows)
+        chosen, about, own_rows = {}, [], rows.of_place[rows.listed]
+        for column, origin in enumerate(grid.periods.tolist()):
+            risk, chance, drawn = self._draw(origin, QUIET_TRAINING_ROWS)
+            known = event_known[:, column][own_rows]
+            kept = np.flatnonzero(drawn | (known < never))
+            chosen[origin] = rows.listed[kept]
+            columns = {"position": rows.listed, "risk": risk, "chance": chance, "drawn": drawn, "event_known": known}
+            about.append(pl.DataFrame({name: values[kept] for name, values in columns.items()}))
+        return self.features.panel(chosen), pl.concat(about)
