@@ -1,0 +1,65 @@
+"""Which country, province or cell of a record a name or an id means."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from tocsin import countries
+from tocsin.data_lake import Record
+from tocsin.places import Places, find_place, land_cells
+from tocsin.places.gazetteer import matching_places
+from tocsin.schemas.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class Location:
+    level: str
+    country: str
+    place: str | None
+    """None for a country."""
+    name: str
+
+    @property
+    def rows(self) -> pl.Expr:
+        """Chooses its rows of a table. Those of a country include its provinces' and cells'."""
+        in_country = pl.col("country") == self.country
+        return in_country if self.place is None else in_country & (pl.col("place") == self.place)
+
+
+def locate(record: Record, written: str) -> Location:
+    """A country comes before a province of its name: "Niger" is the country, and "Niger, Nigeria" the state."""
+    written = str(written).strip()
+    country, places = _country_code(written), record.places()
+    # A user's ids may be numbers or two letters, as the codes of countries are.
+    is_id = written in places["place"] and written != country
+    if (country and not is_id) or places.is_empty():
+        code = country or find_country(written)
+        return Location("country", code, None, countries.name(code))
+    aliases = record.outlines().select("level", "place", "aliases")
+    places = places.join(aliases, ("level", "place"), "left", maintain_order="left")
+    if matching_places(places, written).is_empty():
+        hint = suggest(written.title(), {*countries.table()["name"], *places.filter(level="province")["name"]})
+        hint = hint if hint.startswith("Did") else "`tocsin export places` lists the names and ids of places."
+        raise InputError(f'"{written}" is neither a country nor a place that is forecast. {hint}')
+    found = find_place(places, written)
+    return Location(*(str(found[column]) for column in ("level", "country", "place", "name")))
+
+
+def find_country(written: str) -> str:
+    """The code of a country that is given by its name or any ISO code."""
+    if code := _country_code(written):
+        return code
+    names = countries.table()["name"]
+    raise InputError(f'"{written}" is not the name or ISO code of a country. {suggest(written.title(), names)}')
+
+
+def places_of(record: Record, level: str) -> Places:
+    """The provinces or the cells that were ever forecast, with their outlines."""
+    if level == "province":
+        return Places(record.outlines())
+    return Places(land_cells().table.join(record.places(), ("level", "place"), "semi", maintain_order="left"))
+
+
+def _country_code(written: str) -> str | None:
+    readings = (countries.resolve(pl.Series([written]), codes)[0] for codes in ("iso3", "iso2", "iso_numeric", "name"))
+    return next(filter(None, readings), None)
