@@ -255,8 +255,18 @@ class Record:
 
     def places(self) -> pl.DataFrame:
         """The provinces and cells that were ever forecast."""
-        holder = next((run for run in reversed(self.runs) if "places" in run.tables), None)
-        return self.lake.table(holder, "places") if holder else pl.DataFrame(schema=PLACES)
+        places = self.newest_holding("places")
+        return pl.DataFrame(schema=PLACES) if places is None else places
+
+    def outlines(self) -> pl.DataFrame:
+        """The provinces among them, as the table of a `tocsin.places.Places`."""
+        outlines = self.newest_holding("outlines")
+        return pl.DataFrame(schema={**PLACES, "aliases": pl.List(pl.String)}) if outlines is None else outlines
+
+    def newest_holding(self, table: str) -> pl.DataFrame | None:
+        """A table that runs store only when it has changed."""
+        holder = next((run for run in reversed(self.runs) if table in run.tables), None)
+        return self.lake.table(holder, table) if holder else None
 
     def provisional_from(self) -> dict[str, int]:
         """For each source that had some in the last run, the first period with figures that are not yet confirmed."""

@@ -26,6 +26,7 @@ from tocsin.schemas.source_settings import Target
 from tocsin.schemas.tables import OUTCOMES
 from tocsin.tasks.ingest import ingest
 from tocsin.tasks.monitor import changed_targets, monitor
+from tocsin.tasks.places import place_tables
 from tocsin.tasks.publish import OriginArtifacts, draft_publication
 from tocsin.tasks.region import rows_in
 from tocsin.tasks.running import result_of
@@ -64,8 +65,11 @@ def draft_run(
     }
     if below := [track for track in panels if track.method.level_name != "country"]:
         tables["place_outcomes"] = pl.concat([_values(counted[track], config) for track in below])
-        places = [*(rows_in(lake.read(panels[track].counts, "places"), region) for track in below), record.places()]
-        tables["places"] = pl.concat(places).unique(("level", "place"), keep="first", maintain_order=True)
+        places, tables["unplaced"] = (
+            pl.concat(rows_in(lake.read(panels[track].counts, name), region) for track in below)
+            for name in ("places", "unplaced")
+        )
+        tables |= place_tables(record, list(sources.places.values()), places)
     draft = draft_publication(lake, config, request.mode, sources.files, sources.ingested, outcomes, results, warnings)
     return replace(draft, tables={**draft.tables, **tables})
 

@@ -1,12 +1,12 @@
 """The legs of the pipeline. Each submits its tasks to the flow's runner."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
 
-from tocsin.data_lake import Artifact, Lake
+from tocsin.data_lake import Artifact, Lake, Record
 from tocsin.ensemble.gather import EvidenceRules
 from tocsin.ensemble.outside import outside_forecasts
 from tocsin.features.grid import Grid, learned_countries
@@ -27,6 +27,7 @@ from tocsin.tasks.method import COUNTRY_EVENTS, Method
 from tocsin.tasks.network import check_network_settings, discretize, learn_parameters, learn_structure
 from tocsin.tasks.panel import count, join_context
 from tocsin.tasks.panel_view import PanelView, read_panels
+from tocsin.tasks.places import read_places, require_same_places
 from tocsin.tasks.publish import OriginArtifacts
 from tocsin.tasks.running import Pending, result_of
 
@@ -42,6 +43,8 @@ class Sources:
     outside: pl.DataFrame
     volumes: pl.DataFrame
     warnings: Sequence[str]
+    places: Mapping[str, Artifact] = field(default_factory=dict)
+    """For each level below the country that has a target."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +89,8 @@ class Archived:
 
 def ingest_sources(lake: Lake, config: Config) -> Sources:
     warnings: list[str] = []
+    levels = sorted({target.level for target in config.targets})
+    places = {level: read for level in levels if (read := _read_places(lake, config, level))}
     files = {
         source.name: [InputFile.at(path) for path in locate(source, config.folder, lake.downloads, warnings.append)]
         for source in config.sources
@@ -101,14 +106,24 @@ def ingest_sources(lake: Lake, config: Config) -> Sources:
     warnings += [f'The source "{name}": {text}' for name, summary in summaries.items() for text in summary.warnings]
     counted = {s.name: lake.read(ingested[s.name], "values") for s in config.sources if s.kind in ("events", "counts")}
     volumes = source_volumes(counted, summaries)
-    return Sources(files, ingested, Timeline(config, summaries), outside, volumes, [*warnings, *unused])
+    return Sources(files, ingested, Timeline(config, summaries), outside, volumes, [*warnings, *unused], places)
 
 
 def submit_count(lake: Lake, track: Track, sources: Sources) -> Pending[Artifact]:
     config, method = track.config, track.method
     counted = {name: sources.ingested[name] for name in Timeline(config, sources.timeline.summaries).spans}
+    places = sources.places.get(method.level_name) or _read_places(lake, config, method.level_name)
+    return count.submit(lake, config.for_data(), _grid(config, sources), counted, method, places, track.subject)
+
+
+def _read_places(lake: Lake, config: Config, level: str) -> Artifact | None:
+    if level == "country":
+        return None
+    method = Method(level_name=level)
     files = [InputFile.at(path) for path in method.level.files(config)]
-    return count.submit(lake, config.for_data(), _grid(config, sources), counted, method, files, track.subject)
+    places = read_places(lake, method, config.provinces if files else None, files)
+    require_same_places(Record(lake), places, str(files[0].path) if files else "Natural Earth")
+    return places
 
 
 def join_lagged_context(lake: Lake, tracks: Sequence[Track], sources: Sources) -> dict[Track, Prepared]:

@@ -1,13 +1,13 @@
 """The stages that count events by place and period, and join them to lagged context."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from tocsin.data_lake import Artifact, Lake, Output
 from tocsin.features.grid import Grid
 from tocsin.schemas.config import Config
 from tocsin.schemas.suites import check
 from tocsin.tasks.caching import stage
-from tocsin.tasks.ingest import InputFile, read_source
+from tocsin.tasks.ingest import read_source
 from tocsin.tasks.method import COUNTRY_EVENTS, Method
 
 
@@ -18,12 +18,12 @@ def count(
     grid: Grid,
     sources: Mapping[str, Artifact],
     method: Method = COUNTRY_EVENTS,
-    files: Sequence[InputFile] = (),
+    places: Artifact | None = None,
     subject: str = "",
 ) -> Output:
-    """`files` are those that decide the places, and `subject` tells this task from others like it in the UI."""
+    """`subject` tells this task from others like it in the UI."""
     data = {name: read_source(lake, source) for name, source in sources.items()}
-    tables = dict(method.level.count(config, grid, data, [file.path for file in files]))
+    tables = dict(method.level.count(config, grid, data, lake.read_all(places) if places else {}))
     warnings = {"warnings": tables.pop("warnings")["text"].to_list()} if "warnings" in tables else {}
     checks = check(method.level.outcome_suite, tables["outcomes"], stage=f"count{subject}")
     return Output(tables, {"checks": checks} | warnings)

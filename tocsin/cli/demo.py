@@ -51,16 +51,19 @@ def demo(folder: Path = Path("tocsin-demo"), /) -> None:
 
 def place_world(folder: Path) -> Path:
     """Put the demo's files in `folder`, unless that would replace a user's file or publish into a user's lake."""
-    from tocsin.simulation import WORLD_FILES, write_world
+    from tocsin.simulation import write_world
     from tocsin.tables import write_file
 
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file. Name a new or empty folder: tocsin demo FOLDER.")
     with tempfile.TemporaryDirectory() as scratch:
         configuration = (
-            folder / write_world(Path(scratch), months=_MONTHS, refit_months=_REFIT_MONTHS, with_count=True).name
+            folder
+            / write_world(
+                Path(scratch), months=_MONTHS, refit_months=_REFIT_MONTHS, with_count=True, with_provinces=True
+            ).name
         )
-        contents = {folder / name: Path(scratch, name).read_bytes() for name in WORLD_FILES}
+        contents = {folder / path.name: path.read_bytes() for path in sorted(Path(scratch).iterdir())}
 
     in_the_way = [path for path, content in contents.items() if path.exists() and path.read_bytes() != content]
     if not configuration.exists():

@@ -14,7 +14,16 @@ if TYPE_CHECKING:
 
 def export(
     table: Literal[
-        "forecasts", "scores", "distributions", "count_scores", "draws", "weights", "places", "set_aside", "checks"
+        "forecasts",
+        "scores",
+        "distributions",
+        "count_scores",
+        "draws",
+        "weights",
+        "places",
+        "unplaced",
+        "set_aside",
+        "checks",
     ],
     /,
     *,
@@ -32,10 +41,10 @@ def export(
     Parameters
     ----------
     table
-        The forecasts of events or counts, their scores, what `auto` relied on, the places, or the last run's rows set
-        aside or quality checks.
+        The forecasts of events or counts, their scores, what `auto` relied on, the places, or the last run's events
+        without a place, rows set aside or quality checks.
     out
-        A .csv, .parquet or .json file.
+        A .csv, .parquet or .json file; or for places, forecasts and distributions, a .geojson file.
     origin
         Only the origins in this month, quarter or year.
     model
@@ -45,12 +54,16 @@ def export(
     """
     from tocsin.project import Project
     from tocsin.project.selection import Rows
-    from tocsin.tables import check_destination, write_table
+    from tocsin.tables import check_destination, write_file, write_table
 
-    check_destination(out)
     if layout != "tocsin" and table != "draws":
         raise InputError(f"--layout: only draws have the layout {layout}. Use `tocsin export draws`, or leave it out.")
     project, chosen = Project(config, lake), Rows(origin=origin, target=target, model=model, place=place)
+    if out.suffix.lower() == ".geojson":
+        write_file(project.geojson(table, **chosen).encode(), out)
+        print(f"Wrote {out}.", file=sys.stderr)
+        return
+    check_destination(out)
     if table == "draws":
         with warnings.catch_warnings(record=True) as notes:
             frames = project.draws_in_batches(layout=layout, **chosen)

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption, PlaceOption, TargetOption
 
@@ -66,8 +66,14 @@ def diff(
     _print_comparison(comparison)
 
 
-def _print_comparison(comparison: "Comparison") -> None:
+def _named(row: dict[str, Any], comparison: "Comparison") -> str:
     from tocsin import countries
+
+    place = row.get("place")
+    return countries.name(row["country"]) if place is None else f"{comparison.names[place]} ({row['country']})"
+
+
+def _print_comparison(comparison: "Comparison") -> None:
     from tocsin.ensemble.models import ANSWER
     from tocsin.terminal import print_table, results_console
 
@@ -85,13 +91,24 @@ def _print_comparison(comparison: "Comparison") -> None:
     ):
         shown = own.filter(own["change"] != 0).head(CHANGES_SHOWN)
         rows = [
-            (countries.name(country), target, period, *map(figure.format, ends), f"{difference * change:+,.1f}")
-            for country, target, period, *ends, change in shown[
-                "country", "target", "period", "old", "new", "change"
-            ].rows()
+            (
+                _named(row, comparison),
+                row["target"],
+                row["period"],
+                figure.format(row["old"]),
+                figure.format(row["new"]),
+                f"{difference * row['change']:+,.1f}",
+            )
+            for row in shown.iter_rows(named=True)
         ]
         if own.height:
-            print_table(console, title, ["Country", "Target", "Period", "Old", "New", last], rows, left=(0, 1))
+            print_table(
+                console,
+                title,
+                ["Place" if comparison.names else "Country", "Target", "Period", "Old", "New", last],
+                rows,
+                left=(0, 1),
+            )
     console.print(
         f"\nOf {answers.height:,} forecasts, {moved.height:,} changed, {answers['old'].null_count():,} were added "
         f"and {answers['new'].null_count():,} dropped."

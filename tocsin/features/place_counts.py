@@ -127,7 +127,7 @@ def _outcomes(target: Target, rows: PlaceRows, quantity: Series) -> pl.DataFrame
     if np.isnan(total[listed]).all():
         raise InputError(
             f'The target "{target.name}" is not known for any place and {target.window} whole {grid.calendar.unit}'
-            f'{"s" * (target.window > 1)}. Check `countries`, [provinces], and the rows of the source "{target.source}".'
+            f'{"s" * (target.window > 1)}. Check `countries`, [provinces] and the source "{target.source}".'
         )
     table = rows.sparse(total).filter(pl.col("country").is_in(grid.chosen or grid.countries))
     outcome = pl.Series(happened(target, table["value"].to_numpy()), nan_to_null=True).cast(pl.Int8)

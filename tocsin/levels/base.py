@@ -10,6 +10,7 @@ from tocsin.features.grid import Grid
 from tocsin.features.panel import Panel
 from tocsin.forecasters.base import Problem, Question
 from tocsin.schemas.config import Config
+from tocsin.schemas.source_settings import Provinces
 from tocsin.sources import SourceData
 
 Tables = Mapping[str, pl.DataFrame]
@@ -59,13 +60,17 @@ class Level(ABC):
         """The user's files, other than sources, that decide the places."""
         return []
 
+    def map(self, settings: Provinces | None, files: Sequence[Path]) -> Tables:
+        """Below the country: all the `places`, and if a user may redraw them, a digest of each one in `grounds`."""
+        return {}
+
     def forecasters(self, config: Config, usual: tuple[str, ...]) -> tuple[str, ...]:
         """The baselines and forecasters to fit, given those of the target's kind."""
         return usual
 
     @abstractmethod
-    def count(self, config: Config, grid: Grid, data: Mapping[str, SourceData], files: Sequence[Path]) -> Tables:
-        """`outcomes`, whatever `join` needs, and below the country `places`.
+    def count(self, config: Config, grid: Grid, data: Mapping[str, SourceData], map_: Tables) -> Tables:
+        """`outcomes`, whatever `join` needs, and below the country the `places` to publish and the `unplaced`.
 
         `outcomes` has `period`, `target`, `country` and `value`. Below the country it also has `place`, and a row
         without one stands for each place of its country that has no row.

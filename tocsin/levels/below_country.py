@@ -1,9 +1,7 @@
 """What provinces and grid cells share: sparse counts, sampled rows, and forecasters that suit them."""
 
-from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from hashlib import sha256
-from pathlib import Path
 
 import polars as pl
 from scipy.special import expit, logit
@@ -33,10 +31,6 @@ class BelowCountry(Level):
     models: tuple[str, ...] | None = None
     """Those that are published. By default, all."""
 
-    @abstractmethod
-    def places(self, config: Config, files: Sequence[Path]) -> Places:
-        """All of them, whatever `countries` says: events across a border still count as a neighbour's."""
-
     def forecasters(self, config: Config, usual: tuple[str, ...]) -> tuple[str, ...]:
         if config.targets[0].kind != "event":
             return usual
@@ -47,11 +41,12 @@ class BelowCountry(Level):
             raise InputError('forecasters: "evolved" forecasts only countries. Add one such as "logistic".')
         return (*BASELINES, *sorted(filter(None, names)))
 
-    def count(self, config: Config, grid: Grid, data: Mapping[str, SourceData], files: Sequence[Path]) -> Tables:
+    def count(self, config: Config, grid: Grid, data: Mapping[str, SourceData], map_: Tables) -> Tables:
         # Imported here, so that reading a level's panels loads no geometry library.
         from tocsin.places.placing import place_rows
 
-        (target,), places = config.targets, self.places(config, files)
+        # All of them, whatever `countries` says: events across a border still count as a neighbour's.
+        (target,), places = config.targets, Places(map_["places"])
         listed, source = places.within(grid.chosen), data[target.source]
         if not len(listed):
             raise InputError(
@@ -63,7 +58,6 @@ class BelowCountry(Level):
         return {
             **count_places(target, places, grid, source, placed),
             "places": listed.published,
-            "outlines": listed.table.drop_nulls("outline"),
             "map": places.table.select("place", "country", "neighbours").with_columns(digest=pl.lit(places.digest)),
             "unplaced": missed,
             "warnings": pl.DataFrame({"text": describe_unplaced(target, placed, listed, missed)}, {"text": pl.String}),

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import polars as pl
 
@@ -38,7 +37,7 @@ class Countries(Level):
     outcome_suite = "outcomes"
     panel_suite = "panel"
 
-    def count(self, config: Config, grid: Grid, data: Mapping[str, SourceData], files: Sequence[Path]) -> Tables:
+    def count(self, config: Config, grid: Grid, data: Mapping[str, SourceData], map_: Tables) -> Tables:
         return vars(count_periods(config, grid, data))
 
     def join(self, config: Config, grid: Grid, counts: Tables, data: Mapping[str, SourceData]) -> Tables:

@@ -6,17 +6,18 @@ from pathlib import Path
 from tocsin.distributions.registry import BASELINE
 from tocsin.ensemble.models import ANSWER
 from tocsin.forecasters import BASELINES
+from tocsin.levels.base import Tables
 from tocsin.levels.below_country import BelowCountry
-from tocsin.places import Places, land_cells
-from tocsin.schemas.config import Config
+from tocsin.places import land_cells
+from tocsin.schemas.source_settings import Provinces
 
 
 class Cells(BelowCountry):
     # Each further model would add a quarter of a million rows to every origin.
     models = (ANSWER, *BASELINES, BASELINE)
 
-    def places(self, config: Config, files: Sequence[Path]) -> Places:
-        return land_cells()
+    def map(self, settings: Provinces | None, files: Sequence[Path]) -> Tables:
+        return {"places": land_cells().table}
 
 
 LEVEL = Cells()

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from tocsin.levels.base import Tables
 from tocsin.levels.below_country import BelowCountry
-from tocsin.places import Places, natural_earth
+from tocsin.places import natural_earth
 from tocsin.schemas.config import Config
+from tocsin.schemas.source_settings import Provinces
 
 
-class Provinces(BelowCountry):
+class ProvinceLevel(BelowCountry):
     def files(self, config: Config) -> list[Path]:
         if config.provinces is None:
             return []
@@ -17,12 +19,14 @@ class Provinces(BelowCountry):
 
         return files_of(config.folder / Path(config.provinces.path).expanduser())
 
-    def places(self, config: Config, files: Sequence[Path]) -> Places:
-        if config.provinces is None:
-            return natural_earth()
-        from tocsin.places.own_outlines import read_provinces
+    def map(self, settings: Provinces | None, files: Sequence[Path]) -> Tables:
+        if settings is None:
+            places = natural_earth()
+        else:
+            from tocsin.places.own_outlines import read_provinces
 
-        return read_provinces(config.provinces.model_copy(update={"path": str(files[0])}))
+            places = read_provinces(settings.model_copy(update={"path": str(files[0])}))
+        return {"places": places.table, "grounds": places.grounds}
 
 
-LEVEL = Provinces()
+LEVEL = ProvinceLevel()

@@ -78,6 +78,13 @@ class Places:
             running.update(repr((place, country)).encode() + (outline or b""))
         return running.hexdigest()
 
+    @property
+    def grounds(self) -> pl.DataFrame:
+        """A `digest` like that for each `place`."""
+        rows = self.table.select("country", "outline").iter_rows()
+        digests = [sha256(country.encode() + (outline or b"")).hexdigest()[:16] for country, outline in rows]
+        return self.table.select("place", digest=pl.Series(digests))
+
     def within(self, chosen: Collection[str] | None) -> Self:
         """The places of some countries."""
         return self if chosen is None else type(self)(self.table.filter(pl.col("country").is_in(list(chosen))))

@@ -1,14 +1,16 @@
 """Places as GeoJSON: in full with their forecasts, for a GIS, and light, for a map in a page."""
 
 import json
-import math
 from typing import Any
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 
 from tocsin.places.cells import SIDE
 from tocsin.places.gazetteer import PUBLISHED_COLUMNS, Places
+
+_CORNERS = ((-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1))
 
 
 def to_geojson(places: Places, values: pl.DataFrame | None = None) -> str:
@@ -20,14 +22,14 @@ def to_geojson(places: Places, values: pl.DataFrame | None = None) -> str:
     >>> properties["name"], properties["probability"]
     ('Borno', 0.98)
     """
-    table = places.table.select(*PUBLISHED_COLUMNS, "outline")
+    table = places.table.select(*PUBLISHED_COLUMNS, "outline").with_row_index("row")
     if values is not None:
-        own = values.drop(set(table.columns) - {"place"}, strict=False)
-        table = table.join(own, "place", maintain_order="left_right")
-    features = [
-        {"type": "Feature", "properties": {key: _plain(value) for key, value in row.items()}, "geometry": geometry}
-        for row, geometry in zip(table.drop("outline").iter_rows(named=True), _geometries(table, 6), strict=True)
-    ]
+        key = [column for column in ("place", "level") if column in values.columns]
+        table = table.join(values.drop(set(table.columns) - set(key), strict=False), key, maintain_order="left_right")
+    drawn = table.unique("row", maintain_order=True)
+    geometries = dict(zip(drawn["row"], _geometries(drawn, 6), strict=True))
+    rows = table.drop("outline").with_columns(cs.float().fill_nan(None)).iter_rows(named=True)
+    features = [{"type": "Feature", "geometry": geometries[row.pop("row")], "properties": row} for row in rows]
     return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False, separators=(",", ":"))
 
 
@@ -53,8 +55,9 @@ def map_outlines(places: Places) -> dict[str, Any]:
     return {"type": "FeatureCollection", "features": features}
 
 
-def _plain(value: object) -> object:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _square(x: float, y: float, clockwise: bool) -> dict[str, Any]:
+    corners = [[x + east * SIDE / 2, y + north * SIDE / 2] for east, north in _CORNERS]
+    return {"type": "MultiPolygon", "coordinates": [[corners[::-1] if clockwise else corners]]}
 
 
 def _geometries(table: pl.DataFrame, decimals: int, clockwise: bool = False) -> list[dict[str, Any]]:
@@ -62,12 +65,13 @@ def _geometries(table: pl.DataFrame, decimals: int, clockwise: bool = False) -> 
 
     from tocsin.places.geometry import shapes_of
 
-    x, y, half = table["longitude"].to_numpy(), table["latitude"].to_numpy(), SIDE / 2
     shapes = shapes_of(table["outline"])
-    shapes = np.where(shapely.is_missing(shapes), shapely.box(x - half, y - half, x + half, y + half), shapes)
     rounded = shapely.transform(shapes, lambda points: points.round(decimals))
     geometries = []
-    for exact, shape in zip(shapes, rounded, strict=True):
+    for exact, shape, x, y in zip(shapes, rounded, table["longitude"], table["latitude"], strict=True):
+        if exact is None:
+            geometries.append(_square(x, y, clockwise))
+            continue
         # Rounding can flatten an islet, and D3 may take a flat ring for the whole globe.
         parts = [part for part in shapely.get_parts(shape) if part.area > 10 ** (-2 * decimals - 2)]
         whole = shapely.orient_polygons(shapely.multipolygons(parts) if parts else exact, exterior_cw=clockwise)

@@ -12,8 +12,8 @@ from tocsin.aggregator.what_if import Supposition, read_supposition, values_of, 
 from tocsin.data_lake import Lake, Record
 from tocsin.ensemble.models import ANSWER, NETWORK
 from tocsin.forecasters import BASELINES
+from tocsin.project.locating import find_country
 from tocsin.project.published_network import PublishedNetwork
-from tocsin.project.selection import find_country
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.terminal import as_text, print_table, results_console
 

@@ -123,6 +123,19 @@ class Project:
         """The provinces and cells that are forecast."""
         return self.table("places", **rows)
 
+    def unplaced(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """By country and reason, the events that count for their country and for no province or cell."""
+        return self.table("unplaced", **rows)
+
+    def geojson(self, table: str = "places", **rows: Unpack[Rows]) -> str:
+        """`places` with their forecasts, or the rows of `forecasts` or `distributions`, as GeoJSON for a GIS.
+
+        By default it holds `auto` at the latest origin.
+        """
+        from tocsin.project.geojson import geojson_of
+
+        return geojson_of(table, Selection(self.record, **rows))
+
     def set_aside(self, **rows: Unpack[Rows]) -> pl.DataFrame:
         """The rows of the sources that the last run could not place."""
         return self.table("set_aside", **rows)

@@ -7,6 +7,7 @@ from typing import TypedDict
 import polars as pl
 
 from tocsin.data_lake import PublishedTarget, Record
+from tocsin.project.locating import locate
 from tocsin.schemas.errors import InputError, suggest
 
 
@@ -50,7 +51,7 @@ class Selection:
 
     @cached_property
     def in_place(self) -> pl.Expr:
-        return pl.lit(True) if self.place is None else pl.col("country") == find_country(self.place)
+        return pl.lit(True) if self.place is None else locate(self.record, self.place).rows
 
     def refuse(self, table: str, *options: str) -> None:
         for option in options:
@@ -64,14 +65,3 @@ class Selection:
             known = rows["model"].unique().sort().to_list()
             raise InputError(f'--model: these rows have no model "{self.model}". {suggest(self.model, known)}')
         return rows.filter(model=self.model)
-
-
-def find_country(written: str) -> str:
-    """The code of a country that is given by its name or any ISO code."""
-    from tocsin import countries
-
-    readings = (countries.resolve(pl.Series([written]), codes)[0] for codes in ("iso3", "iso2", "iso_numeric", "name"))
-    if code := next(filter(None, readings), None):
-        return str(code)
-    names = countries.table()["name"]
-    raise InputError(f'"{written}" is not the name or ISO code of a country. {suggest(written.title(), names)}')

@@ -25,6 +25,7 @@ _DISTRIBUTIONS = (
     | dict.fromkeys(QUANTILES, pl.Int64)
     | {"escalation": pl.Float64, "run_id": pl.String}
 )
+_UNPLACED = dict.fromkeys(("target", "country", "reason"), pl.String) | dict.fromkeys(("events", "total"), pl.Float64)
 
 
 def read_table(name: str, chosen: Selection) -> pl.DataFrame:
@@ -119,6 +120,14 @@ def _places(chosen: Selection) -> pl.DataFrame:
     return chosen.record.places().filter(pl.col("level").is_in([target.level for target in targets]), chosen.in_place)
 
 
+def _unplaced(chosen: Selection) -> pl.DataFrame:
+    chosen.refuse("unplaced", "model")
+    rows = _of_a_run("unplaced", Selection(chosen.record, chosen.origin))
+    rows = pl.concat([pl.DataFrame(schema=_UNPLACED), rows], how="diagonal_relaxed")
+    wanted = pl.col("target").is_in([target.name for target in chosen.targets()]) & chosen.in_place
+    return rows.with_columns(place=pl.lit(None, pl.String)).filter(wanted).drop("place")
+
+
 def _of_a_run(table: str, chosen: Selection) -> pl.DataFrame:
     """From the last run, or from the last one that forecast at the origin."""
     chosen.refuse(table, "target", "model", "place")
@@ -134,6 +143,7 @@ TABLES: dict[str, Callable[[Selection], pl.DataFrame]] = {
     "draws": all_draws,
     "weights": _weights,
     "places": _places,
+    "unplaced": _unplaced,
     "set_aside": partial(_of_a_run, "set_aside"),
     "checks": partial(_of_a_run, "checks"),
 }

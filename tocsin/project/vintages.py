@@ -1,7 +1,8 @@
 """The published versions of each origin, and the differences between two."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -26,6 +27,8 @@ class Comparison:
     """Every model's `old` and `new` probability, or for a count its mean, the largest `change` first."""
     counts: tuple[str, ...] = ()
     """The targets that are counts."""
+    names: Mapping[str, str] = field(default_factory=dict)
+    """Of the provinces and cells, by id."""
 
 
 def list_vintages(record: Record, origin: str | None) -> pl.DataFrame:
@@ -52,7 +55,8 @@ def compare_vintages(chosen: Selection, origin: str | None, old: str | int | Non
     before, after = vintages[earlier], vintages[later]
     changes = compare_forecasts(_forecasts(chosen, before), _forecasts(chosen, after))
     causes, counts = _causes(before.run, after.run), tuple(target.label for target in record.choose(kind="count"))
-    return Comparison(label, (earlier + 1, later + 1), before.run, after.run, causes, changes, counts)
+    names = dict(record.places().select("place", "name").rows())
+    return Comparison(label, (earlier + 1, later + 1), before.run, after.run, causes, changes, counts, names)
 
 
 def _origins(record: Record) -> list[str]:

@@ -4,7 +4,9 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
+from tocsin.places import natural_earth, to_geojson
 from tocsin.schemas.errors import InputError
+from tocsin.simulation.hot_spots import with_coordinates
 from tocsin.simulation.world import COUNTRIES, simulate
 
 WORLD_FILES = ("tocsin.toml", "events.csv", "context.csv")
@@ -23,7 +25,8 @@ name = "events"
 kind = "events"
 path = "events.csv"
 country_codes = "iso3"
-columns = {{ id = "event_id", date = "event_date", country = "iso3", type = "event_type", deaths = "fatalities" }}
+columns = {{ id = "event_id", date = "event_date", country = "iso3", type = "event_type", deaths = "fatalities"\
+{coordinates} }}
 covers = "world"
 credit = "Simulated by Tocsin"
 
@@ -61,6 +64,22 @@ source = "events"
 column = "deaths"
 """
 
+_PROVINCE_TARGET = """
+[[targets]]
+name = "province_violence"
+description = "Political violence kills someone in the province in the month"
+level = "province"
+source = "events"
+column = "deaths"
+at_least = 1
+
+# The provinces of a few countries. Without this table, every country has Natural Earth's.
+[provinces]
+path = "provinces.geojson"
+"""
+_OUTLINED = 4
+"""So many of the first countries have provinces."""
+
 
 def write_world(
     folder: Path,
@@ -70,10 +89,12 @@ def write_world(
     horizons: Sequence[int] = (1, 6),
     refit_months: int | None = None,
     with_count: bool = False,
+    with_provinces: bool = False,
 ) -> Path:
     """Write `WORLD_FILES` into `folder`, replacing any that are there, and return the path of the configuration.
 
     `countries` is a list of ISO alpha-3 codes, or how many of `COUNTRIES` to take. `with_count` adds a count target.
+    `with_provinces` adds the events' coordinates, `provinces.geojson` for the first few countries, and their target.
 
     >>> write_world(Path("world"), countries=4, months=24).name
     'tocsin.toml'
@@ -85,9 +106,17 @@ def write_world(
     world = simulate(countries, months, seed)
     folder.mkdir(parents=True, exist_ok=True)
     configuration, events, context = (folder / name for name in WORLD_FILES)
-    world.events.write_csv(events)
+    (with_coordinates(world.events, countries, seed) if with_provinces else world.events).write_csv(events)
     world.context.write_csv(context)
     refits = "" if refit_months is None else f"refit_months = {refit_months}\n"
-    text = _CONFIGURATION.format(horizons=list(horizons), refits=refits, countries=json.dumps(sorted(countries)))
-    configuration.write_text(text + _COUNT_TARGET * with_count, encoding="utf-8")
+    text = _CONFIGURATION.format(
+        horizons=list(horizons),
+        refits=refits,
+        countries=json.dumps(sorted(countries)),
+        coordinates=', latitude = "latitude", longitude = "longitude"' * with_provinces,
+    )
+    configuration.write_text(text + _COUNT_TARGET * with_count + _PROVINCE_TARGET * with_provinces, encoding="utf-8")
+    if with_provinces:
+        outlines = to_geojson(natural_earth().within(countries[:_OUTLINED]))
+        (folder / "provinces.geojson").write_text(outlines, encoding="utf-8")
     return configuration
