@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from tocsin.schemas.source_settings import Source, Target
 
 __all__ = ["Config", "Project", "Source", "Target", "TocsinError", "__version__"]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Config": "schemas.config",
