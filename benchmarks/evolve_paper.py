@@ -40,7 +40,7 @@ def trials(prices: dict, windows: int, seeds: int):
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file", type=Path, nargs="?", default=Path("../shared/data/series/gm_ge_ibm.csv"))
+    parser.add_argument("file", type=Path, nargs="?", default=Path("data/series/gm_ge_ibm.csv"))
     parser.add_argument("--windows", type=int, default=4)
     parser.add_argument("--seeds", type=int, default=10)
     options = parser.parse_args()

@@ -64,6 +64,6 @@ def planted() -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=("real", "planted"))
-    parser.add_argument("folder", type=Path, nargs="?", default=Path("../shared/data/series"))
+    parser.add_argument("folder", type=Path, nargs="?", default=Path("data/series"))
     options = parser.parse_args()
     real(options.folder) if options.table == "real" else planted()

@@ -2,25 +2,26 @@
 
 Everything is learned by the end of the training years and then frozen, as in the paper.
 
-Run: python benchmarks/network_paper.py ../shared/data/icews.toml [--out scores.csv]
+Run: python benchmarks/network_paper.py DATA/icews.toml [--out scores.csv]
 """
 
 import argparse
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import get_args
 
 import numpy as np
 import polars as pl
-from replay import Replay
 
+import tocsin
 from tocsin.aggregator import stages
 from tocsin.aggregator.cases import cases_of
 from tocsin.aggregator.storage import read_aggregator
 from tocsin.ensemble.gather import EvidenceRules, gather_evidence
 from tocsin.forecasters import BASELINES
-from tocsin.forecasters.archive import fit_forecaster, forecast_origins
+from tocsin.forecasters.archive import Schedule, fit_forecaster, forecast_origins
 from tocsin.schemas.config import load_config
 from tocsin.schemas.evidence import ROW_KEY, Evidence
 from tocsin.schemas.network_settings import Binning, NetworkSettings, Prior
@@ -69,15 +70,22 @@ class Experiment:
 
 def prepare(config, period):
     targets = tuple(target.model_copy(update={"use_history": False}) for target in config.targets)
-    replay = Replay(config.model_copy(update={"period": period, "horizons": (1,), "targets": targets}))
-    trained, tested = (replay.config.calendar.last_of(year) for year in SPLITS[period])
+    config = config.model_copy(update={"period": period, "horizons": (1,), "targets": targets})
+    trained, tested = (config.calendar.last_of(year) for year in SPLITS[period])
+    with TemporaryDirectory() as lake:
+        project = tocsin.Project(config, lake=lake)
+        problems = {target.name: project.problem(target.name, SPLITS[period][1]) for target in targets}
+    panel = problems[targets[0].name].panel
+
+    def forecasts(target, refit, end):
+        fitted = {name: fit_forecaster(name, problems[target].at(refit)) for name in (*BASELINES, *FORECASTERS)}
+        return forecast_origins(problems[target], fitted, range(refit, end))
 
     # The network learns from the out-of-sample forecasts of the yearly refits. One last fit forecasts the test years.
-    archive = [block.filter(pl.col("origin") < trained) for block in replay.archive(FORECASTERS, trained)]
-    for problem in replay.problems.values():
-        fitted = {name: fit_forecaster(name, problem.at(trained)) for name in (*BASELINES, *FORECASTERS)}
-        archive.append(forecast_origins(problem, fitted, range(trained, tested)))
-    evidence = gather_evidence(replay.panel.through(tested), archive, EvidenceRules.of(replay.config))
+    ends = {(target, b.refit): b.last + 1 for b in Schedule(config, panel).blocks(trained) for target in b.targets}
+    archive = [forecasts(target, refit, min(end, trained)) for (target, refit), end in ends.items() if refit < trained]
+    archive += [forecasts(target, trained, tested) for target in problems]
+    evidence = gather_evidence(panel, archive, EvidenceRules.of(config))
     return Experiment(replace(evidence, origin=trained), pl.concat(archive).select(*ROW_KEY, *BASELINES))
 
 
