@@ -37,10 +37,11 @@ def pipeline(workspace: Workspace, request: Request, log: StageLog) -> Manifest:
             answers = stages.boost_and_combine(lake, batch, networks)
             chains += zip(batch, bins, structures, networks, answers, strict=True)
         results = stages.collect(chains)
+        archive_scores = stages.evaluate_archives(lake, archives)
 
     draft = draft_run(workspace, request, origins[-1], sources, panels, results)
     record = Record(lake.preview(draft))
-    evaluation = evaluate_record(lake, Scored(record), [result.combined for result in results])
+    evaluation = evaluate_record(lake, Scored(record), [result.combined for result in results], archive_scores)
     return publish(lake, with_notes_on_targets(draft, record), evaluation, log.calls())
 
 

@@ -21,6 +21,7 @@ from tocsin.sources import locate
 from tocsin.tasks.base_forecasts import ForecasterCode, fit, forecast_base
 from tocsin.tasks.caching import Stage
 from tocsin.tasks.combine import combine
+from tocsin.tasks.evaluate_archive import evaluate_archive
 from tocsin.tasks.history import ORIGINS_IN_MEMORY, History
 from tocsin.tasks.ingest import InputFile, ingest, require_enough_placed, summary_of
 from tocsin.tasks.method import COUNTRY_EVENTS, Method
@@ -239,6 +240,13 @@ def for_networks(stage: Stage[...], lake: Lake, config: Config, batch: Sequence[
 
 def boost_and_combine(lake: Lake, batch: Sequence[Archived], networks: Made) -> Made:
     return [combine.submit(lake, archive.history, network) for archive, network in zip(batch, networks, strict=True)]
+
+
+def evaluate_archives(lake: Lake, archives: Sequence[Archived]) -> list[Artifact]:
+    """Each track's, at its last origin only: that archive holds most of the earlier ones."""
+    latest = {tuple(question.target.name for question in each.history.questions): each for each in archives}
+    futures = [evaluate_archive.submit(lake, archive.history) for archive in latest.values()]
+    return [result_of(future) for future in futures]
 
 
 def collect(chains: Sequence[tuple[Any, ...]]) -> list[OriginArtifacts]:

@@ -18,6 +18,8 @@ from tocsin.tasks.caching import digest_value, stage
 from tocsin.tasks.code_digest import module_digest
 from tocsin.tasks.published import settled
 
+ARCHIVE_TABLE = "archive_scores"
+
 
 class Scored:
     """A record, and what its scores depend on. The runs' ids do not count, so a rerun finds its scores cached."""
@@ -44,11 +46,15 @@ class Evaluation:
 
 
 @stage("evaluate", run_name="evaluate the track record")
-def evaluate_record(lake: Lake, scored: Scored, answers: Sequence[Artifact] = ()) -> Output:
-    """`answers` are the run's own, which the record already holds."""
+def evaluate_record(
+    lake: Lake, scored: Scored, answers: Sequence[Artifact] = (), archives: Sequence[Artifact] = ()
+) -> Output:
+    """`answers` are the run's own, which the record already holds. `archives` come from `evaluate_archive`."""
     evaluation = score_all_targets(scored, cache=lake)
     checks = [row for name, table in evaluation.tables.items() for row in check(name, table, stage="evaluate")]
-    return Output(evaluation.tables, {"checks": checks, "tallies": [tally.key for tally in evaluation.tallies]})
+    of_archives = {ARCHIVE_TABLE: pl.concat(lake.read(each, ARCHIVE_TABLE) for each in archives)} if archives else {}
+    kept = [artifact.key for artifact in (*evaluation.tallies, *archives)]
+    return Output(evaluation.tables | of_archives, {"checks": checks, "tallies": kept})
 
 
 @stage("evaluate", run_name="evaluate the track record")
@@ -66,6 +72,17 @@ def scores_of(record: Record, table: str) -> pl.DataFrame:
     if EARLIER_OUTCOMES in record.last.tables or all(each == asked[0] for each in asked):
         return record.lake.table(record.last, table)
     return score_all_targets(Scored(record)).tables.get(table, pl.DataFrame())
+
+
+def archive_scores_of(record: Record, target: PublishedTarget, origin: str) -> pl.DataFrame:
+    """From the last run that forecast a target at an origin. No columns if that was a run of 0.1.0."""
+    for run in reversed(record.runs):
+        if target in record.targets_of(run) and any(entry.origin == origin for entry in run.origins):
+            scores = record.lake.table(run, ARCHIVE_TABLE)
+            return (
+                scores.filter(target=target.name).with_columns(target=pl.lit(target.label)) if scores.width else scores
+            )
+    return pl.DataFrame()
 
 
 def score_all_targets(scored: Scored, cache: Lake | None = None, origins: Collection[str] | None = None) -> Evaluation:

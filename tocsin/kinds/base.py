@@ -47,6 +47,9 @@ class Kind(ABC):
     forecast_table: str
     """The published table of its forecasts, and the name of that table's quality suite; likewise `score_table`."""
     score_table: str
+    loss: str
+    """The column of `score_table` by which models are ranked."""
+    baselines: tuple[str, ...]
 
     def with_settings(self, settings: Mapping[str, Mapping[str, Any]]) -> "Kind":
         """The same kind, with its forecasters built from `forecaster_settings`, if they take any."""
@@ -71,6 +74,10 @@ class Kind(ABC):
     @abstractmethod
     def combine(self, past: Past, network: Tables | None) -> dict[str, pl.DataFrame]:
         """The tables to publish for an origin, `forecast_table` among them. `origin` is still a number there."""
+
+    @abstractmethod
+    def score_archive(self, past: Past) -> pl.DataFrame:
+        """How the forecasters did in the archive, as `ARCHIVE_SCORES`."""
 
     @abstractmethod
     def tally(self, settled: pl.DataFrame) -> pl.DataFrame:

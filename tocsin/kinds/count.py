@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from tocsin.distributions.archive import FittedForecaster, forecast_counts
+from tocsin.distributions.archive_scores import score_count_archive
 from tocsin.distributions.blend import blend_counts, weight_table
 from tocsin.distributions.evaluation import score_count_tallies, tally_counts
-from tocsin.distributions.registry import count_forecaster_class, count_forecaster_named, count_forecasters
+from tocsin.distributions.registry import BASELINE, count_forecaster_class, count_forecaster_named, count_forecasters
 from tocsin.forecasters import Problem
 from tocsin.forecasters.registry import ForecasterSettings
 from tocsin.kinds.base import Kind, Past, Tables
@@ -20,6 +21,8 @@ class Count(Kind):
     archive_suite = "count_archive"
     forecast_table = "distributions"
     score_table = "count_scores"
+    loss = "log_crps"
+    baselines = (BASELINE,)
 
     def __init__(self, settings: Mapping[str, ForecasterSettings] | None = None) -> None:
         self._settings = settings or {}
@@ -49,6 +52,10 @@ class Count(Kind):
             "weights": weight_table(question, past.panel.origin, model),
             "count_combiner": pl.DataFrame({"target": [question.target.name], "model": [json.dumps(model)]}),
         }
+
+    def score_archive(self, past: Past) -> pl.DataFrame:
+        (question,) = past.questions
+        return score_count_archive(Problem(question, past.panel), past.archive)
 
     def tally(self, settled: pl.DataFrame) -> pl.DataFrame:
         return tally_counts(settled)

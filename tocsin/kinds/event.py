@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from tocsin.ensemble.archive_scores import score_event_archive
 from tocsin.ensemble.blend import blend
 from tocsin.ensemble.evaluation import score_tallies, tally_record
 from tocsin.ensemble.models import base_forecasters
@@ -21,6 +22,8 @@ class Event(Kind):
     archive_suite = "archive"
     forecast_table = "forecasts"
     score_table = "scores"
+    loss = "brier"
+    baselines = BASELINES
 
     def __init__(self, settings: Mapping[str, ForecasterSettings] | None = None) -> None:
         self._settings = settings or {}
@@ -55,6 +58,9 @@ class Event(Kind):
             "weights": blended.weights,
             "combiners": pl.DataFrame({"target": list(blended.models), "model": stored}),
         }
+
+    def score_archive(self, past: Past) -> pl.DataFrame:
+        return score_event_archive(past.evidence, past.archive)
 
     def tally(self, settled: pl.DataFrame) -> pl.DataFrame:
         return tally_record(settled)

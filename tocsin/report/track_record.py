@@ -111,7 +111,7 @@ def archive_record(scores: pl.DataFrame, zero: int) -> list[Json]:
     """The table `archive_scores`, with its origins counted from `zero`."""
     if scores.is_empty():
         return []
-    return scores.drop("origin", "target", "run_id").with_columns(pl.col("first", "last") - zero).to_dicts()
+    return scores.drop("target").with_columns(pl.col("first", "last") - zero).to_dicts()
 
 
 def _by_subset(scores: pl.DataFrame) -> Json:
