@@ -56,9 +56,9 @@ def draft_run(
     warnings += [text for prepared in panels.values() for text in prepared.counts.meta.get("warnings", ())]
     if due is not None and origin < min(due, timeline.latest_complete):
         warnings.append(lateness(config, sources, due))
-    warnings += monitor(lake, config, timeline.summaries, sources.volumes, outcomes, origin, due)
-
     current = pl.concat([_values(rows, config) for rows in counted.values()])
+    warnings += monitor(lake, config, timeline.summaries, sources.volumes, outcomes, origin, due, current)
+
     tables = {
         "volumes": sources.volumes,
         EARLIER_OUTCOMES: _earlier_outcomes(record, config, sources, current, warnings),

@@ -7,12 +7,14 @@ from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from uuid import UUID, uuid4
 
-from tocsin.data_lake import Manifest
+from tocsin.data_lake import Manifest, Record
 from tocsin.data_lake.attempts import Attempt, last_attempt, note_attempt
 from tocsin.flows.workspace import Workspace
+from tocsin.monitoring.highlights import headlines
 from tocsin.monitoring.webhook import post_notice
 from tocsin.schemas.errors import DataNotReadyError, LakeError, TocsinError
 from tocsin.schemas.operations_settings import Notice
+from tocsin.tasks.highlights import highlights_of
 from tocsin.tasks.running import is_orchestrated
 
 WEBHOOK_VARIABLE = "TOCSIN_WEBHOOK_URL"
@@ -39,7 +41,13 @@ def notify(project: Workspace, event: Notice, message: str, run_id: str | None =
 
 
 def notify_published(project: Workspace, run: Manifest) -> None:
-    notify(project, "published", f"The forecasts from {run.span} are in the run {run.run_id}.", run.run_id)
+    if "published" in project.config.operations.notify and os.environ.get(WEBHOOK_VARIABLE, "").strip():
+        lines = [f"The forecasts from {run.span} are in the run {run.run_id}."]
+        lines += ["The data are simulated."] * project.config.simulated
+        # The run is published, and must be announced even if the lake cannot be read just now.
+        with suppress(LakeError):
+            lines += headlines(highlights_of(Record(project.lake), run))
+        notify(project, "published", "\n".join(lines), run.run_id)
     if run.warnings:
         notify(project, "warning", "\n".join(run.warnings), run.run_id)
 

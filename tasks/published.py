@@ -33,6 +33,12 @@ def settled(
     return pl.concat(frames, how="diagonal_relaxed").sort("origin", "horizon", "target", maintain_order=True)
 
 
+def latest_origins(targets: Sequence[PublishedTarget], origin: str) -> dict[PublishedTarget, str]:
+    """Each target's last origin up to this one, which is earlier if its source is late."""
+    reached = {target: [own for own in target.vintages if own <= origin] for target in targets}
+    return {target: max(origins) for target, origins in reached.items() if origins}
+
+
 def country_outcomes(record: Record, targets: Sequence[PublishedTarget]) -> pl.DataFrame:
     """`period`, `target`, `country`, `outcome`, `value` and `quiet`, for targets of countries, under their labels."""
     calendar = record.calendar
@@ -54,21 +60,30 @@ def made_live(
     record: Record, table: str, targets: Sequence[PublishedTarget], origins: Collection[str] | None = None
 ) -> pl.DataFrame:
     """The forecasts that a run made before their period was over, as first published. No columns if there are none."""
-    calendar, frames = record.calendar, []
-    for target in targets:
-        seen: set[str] = set()
-        for run in record.runs:
-            if run.mode != "run" or target not in record.targets_of(run):
-                continue
-            for entry in run.origins:
-                # A manifest that was moved out of the lake takes its vintage with it.
-                held = [v for v in target.vintages.get(entry.origin, ()) if v.run.run_id == entry.vintage]
-                ahead = (calendar.label(calendar.last_of(entry.origin) + h) for h in target.horizons_in(run))
-                periods = [period for period in ahead if is_live(run.mode, run.created, period, calendar)]
-                if held and periods and entry.origin not in seen and (origins is None or entry.origin in origins):
-                    seen.add(entry.origin)
-                    frames.append(_rows_of(record, held[0], table, target).filter(pl.col("period").is_in(periods)))
+    frames = [
+        _rows_of(record, vintage, table, target).filter(pl.col("period").is_in(periods))
+        for target in targets
+        for origin, (vintage, periods) in live_periods(record, target).items()
+        if origins is None or origin in origins
+    ]
     return pl.concat(frames, how="diagonal_relaxed") if frames else pl.DataFrame()
+
+
+def live_periods(record: Record, target: PublishedTarget) -> dict[str, tuple[Vintage, list[str]]]:
+    """For each origin that was forecast live, the vintage that first did so and the periods that were not yet over."""
+    calendar = record.calendar
+    found: dict[str, tuple[Vintage, list[str]]] = {}
+    for run in record.runs:
+        if run.mode != "run" or target not in record.targets_of(run):
+            continue
+        for entry in run.origins:
+            # A manifest that was moved out of the lake takes its vintage with it.
+            held = [v for v in target.vintages.get(entry.origin, ()) if v.run.run_id == entry.vintage]
+            ahead = (calendar.label(calendar.last_of(entry.origin) + h) for h in target.horizons_in(run))
+            periods = [period for period in ahead if is_live(run.mode, run.created, period, calendar)]
+            if held and periods:
+                found.setdefault(entry.origin, (held[0], periods))
+    return found
 
 
 def _rows_of(record: Record, vintage: Vintage, table: str, target: PublishedTarget) -> pl.DataFrame:

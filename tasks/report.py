@@ -1,6 +1,5 @@
 """Reads from the lake what the report shows. Free of Prefect, so that `tocsin report` starts quickly."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -12,8 +11,8 @@ from tocsin.places import Places, land_cells, natural_earth
 from tocsin.report import Published, render_page
 from tocsin.report.published import TargetOutlook
 from tocsin.schemas.periods import month_of
-from tocsin.tasks.evaluate import scores_of
-from tocsin.tasks.published import country_outcomes, made_live
+from tocsin.tasks.evaluate import archive_scores_of, scores_of
+from tocsin.tasks.published import country_outcomes, latest_origins, made_live
 
 REPORT_FILE = "report.html"
 _USUAL = {"event": "rate_12m", "count": "last_12m"}
@@ -42,17 +41,11 @@ def live_forecasts(lake: Lake, pending: Publication | None = None) -> pl.DataFra
     return made_live(record, "forecasts", record.choose(kind="event", level="country"))
 
 
-def latest_origins(record: Record, origin: str, targets: Sequence[PublishedTarget]) -> dict[PublishedTarget, str]:
-    """Each target's last origin up to this one, which is earlier if its source is late."""
-    reached = {target: [own for own in target.vintages if own <= origin] for target in targets}
-    return {target: max(origins) for target, origins in reached.items() if origins}
-
-
 def _published(record: Record, origin: str) -> Published:
     # The sources, checks and warnings are those of the last run that forecast at this origin.
     maker = record.maker(origin)
     current = record.targets_of(maker)
-    shown = latest_origins(record, origin, current) | {t: origin for t in record.targets if origin in t.vintages}
+    shown = latest_origins(current, origin) | {t: origin for t in record.targets if origin in t.vintages}
     newest = next(target for target in shown if shown[target] == origin).vintages[origin][-1]
     outlooks = {target.label: _outlook(record, target, own, target not in current) for target, own in shown.items()}
     # Only events of countries are few enough to read at every origin.
@@ -61,7 +54,7 @@ def _published(record: Record, origin: str) -> Published:
     live = made_live(record, "forecasts", events)
     weights = [record.table("weights", None if t in events else [own], [t]) for t, own in shown.items()]
     contributions = [record.table("network_contributions", [shown[target]], [target]) for target in events]
-    others = latest_origins(record, origin, [target for target in record.targets if target not in shown])
+    others = latest_origins([target for target in record.targets if target not in shown], origin)
     return Published(
         origin=origin,
         run_id=newest.run.run_id,
@@ -111,7 +104,7 @@ def _outlook(record: Record, target: PublishedTarget, origin: str, is_retired: b
         notes=record.country_notes([target]),
         drivers=record.table("drivers", [origin], [target]),
         changes=record.table("changes", [origin], [target]),
-        archive_scores=record.table("archive_scores", [origin], [target]),
+        archive_scores=archive_scores_of(record, target, origin),
         nodes=record.stored([newest], "network_nodes", target.name),
         arcs=record.stored([newest], "network_arcs", target.name),
     )

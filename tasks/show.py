@@ -8,6 +8,8 @@ from prefect.artifacts import create_image_artifact, create_markdown_artifact
 from tocsin.aggregator.picture import draw_network
 from tocsin.data_lake import Lake, Manifest, Record
 from tocsin.monitoring import markdown
+from tocsin.tasks.evaluate import ARCHIVE_TABLE
+from tocsin.tasks.highlights import highlights_of
 
 
 def show_run(lake: Lake, run: Manifest, project: str) -> None:
@@ -19,19 +21,11 @@ def show_run(lake: Lake, run: Manifest, project: str) -> None:
         logger.warning(warning)
 
     record = Record(lake)
-    events = [target for target in record.targets_of(run) if (target.kind, target.level) == ("event", "country")]
-    events = [target for target in events if origin in target.vintages]
-    pages = {
-        "scores": ("The track record, beside the baselines", markdown.scores(lake.table(run, "scores"))),
-        "quality": ("Warnings and quality checks", markdown.quality(lake.table(run, "checks"), run.warnings)),
-    }
-    if events:
-        outlook = markdown.outlook(record.table("forecasts", [origin], events), simulated=run.settings["simulated"])
-        pages["outlook"] = f"The highest risks from the origin {origin}", outlook
-    for key, (description, page) in pages.items():
+    for key, (description, page) in markdown_pages(record, run).items():
         create_markdown_artifact(page, f"{project}-{key}", description)
 
-    if not events:
+    events = [target for target in record.targets_of(run) if (target.kind, target.level) == ("event", "country")]
+    if not (events := [target for target in events if origin in target.vintages]):
         return
     network = {
         table: record.stored(events[0].vintages[origin][-1:], table) for table in ("network_nodes", "network_arcs")
@@ -40,3 +34,15 @@ def show_run(lake: Lake, run: Manifest, project: str) -> None:
     title = f"The network at the origin {origin}"
     picture = b64encode(draw_network(network, labels=labels, title=title)).decode()
     create_image_artifact(f"data:image/png;base64,{picture}", f"{project}-network", title)
+
+
+def markdown_pages(record: Record, run: Manifest) -> dict[str, tuple[str, str]]:
+    """By key, an artifact's description and its text."""
+    origin, lake = run.origins[-1].origin, record.lake
+    scores = markdown.scores(*(lake.table(run, name) for name in ("scores", "count_scores", ARCHIVE_TABLE)))
+    outlook = markdown.outlooks(origin, highlights_of(record, run), simulated=run.settings["simulated"])
+    return {
+        "scores": ("The track record, beside the baselines", scores),
+        "quality": ("Warnings and quality checks", markdown.quality(lake.table(run, "checks"), run.warnings)),
+        "outlook": (f"The highest risks from the origin {origin}", outlook),
+    }

@@ -19,6 +19,7 @@ LEAST_VOLUME = 20
 LEAST_OUTCOMES = 5
 
 _month = Calendar().label
+_LOSSES = {"brier": "Brier score", "log_crps": "log CRPS"}
 _VOLUMES = {"source": pl.String, "month": pl.Int32, "volume": pl.Float64}
 
 
@@ -112,9 +113,12 @@ def revised_volumes(config: Config, before: pl.DataFrame, now: pl.DataFrame) -> 
 
 def revised_outcomes(config: Config, before: pl.DataFrame, now: pl.DataFrame) -> Iterator[str]:
     """The year of each target in which most outcomes changed since the last run, if many did."""
+    return _changed_outcomes(config, before.join(now, ("period", "target", "country"), suffix="_now"))
+
+
+def _changed_outcomes(config: Config, both: pl.DataFrame) -> Iterator[str]:
     years = (
-        before.join(now, ("period", "target", "country"), suffix="_now")
-        .group_by("target", year=pl.col("period").str.head(4))
+        both.group_by("target", year=pl.col("period").str.head(4))
         .agg(events=pl.sum("outcome"), changed=(pl.col("outcome") != pl.col("outcome_now")).sum())
         .filter(pl.col("changed") >= LEAST_OUTCOMES, pl.col("changed") > config.operations.revision * pl.col("events"))
         .sort("target", "changed", "year")
@@ -124,6 +128,37 @@ def revised_outcomes(config: Config, before: pl.DataFrame, now: pl.DataFrame) ->
         yield (
             f'The past of the target "{name}" was revised since the last run: {changed:,} outcomes of {year} changed, '
             f"where there were {events:,} events{_other_years(revised)}. The track record is scored on the new ones."
+        )
+
+
+def revised_values(
+    config: Config, target: str, before: pl.DataFrame, now: pl.DataFrame, at_least: float | None
+) -> Iterator[str]:
+    """The same for a count, whose `at_least` is None, or below the country. The tables are as `Record.values` gives."""
+    known = [rows.drop_nulls("value") for rows in (before, now)]
+    # A place has a row only where something happened, so in a month that both tables cover a missing row is zero.
+    old, new = (own.join(other, ("period", "country"), "semi") for own, other in (known, known[::-1]))
+    both = old.join(new, ("period", "country", "place"), "full", coalesce=True, nulls_equal=True).select(
+        "period", "country", pl.col("value", "value_right").fill_null(0)
+    )
+    if at_least is not None:
+        both = both.with_columns(pl.col("value", "value_right") >= at_least)
+        yield from _changed_outcomes(
+            config, both.select("period", target=pl.lit(target), outcome="value", outcome_now="value_right")
+        )
+        return
+    revised = (
+        both.group_by(year=pl.col("period").str.head(4))
+        .agg(pl.sum("value", "value_right"), moved=(pl.col("value_right") - pl.col("value")).abs().sum())
+        .filter(pl.col("moved") >= LEAST_VOLUME, pl.col("moved") > config.operations.revision * pl.col("value"))
+        .sort("moved", "year")
+    )
+    if revised.height:
+        year, total, total_now, moved = revised.row(-1)
+        yield (
+            f'The past of the target "{target}" was revised since the last run: its counts of {year} moved by '
+            f"{moved:,.0f} in all, from a total of {total:,.0f} to {total_now:,.0f}{_other_years(revised)}. "
+            "The track record is scored on the new ones."
         )
 
 
@@ -142,13 +177,18 @@ def lost_skill(config: Config, live: pl.DataFrame, outcomes: pl.DataFrame) -> It
         .filter(pl.col("period").rank("dense", descending=True).over("target", "horizon") <= WINDOW)
         .group_by("target", "horizon", "model")
         .agg(brier=((pl.col("probability") - pl.col("outcome")) ** 2).mean(), periods=pl.n_unique("period"))
-        .filter(pl.col("periods") >= config.operations.live_periods)
-        .sort("target", "horizon", "brier", "model")
     )
-    for (target, horizon), table in scored.group_by("target", "horizon", maintain_order=True):
-        brier, best = dict(table.select("model", "brier").iter_rows()), table["model"][0]
-        if ANSWER in brier and brier[best] < brier[ANSWER]:
+    return lost_to_baselines(config, scored, "brier")
+
+
+def lost_to_baselines(config: Config, scores: pl.DataFrame, loss: str) -> Iterator[str]:
+    """`scores` are of `auto` and the baselines, with `target`, `horizon`, `model`, `periods` and the `loss`."""
+    enough = scores.filter(pl.col("periods") >= config.operations.live_periods).sort("target", "horizon", loss, "model")
+    for (target, horizon), table in enough.group_by("target", "horizon", maintain_order=True):
+        losses, best = dict(table.select("model", loss).iter_rows()), table["model"][0]
+        if ANSWER in losses and losses[best] < losses[ANSWER]:
+            digits = 6 if 0 < losses[ANSWER] < 0.01 else 4
             yield (
                 f'Live forecasts of "{target}" at horizon {horizon} lost to {best} over the last {table["periods"][0]} '
-                f"{config.period}s: Brier score {brier[ANSWER]:.4f} against {brier[best]:.4f}."
+                f"{config.period}s: {_LOSSES[loss]} {losses[ANSWER]:.{digits}f} against {losses[best]:.{digits}f}."
             )

@@ -1,14 +1,18 @@
 """A run's results as Markdown, for the Prefect UI."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import polars as pl
 
-from tocsin import countries
+from tocsin.anchors import anchors_by_target
+from tocsin.distributions.registry import BASELINE
 from tocsin.ensemble.evaluation import verdicts
 from tocsin.ensemble.models import ANSWER, MEAN
 from tocsin.forecasters import BASELINES
+from tocsin.monitoring.highlights import Highlights
+from tocsin.monitoring.wording import UNITS, toll_with_range
 
 COUNTRIES_SHOWN = 20
 
@@ -24,45 +28,116 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def outlook(forecasts: pl.DataFrame, *, simulated: bool) -> str:
-    """The highest risks at one origin."""
-    parts = [f"## Outlook from the origin {forecasts['origin'][0]}"]
-    if simulated:
-        parts.append("**Simulated data.**")
-    for (target,), answers in forecasts.filter(model=ANSWER).sort("target").group_by("target", maintain_order=True):
-        by_period = answers.sort("horizon").pivot("period", index="country", values="probability")
-        periods = by_period.columns[1:]
-        highest = by_period.sort([periods[0], "country"], descending=[True, False]).head(COUNTRIES_SHOWN)
-        rows = [(countries.name(country), *map(_percent, chances)) for country, *chances in highest.iter_rows()]
-        parts += [f"### Highest risks of {text(target)}", table(["Country", *periods], rows)]
+    """The highest risks in one origin's forecasts of countries' events."""
+    by_target = forecasts.filter(model=ANSWER).sort("target").partition_by("target")
+    targets = [Highlights(answers["target"][0], answers) for answers in by_target]
+    return outlooks(forecasts["origin"][0], targets, simulated=simulated)
+
+
+def outlooks(origin: str, targets: Sequence[Highlights], *, simulated: bool) -> str:
+    parts = [f"## Outlook from the origin {origin}", *["**Simulated data.**"] * simulated]
+    for target in targets:
+        name, own = text(target.target), target.answers["origin"][0]
+        name += "" if own == origin else f", from the origin {own}"
+        titles = {"probability": f"Highest risks of {name}"}
+        if target.is_count:
+            titles = {"escalation": f"Most likely to get worse: {name}", "mean": f"Expected {name}, with the 90% range"}
+        shown = [target.highest(figure, COUNTRIES_SHOWN) for figure in titles]
+        for (figure, title), highest in zip(titles.items(), shown, strict=True):
+            parts += [f"### {title}", _by_period(target, highest, figure)]
+        parts += map(text, target.caveats(*shown))
     return "\n\n".join(parts)
+
+
+def _by_period(target: Highlights, highest: pl.DataFrame, figure: str) -> str:
+    periods = target.answers["period"].unique().sort().to_list()
+    cells = {
+        (row[target.key], row["period"]): toll_with_range(row) if figure == "mean" else _percent(row[figure])
+        for row in target.answers.join(highest, target.key, "semi").iter_rows(named=True)
+    }
+    units = highest.select(target.key, "name").iter_rows()
+    rows = [(name, *(cells.get((unit, period), "") for period in periods)) for unit, name in units]
+    return table([UNITS[target.level], *periods], rows)
 
 
 def _percent(probability: float | None) -> str:
     return "" if probability is None else f"{min(max(probability, 0.001), 0.999):.1%}"
 
 
-def scores(record: pl.DataFrame) -> str:
-    if record.is_empty():
-        return "## Track record\n\nNo forecast has an outcome yet. A backfill builds a track record."
+def scores(record: pl.DataFrame, counts: pl.DataFrame | None = None, archive: pl.DataFrame | None = None) -> str:
+    """From the tables `scores`, `count_scores` and `archive_scores`. The last is for targets with no track record."""
+    parts, scored = ["## Track record"], set()
+    for own, write in ((record, _event_scores), (counts, _count_scores)):
+        if own is not None and own.height:
+            parts += write(own.join(anchors_by_target(own), ("target", "horizon"), "semi", maintain_order="left"))
+            scored |= set(own["target"])
+    if not scored:
+        parts.append("No forecast has an outcome yet. A backfill builds a track record.")
+    if archive is not None and archive.height:
+        parts += _archive_scores(archive.filter(~pl.col("target").is_in(scored), subset="all"))
+    return "\n\n".join(parts)
+
+
+def _event_scores(record: pl.DataFrame) -> list[str]:
     models = [ANSWER, *BASELINES, MEAN]
+
+    def cells(row: Mapping[str, Any], columns: Sequence[str]) -> list[object]:
+        return [
+            row["target"],
+            row["horizon"],
+            f"{row['rows']:,}",
+            f"{row['events']:,}",
+            *(_score(row[c]) for c in columns),
+        ]
+
     rows = [
-        (
-            *(row["target"], row["horizon"], f"{row['rows']:,}", f"{row['events']:,}"),
-            *("" if row[model] is None else f"{row[model]:.4f}" for model in (*models, "best_single_brier")),
-            ", ".join(row["beaten_by"]) or "none",
-        )
+        (*cells(row, [*models, "best_single_brier"]), ", ".join(row["beaten_by"]) or "none")
         for row in verdicts(record).iter_rows(named=True)
     ]
     headings = ["Target", "Horizon", "Rows", "Events", *models, "Best single", "auto lost to"]
-    parts = ["## Track record", "Brier scores on the same rows. Lower is better.", table(headings, rows)]
+    parts = ["Brier scores on the same rows. Lower is better.", table(headings, rows)]
     onsets = record.filter(subset="onset").with_columns(subset=pl.lit("all"))
     if (apart := verdicts(onsets)).height:
-        onset_rows = [
-            (*(row["target"], row["horizon"], row["rows"], row["events"]), *(f"{row[m] or 0:.4f}" for m in models))
-            for row in apart.iter_rows(named=True)
-        ]
-        parts += ["### Onsets", "Countries with no event in the 12 months before.", table(headings[:-2], onset_rows)]
-    return "\n\n".join(parts)
+        onset_rows = [cells(row, models) for row in apart.iter_rows(named=True)]
+        parts += ["### Onsets", "Places with no event in the 12 months before.", table(headings[:-2], onset_rows)]
+    return parts
+
+
+def _count_scores(record: pl.DataFrame) -> list[str]:
+    keys = ("target", "horizon", "subset")
+    both = record.filter(model=ANSWER).join(record.filter(model=BASELINE), keys, maintain_order="left")
+    rows = [
+        (
+            *(row["target"], row["horizon"], row["subset"], f"{row['rows']:,}"),
+            *(_score(row[name]) for name in ("log_crps", "log_crps_right", "crps", "crps_right")),
+            f"{row['coverage_90']:.0%}",
+        )
+        for row in both.iter_rows(named=True)
+    ]
+    beside = [f"{score} of {model}" for score in ("Log CRPS", "CRPS") for model in (ANSWER, BASELINE)]
+    headings = ["Target", "Horizon", "Subset", "Rows", *beside, "In the 90% range"]
+    return ["### Counts", "On the same rows. A lower CRPS is better.", table(headings, rows)]
+
+
+def _archive_scores(archive: pl.DataFrame) -> list[str]:
+    if archive.is_empty():
+        return []
+    parts = [
+        "## In the archive",
+        "This is not a track record: these forecasts were worked out afterwards, and never published. "
+        "Brier scores for an event, and log CRPS for a count. Lower is better.",
+    ]
+    for own in archive.partition_by("target"):
+        by_horizon = own.pivot("horizon", index="model", values="loss")
+        rows = [(model, *map(_score, losses)) for model, *losses in by_horizon.iter_rows()]
+        headings = ["Model", *(f"Horizon {horizon}" for horizon in by_horizon.columns[1:])]
+        parts += [f"### {text(own['target'][0])}", table(headings, rows)]
+    return parts
+
+
+def _score(loss: float | None) -> str:
+    """The scores of rare events have many leading zeros."""
+    return "" if loss is None else f"{loss:.6f}" if 0 < loss < 0.01 else f"{loss:.4f}" if loss < 1 else f"{loss:,.2f}"
 
 
 def quality(checks: pl.DataFrame, warnings: Sequence[str]) -> str:

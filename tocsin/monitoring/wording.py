@@ -7,6 +7,8 @@ import polars as pl
 
 from tocsin import countries
 
+UNITS = {"country": "Country", "province": "Province", "grid": "Cell"}
+
 
 def place_names(rows: pl.DataFrame, places: pl.DataFrame) -> list[str]:
     """For each row its country, or "Borno, Nigeria" if it has a `place`."""
@@ -16,6 +18,11 @@ def place_names(rows: pl.DataFrame, places: pl.DataFrame) -> list[str]:
         countries.name(country) if place is None else f"{names.get(place, place)}, {countries.name(country)}"
         for country, place in zip(rows["country"], ids, strict=True)
     ]
+
+
+def percent(chance: float) -> str:
+    """Never 0% or 100% for what is only close to it."""
+    return "<1%" if chance < 0.005 else ">99%" if chance >= 0.995 else f"{chance:.0%}"
 
 
 def toll_with_range(row: Mapping[str, Any]) -> str:

@@ -4,7 +4,7 @@ import polars as pl
 
 from tocsin.anchors import anchors_of
 from tocsin.ensemble.models import ANSWER
-from tocsin.monitoring.wording import place_names, toll_with_range
+from tocsin.monitoring.wording import UNITS, percent, place_names, toll_with_range
 from tocsin.report.published import Json, Published
 
 ROWS = 15
@@ -28,7 +28,7 @@ def _preview(published: Published, target: Json) -> Json:
     figure = "mean" if is_count else "probability"
     highest = rows.filter(horizon=horizons[0]).sort(figure, key, descending=[True, False]).head(ROWS)
     cells = {
-        (row[key], row["horizon"]): toll_with_range(row) if is_count else _percent(row[figure])
+        (row[key], row["horizon"]): toll_with_range(row) if is_count else percent(row[figure])
         for row in rows.join(highest, key, "semi").iter_rows(named=True)
     }
     places = published.places.get(target["level"])
@@ -37,14 +37,10 @@ def _preview(published: Published, target: Json) -> Json:
     return {
         "title": f"{'Expected' if is_count else 'Highest risks of'} {target['name'].replace('_', ' ')}",
         "description": target["description"] + (". In brackets, the 90% range." if is_count else ""),
-        "unit": {"country": "Country", "province": "Province", "grid": "Cell"}[target["level"]],
+        "unit": UNITS[target["level"]],
         "periods": [calendar.label(calendar.last_of(own.origin) + horizon) for horizon in horizons],
         "rows": [
             (name, [cells.get((unit, horizon), "") for horizon in horizons], own.notes.get(unit))
             for unit, name in zip(highest[key], names, strict=True)
         ],
     }
-
-
-def _percent(chance: float) -> str:
-    return "<1%" if chance < 0.005 else ">99%" if chance >= 0.995 else f"{chance:.0%}"

@@ -1,0 +1,30 @@
+"""Reads from the record what the Prefect UI and a notice say of a run."""
+
+import polars as pl
+
+from tocsin.anchors import anchors_of
+from tocsin.data_lake import Manifest, Record
+from tocsin.ensemble.models import ANSWER
+from tocsin.kinds import kind_named
+from tocsin.monitoring.highlights import Highlights
+from tocsin.tasks.published import latest_origins
+
+
+def highlights_of(record: Record, run: Manifest) -> list[Highlights]:
+    """Each of the run's targets at its last origin, and at the anchor horizons."""
+    outlooks, calendar, places = [], record.calendar, record.places()
+    for target, origin in latest_origins(record.targets_of(run), run.origins[-1].origin).items():
+        wanted = (pl.col("model") == ANSWER) & pl.col("horizon").is_in(anchors_of(target.horizons_in(run)))
+        provisional = record.provisional_from().get(target.settings["source"])
+        is_provisional = provisional is not None and provisional <= calendar.last_of(origin)
+        outlooks.append(
+            Highlights(
+                target.label,
+                record.table(kind_named(target.kind).forecast_table, [origin], [target], wanted),
+                target.level,
+                places.filter(level=target.level),
+                record.country_notes([target]),
+                calendar.label(provisional) if provisional and is_provisional else None,
+            )
+        )
+    return outlooks
