@@ -7,7 +7,7 @@ import polars as pl
 from tocsin.data_lake import Lake, Publication, PublishedTarget, Record
 from tocsin.ensemble.models import ANSWER
 from tocsin.kinds import kind_named
-from tocsin.places import Places, land_cells, natural_earth
+from tocsin.places import Places, land_cells
 from tocsin.report import Published, render_page
 from tocsin.report.published import TargetOutlook
 from tocsin.schemas.periods import month_of
@@ -81,13 +81,7 @@ def _published(record: Record, origin: str) -> Published:
 
 
 def _places(record: Record, level: str) -> Places:
-    """Natural Earth's provinces and the cells ship with Tocsin. A user's own outlines are in the record."""
-    if level == "grid":
-        return land_cells()
-    holder = next((run for run in reversed(record.runs) if "outlines" in run.tables), None)
-    own = record.lake.table(holder, "outlines") if holder else natural_earth().table.clear()
-    both = pl.concat([own, natural_earth().table], how="diagonal_relaxed")
-    return Places(both.unique("place", keep="first").sort("place"))
+    return land_cells() if level == "grid" else Places(record.outlines())
 
 
 def _is_country_event(target: PublishedTarget) -> bool:
