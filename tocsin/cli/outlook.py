@@ -38,6 +38,9 @@ def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
             outlook = _Outlook(console, record, target, origin, target.horizons_in(run))
             outlook.print_counts() if target.kind == "count" else outlook.print_events()
     _print_track_record(console, lake.table(run, "scores"), lake.table(run, "count_scores"))
+    for source, first in record.provisional_from().items():
+        since = record.calendar.label(first)
+        console.print(f'\nFrom {since} on, the figures of "{source}" are provisional, and so are their outcomes.')
     for warning in run.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     _print_set_aside(lake.table(run, "sources"), lake.table(run, "set_aside"))
@@ -127,8 +130,11 @@ class _Outlook:
     def _places(self) -> pl.DataFrame:
         return self.record.places()
 
-    def _print(self, title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    def _print(self, title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         print_table(self.console, title, [_UNITS[self.target.level], *headings], rows)
+        for country, note in self.record.country_notes([self.target]).items():
+            if any(row[0] == f"{countries.name(country)} ({country})" for row in rows):
+                self.console.print(note)
 
 
 def _shown(horizons: Iterable[int], most: int) -> list[int]:
