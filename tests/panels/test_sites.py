@@ -56,6 +56,20 @@ def test_metaculus_in_every_form(saved, form):
     assert_is_the_metaculus_panel(read_panel(forecasts, PanelOptions(outcomes=questions)))
 
 
+def test_the_end_of_a_forecast_is_not_offered_as_part_of_the_question(saved):
+    rows = [FORECASTS[0], *([str(question), *row[1:]] for question in range(4) for row in FORECASTS[1:4])]
+    assert not any("End Time" in note for note in read_panel(saved("f.csv", as_text(rows))).notes)
+
+
+def test_a_score_is_no_forecaster(saved):
+    wide = read_panel(saved("a.csv", "question,outcome,ann,Brier score\nrain,1,0.9,0.01\n"))
+    assert wide.forecasters == ["ann"]
+    assert any("Brier score" in note for note in wide.notes)
+    header = "Question title,Forecast created by,Forecast (scale = 0-1),Forecast created at,Your Brier score\n"
+    long = read_panel(saved("b.csv", header + "Rain?,ann,0.9,2025-01-20,0.2\nRain?,ann,0.1,2025-01-02,0.2\n"))
+    assert (long.forecasters, long.forecasts.tolist()) == (["ann"], [[0.9]])
+
+
 def test_metaculus_as_its_archive_or_as_two_files(saved):
     members = {"forecast_data.csv": as_text(FORECASTS), "question_data.csv": as_text(QUESTIONS)}
     assert_is_the_metaculus_panel(read_panel(saved("a.zip", zipped(members | {"score_data.csv": "a,b\n1,2\n"}))))

@@ -94,7 +94,7 @@ def other_parts(table: Table, cells: pl.DataFrame, taken: Collection[str | None]
         cell = [*question, _WHO]
         if not (repeats := rows.height - rows.n_unique(cell)):
             break
-        if column in taken or column in table.unnamed or names.is_time(column) or names.is_sequence(column):
+        if column in taken or column in table.unnamed or names.is_moment(column) or names.is_sequence(column):
             continue
         key = str(position)
         rows = rows.with_columns(table.texts(column).gather(rows["row"]).alias(key))

@@ -15,6 +15,7 @@ QUESTION = (
 FORECASTER = (
     *("forecaster", "forecaster_id", "forecaster_name", "user_id", "user", "username"),
     *("participant", "participant_id", "respondent", "respondent_id", "expert", "expert_id", "model", "model_id"),
+    "forecast_created_by",
 )
 # These name a forecaster only where the layout leaves no doubt that a column must.
 PERHAPS_FORECASTER = ("analyst", "judge", "person", "name", "team", "method", "source", "variable")
@@ -24,6 +25,8 @@ PROBABILITY = (
     "forecast",
     "prediction",
     "probability_yes",
+    "forecasted_probability",
+    "forecast (scale = 0-1)",
     "percent",
     "chance",
     "estimate",
@@ -53,7 +56,7 @@ RESOLUTION = ("resolution", "resolved_to")
 QUESTION_TYPE = ("question_type", "outcome_type", "type")
 ANSWER_TIME = (
     *("forecast_timestamp", "forecast_time", "forecast_at", "forecasted_at", "prediction_time", "predicted_at"),
-    *("submitted_at", "submission_time", "answered_at", "timestamp"),
+    *("submitted_at", "submission_time", "answered_at", "forecast_created_at", "timestamp"),
 )
 TIME = (
     *("timestamp", "datetime", "created_at", "forecast_time", "forecast_date", "fcast_date", "valid_date"),
@@ -83,6 +86,16 @@ def is_time(column: str) -> bool:
     key = name_key(column)
     is_like_one = bool(_TIME_WORDS.search(column)) and not _OTHER_MOMENTS.search(key) and not is_sequence(column)
     return key in keys(*TIME) or is_like_one
+
+
+def is_moment(column: str) -> bool:
+    """Whether a column of this name says when an answer was given or stopped counting, or when a question closed."""
+    return is_time(column) or name_key(column) in keys(*CLOSED, "end_time", "expires_at")
+
+
+def is_score(column: str) -> bool:
+    """Whether a column of this name holds a score that a forecast earned, and no forecast."""
+    return bool(re.search(r"(?i)^brier$|(brier|log)[ _]?(score|loss)", column))
 
 
 def is_sequence(column: str) -> bool:

@@ -22,7 +22,7 @@ def read_wide(table: Table, reader: Reader, outside: OutcomeFile | None, row_pre
     given = [table.require(name) for name in names.split_names(table, options.question)] if options.question else []
     usual = list(filter(None, map(table.find, names.QUESTION)))
     reserved = {*columns.values(), *given, *usual, *map(table.find, ("outcome", *names.NEVER_FORECASTERS))}
-    reserved |= set(filter(is_about_the_question, table.frame.columns))
+    reserved |= {name for name in table.frame.columns if is_about_the_question(name) or names.is_score(name)}
     cells = Cells.read(table, [name for name in table.frame.columns if name not in reserved], options)
     cells = cells.without_labels()
     details = {columns.get("outcome"), columns.get("fold"), *map(table.find, ("outcome", "fold"))}
