@@ -76,8 +76,8 @@ def test_no_entry_hides_another(codes):
 
 
 def test_aggregates_are_told_from_countries():
-    values = pl.Series(["WLD", "ssf", "Euro area", "South Africa", "CAF", "Atlantis", None])
-    assert countries.is_aggregate(values).to_list() == [True] * 3 + [False] * 4
+    values = pl.Series(["WLD", "ssf", "Euro area", "Africa", "South Africa", "CAF", "Atlantis", None])
+    assert countries.is_aggregate(values).to_list() == [True] * 4 + [False] * 4
     table = countries.table()
     assert not countries.is_aggregate(pl.concat([table["country"], table["name"]])).any()
 

@@ -89,6 +89,7 @@ def test_every_layout_of_totals_gives_the_monthly_counts_of_its_events(load, see
         ("counts", as_rows(summed(events, *place, "date")), {}),
         ("counts", as_rows(summed(events, "country", "week", "event_type")), {}),
         ("counts", as_rows(summed(events, "country", "iso_week")), {"columns": {"period": "iso_week"}}),
+        ("counts", as_rows(summed(events, "country", "year", "month", "week")), {}),
         ("counts", as_rows(with_margins), {}),
     ]
     stated = {"covered_from": "2024-01", "complete_through": "2024-04"}
@@ -98,8 +99,13 @@ def test_every_layout_of_totals_gives_the_monthly_counts_of_its_events(load, see
         assert values_of(data, "target:t") == {cell: row["fatalities"] for cell, row in by_month.items()}
     periods = sorted({period for _, period in by_month})
     wide = [["", *CODES], *([p, *(str(by_month[code, p]["events"]) for code in CODES.values())] for p in periods)]
-    data = load("counts", wide, {"column": "events", "at_least": 1})
-    assert values_of(data, "target:t") == {cell: row["events"] for cell, row in by_month.items()}
+    turned = [["country", *periods], *list(map(list, zip(*wide, strict=True)))[1:]]
+    by_name = [["year", "country", *calendar.month_abbr[1:5]], *(["2024", *row] for row in turned[1:])]
+    typed = Counter((event["period"], event["event_type"], event["country"]) for event in events)
+    by_type = [[*key, *(str(typed[*key, name]) for name in CODES)] for key in sorted({key[:2] for key in typed})]
+    for rows in (wide, turned, by_name, [["period", "kind", *CODES], *by_type]):
+        data = load("counts", rows, {"column": "events", "at_least": 1})
+        assert values_of(data, "target:t") == {cell: row["events"] for cell, row in by_month.items()}
 
 
 @pytest.mark.parametrize(
@@ -177,6 +183,7 @@ def test_a_monthly_file_does_not_vouch_for_the_month_in_which_it_was_made(load):
     [
         ("wilaya,n", ["Gao,2", "Kidal,2"], 4),
         ("type_of_violence,n", ["1,2", "3,5"], 7),
+        ("EventRootCode,n", ["14,2", "19,5"], 7),
         ("admin1,n", ["Gao,2", "Kidal,3", ",5"], 5),
         ("admin1,n", ["Gao,2", "Kidal,3", ",1"], 6),
         ("admin1,admin_level,n", [",0,6", "Gao,1,2", "Kidal,1,3"], 6),
@@ -228,6 +235,8 @@ def test_totals_by_province_keep_what_no_province_has(load):
         ("country,date,count\nMali,2024-01-31,4\nMali,2024-02-29,3\n", ""),
         ("country,month,deaths\nMali,2024-01-01,4\nMali,2024-02-01,3\n", "--column date=month"),
         (",Mali,Chad\n2024-01,4,3\n", ""),
+        ("country,2024-01,2024-02\nMali,4,3\n", ""),
+        ("country,date,count\nMali,2024-01-02,4\nMali,2024-01-03,3\n", ""),
     ],
 )
 def test_totals_are_refused_as_events_with_a_command_that_adds_them_up(save, capsys, text, options):
@@ -240,3 +249,21 @@ def test_totals_are_refused_as_events_with_a_command_that_adds_them_up(save, cap
 def test_naming_a_date_column_does_not_make_events_of_weekly_totals(load):
     rows = acled_weekly(*({"week": day, "events": 5} for day in SATURDAYS))
     assert values_of(load("events", rows, columns={"date": "WEEK"}), "events")["MLI", "2024-02"] == 20
+
+
+def test_weeks_beside_their_year_and_month_show_which_months_are_whole(load):
+    rows = [{"year": day.year, "month": day.month, "week": day, "country": "Mali", "events": 30} for day in SATURDAYS]
+    assert values_of(load("counts", as_rows(rows)), "events") == {("MLI", "2024-02"): 120, ("MLI", "2024-03"): 150}
+    published = "country,year,month,date,events\nMali,2024,1,2024-05-02,4\nMali,2024,2,2024-05-02,3\n"
+    assert values_of(load("counts", published), "events") == {("MLI", "2024-01"): 4, ("MLI", "2024-02"): 3}
+
+
+def test_daily_figures_that_may_be_totals_or_running_totals_are_pointed_out(load):
+    def warnings(kind, toll):
+        days = [(date(2024, 1, 1) + timedelta(n), toll(n)) for n in range(31)]
+        rows = [{"date": day, "country": name, "deaths": deaths} for day, deaths in days for name in CODES]
+        return " ".join(load(kind, as_rows(rows)).summary.warnings)
+
+    assert "one row for each place and day" in warnings("events", lambda n: n % 3)
+    assert "running totals" in warnings("counts", lambda n: 100 + 3 * n)
+    assert warnings("counts", lambda n: n % 3) == ""

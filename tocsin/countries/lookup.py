@@ -44,13 +44,13 @@ def resolve(values: pl.Series, codes: CountryCodes, months: pl.Series | None = N
 
 
 def is_aggregate(values: pl.Series) -> pl.Series:
-    """Whether each value is the three-letter code or the name of a World Bank region or group.
+    """Whether each value is the three-letter code or the name of a continent, or of a World Bank region or group.
 
     >>> is_aggregate(pl.Series(["WLD", "Euro area", "MLI"])).to_list()
     [True, True, False]
     """
     aggregates = packaged("aggregates.csv")
-    known = [_name_key(text) for text in (*aggregates["code"], *aggregates["name"])]
+    known = [_name_key(text) for text in (*aggregates["code"].drop_nulls(), *aggregates["name"])]
     return _keys_of(values, _name_key).is_in(known).fill_null(False).alias("is_aggregate")
 
 

@@ -72,9 +72,10 @@ def _doubts(activity: pl.DataFrame, coverage: pl.DataFrame, reader: EventFormat)
     if isinstance(source.covers, tuple):
         outside = outside.filter(pl.col("country").is_in(coverage["country"].unique().to_list()))
     if outside.height:
+        events = f"{outside['events'].sum():,} event{'s' * (outside['events'].sum() != 1)}"
         yield (
-            f"The files hold only part of {describe_months(outside['month'].unique())} ({outside['events'].sum():,} "
-            f"events), so that counts as unknown. {_ADD_FILES if reader.is_totals else _STATE_COVERAGE}"
+            f"The files hold only part of {describe_months(outside['month'].unique())} ({events}), so that counts "
+            f"as unknown. {_ADD_FILES if reader.is_totals else _STATE_COVERAGE}"
         )
     months = {month for _, start, end in coverage.iter_rows() for month in range(start, end + 1)}
     if months and (gaps := set(range(min(months), max(months))) - months - set(outside["month"].unique())):

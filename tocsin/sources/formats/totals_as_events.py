@@ -7,7 +7,7 @@ import polars as pl
 
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Source
-from tocsin.sources.formats.country_columns import country_columns
+from tocsin.sources.formats.wide_tables import country_columns, period_columns
 from tocsin.sources.parsing.ledger import Ledger
 from tocsin.sources.parsing.mapping import Mapping
 from tocsin.tables import Table
@@ -17,7 +17,10 @@ from tocsin.tables.layout import name_key
 _COUNT_OF_EVENTS = re.compile(
     r"(n|no\.?|nb|num|number|count|total|sum)(of)?(event|incident|attack)s?|.*(event|incident|attack)s?count|.*events"
 )
-_MAY_BE_A_COUNT = re.compile(r"n|counts?|total|number|value|freq(uency)?|incidents|attacks|protests|battles|riots")
+# BigQuery calls a count without a name f0_.
+_LIKELY_A_COUNT = re.compile(r"n|f0|counts?|freq(uency)?|incidents|attacks|protests|battles|riots")
+_MAY_BE_A_COUNT = re.compile(r"total|number|value|size|len")
+_FEWEST_DAYS_OF_A_GRID = 28
 _PERIOD = re.compile(r"week|month|quarter|period", re.IGNORECASE)
 
 
@@ -29,21 +32,36 @@ def refuse_totals(table: Table, source: Source, ledger: Ledger) -> None:
         return
     dates = mapping.optional("date")
     period = dates or Mapping(source.model_copy(update={"kind": "counts"}), table).optional("period")
+    if not dates and period_columns(table, source):
+        raise _refusal(table, source, "it has a column for each period", period)
     is_periodic = bool(period) and _is_periodic(table, period)
+    is_one_row_a_cell = bool(period) and not mapping.optional("id") and _is_one_row_a_cell(table, mapping, period)
+    is_grid = is_one_row_a_cell and _lists_every_day(table, mapping, period)
+    is_like_totals = is_periodic or is_grid or not dates
     for column in table.frame.columns:
         key = name_key(column)
-        if _COUNT_OF_EVENTS.fullmatch(key) or (_MAY_BE_A_COUNT.fullmatch(key) and (is_periodic or not dates)):
+        if (
+            _COUNT_OF_EVENTS.fullmatch(key)
+            or (_LIKELY_A_COUNT.fullmatch(key) and (is_like_totals or is_one_row_a_cell))
+            or (_MAY_BE_A_COUNT.fullmatch(key) and is_like_totals)
+        ):
             counts = table.texts(column).str.replace_all("[ ,]", "").cast(pl.Float64, strict=False)
             if counts.count() * 2 > len(counts) and len(others := (counts != 1).arg_true()):
                 row = others[0]
                 sign = f'"{column}" is {table.texts(column)[row]} on line {table.lines[row]}'
                 raise _refusal(table, source, sign, period)
-    if is_periodic and not mapping.optional("id") and _is_one_row_a_cell(table, mapping, period):
-        if len(period) == 1 and _PERIOD.search(period[0]):
+    if is_periodic and not dates and mapping.optional("country"):
+        kind = "Pass --kind" if table.options.set_by == "flags" else f'Set the kind of the source "{source.name}" to'
+        raise InputError(
+            f'{table.location}: events need a date, and these rows have only "{", ".join(period)}". {kind} "counts" '
+            'for totals, or "context" for other values. If each row is one event, name its date as columns.date.'
+        )
+    if is_grid or (is_periodic and is_one_row_a_cell):
+        if is_periodic and len(period) == 1 and _PERIOD.search(period[0]):
             raise _refusal(table, source, f'"{period[0]}" holds periods rather than days', period)
         ledger.warn(
-            f"{table.location.name} has one row for each place and month or week, and each was counted as one event. "
-            'If they are totals, the kind is "counts".'
+            f"{table.location.name} has one row for each place and {'month or week' if is_periodic else 'day'}, and "
+            'each was counted as one event. If they are totals, the kind is "counts".'
         )
 
 
@@ -51,6 +69,15 @@ def _is_one_row_a_cell(table: Table, mapping: Mapping, period: tuple[str, ...]) 
     names = [*period, *(name for key in ("country", "province", "type") for name in mapping.optional(key))]
     cells = pl.DataFrame([table.texts(name).alias(str(position)) for position, name in enumerate(names)])
     return cells.height > 1 and cells.is_unique().all()
+
+
+def _lists_every_day(table: Table, mapping: Mapping, period: tuple[str, ...]) -> bool:
+    """Whether several countries all have a row on each of many dates, as events hardly would."""
+    places = [table.texts(name).alias("place") for name in mapping.optional("country")]
+    days = pl.DataFrame([table.texts(name).alias(str(position)) for position, name in enumerate(period)])
+    if not places or places[0].n_unique() < 2 or days.n_unique() < _FEWEST_DAYS_OF_A_GRID:
+        return False
+    return days.with_columns(places).n_unique() == days.n_unique() * places[0].n_unique()
 
 
 def _is_periodic(table: Table, columns: tuple[str, ...]) -> bool:

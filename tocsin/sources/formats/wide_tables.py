@@ -1,4 +1,4 @@
-"""A table with a column for each country."""
+"""Tables with a column for each country or for each period, turned into a row for each cell."""
 
 import re
 from dataclasses import replace
@@ -7,9 +7,12 @@ import polars as pl
 
 from tocsin import countries
 from tocsin.schemas.source_settings import Source
+from tocsin.sources.parsing.ledger import Ledger
 from tocsin.sources.parsing.mapping import Mapping
 from tocsin.sources.parsing.parts import TOTAL
 from tocsin.tables import Table
+from tocsin.tables.dates import parse_date, parse_month, parse_period, parse_week
+from tocsin.tables.layout import name_key
 
 
 def country_columns(table: Table, source: Source) -> list[str]:
@@ -17,8 +20,8 @@ def country_columns(table: Table, source: Source) -> list[str]:
     mapping = Mapping(source, table)
     if mapping.optional("country"):
         return []
-    period = _period(table, mapping)
-    others = [name for name in table.frame.columns if name not in (*period, *table.unnamed)]
+    taken = {*_period(table, mapping), *_parts(mapping), *table.unnamed}
+    others = [name for name in table.frame.columns if name not in taken]
     names = pl.Series(others, dtype=pl.String)
     found = countries.resolve(names, source.country_codes or "name")
     if not source.country_codes:
@@ -30,22 +33,67 @@ def country_columns(table: Table, source: Source) -> list[str]:
     return [name for name, code in zip(others, found, strict=True) if code or table.numeric_share(name) > 0.5]
 
 
-def with_countries_as_rows(table: Table, source: Source, columns: list[str], variable: str) -> tuple[Table, Source]:
-    """The table with a row for each cell, and the settings that read it."""
-    period = _period(table, Mapping(source, table))
-    for name in set(columns) & set(table.repeated):
+def period_columns(table: Table, source: Source) -> dict[str, str]:
+    """The columns that are headed by a period, or by a month's name beside a column of years, each with its period."""
+    mapping = Mapping(source.model_copy(update={"kind": "counts"}), table)
+    if not (period := mapping.optional("period")):
+        # R puts an X before a header that starts with a figure.
+        written = {name: re.sub(r"^X(?=\d)", "", name) for name in table.frame.columns}
+        found = {name: text for name, text in written.items() if _is_period(text)}
+    elif [name_key(name) for name in period] == ["year"]:
+        found = {name: name for name in table.frame.columns if name.isalpha() and parse_month(name)}
+    else:
+        return {}
+    return found if len(found) > 1 else {}
+
+
+def with_cells_as_rows(table: Table, source: Source, variable: str, ledger: Ledger) -> tuple[Table, Source]:
+    """The table with a row for each cell, and the settings that read it. Any other table comes back as it is."""
+    mapping = Mapping(source, table)
+    settings: dict[str, str | tuple[str, ...]]
+    if columns := country_columns(table, source):
+        period = _period(table, mapping)
+        # A column without a header, as pandas writes its index, has no name to say that it holds weeks or quarters.
+        keys = {"period" if name in table.unnamed else name: name for name in period}
+        role, header, settings = "country", "country", {"country": "country", "period": tuple(keys)}
+        cells = {name: name for name in columns if not re.match(TOTAL, name)}
+    elif cells := period_columns(table, source):
+        years = mapping.optional("period")
+        keys = {name: name for name in (*mapping.required("country"), *years)}
+        role, header = "period", "month" if years else "period"
+        settings, columns = {"period": (*years, header)}, list(cells)
+    else:
+        return table, source
+    taken = {*columns, *keys.values(), *table.unnamed, *table.repeated}
+    keys |= {
+        name: name
+        for name in table.frame.columns
+        if name not in taken and name_key(name) not in (header, name_key(variable))
+        if name in _parts(mapping) or (table.texts(name).count() and table.numeric_share(name) <= 0.5)
+    }
+    long = _melted(table, keys, header, cells, variable)
+    ledger.rows_read += long.frame.height - table.frame.height
+    ledger.note(f'Each column was read as a {role}, and each cell as a row with its "{variable}".')
+    return long, source.model_copy(update={"columns": {**source.columns, **settings}})
+
+
+def _melted(table: Table, keys: dict[str, str], header: str, cells: dict[str, str], variable: str) -> Table:
+    for name in cells.keys() & set(table.repeated):
         table.require(name)
-    # A column without a header, as pandas writes its index, has no name to say that it holds weeks or quarters.
-    labels = ["period" if name in table.unnamed else name for name in period]
-    dates = {label: table.texts(name) for label, name in zip(labels, period, strict=True)}
+    shared, height = {label: table.texts(name) for label, name in keys.items()}, len(table.lines)
     frame = pl.concat(
-        pl.DataFrame({**dates, "country": pl.repeat(name, len(table.lines), eager=True), variable: table.texts(name)})
-        for name in columns
-        if not re.match(TOTAL, name)
+        pl.DataFrame({**shared, header: pl.repeat(label, height, eager=True), variable: table.texts(name)})
+        for name, label in cells.items()
     )
-    lines = pl.concat([table.lines] * (frame.height // len(table.lines)))
-    settings = {"columns": {"country": "country", "period": tuple(labels)}}
-    return replace(table, frame=frame, lines=lines, unnamed=(), repeated=()), source.model_copy(update=settings)
+    return replace(table, frame=frame, lines=pl.concat([table.lines] * len(cells)), unnamed=(), repeated=())
+
+
+def _is_period(text: str) -> bool:
+    return bool(parse_period(text) or parse_week(text) or parse_date(text) or parse_date(text, "mdy"))
+
+
+def _parts(mapping: Mapping) -> tuple[str, ...]:
+    return (*mapping.optional("type"), *mapping.optional("province"))
 
 
 def _period(table: Table, mapping: Mapping) -> tuple[str, ...]:

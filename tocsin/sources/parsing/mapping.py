@@ -1,6 +1,7 @@
 """Finds the columns of a table that no reader recognises, from the source's `columns` and `country_codes`."""
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 import polars as pl
 
@@ -10,6 +11,7 @@ from tocsin.sources.parsing.ledger import Ledger
 from tocsin.sources.parsing.rows import Rows
 from tocsin.sources.parsing.whereabouts import whereabouts
 from tocsin.tables import Table
+from tocsin.tables.dates import parse_date
 from tocsin.tables.layout import name_key
 
 _CODES_OF_COLUMN: dict[str, CountryCodes] = {"iso3": "iso3", "iso3c": "iso3", "iso2": "iso2", "iso2c": "iso2"}
@@ -41,6 +43,7 @@ _PERIODS_OF_COUNTS: list[tuple[str, ...]] = [
     ("year", "week"),
     *((name,) for name in ("week", "day", "year")),
 ]
+_DAYS_OR_WEEKS = ("date", "event_date", "week_start", "week_end", "week_ending", "week")
 
 
 def mapped_names(source: Source) -> list[str]:
@@ -68,10 +71,26 @@ class Mapping:
         return next(self._usual(key), ())
 
     def _usual(self, key: str) -> Iterator[tuple[str, ...]]:
-        choices = _PERIODS_OF_COUNTS if (key, self._source.kind) == ("period", "counts") else _USUAL_NAMES.get(key)
+        choices = _USUAL_NAMES.get(key)
+        if (key, self._source.kind) == ("period", "counts"):
+            choices = [*self._finer_than_months, *_PERIODS_OF_COUNTS]
         for names in choices or [(key,)]:
             if all(map(self._table.find, names)):
                 yield tuple(map(self._table.require, names))
+
+    @cached_property
+    def _finer_than_months(self) -> list[tuple[str, ...]]:
+        """A column of days or weeks beside their year and month. Only it shows which months are whole."""
+        table = self._table
+        coarse = next((names for names in _USUAL_NAMES["period"][1:3] if all(map(table.find, names))), ())
+        for column in filter(None, map(table.find, _DAYS_OR_WEEKS if coarse else ())):
+            cells = [table.texts(table.require(name)).alias(name) for name in coarse]
+            pairs = pl.DataFrame([*cells, table.texts(column)]).unique()
+            # A date of publication would go with many months, and a week's number is no date.
+            is_nested = pairs.n_unique(coarse) < pairs.height <= 1.25 * pairs["cell"].n_unique()
+            if is_nested and all(parse_date(t) or parse_date(t, "mdy") for t in pairs["cell"].drop_nulls().head(50)):
+                return [(column,)]
+        return []
 
     def report(self, keys: Iterable[str], ledger: Ledger) -> None:
         """Says which columns were taken by their names, and warns where another name would give another answer."""

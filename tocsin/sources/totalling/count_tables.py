@@ -19,6 +19,7 @@ from tocsin.sources.parsing.vocabulary import fold
 from tocsin.sources.parsing.whereabouts import PLACE
 from tocsin.sources.totalling.filters import check_choices
 from tocsin.tables.distinct import translate
+from tocsin.tables.layout import name_key
 
 PART, WHERE = "part:", "where:"
 """Prefixes of the columns that may split a country's total, and of those by which a target picks rows."""
@@ -36,6 +37,7 @@ _NOT_A_COUNT = re.compile(
     r"(^|_)(mean|avg|average|median|rate|share|pct|percent(age)?|ratio|index|score|per|max|min|peak|cum(ulative)?|ytd|"
     r"pop(ulation)?|exposure|gwno|gwcode|ccode|iso|week)(_|$)"
 )
+_RISES_OF_A_RUNNING_TOTAL = 20
 
 
 class Sums(NamedTuple):
@@ -71,6 +73,7 @@ def add_up(cells: pl.DataFrame, source: Source, targets: Sequence[Target], ledge
         for key in target.where:
             check_choices(target, key, cells[WHERE + key].drop_nulls().unique().to_list(), ledger)
     parts = _splitting(cells)
+    _point_at_running_totals(cells, parts, ledger)
     is_dated, is_located = cells["day"].count() > 0, "precision" in cells
     if not (parts or is_dated or is_located):
         return Sums(cells, LOCATED.to_frame())
@@ -115,16 +118,33 @@ def _splitting(cells: pl.DataFrame) -> list[str]:
     ]
 
 
+def _point_at_running_totals(cells: pl.DataFrame, parts: Sequence[str], ledger: Ledger) -> None:
+    """A series of counts falls about as often as it rises. One that hardly ever falls is a total so far."""
+    series = ("file", "named", "variable", *parts)
+    known = cells.filter(pl.col("value").is_not_null(), "is_chosen", pl.col("span") == 1)
+    values = known.sort("month", "day").group_by(series).agg(step=pl.col("value").diff()).explode("step")
+    moves = values.group_by("variable").agg(rises=(pl.col("step") > 0).sum(), falls=(pl.col("step") < 0).sum())
+    rising = moves.filter(pl.col("rises") >= _RISES_OF_A_RUNNING_TOTAL * (pl.col("falls") + 1))["variable"].sort()
+    if names := [name for name in rising if not name.startswith(TARGET_PREFIX) and not _NOT_A_COUNT.search(name)]:
+        ledger.warn(
+            f"The values of {', '.join(names)} hardly ever fall, as if each were the total so far. They were read as "
+            "each period's own count. If they are running totals, give their differences instead."
+        )
+
+
 def _only_counts(cells: pl.DataFrame, source: Source, ledger: Ledger) -> pl.DataFrame:
     """Codes, rates and populations do not add up. What the user asked for stays."""
     if source.values is not None:
         return cells
     fractions = set(cells.filter(pl.col("value") % 1 != 0)["variable"].unique())
+    codes = {name_key(name.removeprefix(PART)) for name in cells.columns if name.startswith(PART)}
     others = [
         name
         for name in cells["variable"].unique(maintain_order=True)
         if not name.startswith(TARGET_PREFIX)
-        and (name in fractions or any(words.search(_snake(name)) for words in (_CODE, _NUMBERED_PART, _NOT_A_COUNT)))
+        if name in fractions
+        or name_key(name) in codes
+        or any(words.search(_snake(name)) for words in (_CODE, _NUMBERED_PART, _NOT_A_COUNT))
     ]
     if len(others) == cells["variable"].n_unique():
         raise InputError(

@@ -14,7 +14,7 @@ from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources.completeness.coverage import Scope, find_coverage, runs
 from tocsin.sources.completeness.short_periods import last_days
 from tocsin.sources.data import COVERAGE, TARGET_PREFIX
-from tocsin.sources.formats.country_columns import country_columns, with_countries_as_rows
+from tocsin.sources.formats.wide_tables import with_cells_as_rows
 from tocsin.sources.parsing.ledger import RENAMED, SUCCEEDED, Ledger
 from tocsin.sources.parsing.mapping import Mapping
 from tocsin.sources.parsing.rows import Rows, month_number, plain_code
@@ -35,12 +35,8 @@ def read_period_table(table: Table, source: Source, targets: Sequence[Target], l
 
     The cells of counts also have what `add_up` needs.
     """
-    if columns := country_columns(table, source):
-        variable = next(iter((*(source.values or ()), *(target.column for target in targets))), "value")
-        rows_before = table.frame.height
-        table, source = with_countries_as_rows(table, source, columns, variable)
-        ledger.rows_read += table.frame.height - rows_before
-        ledger.note(f'Each column was read as a country, and each cell as a row with its "{variable}".')
+    variable = next(iter((*(source.values or ()), *(target.column for target in targets))), "value")
+    table, source = with_cells_as_rows(table, source, variable, ledger)
     mapping, rows = Mapping(source, table), Rows(table, missing=source.missing)
     period, (named,) = mapping.required("period"), mapping.required("country")
     mapping.report(("country", "period"), ledger)
