@@ -30,11 +30,12 @@ def pipeline(workspace: Workspace, request: Request, log: StageLog) -> Manifest:
     with _on_cluster_if_asked(workspace, request):
         archives = stages.forecast_with_base_models(lake, panels, sources)
         chains: list[tuple[Any, ...]] = []
+        answered: stages.Answers = {}
         for batch in stages.in_batches(archives):
             bins = stages.for_networks(discretize, lake, config, batch)
             structures = stages.for_networks(learn_structure, lake, config, batch, bins)
             networks = stages.for_networks(learn_parameters, lake, config, batch, bins, structures)
-            answers = stages.boost_and_combine(lake, batch, networks)
+            answers = stages.boost_and_combine(lake, batch, networks, answered)
             chains += zip(batch, bins, structures, networks, answers, strict=True)
         results = stages.collect(chains)
         archive_scores = stages.evaluate_archives(lake, archives)

@@ -17,6 +17,7 @@ from tocsin.forecasters.base import Question
 from tocsin.monitoring.checks import source_volumes
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
+from tocsin.schemas.source_settings import Target
 from tocsin.sources import locate
 from tocsin.tasks.base_forecasts import ForecasterCode, fit, forecast_base
 from tocsin.tasks.caching import Stage
@@ -34,6 +35,8 @@ from tocsin.tasks.running import Pending, result_of
 
 Made = Sequence[Pending[Artifact] | None]
 """What a stage makes for each archive of a batch. None where it does not apply."""
+Answers = dict[int, list[tuple[Target, Pending[Artifact]]]]
+"""By origin, each target with what `combine` makes for it."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,11 @@ class Archived:
     """The sources, the counts and the panel."""
     models: Sequence[tuple[Question, Mapping[str, Artifact]]] = ()
     """The fits that forecast at the origin itself."""
+    places: int = 0
+    """How many provinces or cells it forecasts."""
+
+    def has_network(self, config: Config) -> bool:
+        return self.history.panel.method.kind.has_network and self.places <= config.network.most_places
 
 
 def ingest_sources(lake: Lake, config: Config) -> Sources:
@@ -175,6 +183,7 @@ class _Archive:
         self.forecasters = [
             ForecasterCode.named(name, method.kind_name, config.forecaster_settings.get(name)) for name in names
         ]
+        self.places = lake.read(prepared.counts, "places").height if "places" in prepared.counts.tables else 0
         self.fits: dict[tuple[int, str, str], Artifact] = {}
 
     def _plans(self) -> Iterator[tuple[int, list[Block]]]:
@@ -221,7 +230,7 @@ class _Archive:
         refits = {block.refit for block in plan}
         fits = tuple(model for (refit, *_), model in self.fits.items() if refit in refits)
         inputs = (*self.sources.ingested.values(), self.prepared.counts, self.prepared.panel)
-        return Archived(history, fits, self.track.asked[origin], inputs, self._models(plan[-1]))
+        return Archived(history, fits, self.track.asked[origin], inputs, self._models(plan[-1]), places=self.places)
 
 
 def in_batches(archives: Sequence[Archived]) -> Iterator[Sequence[Archived]]:
@@ -233,13 +242,21 @@ def in_batches(archives: Sequence[Archived]) -> Iterator[Sequence[Archived]]:
 def for_networks(stage: Stage[...], lake: Lake, config: Config, batch: Sequence[Archived], *given: Made) -> Made:
     """Submits one of the network's stages for each archive that has a network, with what earlier stages made."""
     return [
-        stage.submit(lake, archive.history, *made, config.network) if archive.history.panel.method.has_network else None
+        stage.submit(lake, archive.history, *made, config.network) if archive.has_network(config) else None
         for archive, *made in zip(batch, *given, strict=True)
     ]
 
 
-def boost_and_combine(lake: Lake, batch: Sequence[Archived], networks: Made) -> Made:
-    return [combine.submit(lake, archive.history, network) for archive, network in zip(batch, networks, strict=True)]
+def boost_and_combine(lake: Lake, batch: Sequence[Archived], networks: Made, earlier: Answers | None = None) -> Made:
+    """Adds to `earlier`, where a province's answer finds its country's, which comes first."""
+    answers, made = {} if earlier is None else earlier, []
+    for archive, network in zip(batch, networks, strict=True):
+        history, level = archive.history, archive.history.panel.method.level
+        targets, at_origin = [each.target for each in history.questions], answers.setdefault(history.panel.origin, [])
+        above = [(other, answer) for other, answer in at_origin if level.agrees_with(targets[0], other)]
+        made.append(combine.submit(lake, history, network, above))
+        at_origin += [(target, made[-1]) for target in targets]
+    return made
 
 
 def evaluate_archives(lake: Lake, archives: Sequence[Archived]) -> list[Artifact]:

@@ -30,6 +30,8 @@ class NetworkSettings(Settings):
     use_fixed: bool = True
     """Whether the variables that policy cannot change may enter the network."""
     event_arcs: bool = True
+    most_places: int = Field(default=500, ge=0)
+    """A target with more provinces or cells than this has no network, whose cost grows with their number."""
     required: tuple[tuple[str, str], ...] = ()
     """Arcs, each a parent and a child, between context variables and targets."""
     forbidden: tuple[tuple[str, str], ...] = ()

@@ -1,7 +1,7 @@
 """The stage that scores the track record."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import polars as pl
@@ -90,16 +90,10 @@ def score_all_targets(scored: Scored, cache: Lake | None = None, origins: Collec
     record, kept = scored.record, []
     tallies: dict[str, list[pl.DataFrame]] = {"event": []}
     for target, values in scored.values.items():
-        kind, own = kind_named(target.kind), tallies.setdefault(target.kind, [])
+        own = tallies.setdefault(target.kind, [])
         wanted = sorted(origin for origin in target.vintages if origins is None or origin in origins)
-        for piece, needed in _pieces(record, target, wanted, values):
-            key = digest_value([_identity(target), [_digests(target, origin) for origin in piece], needed])
-            artifact = cache.find("evaluate", key) if cache else None
-            if cache is not None and artifact is not None:
-                tally = cache.read(artifact, "tally")
-            else:
-                tally = kind.tally(settled(record, kind.forecast_table, [target], piece, values={target: needed}))
-                artifact = cache.save("evaluate", key, Output({"tally": tally})) if cache else None
+        for piece in _pieces(record, target, wanted, values):
+            tally, artifact = _tally(piece, cache)
             own.append(tally)
             kept += [artifact] if artifact else []
     return Evaluation(
@@ -107,19 +101,58 @@ def score_all_targets(scored: Scored, cache: Lake | None = None, origins: Collec
     )
 
 
-def _pieces(
-    record: Record, target: PublishedTarget, origins: list[str], values: pl.DataFrame
-) -> Iterator[tuple[list[str], pl.DataFrame]]:
-    """Origins that are tallied together, and the values that bear on them. Those with no outcome yet are left out."""
+@dataclass(frozen=True)
+class _Piece:
+    """Origins of one target that are tallied together."""
+
+    record: Record
+    target: PublishedTarget
+    origins: list[str]
+    horizons: list[int]
+    """Those that may have an outcome by now."""
+    values: pl.DataFrame
+    """With each period's `number`."""
+
+    @cached_property
+    def needed(self) -> pl.DataFrame:
+        """The values that bear on it."""
+        calendar = self.record.calendar
+        first, last = calendar.last_of(self.origins[0]), calendar.last_of(self.origins[-1])
+        is_needed = pl.col("number").is_between(first - calendar.per_year + 1, last + self.horizons[-1])
+        return self.values.filter(is_needed).drop("number")
+
+    @property
+    def key(self) -> str:
+        digests = [_digests(self.target, origin) for origin in self.origins]
+        return digest_value([_identity(self.target), digests, self.horizons, self.needed])
+
+
+def _pieces(record: Record, target: PublishedTarget, origins: list[str], values: pl.DataFrame) -> Iterator[_Piece]:
+    """Those with no outcome yet are left out."""
     calendar = record.calendar
-    periods = values.select(period_number(pl.col("period"), calendar)).to_series()
+    values = values.with_columns(number=period_number(pl.col("period"), calendar))
+    known_to = values["number"].to_numpy().max(initial=0)
     # Events of countries are few, and a run stores all their origins in one file.
     is_small = (target.kind, target.level) == ("event", "country")
     for piece in [origins] if is_small and origins else [[origin] for origin in origins]:
-        first, last = calendar.last_of(piece[0]), calendar.last_of(piece[-1])
-        furthest = max(max(target.horizons_in(layer.run)) for origin in piece for layer in target.layers(origin))
-        if (periods > first).any():
-            yield piece, values.filter(periods.is_between(first - calendar.per_year + 1, last + furthest))
+        asked = {h for origin in piece for layer in target.layers(origin) for h in target.horizons_in(layer.run)}
+        if horizons := sorted(h for h in asked if calendar.last_of(piece[0]) + h <= known_to):
+            yield _Piece(record, target, piece, horizons, values)
+
+
+def _tally(piece: _Piece, cache: Lake | None) -> tuple[pl.DataFrame, Artifact | None]:
+    """A new month settles one more horizon of an origin, so last month's tally is usually extended."""
+    key, target, kind = piece.key, piece.target, kind_named(piece.target.kind)
+    if cache and (artifact := cache.find("evaluate", key)):
+        return cache.read(artifact, "tally"), artifact
+    parts, horizons = [], piece.horizons
+    if cache and len(horizons) > 1 and (found := cache.find("evaluate", replace(piece, horizons=horizons[:-1]).key)):
+        parts, horizons = [cache.read(found, "tally")], horizons[-1:]
+    where = pl.col("horizon").is_in(horizons)
+    rows = settled(piece.record, kind.forecast_table, [target], piece.origins, where, {target: piece.needed})
+    # In one order, so that the scores' last digits do not depend on what was cached.
+    tally = pl.concat([*parts, kind.tally(rows)]).sort("horizon", maintain_order=True)
+    return tally, cache.save("evaluate", key, Output({"tally": tally})) if cache else None
 
 
 def _identity(target: PublishedTarget) -> list[str]:

@@ -31,10 +31,6 @@ class Method:
         return level_named(self.level_name)
 
     @property
-    def has_network(self) -> bool:
-        return self.kind.has_network and self.level.has_network
-
-    @property
     def digest(self) -> str:
         return digest_value([module_digest(type(part).__module__) for part in (self.kind, self.level)])
 

@@ -35,7 +35,10 @@ def learn_parameters(
 ) -> Output:
     tables = stages.learn_parameters(history.read(lake), lake.read_all(bins), lake.read_all(structure), settings)
     checks = check("parameters", tables["network_tables"], stage=f"learn parameters {history.label}")
-    return Output(tables, {"checks": checks})
+    shown = {"network_contributions": tables["network_contributions"]}
+    return Output(
+        {**tables, **history.panel.method.level.published(shown, history.panel.panels(lake))}, {"checks": checks}
+    )
 
 
 def check_network_settings(lake: Lake, config: Config, ingested: Mapping[str, Artifact], outside: pl.DataFrame) -> None:

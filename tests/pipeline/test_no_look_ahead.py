@@ -8,7 +8,10 @@ import sys
 import polars as pl
 from polars.testing import assert_frame_equal
 
+from support.place_worlds import place_world
 from support.worlds import backfill, computed_stages, edit, forecasts, lake_of, run, small_world
+from tocsin import Project
+from tocsin.levels import place_panels
 
 
 def assert_identical(first, second):
@@ -75,3 +78,22 @@ def test_a_backfill_reuses_what_a_run_made(world):
     manifest = backfill(world, "2019-01", "2019-02")
     assert manifest.new_origins == ["2019-01"]
     assert not [call for call in manifest.computed if "2019-02" in call.name]
+
+
+def test_later_events_in_new_places_change_no_forecast_of_a_province_or_a_cell(tmp_path, monkeypatch):
+    # So few that the places are sampled, as the world's are.
+    for name, rows in (("ARCHIVE_ROWS", 12), ("QUIET_TRAINING_ROWS", 8), ("EXAMPLES", 150)):
+        monkeypatch.setattr(place_panels, name, rows)
+    targets = [(level, kind) for level in ("province", "grid") for kind in ("event", "count")]
+    shorter, longer = (place_world(tmp_path / str(months), months, targets) for months in (37, 44))
+    events, later = longer.parent / "events.csv", pl.col("event_date") >= "2018-02"
+    pl.read_csv(events).with_columns(
+        latitude=pl.when(later).then(pl.col("latitude") + 0.6).otherwise("latitude"),
+        fatalities=pl.when(later).then(500).otherwise("fatalities"),
+    ).write_csv(events)
+    run(shorter)
+    run(longer, "2018-01")
+    for table in ("forecasts", "distributions"):
+        first, second = (Project(config).table(table).drop("run_id", "outcome") for config in (shorter, longer))
+        assert first["target"].n_unique() == 2
+        assert_identical(first, second)

@@ -19,6 +19,7 @@ def network(
     rounds: Flag = False,
     horizon: int | None = None,
     as_of: str | None = None,
+    target: str | None = None,
     config: ConfigOption = DEFAULT_CONFIG,
     lake: LakeOption = None,
 ) -> None:
@@ -34,12 +35,14 @@ def network(
         Each horizon has its own network. By default, the shortest.
     as_of
         A published origin. By default, the latest.
+    target
+        A target of provinces or cells, which has a network of its own. By default, the network of countries.
     """
     from tocsin.cli.network_description import describe_network, describe_rounds
     from tocsin.project.published_network import PublishedNetwork
     from tocsin.tables import write_file
 
-    published = PublishedNetwork.read(open_lake(config, lake), as_of, horizon)
+    published = PublishedNetwork.read(open_lake(config, lake), as_of, horizon, target)
     # All are made before any is written, so that a wrong name writes nothing.
     for path, content in [(path, _render(published, path)) for path in out]:
         write_file(content, path)

@@ -1,6 +1,6 @@
 """Sparse counts and outcomes by place and period. Most places never have an event, and take no room."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,6 @@ from tocsin.features.counts import covered_months, happened, period_totals, requ
 from tocsin.features.grid import Grid, Series
 from tocsin.features.panel import TARGET_PREFIX
 from tocsin.places import Places
-from tocsin.places.gazetteer import territories
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Target
 from tocsin.sources import SourceData
@@ -92,8 +91,9 @@ def count_places(
         pl.col("month").is_between(grid.first * length, grid.calendar.last_month(grid.last)),
         pl.col("variable").is_in([own, "events", "deaths"]),
     )
+    by_country, inside = _covered(grid, data, own, inside.join(places.table.select("place", owner="country"), "place"))
     rows = PlaceRows.of(places, grid, inside["place"])
-    covered = _covered(rows, covered_months(data, grid), inside)
+    covered = by_country[rows.country]
     series = {}
     for variable in sorted({own, *inside["variable"].unique()}):
         flag = variable == own and target.is_flag
@@ -105,16 +105,26 @@ def count_places(
     return {"counts": counts.select(COUNTS.names()), "outcomes": _outcomes(target, rows, series[own])}
 
 
-def _covered(rows: PlaceRows, by_country: NDArray[np.bool_], placed: pl.DataFrame) -> NDArray[np.bool_]:
-    """A source that files a territory's events under a state covers it too, from the first such event on."""
-    grid, covered = rows.grid, by_country.copy()
-    owner = rows.places.table["country"].gather(rows.places.rows_of(placed["place"]))
-    abroad = placed.with_columns(owner=owner).filter(pl.col("owner") != pl.col("country"))
-    for state, territory, month in abroad.group_by("country", "owner").agg(pl.col("month").min()).iter_rows():
-        if territory in territories():
-            since = slice(month - grid.first * grid.calendar.months, None)
-            covered[grid.countries.index(territory), since] |= by_country[grid.countries.index(state), since]
-    return covered[rows.country]
+def _covered(grid: Grid, data: SourceData, own: str, placed: pl.DataFrame) -> tuple[NDArray[np.bool_], pl.DataFrame]:
+    """By country and month, whether a place without a row had nothing; and the rows that count.
+
+    `placed` has the `owner` of each row's place, which may not be the `country` that the row is filed under.
+    """
+    start, stated = grid.first * grid.calendar.months, covered_months(data, grid)
+    # Where a table of totals has a country's month, it lists all its provinces that had any.
+    totals = data.values.filter(pl.col("month").is_between(start, start + stated.shape[1] - 1), variable=own)
+    for earlier in range(grid.calendar.months):
+        longer = totals.filter(pl.col("span") > earlier, pl.col("month") - earlier >= start)
+        stated[grid.rows_of(longer["country"]), longer["month"].to_numpy() - earlier - start] = True
+    # A source covers a territory, or a state before its independence, once it files its events under a state.
+    covered, is_state = stated.copy(), np.repeat(replace(grid, chosen=None).exists, grid.calendar.months, axis=1)
+    abroad = placed.filter(pl.col("owner") != pl.col("country"))
+    for state, owner, month in abroad.group_by("country", "owner").agg(pl.col("month").min()).iter_rows():
+        row, since = grid.countries.index(owner), slice(month - start, None)
+        covered[row, since] |= stated[grid.countries.index(state), since] & ~is_state[row, since]
+    # Events that stray into a country which is not covered would be its only known months, and all of them violent.
+    counts = covered[grid.rows_of(placed["owner"]), placed["month"].to_numpy() - start]
+    return covered, placed.filter(pl.Series(counts) | (pl.col("owner") == pl.col("country")))
 
 
 def _outcomes(target: Target, rows: PlaceRows, quantity: Series) -> pl.DataFrame:

@@ -123,6 +123,14 @@ class PlaceFeatures:
         values = np.concatenate([self._values(origin, places) for origin, places in chosen.items()])
         return Panel(origins, self.rows.places.ids[positions], self.features, values)
 
+    def labels_and_context(self, origins: NDArray[np.int32], positions: Positions) -> Panel:
+        """Rows with only what the combiners and the network need."""
+        columns = [index for index, feature in enumerate(self.countries.features) if feature.group == "context"]
+        now, features = origins - self.grid.first, (self.label, *(self.countries.features[i] for i in columns))
+        context = self.countries.values[:, columns][now * self.grid.shape[0] + self.rows.country_of_place[positions]]
+        values = np.column_stack([self.labels[self.rows.of_place[positions], now], context]).astype(np.float32)
+        return Panel(origins, self.rows.places.ids[positions], features, values)
+
     def risk(self, origin: int) -> NDArray[np.float64]:
         """A rough chance of the event in each place, from its record and its neighbours'. It guides sampling."""
         rates = self._rates[origin - self.grid.first].astype(float).mean(axis=1)

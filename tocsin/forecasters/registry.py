@@ -84,6 +84,7 @@ def with_settings(name: str, kind: type[Built], settings: ForecasterSettings | N
 
 def require_settings_in_use(config: Config) -> None:
     in_use = (*(config.forecasters or DEFAULT_FORECASTERS), *config.count_forecasters)
+    in_use += tuple(f"local_{name}" for name in ("logistic", "neural") if name in in_use)
     for name in config.forecaster_settings:
         if name not in (*in_use, *BASELINES):
             remedy = f"Add it to `forecasters` or `count_forecasters`, or remove the section. {suggest(name, in_use)}"

@@ -10,8 +10,8 @@ __all__ = ["Level", "Panels", "level_named"]
 def level_named(name: str) -> Level:
     """The `LEVEL` of the module with that name. It is imported on demand, and so is in no other level's cache keys.
 
-    >>> level_named("country").has_network
-    True
+    >>> level_named("country").panel_suite
+    'panel'
     """
     level: Level = import_module(f"{__name__}.{name}").LEVEL
     return level

@@ -10,7 +10,7 @@ from tocsin.features.grid import Grid
 from tocsin.features.panel import Panel
 from tocsin.forecasters.base import Problem, Question
 from tocsin.schemas.config import Config
-from tocsin.schemas.source_settings import Provinces
+from tocsin.schemas.source_settings import Provinces, Target
 from tocsin.sources import SourceData
 
 Tables = Mapping[str, pl.DataFrame]
@@ -52,7 +52,6 @@ class Level(ABC):
     True
     """
 
-    has_network: bool
     outcome_suite: str
     panel_suite: str
 
@@ -83,6 +82,16 @@ class Level(ABC):
     @abstractmethod
     def panels(self, joined: Tables) -> Panels:
         """Reads what `join` made."""
+
+    def agrees_with(self, target: Target, other: Target) -> bool:
+        """Whether a target of this level must not contradict another, which is forecast first."""
+        return False
+
+    def agreeing(
+        self, table: pl.DataFrame, question: Question, others: Sequence[tuple[Target, Tables]], panels: Panels
+    ) -> pl.DataFrame:
+        """The published forecasts, bent to agree with what those others published at the same origin."""
+        return table
 
     def published(self, tables: Tables, panels: Panels) -> Tables:
         """An origin's tables as they are published. Below the country, `country` becomes `place` and its country."""

@@ -25,7 +25,6 @@ _IN_PLACE_OF = {"logistic": "local_logistic", "neural": "local_neural", "evolved
 
 
 class BelowCountry(Level):
-    has_network = False
     outcome_suite = "place_outcomes"
     panel_suite = "place_panel"
     models: tuple[str, ...] | None = None
@@ -95,7 +94,7 @@ class BelowCountry(Level):
         places = panels.features.rows.places.table.select(country="place", owner="country")
 
         def by_place(table: pl.DataFrame) -> pl.DataFrame:
-            if self.models is not None:
+            if self.models is not None and "model" in table.columns:
                 table = table.filter(pl.col("model").is_in(self.models))
             table = table.join(places, "country", "left", maintain_order="left")
             return _rounded(table.with_columns(place="country", country="owner").drop("owner"))

@@ -3,8 +3,9 @@
 The country's stands: it rests on more evidence, and adding provinces to a project must not move it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -31,11 +32,16 @@ Groups = NDArray[np.intp]
 class CountryForecast:
     target: Target
     rows: pl.DataFrame
-    """As published at the origin."""
+    """`auto`'s, as published at the origin."""
+
+    @classmethod
+    def of(cls, target: Target, tables: Mapping[str, pl.DataFrame]) -> Self:
+        rows = tables["forecasts" if target.kind == "event" else "distributions"]
+        return cls(target, rows.filter(target=target.name, model=ANSWER))
 
     def chances(self, at_least: float) -> tuple[pl.DataFrame, float]:
         """By horizon and country, the `chance` of reaching the nearest size to that one that it answers for."""
-        rows = self.rows.filter(target=self.target.name, model=ANSWER)
+        rows = self.rows
         if self.target.kind == "event":
             return rows.select(*_GROUP, chance="probability"), _threshold(self.target)
         return rows.select(*_GROUP, chance=stored_distributions(rows).at_least([at_least])[:, 0]), at_least
@@ -44,7 +50,7 @@ class CountryForecast:
 def agreeing(
     question: Question, table: pl.DataFrame, above: Sequence[CountryForecast], shares: pl.DataFrame
 ) -> pl.DataFrame:
-    """A province target's table, with `auto` bent. `shares` has the `share` of each country's total that has a place."""
+    """A province target's table, with `auto` bent. `shares` has the `share` of each country's total with a place."""
     shares = shares.filter(pl.col("share") < FILED_ELSEWHERE).with_columns(pl.col("share").clip(0, 1))
     return _BENDERS[question.target.kind](question, table, above, shares)
 
@@ -98,8 +104,8 @@ def _counts(
     own, groups, bounds = stored_distributions(answers), _groups(answers), _bounds(answers, 1, above, shares)
     chance, sizes = _bounded(own.chance, groups, bounds), own.sizes.copy()
     for country in above:
-        rows = country.rows.filter(target=country.target.name, model=ANSWER)
         if country.target.kind == "count":
+            rows = country.rows
             paired = bounds.with_row_index("row").drop_nulls("share")
             paired = paired.join(rows.select(_GROUP).with_row_index("of"), _GROUP, maintain_order="left")
             row, whole = paired["row"].to_numpy(), stored_distributions(rows)[paired["of"].to_numpy()]
@@ -145,7 +151,8 @@ def _unlikelier(said: Distributions, size: float, most: Floats) -> Floats:
 def _with_answers(question: Question, table: pl.DataFrame, answers: pl.DataFrame, bent: Distributions) -> pl.DataFrame:
     """Works out `auto`'s figures afresh."""
     first = answers.filter(horizon=question.horizons[0]).select("country", "place")
-    past = first.join(table.filter(model=BASELINE, horizon=question.horizons[0]), "place", "left", maintain_order="left")
+    past = table.filter(model=BASELINE, horizon=question.horizons[0])
+    past = first.join(past, "place", "left", maintain_order="left")
     unknown = pl.lit([float("nan")] * question.calendar.per_year, pl.List(pl.Float32))
     baseline = stored_distributions(past.select(pl.col("numbers").fill_null(unknown), model=pl.lit(BASELINE)))
     numbers = {ANSWER: bent.numbers().reshape(len(question.horizons), first.height, -1)}

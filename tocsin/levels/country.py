@@ -33,7 +33,6 @@ class DensePanels(Panels):
 
 
 class Countries(Level):
-    has_network = True
     outcome_suite = "outcomes"
     panel_suite = "panel"
 

@@ -121,15 +121,22 @@ class PlacePanels(Panels):
         return blocks
 
     def to_combine(self, origin: int, archive: Sequence[pl.DataFrame]) -> Panel:
-        """The labels that settle the archive's rows."""
-        rows, first = self.features.rows, self.features.grid.first
+        """The context of the archive's rows, and the labels that settle them."""
+        places, first = self.features.rows.places, min(block["origin"].to_numpy().min() for block in archive)
+        wanted = np.zeros((origin - first + 1, len(places)), dtype=bool)
         asked = pl.concat(block.select("origin", "horizon", "country") for block in archive)
-        arrival = (pl.col("origin") + pl.col("horizon") + self.lag).cast(pl.Int32)
-        settled = asked.select(origin=arrival, country="country").filter(pl.col("origin") <= origin)
-        keys = pl.concat([settled, asked.filter(origin=origin).drop("horizon").head(1)]).unique().sort(pl.all())
-        positions, origins = rows.places.rows_of(keys["country"]), keys["origin"].to_numpy()
-        labels = self.features.labels[rows.of_place[positions], origins - first]
-        return Panel(origins, rows.places.ids[positions], (self.features.label,), labels[:, None].astype(np.float32))
+        made, positions = asked["origin"].to_numpy() - first, places.rows_of(asked["country"])
+        for when in (made, made + asked["horizon"].to_numpy() + self.lag):
+            wanted[when[when < len(wanted)], positions[when < len(wanted)]] = True
+        later, positions = np.nonzero(wanted)
+        return self.features.labels_and_context((first + later).astype(np.int32), positions)
+
+    def placed_at(self, origin: int) -> pl.DataFrame:
+        """The `share` of each `country`'s total that has had a place. None, if a part may exceed the whole."""
+        known = self.features.counts.filter(pl.col("period") <= origin, variable=self.features.label.variable)
+        countries = pl.DataFrame({"country": self.features.grid.countries})
+        shares = countries.join(self.placed.filter(period=origin), "country", "left")
+        return shares.select("country", pl.col("share").fill_null(1)).filter(not (known["value"] < 0).any())
 
     def _archived(self, origin: int) -> tuple[Positions, Floats]:
         if origin not in self._samples:

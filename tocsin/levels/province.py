@@ -3,11 +3,17 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from tocsin.levels.base import Tables
+import polars as pl
+
+from tocsin.forecasters.base import Question
+from tocsin.levels.base import Panels, Tables
 from tocsin.levels.below_country import BelowCountry
+from tocsin.levels.coherence import CountryForecast, agreeing
+from tocsin.levels.place_panels import PlacePanels
 from tocsin.places import natural_earth
 from tocsin.schemas.config import Config
-from tocsin.schemas.source_settings import Provinces
+from tocsin.schemas.definitions import definitions_in
+from tocsin.schemas.source_settings import Provinces, Target
 
 
 class ProvinceLevel(BelowCountry):
@@ -27,6 +33,22 @@ class ProvinceLevel(BelowCountry):
 
             places = read_provinces(settings.model_copy(update={"path": str(files[0])}))
         return {"places": places.table, "grounds": places.grounds}
+
+    def agrees_with(self, target: Target, other: Target) -> bool:
+        settings = {
+            "targets": [
+                each.model_dump(mode="json") | {"name": str(n), "level": "country"}
+                for n, each in enumerate((target, other))
+            ]
+        }
+        return other.level == "country" and len({each.quantity for each in definitions_in(settings).values()}) == 1
+
+    def agreeing(
+        self, table: pl.DataFrame, question: Question, others: Sequence[tuple[Target, Tables]], panels: Panels
+    ) -> pl.DataFrame:
+        assert isinstance(panels, PlacePanels)
+        shares = panels.placed_at(table["origin"][0])
+        return agreeing(question, table, [CountryForecast.of(*other) for other in others], shares)
 
 
 LEVEL = ProvinceLevel()

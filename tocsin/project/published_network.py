@@ -25,21 +25,24 @@ class PublishedNetwork:
     calendar: Calendar
     simulated: bool
     vintage: Vintage | None = None
+    place_target: str | None = None
+    """The target of provinces or cells whose network this is."""
 
     @classmethod
     def read(cls, lake: Lake, as_of: str | None, horizon: int | None, target: str | None = None) -> Self:
         """By default, the latest origin and its shortest horizon. Events of countries share one network."""
         record = Record(lake)
-        calendar, events = record.calendar, record.choose(target, kind="event", level="country")
+        calendar, events = record.calendar, record.choose(target, kind="event", level=None if target else "country")
         origin = record.origin(as_of, events)
+        own = events[0].name if events[0].level != "country" else None
         layers = [layer for event in events for layer in event.layers(origin)]
         layers.sort(key=lambda layer: -layer.run.number)
         # Horizons that a later configuration dropped are still in an older vintage.
-        nodes = (_read_table(record, layer, "network_nodes") for layer in layers)
+        nodes = (_read_table(record, layer, "network_nodes", own) for layer in layers)
         vintage = next(
-            (layer for layer, own in zip(layers, nodes, strict=True) if horizon in own["horizon"]), layers[0]
+            (layer for layer, held in zip(layers, nodes, strict=True) if horizon in held["horizon"]), layers[0]
         )
-        tables = {name: _read_table(record, vintage, name) for name in NETWORK_TABLES}
+        tables = {name: _read_table(record, vintage, name, own) for name in NETWORK_TABLES}
         horizons = sorted(set(tables["network_nodes"]["horizon"]))
         if horizon is not None and horizon not in horizons:
             choices = ", ".join(map(str, horizons))
@@ -54,7 +57,7 @@ class PublishedNetwork:
         }
         earlier = max((other for event in events for other in event.vintages if other < origin), default=None)
         aggregator = read_aggregator(tables, horizon or horizons[0])
-        return cls(lake, origin, earlier, tables, aggregator, labels, calendar, run.settings["simulated"], vintage)
+        return cls(lake, origin, earlier, tables, aggregator, labels, calendar, run.settings["simulated"], vintage, own)
 
     @property
     def horizon(self) -> int:
@@ -68,15 +71,23 @@ class PublishedNetwork:
     def table(self, name: str) -> pl.DataFrame:
         """The rows of a per-origin table that are of this origin and horizon."""
         record = Record(self.lake)
-        return _read_table(record, self.vintage or record.vintages[self.origin][-1], name).filter(horizon=self.horizon)
+        return _read_table(record, self.vintage or record.vintages[self.origin][-1], name, self.place_target).filter(
+            horizon=self.horizon
+        )
 
     def title(self, subject: str) -> str:
         simulated = "SIMULATED DATA. " if self.simulated else ""
         return f"{simulated}{subject} in {self.period}, from the origin {self.origin}"
 
 
-def _read_table(record: Record, vintage: Vintage, name: str) -> pl.DataFrame:
-    origin, table = vintage.entry.origin, record.lake.table(vintage.run, name)
+def _read_table(record: Record, vintage: Vintage, name: str, place_target: str | None) -> pl.DataFrame:
+    origin = vintage.entry.origin
+    table = record.stored([vintage], name, place_target) if place_target else record.lake.table(vintage.run, name)
+    if place_target and not table.width:
+        raise InputError(
+            f'The target "{place_target}" has no network at {origin}, as it has more places than `most_places` under '
+            "[network]. Raise that and run again."
+        )
     if "horizon" not in table.columns:
         raise LakeError(
             f"{record.lake}: the origin {origin} was published without {name}. Run `tocsin run --as-of {origin}`."

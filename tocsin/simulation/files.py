@@ -76,6 +76,10 @@ at_least = 1
 # The provinces of a few countries. Without this table, every country has Natural Earth's.
 [provinces]
 path = "provinces.geojson"
+
+# To keep the demo quick, only countries have a Bayesian network.
+[network]
+most_places = 0
 """
 _OUTLINED = 4
 """So many of the first countries have provinces."""
