@@ -31,6 +31,7 @@ def gather_figures(published: Published) -> Json:
         "run": {"id": published.run_id, "date": published.created.date().isoformat(), "version": __version__},
         "warnings": provenance.warnings(published),
         "countries": country_figures(page.axes.countries, calendar.last_month(calendar.last_of(published.origin))),
+        "countriesNow": len(page.forecast_now),
         "places": {
             level: place_figures(level, units, page.axes.countries)
             for level, units in page.units.items()
@@ -95,6 +96,14 @@ class _Page:
         forecasters = [model for model in models if is_forecaster(model) and model not in combiners]
         periods = [calendar.label(period) for period in range(first, last + 1)]
         return Axes(periods, distinct("country", *latest), models, forecasters)
+
+    @cached_property
+    def forecast_now(self) -> set[str]:
+        """Fewer than the record's countries, if the outlook has been narrowed to a region."""
+        published = self.published
+        current = (own.now for own in published.outlooks.values() if not own.is_retired)
+        tables = (published.forecasts.filter(origin=published.origin), *current)
+        return {country for table in tables if table.height for country in table["country"].unique()}
 
     @cached_property
     def models(self) -> list[str]:

@@ -97,6 +97,8 @@ def target(rule: Mapping[str, Any], calendar: Calendar) -> Json:
         "usesHistory": rule.get("use_history", True),
         "threshold": rule.get("at_least"),
         "counted": column if column in _NOUNS else None,
+        # With a filter, "25 or more deaths" would not be the whole truth.
+        "isPlain": column in _NOUNS and not rule.get("where"),
     }
 
 
@@ -115,7 +117,8 @@ def _rule_in_words(rule: Mapping[str, Any], unit: str) -> str:
         counted = f"The {column}" if column in _NOUNS else f"The total of “{column}”"
         return f"{counted} that the source “{source}” records in the {unit}{picked}"
     if column in _NOUNS:
-        return f"The source “{source}” records {least:,.10g} or more {column} in the {unit}{picked}"
+        some = "any" if least == 1 else f"{least:,.10g} or more"
+        return f"The source “{source}” records {some} {column} in the {unit}{picked}"
     return f"“{column}” in the source “{source}” reaches {least:,.10g} in the {unit}{picked}"
 
 

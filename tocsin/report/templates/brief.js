@@ -110,26 +110,28 @@ function horizonTiles({ outlook, index }) {
 function summaryOf({ chance, toll, main, places }) {
   const { target } = (main ?? places[0]).outlook;
   return [
-    toll && tollSummary(toll),
-    chance && (toll || chance.outlook.isBelow) && chanceSummary(chance),
+    chance && chanceSummary(chance),
+    toll && tollSummary(toll, chance?.outlook),
     !main && placesSummary(places),
+    main?.units.across?.(main.index) && `The cell is near ${main.units.across(main.index).name}, and may reach into it. `,
     isProvisional(target, target.origin) && `${provisionalText(target)}.`,
   ];
 }
 
-function tollSummary(row) {
+function tollSummary(row, before) {
   const { target, period } = row.outlook;
+  const isSaid = before && during(before.target, before.period) === during(target, period);
   const escalation = row.figure("escalation");
   return [
-    `${capitalised(during(target, period))}, the expected ${target.counted ? `number of ${target.counted}` : "total"} is `,
+    `${isSaid ? "The" : `${capitalised(during(target, period))}, the`} expected ${target.counted ? `number of ${target.counted}` : "total"} is `,
     el("strong", figureData(row)),
     `, with a 90% range of ${rangeText(row)}. `,
     escalation != null && ["There is a ", el("strong", chanceText(escalation)), ` chance of ${escalationOf(row).replace(` ${during(target, period)}`, "")}. `],
   ];
 }
 
-function chanceSummary({ outlook: { target, period }, value }) {
-  return [`The chance of “${readable(target.name)}” ${during(target, period)} is `, el("strong", percent(value)), ". "];
+function chanceSummary({ outlook, value }) {
+  return [`The chance of ${eventOf(outlook)} ${during(outlook.target, outlook.period)} is `, el("strong", percent(value)), ". "];
 }
 
 function placesSummary(rows) {

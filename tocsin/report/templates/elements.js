@@ -63,12 +63,14 @@ function changeText({ change, outlook }) {
   return el(change > 0 ? "span.up" : "span.down", `${change > 0 ? "+" : "−"}${size}`);
 }
 
-function placeButton({ code, place, name }) {
+/** Where room is short, a cell's coordinates are left to the caller. */
+function placeButton({ code, place, name, label }, isShort = false) {
   const click = ({ target }) => {
     if (!byId("country").open) state.openedFrom = { within: target.closest("[id]").id, name };
     openBrief(code, place);
   };
-  return el("button.link", { type: "button", "aria-haspopup": "dialog", click }, name);
+  const attributes = { type: "button", "aria-haspopup": "dialog", "aria-label": name, click };
+  return el("button.link", attributes, isShort ? label : name);
 }
 
 const namedModel = (model, gloss = modelGloss(model)) =>

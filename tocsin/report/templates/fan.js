@@ -75,12 +75,12 @@ function drawFan(row) {
     ],
   });
   const legend = [
-    key("block", "Recorded", `background:${COLOURS.past}`),
-    periods.some(isDraft) && key("block", "Provisional", `background:${COLOURS.draft}`),
+    key("solid", "Recorded", `background:${COLOURS.past}`),
+    periods.some(isDraft) && key("solid", "Provisional", `background:${COLOURS.draft}`),
     past.some(({ value }) => value == null) && key("unknown", "Unknown"),
     forecasts.length > 0 && [
       key("line", "Expected"),
-      key("block", "50% range", `background:${COLOURS.middle}`),
+      key("solid", "50% range", `background:${COLOURS.middle}`),
       key("band", "90% range"),
     ],
     since.length > 0 && key("dot", "Recorded since"),

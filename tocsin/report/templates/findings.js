@@ -22,8 +22,8 @@ const placeFinding = (name, title, row, figure, ...words) =>
   finding(
     name,
     title,
-    [placeButton(row), " ", el("span.figure", figure)],
-    row.outlook.isBelow && `In ${row.country.name}. `,
+    [placeButton(row, true), " ", el("span.figure", figure)],
+    row.outlook.isBelow && `${row.coordinates ? `The cell at ${row.coordinates} in` : "In"} ${row.whereabouts}. `,
     words,
     row.note && el("small", row.note),
   );
@@ -62,11 +62,11 @@ function onsetFinding(outlook) {
     first,
     chanceText(first.chance),
     outlook.isCount && `That is the chance of ${atLeast(outlook.target, outlook.target.sizes[0])}. `,
-    last == null ? "It has none on record. " : `It has been quiet since ${periodName(last)}. `,
+    last == null ? "It has no such event on record. " : `It has been quiet since ${periodName(last)}. `,
     place && [
       `Of the quiet ${below.units.many}, `,
       placeButton(place),
-      ` in ${place.country.name} is most at risk, at ${percent(place.chance)}.`,
+      ` in ${place.country.name} leads, with a ${percent(place.chance)} chance of ${eventOf(below)}.`,
     ],
   );
 }
@@ -115,7 +115,7 @@ function likelyFinding({ known, rows, units }) {
     `Of ${count(known.length, units.one, units.many)}${known.length < rows.length ? " on record" : ""}. `,
     "The chance is highest in ",
     placeButton(known[0]),
-    `, at ${percent(known[0].value)}.`,
+    `${known[0].outlook.isBelow ? ` (${known[0].whereabouts})` : ""}, at ${percent(known[0].value)}.`,
     known[0].note && el("small", known[0].note),
   );
 }

@@ -85,7 +85,7 @@ function listen() {
     // Choosing a horizon in the dialog redraws the page, and with it the button that had the focus.
     if (openedFrom && (document.activeElement === document.body || dialog.contains(document.activeElement))) {
       const buttons = [...(byId(openedFrom.within)?.querySelectorAll("button.link") ?? [])];
-      buttons.find((button) => button.textContent === openedFrom.name)?.focus({ preventScroll: true });
+      buttons.find((button) => button.ariaLabel === openedFrom.name)?.focus({ preventScroll: true });
     }
   });
   // A link to a section has scrolled by now, so the choice can have the address back.

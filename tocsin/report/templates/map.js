@@ -13,7 +13,7 @@ const REGIONS = new Map([
   ["Oceania", [112, -48, 190, 12]],
 ]);
 
-const showsWorld = () => FIGURES.countries.length >= WHOLE_WORLD_FROM;
+const showsWorld = () => FIGURES.countriesNow >= WHOLE_WORLD_FROM;
 const pointsAt = (coordinates) => ({ type: "MultiPoint", coordinates });
 
 /** What the map must hold, or null for the whole world. */
@@ -113,9 +113,18 @@ function cellUnder(event, outlook, projection, svg) {
   return outlook.rowAt(outlook.units.indexAt(projection.invert(d3.pointer(event, svg.node()))));
 }
 
+/** Where a user's outlines cover only some countries, the rest keep their own chance, which has the same classes. */
+function withoutPlaces(outlook, rows) {
+  const { lead } = state;
+  const standsIn = outlook.isBelow && !lead.isBelow && !lead.isCount && !outlook.isCount;
+  return standsIn ? [...rowsByShape(lead)].filter(([shape]) => !rows.has(shape)) : [];
+}
+
 function drawMap() {
   const outlook = mappedOutlook();
-  const rows = rowsByShape(outlook);
+  const own = rowsByShape(outlook);
+  const undivided = withoutPlaces(outlook, own);
+  const rows = new Map([...own, ...undivided]);
   const width = widthOf("map");
   const { projection, height, regional } = fitMap(width, rows);
   const path = clippedPath(projection, width, height);
@@ -127,8 +136,8 @@ function drawMap() {
     .attr("aria-label", `Map of each ${outlook.units.one}. The lists and the table have the same figures.`);
 
   const tipFor = (event, row) => {
+    if (!row.outlook.isBelow) return rowTip(row);
     if (outlook.units === UNITS.grid) return rowTip(cellUnder(event, outlook, projection, svg) ?? row);
-    if (!outlook.isBelow) return rowTip(row);
     return [el("strong", row.country.name), el("small", `Highest: ${row.name}, ${figureText(row)}`)];
   };
   const opens = (marks, rowOf, tip) =>
@@ -143,9 +152,12 @@ function drawMap() {
   const byRisk = d3.sort(SHAPES, (shape) => shapeRow(shape)?.value ?? -1);
   const shapes = svg.append("g").selectAll("path").data(byRisk).join("path").attr("d", path);
   shapes.filter(":not([d])").remove();
+  const isGround = (shape) => shapeRow(shape)?.outlook.isBelow;
+  const isDarkShape = (shape) => !isGround(shape) && isDark(shapeRow(shape));
   shapes
-    .attr("fill", (shape) => (outlook.isBelow && isKnown(shapeRow(shape)) ? RISK_COLOURS[0] : colourOf(shapeRow(shape))))
-    .classed("dark", (shape) => !outlook.isBelow && isDark(shapeRow(shape)));
+    .attr("fill", (shape) => (isGround(shape) && isKnown(shapeRow(shape)) ? RISK_COLOURS[0] : colourOf(shapeRow(shape))))
+    .classed("dark", isDarkShape)
+    .classed("abroad", (shape) => !showsWorld() && !shapeRow(shape));
   opens(shapes.filter(shapeRow), shapeRow, tipFor);
 
   if (outlook.isBelow) {
@@ -154,7 +166,7 @@ function drawMap() {
     opens(drawPlaces(svg.append("g"), drawn, projection, regional ? 3 * width : width / 2), identity, (_, row) =>
       rowTip(row),
     );
-    const borders = shapes.nodes().map((shape) => shape.getAttribute("d") ?? "");
+    const borders = shapes.filter(isGround).nodes().map((shape) => shape.getAttribute("d") ?? "");
     svg.append("path").attr("class", "borders").attr("d", borders.join(""));
   }
 
@@ -184,13 +196,15 @@ function drawMap() {
       .join("text")
       .attr("transform", (shape) => `translate(${projection(WORLD.places[shape.id])})`)
       .attr("dy", "0.35em")
-      .classed("haloed", outlook.isBelow)
-      .attr("fill", (shape) => (!outlook.isBelow && isDark(shapeRow(shape)) ? "#fff" : COLOURS.ink))
+      .classed("haloed", isGround)
+      .attr("fill", (shape) => (isDarkShape(shape) ? "#fff" : COLOURS.ink))
       .text((shape) => shapeRow(shape).country.name);
   }
   fill("map", svg.node(), el("div.map-tip", { hidden: "" }), FIGURES.simulated && el("span.stamp", "Simulated"));
-  fill("map-title", el("strong", `${measureOf(outlook)}, by ${outlook.units.one}. `), sentence(outlook.target.description));
-  fill("map-legend", legendOf(outlook), key("unknown", "unknown"));
+  const elsewhere = undivided.length > 0 && ` A country with no ${outlook.units.many} shows its chance of ${eventOf(state.lead)}.`;
+  fill("map-title", el("strong", `${measureOf(outlook)}, by ${outlook.units.one}. `), sentence(outlook.target.description), elsewhere);
+  const hasUnknown = showsWorld() || !d3.every(rows.values(), isKnown);
+  fill("map-legend", legendOf(outlook), hasUnknown && key("unknown", "unknown"));
 }
 
 function clippedPath(projection, width, height) {

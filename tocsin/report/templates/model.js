@@ -104,8 +104,19 @@ class Row {
   get name() {
     return this.units.nameOf(this.index);
   }
+  /** A cell's name is a province's, and then its coordinates. */
+  get label() {
+    return this.units.labelOf?.(this.index) ?? this.name;
+  }
+  get coordinates() {
+    return this.units.coordinatesOf?.(this.index);
+  }
+  get whereabouts() {
+    const across = this.units.across?.(this.index);
+    return across ? `${this.country.name}, near ${across.name}` : this.country.name;
+  }
   get fullName() {
-    return this.outlook.isBelow ? `${this.name}, ${this.country.name}` : this.name;
+    return this.outlook.isBelow ? `${this.name}, ${this.whereabouts}` : this.name;
   }
   get region() {
     return this.outlook.isBelow ? this.country.name : this.country.region;

@@ -1,6 +1,7 @@
 // The top of the page: the title, and the short lists.
 
 const LIST_LENGTH = 10;
+const WATCH = "Watch list";
 
 function drawOutlook() {
   const { target, view, period, isCount, units } = state.lead;
@@ -68,17 +69,15 @@ function worseList(tolls) {
 
 function watchList(outlook, below) {
   const places = below ? quietOf(below).slice(0, LIST_LENGTH / 2) : [];
-  const rows = quietOf(outlook).slice(0, LIST_LENGTH - places.length);
+  // The places' heading takes a line.
+  const rows = quietOf(outlook).slice(0, LIST_LENGTH - (places.length && places.length + 1));
   const onset = outlook.isCount ? atLeast(outlook.target, outlook.target.sizes[0]) : "an onset";
-  const note = [
-    `Quiet for a year, and most at risk of ${onset}. `,
-    places.length > 0 && `For ${below.units.many}, the chance of “${readable(below.target.name)}”.`,
-  ];
+  const note = `Quiet for a year, and most at risk of ${onset}.`;
   const lastSeen = (row) => {
     const period = row.outlook.target.lastEvent[row.index];
     return period == null ? "none on record" : `last ${shortPeriod(period)}`;
   };
-  return shortList("Watch list", note, [...rows, ...places], `No ${outlook.units.one} is known to be quiet.`, (row) => [
+  return shortList(WATCH, note, [...rows, ...places], `No ${outlook.units.one} is known to be quiet.`, (row) => [
     el("td.number.soft", lastSeen(row)),
     el("td.number.strong", chanceText(row.chance)),
   ]);
@@ -106,7 +105,9 @@ function changeList(outlook) {
 }
 
 function highestList(outlook, title) {
-  const note = `${measureOf(outlook)}${outlook.isCount ? ", with the 90% range" : ""}.`;
+  const { isCount, target, period } = outlook;
+  const named = outlook !== state.lead && `Chance of ${eventOf(outlook)} ${during(target, period)}.`;
+  const note = isCount ? `${measureOf(outlook)}, with the 90% range.` : named || `${measureOf(outlook)}.`;
   const cells = (row) => [
     outlook.isCount ? el("td.number.soft", rangeText(row)) : el("td.bar-cell", chanceBar(row.value)),
     el("td.number.strong", figureData(row)),
@@ -115,26 +116,35 @@ function highestList(outlook, title) {
 }
 
 function shortList(title, note, rows, ifEmpty, cells, detail = () => null) {
-  const line = (row, place) =>
+  const heading = ({ outlook }) =>
+    el("tr.divided", el("td", { colspan: 3 }, `${capitalised(outlook.units.many)}: the chance of ${eventOf(outlook)}`));
+  const line = (row) =>
     el(
-      place > 0 && rows[place - 1].outlook !== row.outlook ? "tr.divided" : "tr",
+      "tr",
       { "data-country": row.code, "data-place": row.place },
       el(
         "th",
         { scope: "row" },
-        placeButton(row),
+        placeButton(row, true),
         row.note && "*",
-        row.outlook.isBelow && el("span.within", ` ${row.country.name}`),
+        row.outlook.isBelow &&
+          (row.coordinates
+            ? [el("span.within", ` ${row.coordinates}`), el("small", row.whereabouts)]
+            : el("span.within", ` ${row.whereabouts}`)),
         detail(row),
       ),
       cells(row),
     );
+  const isMixed = title === WATCH && !state.lead.isBelow;
+  const lines = d3
+    .groups(rows, (row) => row.outlook)
+    .map(([outlook, own]) => [isMixed && outlook.isBelow && heading(own[0]), own.map(line)]);
   return [
     el("h2.small", title),
     el("p.note", note),
     el(
       "div",
-      rows.length ? el("table.short", { "aria-label": title }, el("tbody", rows.map(line))) : el("p.empty", ifEmpty),
+      rows.length ? el("table.short", { "aria-label": title }, el("tbody", lines)) : el("p.empty", ifEmpty),
       rows.filter((row) => row.note).map((row) => el("small.footnote", `* ${row.note}`)),
     ),
   ];

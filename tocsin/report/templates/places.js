@@ -72,17 +72,29 @@ function cells(figures) {
   ];
   const degrees = (value, sides) => `${Math.abs(value)}${sides[Number(value > 0)]}`;
   const corners = d3.zip([-0.25, 0.25, 0.25, -0.25], [-0.25, -0.25, 0.25, 0.25]);
+  const { countryOf } = byCountry(figures.starts);
+  const lookup = lazily({}, "positions", () => new Map(Array.from(numbers, (number, index) => [number, index])));
+  const positionOf = (number) => lookup.positions.get(number) ?? -1;
+  const labelOf = (index) => figures.names[figures.named[index]];
+  const coordinatesOf = (index) => {
+    const [x, y] = middleOf(index);
+    return `${degrees(y, "SN")} ${degrees(x, "WE")}`;
+  };
   return {
     ...byCountry(figures.starts),
     one: "cell",
     many: "cells",
     idOf: (index) => String(numbers[index]),
-    nameOf(index) {
-      const [x, y] = middleOf(index);
-      return `${figures.names[figures.named[index]]} ${degrees(y, "SN")} ${degrees(x, "WE")}`;
+    labelOf,
+    coordinatesOf,
+    nameOf: (index) => `${labelOf(index)} ${coordinatesOf(index)}`,
+    /** A cell is listed under one country, but its violence may lie over the border. */
+    across(index) {
+      const beside = [-720, -1, 1, 720].map((step) => positionOf(numbers[index] + step)).filter((other) => other >= 0);
+      return FIGURES.countries[d3.mode(beside.map(countryOf).filter((country) => country !== countryOf(index)))];
     },
-    indexOf: (id) => numbers.indexOf(Number(id)),
-    indexAt: ([x, y]) => numbers.indexOf(Math.floor((y + 90) * 2) * 720 + Math.floor((x + 180) * 2) + 1),
+    indexOf: (id) => positionOf(Number(id)),
+    indexAt: ([x, y]) => positionOf(Math.floor((y + 90) * 2) * 720 + Math.floor((x + 180) * 2) + 1),
     middleOf,
     ringsOf(index) {
       const [x, y] = middleOf(index);

@@ -6,12 +6,12 @@ const listing = { column: "chance", descending: true, showsAll: false };
 
 function columnsOf({ units, isCount, isBelow, target, period, rows }) {
   const guess = () => el("span.guess", "a guess");
-  const named = (row) => [placeButton(row), isBelow && el("small.narrow", row.region), row.note && el("small", row.note)];
+  const named = (row) => [placeButton(row), isBelow && el("small.narrow", row.whereabouts), row.note && el("small", row.note)];
   const happened = ({ outcome }) =>
     outcome == null ? NONE : isCount ? amount(outcome) : [el("span.soft", "No"), el("strong", "Yes")][outcome];
   return present([
     { name: "name", title: capitalised(units.one), tag: "th", cell: named, ascends: true },
-    { name: "region", title: isBelow ? "Country" : "Region", tag: "td.soft.wide", cell: (row) => row.region, ascends: true },
+    { name: "region", title: isBelow ? "Country" : "Region", tag: "td.soft.wide", cell: (row) => (isBelow ? row.whereabouts : row.region), ascends: true },
     {
       name: "chance",
       title: isCount ? "Expected" : "Chance",

@@ -42,7 +42,17 @@ function percent(chance) {
 const toll = (mean) => (mean >= 9.95 ? whole(mean) : mean >= 0.05 || mean === 0 ? mean.toFixed(1) : "<0.1");
 const figureText = ({ outlook, value }, figure = value) => (outlook.isCount ? toll : percent)(figure);
 const rangeText = ({ outlook, range }) => [...new Set(range.map(outlook.isCount ? whole : percent))].join(" to ");
-const atLeast = ({ counted }, size) => (counted ? `${whole(size)} or more ${counted}` : `a total of ${whole(size)} or more`);
+function atLeast({ counted }, size) {
+  if (!counted) return `a total of ${whole(size)} or more`;
+  return size === 1 ? `any ${counted}` : `${whole(size)} or more ${counted}`;
+}
+
+/** What a row's `chance` is the chance of, in a few words. */
+function eventOf({ target, isCount }) {
+  if (isCount) return atLeast(target, target.sizes[0]);
+  return target.isPlain && Number.isInteger(target.threshold) ? atLeast(target, target.threshold) : `“${readable(target.name)}”`;
+}
+
 const during = ({ window }, period) => `in ${window === 1 ? "" : `the ${window} ${UNIT}s to `}${periodName(period)}`;
 const measureOf = ({ target, period, isCount }) =>
   `${isCount ? `Expected ${target.counted ?? "total"}` : "Chance"} ${during(target, period)}`;
