@@ -117,8 +117,8 @@ def _rule_in_words(rule: Mapping[str, Any], unit: str) -> str:
         counted = f"The {column}" if column in _NOUNS else f"The total of “{column}”"
         return f"{counted} that the source “{source}” records in the {unit}{picked}"
     if column in _NOUNS:
-        some = "any" if least == 1 else f"{least:,.10g} or more"
-        return f"The source “{source}” records {some} {column} in the {unit}{picked}"
+        some = f"at least one {column[:-1]}" if least == 1 else f"{least:,.10g} or more {column}"
+        return f"The source “{source}” records {some} in the {unit}{picked}"
     return f"“{column}” in the source “{source}” reaches {least:,.10g} in the {unit}{picked}"
 
 

@@ -55,16 +55,18 @@ function drawBrief(brief) {
   const past = toll ?? (open && chance);
   // A printed brief is one sheet, so the forecasters give way to what else there is to say.
   const isFull = Boolean(past || places.length || target.drivers);
+  // After a first run the chart of past forecasts has one point, and the fan says more.
+  const hasHistory = isDetailed && (!past || chance.outlook.view.history.origins.length > 1);
+  const [why, where] = [main && reasonsBlock(main), places.length > 0 && whereBlock(places, open)];
   fill(
     "country-body",
     [...new Set([chance?.note, toll?.note])].map((note) => note && el("p.warning", note)),
     main && horizonTiles(main),
     el("p.summary", summaryOf(brief)),
     past && el("div.block", el("h3", fanTitle(past)), el("div", { id: "fan" })),
-    places.length > 0 && whereBlock(places, open),
-    main && reasonsBlock(main),
+    open ? [why, where] : [where, why],
     isDetailed && [
-      el(
+      hasHistory && el(
         past || places.length ? "div.block.screen-only" : "div.block",
         el("h3", "Forecasts against what happened"),
         el("div", { id: "history" }),
@@ -75,7 +77,7 @@ function drawBrief(brief) {
   );
   if (past) drawFan(past);
   if (places.length) drawLocalMap(places, open);
-  if (isDetailed) drawHistory(chance);
+  if (hasHistory) drawHistory(chance);
 }
 
 /** A few horizons stand for many: the chosen one, both ends, and round ones between. */

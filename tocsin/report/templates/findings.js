@@ -1,6 +1,7 @@
 // What the page opens with: the few things that a reader is least likely to know already.
 
 const FINDINGS = 4;
+const LONG_NAME = 15;
 
 function drawFindings() {
   const { chances, tolls, main } = state.family.own;
@@ -22,7 +23,7 @@ const placeFinding = (name, title, row, figure, ...words) =>
   finding(
     name,
     title,
-    [placeButton(row, true), " ", el("span.figure", figure)],
+    [el(row.label.length > LONG_NAME ? "span.long" : "span", placeButton(row, true)), " ", el("span.figure", figure)],
     row.outlook.isBelow && `${row.coordinates ? `The cell at ${row.coordinates} in` : "In"} ${row.whereabouts}. `,
     words,
     row.note && el("small", row.note),
@@ -32,14 +33,15 @@ function worseFinding(tolls) {
   const [first, ...others] = worseningOf(tolls);
   if (!first) return null;
   const chance = (row) => row.figure("escalation");
-  const next = others.slice(0, 2).map((row) => `${row.name} (${percent(chance(row))})`);
+  const next = others.slice(0, 2);
   return placeFinding(
     "worse",
     "Most likely to get worse",
     first,
     chanceText(chance(first)),
     `That is the chance of ${escalationOf(first)}. `,
-    next.length > 0 && `Next: ${listOf(next)}.`,
+    next.length > 0 && `Next: ${listOf(next.map((row) => `${row.name} (${percent(chance(row))})`))}.`,
+    next.map((row) => row.note && el("small", row.note)),
   );
 }
 
@@ -81,7 +83,7 @@ function tollFinding(tolls) {
   return finding(
     "toll",
     target.counted === "deaths" ? "Expected toll" : "Expected total",
-    [el("span.figure", el("data", { value: total }, toll(total))), ` ${target.counted ?? ""}`],
+    [el("span.figure", el("data", { value: total }, toll(total))), " ", target.counted],
     `${capitalised(during(target, period))}, `,
     known.length === 1
       ? `in ${first.fullName}, ${range}.`

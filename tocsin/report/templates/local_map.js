@@ -84,7 +84,7 @@ function labelPlaces(svg, rows, projection, width, height) {
     if (!isClear || x < reach || x > width - reach || y < 8 || y > height - 8) continue;
     taken.push([x, y, reach]);
     const label = svg.append("text").attr("x", x).attr("y", y).attr("dy", "0.35em").text(row.name);
-    label.attr("class", "haloed").attr("fill", COLOURS.ink);
+    label.attr("class", isDark(row) ? "haloed on-dark" : "haloed").attr("fill", COLOURS.ink);
   }
 }
 

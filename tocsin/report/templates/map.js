@@ -157,6 +157,7 @@ function drawMap() {
   shapes
     .attr("fill", (shape) => (isGround(shape) && isKnown(shapeRow(shape)) ? RISK_COLOURS[0] : colourOf(shapeRow(shape))))
     .classed("dark", isDarkShape)
+    .classed("ground", isGround)
     .classed("abroad", (shape) => !showsWorld() && !shapeRow(shape));
   opens(shapes.filter(shapeRow), shapeRow, tipFor);
 
@@ -203,6 +204,7 @@ function drawMap() {
   fill("map", svg.node(), el("div.map-tip", { hidden: "" }), FIGURES.simulated && el("span.stamp", "Simulated"));
   const elsewhere = undivided.length > 0 && ` A country with no ${outlook.units.many} shows its chance of ${eventOf(state.lead)}.`;
   fill("map-title", el("strong", `${measureOf(outlook)}, by ${outlook.units.one}. `), sentence(outlook.target.description), elsewhere);
+  fill("map-notes", [...new Set(Array.from(rows.values(), (row) => row.note))].filter(Boolean).join(" "));
   const hasUnknown = showsWorld() || !d3.every(rows.values(), isKnown);
   fill("map-legend", legendOf(outlook), hasUnknown && key("unknown", "unknown"));
 }

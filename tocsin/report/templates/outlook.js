@@ -48,7 +48,8 @@ function drawLists() {
     changes: changeList(main),
     toll: tolls && highestList(tolls, tolls.target.counted === "deaths" ? "Expected toll" : "Expected total"),
     highest: chances && highestList(chances, "Highest risks"),
-    places: below.main && highestList(below.main, `Riskiest ${below.main.units.many}`),
+    // The chances at the top are all near 100%, so a count says more.
+    places: below.main && highestList(below.tolls ?? below.main, `Riskiest ${below.main.units.many}`),
   };
   const drawn = Object.entries(lists).filter(([, list]) => list);
   fill(
