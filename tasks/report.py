@@ -25,14 +25,14 @@ _NO_FORECASTS = pl.DataFrame(
 def with_report(lake: Lake, publication: Publication) -> Publication:
     """Adds the page for the publication's last origin, showing the record as the publication will leave it."""
     origin = max(result.origin for result in publication.origins)
-    page = render_page(_published(Record(lake.preview(publication)), origin))
+    page = render_page(published_at(Record(lake.preview(publication)), origin))
     return replace(publication, files={**publication.files, REPORT_FILE: page.encode()})
 
 
 def report_of(lake: Lake, as_of: str | None = None) -> str:
     """The page for a published origin; by default, the latest."""
     record = Record(lake)
-    return render_page(_published(record, record.origin(as_of)))
+    return render_page(published_at(record, record.origin(as_of)))
 
 
 def live_forecasts(lake: Lake, pending: Publication | None = None) -> pl.DataFrame:
@@ -41,8 +41,8 @@ def live_forecasts(lake: Lake, pending: Publication | None = None) -> pl.DataFra
     return made_live(record, "forecasts", record.choose(kind="event", level="country"))
 
 
-def _published(record: Record, origin: str) -> Published:
-    # The sources, checks and warnings are those of the last run that forecast at this origin.
+def published_at(record: Record, origin: str) -> Published:
+    """What the page for an origin shows. The sources, checks and warnings are those of the last run there."""
     maker = record.maker(origin)
     current = record.targets_of(maker)
     shown = latest_origins(current, origin) | {t: origin for t in record.targets if origin in t.vintages}

@@ -1,9 +1,60 @@
+import json
 from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
 
+import polars as pl
 import pytest
 
+from support.pages import MARKUP
+from support.worlds import backfill, edit, lake_of
+from tocsin.cli import main
 from tocsin.data_lake import Lake
+from tocsin.simulation import write_world
 from tocsin.tasks.report import report_of
+
+MORE_TARGETS = """
+[[targets]]
+name = "province_deaths"
+kind = "count"
+level = "province"
+source = "events"
+column = "deaths"
+
+[[targets]]
+name = "cell_violence"
+level = "grid"
+source = "events"
+column = "deaths"
+at_least = 1
+horizons = [1]
+"""
+
+
+@pytest.fixture(scope="session")
+def full(tmp_path_factory):
+    """A project with every kind and level, backfilled from 2019-01 to 2019-03. Borno's name is markup."""
+    folder = tmp_path_factory.mktemp("full")
+    config = write_world(
+        folder, 0, ["NGA", "BEN", "TGO", "GHA", "BFA"], 54, (1, 3), with_count=True, with_provinces=True
+    )
+    quick = 'archive_years = 1\nforecasters = ["logistic"]\ncount_forecasters = ["own_record"]'
+    edit(config, "archive_years = 4", quick)
+    before, *targets = config.read_text().split("[[targets]]")
+    config.write_text("[[targets]]".join([before, *(t for t in targets if "mass_protest" not in t)]) + MORE_TARGETS)
+    edit(folder / "provinces.geojson", '"Borno"', json.dumps(MARKUP))
+    run = backfill(config, "2019-01", "2019-03")
+
+    @cache
+    def export(table):
+        main(["export", table, "--config", str(config), "--out", str(folder / f"{table}.parquet")])
+        return pl.read_parquet(folder / f"{table}.parquet")
+
+    lake = lake_of(config)
+    return SimpleNamespace(
+        config=config, lake=lake, run=run, page=Path(lake.address(run, "report.html")), export=export
+    )
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import polars as pl
 import pytest
 
+from support.pages import choose, values
 from support.worlds import backfill, edit, lake_of
 from tocsin.cli import main
 from tocsin.simulation import write_world
@@ -14,9 +15,8 @@ ORIGIN = "2019-03"
 VIEWS = [(target, horizon) for target in ("armed_violence", "mass_protest") for horizon in (1, 3)]
 
 
-# For the session, so that Prefect has finished before the browser starts.
-@pytest.fixture(scope="session")
-def exported(prefect_server, tmp_path_factory):
+@pytest.fixture(scope="module")
+def exported(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     config = write_world(folder, countries=10, months=54, horizons=(1, 3))
     edit(config, "archive_years = 4", "archive_years = 1")
@@ -28,20 +28,6 @@ def exported(prefect_server, tmp_path_factory):
         page=Path(lake_of(config).address(run, "report.html")),
         **{table: pl.read_csv(folder / f"{table}.csv") for table in ("forecasts", "scores", "weights")},
     )
-
-
-def choose(page, target, horizon):
-    page.select_option("#target", target)
-    page.select_option("#horizon", str(horizon))
-
-
-def values(page, rows, key):
-    """Each row's first figure, to its last digit, and as it is shown."""
-    read = """(rows, key) => rows.map((row) => {
-        const figure = row.querySelector("data");
-        return [row.dataset[key], Number(figure.value), figure.innerText];
-    })"""
-    return {name: (value, text) for name, value, text in page.eval_on_selector_all(rows, read, key)}
 
 
 def test_the_command_writes_the_page_that_the_run_wrote(exported, tmp_path):

@@ -8,14 +8,13 @@ import numpy as np
 import polars as pl
 import pytest
 
+from support.pages import BROKEN, MARKUP, tab_to, visit_everything
 from support.records import Record
 from tocsin import countries
 from tocsin.data_lake import Lake
 from tocsin.ensemble.record import with_outcomes
 from tocsin.schemas.periods import Calendar, month_of
 
-MARKUP = """</script><img src=x onerror="console.log(1)"><b>{{ 7 * 7 }}'&amp;<!--"""
-BROKEN = re.compile(r"NaN|undefined|null|Infinity|Invalid Date|\[object")
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB; and no colour vision at all.
 VISIONS = {
     "protanopia": [[0.152, 1.053, -0.205], [0.115, 0.786, 0.099], [-0.004, -0.048, 1.052]],
@@ -47,21 +46,6 @@ def listed(page, table="#table"):
 
 def answers(lake, origin="2019-12", target="armed_violence", horizon=1):
     return lake.newest("forecasts", [origin]).filter(target=target, horizon=horizon, model="auto")
-
-
-def visit_everything(page):
-    """Opens the first and last country in every view, and returns all the text that was shown."""
-    seen = []
-    for target in range(page.locator("#target option").count()):
-        page.select_option("#target", index=target)
-        for horizon in range(page.locator("#horizon option").count()):
-            page.select_option("#horizon", index=horizon)
-            seen += page.locator("section").all_text_contents()
-            for end in ("first", "last"):
-                page.dispatch_event(f"#table tbody tr:{end}-child button", "click")
-                seen.append(page.text_content("#country"))
-                page.keyboard.press("Escape")
-    return "\n".join(seen)
 
 
 def test_the_short_lists_follow_the_target_and_horizon(year, open_page):
@@ -151,28 +135,21 @@ def test_the_threshold_moves_precision_and_recall(year, open_page):
 def test_it_works_by_keyboard(year, open_page):
     page = open_page(year)
 
-    def tab_to(selector):
-        for _ in range(80):
-            page.keyboard.press("Tab")
-            if page.evaluate("(selector) => document.activeElement.matches(selector)", selector):
-                return
-        pytest.fail(f"Tab never reaches {selector}")
-
-    tab_to("#target")
+    tab_to(page, "#target")
     page.keyboard.press("ArrowDown")
-    tab_to("#search")
+    tab_to(page, "#search")
     page.keyboard.type("mali")
-    tab_to("#table tbody button")
+    tab_to(page, "#table tbody button")
     page.keyboard.press("Enter")
-    tab_to("#at-3")
+    tab_to(page, "#at-3")
     page.keyboard.press("Enter")
     assert page.url.endswith("#target=mass_protest&horizon=3&country=MLI")
     page.keyboard.press("Escape")
     page.wait_for_selector("#table tr[data-country=MLI] button:focus")
-    tab_to("input[name=subset]")
+    tab_to(page, "input[name=subset]")
     page.keyboard.press("ArrowRight")
     assert "quiet for a year" in page.inner_text("#verdict .lede")
-    tab_to("#threshold")
+    tab_to(page, "#threshold")
     page.keyboard.press("ArrowLeft")
     assert page.inner_text("#threshold-value") == "49%"
 

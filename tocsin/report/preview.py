@@ -34,9 +34,12 @@ def _preview(published: Published, target: Json) -> Json:
     places = published.places.get(target["level"])
     names = place_names(highest, places.table if places else pl.DataFrame())
     calendar = published.calendar
+    is_provisional = own.provisional_from is not None and own.provisional_from <= calendar.last_of(own.origin)
     return {
         "title": f"{'Expected' if is_count else 'Highest risks of'} {target['name'].replace('_', ' ')}",
         "description": target["description"] + (". In brackets, the 90% range." if is_count else ""),
+        "provisional": is_provisional
+        and f"Figures from {calendar.label(own.provisional_from or 0)} on are provisional.",
         "unit": UNITS[target["level"]],
         "periods": [calendar.label(calendar.last_of(own.origin) + horizon) for horizon in horizons],
         "rows": [

@@ -57,10 +57,11 @@ function drawBrief(brief) {
   const isFull = Boolean(past || places.length || target.drivers);
   // After a first run the chart of past forecasts has one point, and the fan says more.
   const hasHistory = isDetailed && (!past || chance.outlook.view.history.origins.length > 1);
+  const filedElsewhere = !open && country.code === "PSE" && state.family.countries.main?.target.notes.ISR;
   const [why, where] = [main && reasonsBlock(main), places.length > 0 && whereBlock(places, open)];
   fill(
     "country-body",
-    [...new Set([chance?.note, toll?.note])].map((note) => note && el("p.warning", note)),
+    [...new Set([chance?.note, toll?.note, filedElsewhere])].map((note) => note && el("p.warning", note)),
     main && horizonTiles(main),
     el("p.summary", summaryOf(brief)),
     past && el("div.block", el("h3", fanTitle(past)), el("div", { id: "fan" })),
@@ -133,7 +134,7 @@ function tollSummary(row, before) {
 }
 
 function chanceSummary({ outlook, value }) {
-  return [`The chance of ${eventOf(outlook)} ${during(outlook.target, outlook.period)} is `, el("strong", percent(value)), ". "];
+  return [`The chance of ${eventOf(outlook)} ${during(outlook.target, outlook.period)} is `, el("strong", chanceText(value)), ". "];
 }
 
 function placesSummary(rows) {

@@ -197,6 +197,7 @@ function drawArchive(isOnlyEvidence) {
     const numbers = [lossName(outlook.target), "Against the baseline", "On onsets"];
     return el(
       "div.block",
+      { "data-target": outlook.target.name },
       el("h3", readable(outlook.target.name)),
       el("p.note", `${count(horizon, UNIT)} ahead, from ${shortPeriod(first)} to ${shortPeriod(last)}.`),
       table(["Forecaster", ...numbers.map((title) => el("th.number", title))], rows.map(line)),
