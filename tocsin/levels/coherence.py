@@ -113,7 +113,7 @@ def _counts(
             within = _adding_up(Distributions(chance[row], sizes[row]), whole, groups[row], paired["share"].to_numpy())
             chance[row], sizes[row] = within.chance, within.sizes
     for country in (each for each in above if each.target.kind == "event" and _threshold(each.target) > 1):
-        size = np.ceil(_threshold(country.target))
+        size = float(np.ceil(_threshold(country.target)))
         most = _bounds(answers, size, [country], shares)["most"].to_numpy()
         sizes = _unlikelier(Distributions(chance, sizes), size, most)
     return _with_answers(question, table, answers, Distributions.of(chance, sizes))
