@@ -74,7 +74,9 @@ def place_figures(level: str, units: Units, codes: Sequence[str]) -> Json:
     starts = [*table["country"].search_sorted(pl.Series(codes)), len(units)]
     if level == "grid":
         # The page works out a cell's outline, and the coordinates in its name, from its number.
-        names, named = np.unique(table["name"].str.replace(_CELL_COORDINATES, "").to_numpy().astype(str), False, True)
+        names, named = np.unique(
+            table["name"].str.replace(_CELL_COORDINATES, "").to_numpy().astype(str), return_inverse=True
+        )
         numbers = as_text(table["place"].cast(pl.UInt32), "<u4")
         return {"starts": starts, "numbers": numbers, "names": names.tolist(), "named": packed(named)}
     return {"starts": starts, "ids": table["place"].to_list(), "names": table["name"].to_list(), **_outlines(table)}
@@ -88,7 +90,9 @@ def _outlines(provinces: pl.DataFrame) -> Json:
 
     # A point is two doubles.
     is_light = (provinces["outline"].bin.size().sum() or 0) <= 16 * MAP_POINTS
-    polygons, province = shapely.get_parts(shapes_of(provinces["outline" if is_light else "map_outline"]), True)
+    polygons, province = shapely.get_parts(
+        shapes_of(provinces["outline" if is_light else "map_outline"]), return_index=True
+    )
     rings, polygon = shapely.get_rings(polygons, return_index=True)
     points, ring = shapely.get_coordinates(rings, return_index=True)
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
