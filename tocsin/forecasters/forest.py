@@ -14,15 +14,17 @@ def binned(values: Floats) -> tuple[Floats, Floats]:
 
     scikit-learn would bin them itself, but with weighted rows that takes several times as long as the boosting.
     """
-    bins, edges = np.full(values.shape, np.nan), np.full((values.shape[1], BINS), np.finfo(float).max)
-    for column, given in enumerate(values.T):
+    columns = np.ascontiguousarray(values.T)
+    bins, edges = np.full(columns.shape, np.nan), np.full((len(columns), BINS), np.finfo(float).max)
+    for given, own_bins, own_edges in zip(columns, bins, edges, strict=True):
         known = ~np.isnan(given)
         if known.any():
             ordered = np.sort(given[known])
             cuts = np.unique(ordered[np.arange(1, BINS) * len(ordered) // BINS])
-            edges[column, : len(cuts)] = cuts
-            bins[known, column] = np.searchsorted(cuts, given[known])
-    return bins, edges
+            own_edges[: len(cuts)] = cuts
+            # Counting the cuts below is several times as fast as a binary search, whose branches are unpredictable.
+            np.copyto(own_bins, (given > cuts[:, None]).sum(axis=0, dtype=np.uint8), where=known)
+    return bins.T, edges
 
 
 def from_boosting(fitted: Any, edges: Floats) -> Model:
