@@ -144,3 +144,22 @@ def test_the_evidence_keeps_the_past_at_anchors_and_no_baseline_of_a_hidden_targ
     assert evidence.forecasts.select("persistence", "weight").null_count().row(0) == (0, 0)
     hidden = gather_evidence(panel, [table], replace(rules, without_history=("riot",)))
     assert "persistence" in weights(blend(evidence)) and "persistence" not in weights(blend(hidden))
+
+
+def test_persistence_wins_when_the_models_only_raise_false_alarms():
+    """The models' warnings never come true, and the few outbreaks are a little less of a surprise to them."""
+    table, random = archive(places=200), np.random.default_rng(2)
+    place = table["country"].cast(pl.Int32).to_numpy()
+    at_war, suspected = place < 20, place >= 190
+    truth = np.where(at_war, 0.98, 0.004)
+    table = table.with_columns(
+        outcome=pl.when(pl.col("outcome").is_not_null()).then(
+            pl.Series(random.random(len(truth)) < truth).cast(pl.Int8)
+        ),
+        persistence=np.where(at_war, 0.98, 0.001),
+        first=np.where(suspected, 0.1, truth),
+    )
+    result = blend(evidence_of(table, ("first",), baselines=("persistence",)))
+    assert weights(result)["persistence"] > 0.6
+    sound = blend(evidence_of(table.with_columns(first=truth), ("first",), baselines=("persistence",)))
+    assert weights(sound)["persistence"] < 0.3

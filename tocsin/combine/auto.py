@@ -1,6 +1,6 @@
 """`auto`: what a user gets without choosing, for a panel of their own and in the pipeline alike."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -42,6 +42,10 @@ _NEGLIGIBLE_WEIGHT = 0.01
 _POOL_IN_A_RIVAL = 0.02
 # The pool keeps half of the prior weight until about this many cases of the rarer outcome have been seen.
 _THIN_EVIDENCE = 2.0
+# The prior standard deviation of the share that a baseline takes from the other candidates.
+_BASELINE_SHARE_SD = 0.6
+# Even noise wins a sliver now and then.
+_LEAST_SHARE_WON = 0.05
 
 
 def weigh_candidates(
@@ -106,11 +110,13 @@ class Mixture:
         *,
         folds: int,
         held_out: float = PANEL_HELD_OUT,
+        baselines: Sequence[str] = (),
     ) -> Self:
         """Weigh the candidates on questions that they had not seen, and then fit those with weight to all.
 
         `shares` has the prior share of each candidate, with the plain mean first. `rivals` has their out-of-sample
         forecasts of the record's rows; where one is NaN, the mean stands in. `held_out` is the share of the times.
+        `baselines` are the rivals that the answer should not lose to.
         """
         names, pool = list(shares), row_means(record.forecasts)
         judged = {
@@ -131,6 +137,10 @@ class Mixture:
         found = weigh_candidates(
             trials, record.outcomes, record.clusters, rate=_LEARNING_RATE, shares=prior, counts=record.weights
         )
+        tried = ~np.isnan(trials).any(axis=1)
+        for column in map(names.index, baselines):
+            share = _share_won(trials[tried, column], trials[tried] @ found, record.take(tried))
+            found = (1 - share) * found + share * (np.arange(len(names)) == column)
         found[found < _NEGLIGIBLE_WEIGHT] = 0
         weights = dict(zip(names, (found / found.sum()).tolist(), strict=True))
         return cls(weights, {name: kinds[name]().fit_record(record) for name in kinds if weights[name]})
@@ -155,6 +165,26 @@ class Mixture:
 
     def _average(self, parts: Mapping[str, Floats]) -> Floats:
         return np.asarray(np.sum([self.weights[name] * part for name, part in parts.items()], axis=0))
+
+
+def _share_won(baseline: Floats, answer: Floats, record: TrainingSet) -> float:
+    """How far to move the answer towards a baseline: the share with the best Brier score, less a standard error.
+
+    Log loss alone would not do. It is decided by the few surprises, which a baseline never sees coming, and so stays
+    with models that lose to it on all the other rows.
+    """
+    gaps, errors = baseline - answer, record.outcomes - answer
+    pulls = record.counts * gaps
+    information = float(pulls @ gaps)
+    if information < 1e-12:
+        return 0.0
+    share = float(pulls @ errors) / information
+    left = pulls * (errors - share * gaps)
+    by_cluster = left if record.clusters is None else np.bincount(record.clusters, left)
+    # Where few clusters differ, the share fits them too well, and chance alone gives the larger variance.
+    variance = max(float(by_cluster @ by_cluster), float((pulls * gaps) @ (answer * (1 - answer)))) / information**2
+    won = float((share - variance**0.5) / (1 + variance / _BASELINE_SHARE_SD**2))
+    return min(won, 1.0) if won > _LEAST_SHARE_WON else 0.0
 
 
 def _splits(record: TrainingSet, count: int, held_out: float) -> Iterator[Split]:

@@ -91,9 +91,10 @@ def _fit_auto(evidence: Evidence, known: pl.DataFrame, own: tuple[str, ...]) -> 
         if name in known.columns and known[name].count()
     }
     shares = {name: share for name, share in PRIOR_SHARES.items() if name in _COMBINERS or name in rivals}
-    shares |= {name: BASELINE_SHARES.get(name, 1) for name in evidence.baselines if name in rivals}
+    baselines = [name for name in evidence.baselines if name in rivals]
+    shares |= {name: BASELINE_SHARES.get(name, 1) for name in baselines}
     record, horizons = _record(known, own), _column(known, "horizon")
-    mixture = Mixture.learn(record, _COMBINERS, shares, rivals, folds=1, held_out=ARCHIVE_HELD_OUT)
+    mixture = Mixture.learn(record, _COMBINERS, shares, rivals, folds=1, held_out=ARCHIVE_HELD_OUT, baselines=baselines)
     reach = int(horizons[~np.isnan(rivals[NETWORK])].max()) if NETWORK in rivals else 0
     auto, reliance = FittedAuto(own, mixture, {}, reach), dict(zip(own, mixture.reliance(record).tolist(), strict=True))
     # The longest record first, so that a newer team is judged on what it adds to an older one.
