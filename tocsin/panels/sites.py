@@ -135,7 +135,7 @@ def _forecastbench(table: Table, options: PanelOptions) -> Export:
     table = _with(table, day, table.texts(day).set(is_market, None))
     # A pair of questions has a list for its id and its direction, which each program writes in its own way.
     for column in filter(None, map(table.find, ("id", "direction"))):
-        plain = table.texts(column).str.replace_all(r"""[\[\]()"' ]""", "")
+        plain = table.texts(column).str.replace_all(r"""[\[\]()"' ]|\.0\b""", "")
         table = _with(table, column, plain.set(is_missing(plain) | (plain == ""), None))
     defaults = {"question": "id"}
     if outcome := table.find("resolved_to"):

@@ -16,7 +16,7 @@ _LEAST_POWER_OF_AN_ID = 9
 
 
 def spelling_key(label: str) -> str:
-    """What survives a change of case, accents, spacing or quotation marks, or a spreadsheet's numbers and dates."""
+    """What survives a change of case, accents, spacing, full stops or quotes, or a spreadsheet's numbers and dates."""
     return " | ".join(map(_key_of_part, label.split(" | ")))
 
 
@@ -27,6 +27,7 @@ def _key_of_part(label: str) -> str:
         return str(parse_date(label) or label)
     # Only Latin accents go: in other scripts a combining mark makes another letter.
     letters = re.sub("(?<=[a-z])[\u0300-\u036f]+", "", unicodedata.normalize("NFKD", label.casefold()))
+    letters = re.sub(r"(?<=[^\W\d_])\.(?!\d)", " ", letters)
     # A hyphen before a figure may be a minus sign.
     pieces = re.split(r"((?<![^\W_])-(?=[\d.]))", letters)
     return " ".join("".join(piece if piece == "-" else piece.translate(_TYPED) for piece in pieces).split()) or label

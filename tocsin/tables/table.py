@@ -184,7 +184,9 @@ class Table:
             return "."
         if len(self._marks_in_any_column) == 1:
             return next(iter(self._marks_in_any_column))
-        if (whole or self.separator == ",") and has_integers:
+        # Only 1,000 could be a whole number in both readings.
+        is_grouped = whole and not texts.filter(doubtful).str.ends_with("000").all()
+        if is_grouped or ((whole or self.separator == ",") and has_integers):
             return "." if has_comma else ","
         advice = self.options.advise("decimal", '"." or ","', "Save the file without thousands separators.")
         raise self.error(row, column, f"the mark in {texts[row]} could be decimal or could group thousands. {advice}")
