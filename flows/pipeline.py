@@ -7,6 +7,7 @@ from typing import Any
 from tocsin.data_lake import Manifest, Record
 from tocsin.flows import stages
 from tocsin.flows.drafting import draft_run, with_notes_on_targets
+from tocsin.flows.explaining import share_among_drivers, with_changes
 from tocsin.flows.notices import attempting, notify_published
 from tocsin.flows.origins import Request, plan_tracks
 from tocsin.flows.progress import name_run
@@ -36,14 +37,16 @@ def pipeline(workspace: Workspace, request: Request, log: StageLog) -> Manifest:
             structures = stages.for_networks(learn_structure, lake, config, batch, bins)
             networks = stages.for_networks(learn_parameters, lake, config, batch, bins, structures)
             answers = stages.boost_and_combine(lake, batch, networks, answered)
-            chains += zip(batch, bins, structures, networks, answers, strict=True)
+            drivers = share_among_drivers(lake, batch, networks, answers)
+            chains += zip(batch, bins, structures, networks, answers, drivers, strict=True)
         results = stages.collect(chains)
         archive_scores = stages.evaluate_archives(lake, archives)
 
     draft = draft_run(workspace, request, origins[-1], sources, panels, results)
     record = Record(lake.preview(draft))
     evaluation = evaluate_record(lake, Scored(record), [result.combined for result in results], archive_scores)
-    return publish(lake, with_notes_on_targets(draft, record), evaluation, log.calls())
+    draft = with_changes(with_notes_on_targets(draft, record), record, config, archives)
+    return publish(lake, draft, evaluation, log.calls())
 
 
 def attempt(workspace: Workspace, request: Request) -> Manifest:

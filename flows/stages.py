@@ -32,6 +32,7 @@ from tocsin.tasks.panel_view import PanelView, read_panels
 from tocsin.tasks.places import read_places, require_same_places
 from tocsin.tasks.publish import OriginArtifacts
 from tocsin.tasks.running import Pending, result_of
+from tocsin.tasks.workings import Workings
 
 Made = Sequence[Pending[Artifact] | None]
 """What a stage makes for each archive of a batch. None where it does not apply."""
@@ -91,6 +92,7 @@ class Archived:
     """The fits that forecast at the origin itself."""
     places: int = 0
     """How many provinces or cells it forecasts."""
+    workings: Workings | None = None
 
     def has_network(self, config: Config) -> bool:
         return self.history.panel.method.kind.has_network and self.places <= config.network.most_places
@@ -230,7 +232,9 @@ class _Archive:
         refits = {block.refit for block in plan}
         fits = tuple(model for (refit, *_), model in self.fits.items() if refit in refits)
         inputs = (*self.sources.ingested.values(), self.prepared.counts, self.prepared.panel)
-        return Archived(history, fits, self.track.asked[origin], inputs, self._models(plan[-1]), places=self.places)
+        models, counts = self._models(plan[-1]), self.prepared.counts
+        workings = Workings(config, self.sources.ingested, counts, history.panel, models, blocks[-1], history.label)
+        return Archived(history, fits, self.track.asked[origin], inputs, models, self.places, workings)
 
 
 def in_batches(archives: Sequence[Archived]) -> Iterator[Sequence[Archived]]:

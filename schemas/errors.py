@@ -35,3 +35,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
         return f'Did you mean "{nearest[0]}"?'
     shown = ", ".join(choices[:20]) + (", ..." if len(choices) > 20 else "")
     return f"The choices are: {shown}." if choices else "There are none to choose from."
+
+
+class NotKeptError(LakeError):
+    """A question about a published forecast needs models that the cache no longer holds."""

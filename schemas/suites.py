@@ -10,6 +10,7 @@ _COUNTRY = matches("country", r"^[A-Z]{3}$", "be a three-letter code")
 _HORIZON = between("horizon", low=1)
 _PROBABILITY = between("probability", low=0, high=1)
 _MONTH = holds((pl.col("month") // 12).is_between(1700, 2200), "lie in the years 1700 to 2200")
+_UNEXPLAINED = pl.col("total") - pl.col("contribution").sum().over("horizon", "target", "unit")
 _SHARES = ("brier", "auc", "average_precision", "accuracy", "precision", "recall", "precision_recall_product")
 
 
@@ -37,6 +38,12 @@ SUITES: dict[str, Suite] = {
             holds(pl.col("events").is_between(0, pl.col("rows")), "count no more events than rows"),
         ),
         ("rows", "events"),
+    ),
+    "drivers": Suite(
+        tables.DRIVERS,
+        (between("contribution"), holds(_UNEXPLAINED.abs() < 1e-9, "add up to the published answer")),
+        ("text", "contribution", "total"),
+        may_be_empty=False,
     ),
     **network_suites.SUITES,
     **count_suites.SUITES,

@@ -111,6 +111,16 @@ ARCHIVE = Contract({**_QUESTION, "persistence": pl.Float64, "rate_12m": pl.Float
 
 FORECASTS = Contract({**_QUESTION, "model": pl.String, "probability": pl.Float64}, key=(*ROW_KEY, "model"))
 
+DRIVERS = Contract(
+    {
+        "horizon": pl.Int32,
+        **dict.fromkeys(("target", "unit", "driver", "text"), pl.String),
+        **dict.fromkeys(("contribution", "total"), pl.Float64),
+    },
+    key=("horizon", "target", "unit", "driver"),
+)
+"""One origin's drivers beside the `total` that they must come to. A `unit` is a country or a place."""
+
 SCORES = Contract(
     {
         "target": pl.String,

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from tocsin.anchors import anchors_of
 from tocsin.data_lake import Lake, Publication, PublishedTarget, Record
 from tocsin.ensemble.models import ANSWER
 from tocsin.kinds import kind_named
@@ -13,6 +14,7 @@ from tocsin.report.published import TargetOutlook
 from tocsin.schemas.periods import month_of
 from tocsin.tasks.evaluate import archive_scores_of, scores_of
 from tocsin.tasks.published import country_outcomes, latest_origins, made_live
+from tocsin.tasks.published_drivers import changes_of, drivers_of
 
 REPORT_FILE = "report.html"
 _USUAL = {"event": "rate_12m", "count": "last_12m"}
@@ -90,14 +92,15 @@ def _is_country_event(target: PublishedTarget) -> bool:
 
 def _outlook(record: Record, target: PublishedTarget, origin: str, is_retired: bool) -> TargetOutlook:
     newest, calendar = target.vintages[origin][-1], record.calendar
+    anchors = anchors_of(target.horizons_in(newest.run))
     outlook = TargetOutlook(
         origin,
         target.name,
         is_retired,
         provisional_from=record.provisional_from().get(target.settings["source"]),
         notes=record.country_notes([target]),
-        drivers=record.table("drivers", [origin], [target]),
-        changes=record.table("changes", [origin], [target]),
+        drivers=drivers_of(record, target, origin, anchors),
+        changes=changes_of(record, target, origin, anchors),
         archive_scores=archive_scores_of(record, target, origin),
         nodes=record.stored([newest], "network_nodes", target.name),
         arcs=record.stored([newest], "network_arcs", target.name),

@@ -19,6 +19,8 @@ def export(
         "distributions",
         "count_scores",
         "draws",
+        "drivers",
+        "changes",
         "weights",
         "places",
         "unplaced",

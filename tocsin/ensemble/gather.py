@@ -59,7 +59,7 @@ def gather_evidence(
     with_outcomes = forecasts.with_columns(period=pl.col("origin") + pl.col("horizon")).join(
         _outcomes(panel, recent, keys, rules), on=("period", "target", "country"), how="left"
     )
-    variables = _context_variables(panel)
+    variables = context_variables(panel)
     values = panel.matrix([feature.name for feature in variables.values()], recent)
     return Evidence(
         origin=panel.origin,
@@ -102,7 +102,7 @@ def _outcomes(panel: Panel, rows: slice, keys: pl.DataFrame, rules: EvidenceRule
     return pl.concat(frames)
 
 
-def _context_variables(panel: Panel) -> dict[str, Feature]:
+def context_variables(panel: Panel) -> dict[str, Feature]:
     """The context that had arrived by the origin, under its own names; the source is added where those clash."""
     arrived = [f for f in panel.features if f.group == "context" and f.first_origin <= panel.origin]
     uses = Counter([*ROW_KEY, "outcome", *(feature.variable for feature in arrived)])

@@ -115,6 +115,14 @@ class Project:
 
         return draws_in_batches(Selection(self.record, **rows), layout)
 
+    def drivers(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """Why `auto` gave each forecast. The rows add up to its log odds, or for a count to log(1 + its mean)."""
+        return self.table("drivers", **rows)
+
+    def changes(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """How each forecast moved `since` the origin before, shared among the same drivers and on the same scale."""
+        return self.table("changes", **rows)
+
     def weights(self, **rows: Unpack[Rows]) -> pl.DataFrame:
         """What `auto` relied on."""
         return self.table("weights", **rows)

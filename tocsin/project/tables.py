@@ -6,6 +6,8 @@ from functools import partial
 import polars as pl
 
 from tocsin.data_lake import PublishedTarget, Record
+from tocsin.drivers.tables import DRIVERS
+from tocsin.ensemble.models import ANSWER
 from tocsin.ensemble.outcomes import period_number
 from tocsin.ensemble.record import EXPORTED_COLUMNS
 from tocsin.project.draws import all_draws
@@ -13,6 +15,7 @@ from tocsin.project.selection import Selection
 from tocsin.schemas.count_suites import COUNT_SCORES, QUANTILES, THRESHOLD_PREFIX
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.tasks.published import settled
+from tocsin.tasks.published_drivers import CHANGES, changes_of, drivers_of
 
 _FORECASTS = dict.fromkeys(EXPORTED_COLUMNS, pl.String) | {
     "horizon": pl.Int32,
@@ -112,6 +115,23 @@ def _weights(chosen: Selection) -> pl.DataFrame:
     return chosen.of_model(chosen.record.table("weights", chosen.origins, chosen.targets()))
 
 
+def _drivers(read: Callable[..., pl.DataFrame], schema: pl.Schema, chosen: Selection) -> pl.DataFrame:
+    """Those of cells are worked out when a place is named. All of them would take hours."""
+    if chosen.model not in (None, ANSWER):
+        raise InputError(f'--model: only {ANSWER}, the published answer, has drivers, and not "{chosen.model}".')
+    frames, where = [schema.to_frame()], None if chosen.place is None else chosen.in_place
+    for target in chosen.targets():
+        if target.level == "grid" and where is None:
+            if chosen.target is not None:
+                raise InputError(
+                    f'--target: "{target.label}" has too many cells. Name one, or a country, with --place.'
+                )
+            continue
+        origins = [origin for origin in sorted(target.vintages) if chosen.origins is None or origin in chosen.origins]
+        frames += [read(chosen.record, target, origin, where=where, on_request=True) for origin in origins]
+    return pl.concat(frames).sort("origin", "horizon", "target", maintain_order=True)
+
+
 def _places(chosen: Selection) -> pl.DataFrame:
     chosen.refuse("places", "model")
     targets = [
@@ -141,6 +161,8 @@ TABLES: dict[str, Callable[[Selection], pl.DataFrame]] = {
     "distributions": _distributions,
     "count_scores": _count_scores,
     "draws": all_draws,
+    "drivers": partial(_drivers, drivers_of, DRIVERS),
+    "changes": partial(_drivers, changes_of, CHANGES),
     "weights": _weights,
     "places": _places,
     "unplaced": _unplaced,

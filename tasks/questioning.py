@@ -1,0 +1,56 @@
+"""Puts new questions to the models behind a published forecast: what changed, and the drivers of a cell."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import polars as pl
+
+from tocsin.aggregator.storage import NETWORK_TABLES
+from tocsin.data_lake import PublishedTarget, Record
+from tocsin.drivers.explainer import Explainer
+from tocsin.drivers.tables import unit
+from tocsin.schemas.errors import NotKeptError
+from tocsin.tasks.published_drivers import previous_origin
+from tocsin.tasks.running import step
+from tocsin.tasks.workings import Workings
+from tocsin.threads import one_thread
+
+_TABLES = {"event": ("forecasts", "combiners", *NETWORK_TABLES), "count": ("distributions", "count_combiner")}
+
+
+@step("what_changed", "what changed {label} {workings.panel.label}")
+def find_changes(record: Record, label: str, workings: Workings) -> pl.DataFrame:
+    """Not cached: the record keeps the table."""
+    return _changes(record, next(each for each in record.targets if each.label == label), workings, None)
+
+
+def changes_on_request(record: Record, target: PublishedTarget, origin: str, places: Sequence[str]) -> pl.DataFrame:
+    return _changes(record, target, Workings.find(record, target, origin), places)
+
+
+def drivers_on_request(record: Record, target: PublishedTarget, origin: str, places: Sequence[str]) -> pl.DataFrame:
+    with one_thread():
+        explainer, rows = explainer_of(record, target, Workings.find(record, target, origin)).explain(places)
+    return explainer.observed.located(rows)
+
+
+def explainer_of(record: Record, target: PublishedTarget, workings: Workings) -> Explainer:
+    vintage = target.vintages[workings.panel.label][-1]
+    # The network of events of countries hears the forecasters of all of them.
+    name = None if (target.kind, target.level) == ("event", "country") else target.name
+    tables = {table: record.stored([vintage], table, name) for table in _TABLES[target.kind]}
+    return workings.explainer(record.lake, target.name, tables)
+
+
+def _changes(record: Record, target: PublishedTarget, workings: Workings, places: Sequence[str] | None) -> pl.DataFrame:
+    lake, since = record.lake, previous_origin(target, workings.panel.label)
+    assert since is not None
+    inputs = record.stored(target.vintages[since][-1:], "driver_inputs", target.name)
+    inputs = inputs.with_columns(unit=unit(inputs)) if inputs.width else inputs
+    if target.level == "grid":
+        with suppress(NotKeptError):
+            inputs = explainer_of(record, target, Workings.find(record, target, since)).input_table(places)
+    then = workings.panel_at(lake, target.name, record.calendar.last_of(since))
+    with one_thread():
+        explainer = explainer_of(record, target, workings)
+        return explainer.observed.located(explainer.changes(then, inputs if inputs.width else None, places))

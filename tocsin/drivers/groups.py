@@ -1,0 +1,194 @@
+"""Which inputs make up each driver."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
+
+from tocsin.drivers import wording
+from tocsin.features.panel import TARGET_PREFIX, Feature
+from tocsin.schemas.config import Config
+from tocsin.schemas.source_settings import Target
+from tocsin.sources import SourceSummary
+from tocsin.sources.vocabulary import CLASS_OF_WORD, CLASSES, describe, fold
+
+Variable = tuple[str, str]
+"""A source, and one of its variables."""
+Topic = Literal["recent", "record", "country", "totals", "neighbours", "season", "target", "series", "context", "model"]
+
+RECENT_MONTHS = 6
+MOST_SERIES = 6
+"""A source with more columns of unknown meaning than this is one driver."""
+
+_RECENT = re.compile(r"now|size_(now|latest|before)|before_[1-5]|escalation|since_calm|.*_[1-6]m")
+_PROTEST = re.compile(r"protest|riot|demonstrat|unrest|role:opposition")
+_DEATHS = re.compile(r"death|fatalit|killed|\bbest\b")
+_VIOLENCE = re.compile(rf"{_DEATHS.pattern}|battle|violen|conflict|attack|assault|clash|casualt|bomb|terror|^events$")
+_POLITICS = ("coercion", "threat", "dispute", "cooperation", "other")
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """What the configuration and the sources say of the variables."""
+
+    targets: tuple[Target, ...]
+    lags: Mapping[str, int]
+    """By source, the periods until its figures arrive."""
+    of_events: tuple[str, ...] = ()
+    """The sources that list single events."""
+    labels: Mapping[Variable, str] = field(default_factory=dict)
+    """Those that the publishers give."""
+
+    @classmethod
+    def of(cls, config: Config, summaries: Mapping[str, SourceSummary]) -> Self:
+        of_events = tuple(source.name for source in config.sources if source.kind == "events")
+        labels = {
+            (source.name, variable): label
+            for source in config.sources
+            if source.kind != "events"
+            for variable, label in summaries[source.name].labels.items()
+        }
+        lags = {source.name: config.calendar.periods_in(source.delay) for source in config.sources}
+        return cls(tuple(t.model_copy(update={"description": None}) for t in config.targets), lags, of_events, labels)
+
+    def target(self, variable: str) -> Target | None:
+        return next((target for target in self.targets if TARGET_PREFIX + target.name == variable), None)
+
+    def label(self, source: str, variable: str) -> str:
+        """What a variable counts or measures, such as "deaths in battles"."""
+        if target := self.target(variable):
+            return self._counted_by(target)
+        given = self.labels.get((source, variable), variable)
+        return (
+            describe(variable) if source in self.of_events else wording.spelt_out(given) if given == variable else given
+        )
+
+    def counts_deaths(self, target: Target) -> bool:
+        return not target.where and self._counted_by(target) == "deaths"
+
+    def _counted_by(self, target: Target) -> str:
+        if target.is_flag:
+            return wording.spelt_out(target.name)
+        things = self.labels.get((target.source, target.column)) or wording.spelt_out(target.column)
+        things = things.lower() if things.istitle() else things
+        if not target.where:
+            return things
+        chosen = [str(v) for given in target.where.values() for v in (given if isinstance(given, tuple) else [given])]
+        if not all(fold(word) in CLASS_OF_WORD for word in chosen):
+            return f"{things} ({', '.join(chosen)})"
+        classes = wording.listed(list(dict.fromkeys(CLASSES[CLASS_OF_WORD[fold(word)]] for word in chosen)))
+        return classes if things == "events" else f"{things} in {classes}"
+
+
+@dataclass(frozen=True)
+class Held:
+    """An input that is a finished forecast: an outside team's, a plug-in's, or one of another target."""
+
+    model: str
+    target: str
+    horizon: int
+    is_outside: bool = False
+
+    @property
+    def name(self) -> str:
+        return repr(("forecast", self.target, self.model, self.horizon))
+
+
+@dataclass(frozen=True)
+class Driver:
+    name: str
+    topic: Topic
+    columns: tuple[int, ...] = ()
+    variables: tuple[Variable, ...] = ()
+
+
+def drivers_in(inputs: Mapping[int, Feature | Held], target: Target, words: Vocabulary) -> list[Driver]:
+    """The drivers that some columns make up, in the order in which they are told."""
+    series = {(f.source, f.variable) for f in inputs.values() if isinstance(f, Feature) and f.group == "events"}
+    unknown = [source for source, variable in series if _class_of(source, variable, words) is None]
+    found: dict[Driver, list[int]] = {}
+    for column, each in inputs.items():
+        if isinstance(each, Feature):
+            driver = _driver_of(each, target, words, unknown.count(each.source) > MOST_SERIES)
+        elif each.target == target.name:
+            driver = Driver(f"forecast by {each.model}", "model")
+        else:
+            driver = _of_another(next(other for other in words.targets if other.name == each.target), target, words)
+        found.setdefault(driver, []).append(column)
+    order: Sequence[str] = Topic.__args__  # type: ignore[attr-defined]
+    drivers, taken = [], {wording.BASE, wording.IDENTITY, wording.REVISED, wording.RELEARNING, *wording.ADJUSTMENTS}
+    for driver in sorted(found, key=lambda each: (order.index(each.topic), each.name, each.variables)):
+        features = [each for column in found[driver] if isinstance(each := inputs[column], Feature)]
+        variables = driver.variables or tuple(sorted({(feature.source, feature.variable) for feature in features}))
+        name = driver.name
+        while name in taken:
+            name += f" ({variables[0][0] if variables else 'model'})"
+        taken.add(name)
+        drivers.append(replace(driver, name=name, columns=tuple(found[driver]), variables=variables))
+    return drivers
+
+
+def _driver_of(feature: Feature, target: Target, words: Vocabulary, is_one_of_many: bool) -> Driver:
+    source, variable = feature.source, feature.variable
+    # A column that nobody has labelled keeps the name that its user knows it by.
+    label = words.label(source, variable)
+    name = variable if label == variable.replace("_", " ") else label
+    if feature.group == "context":
+        return Driver(name, "context", variables=((source, variable),))
+    if feature.measure.startswith("country_"):
+        return Driver(wording.COUNTRY, "country")
+    if feature.group == "neighbours":
+        return Driver(wording.NEIGHBOURS, "neighbours")
+    if feature.group == "season":
+        return Driver(wording.SEASON, "season")
+    other = words.target(variable)
+    if _counts_the_same(other, target) if other else _is_column_of(feature, target):
+        return _recent(target, words) if _RECENT.fullmatch(feature.measure) else Driver(wording.RECORD, "record")
+    if other:
+        return _of_another(other, target, words)
+    if title := _class_of(source, variable, words):
+        return Driver(title, "totals")
+    return Driver(source, "totals") if is_one_of_many else Driver(name, "series", variables=((source, variable),))
+
+
+def _recent(target: Target, words: Vocabulary) -> Driver:
+    things = words.label(target.source, TARGET_PREFIX + target.name)
+    return Driver("recent violence" if _VIOLENCE.search(things.casefold()) else "recent months", "recent")
+
+
+def _of_another(other: Target, target: Target, words: Vocabulary) -> Driver:
+    variable = other.source, TARGET_PREFIX + other.name
+    if _counts_the_same(other, target):
+        return _recent(target, words)
+    if not other.is_flag and (title := _class_by_name(words.label(*variable))):
+        return Driver(title, "totals")
+    return Driver(other.name, "target", variables=(variable,))
+
+
+def _counts_the_same(other: Target, target: Target) -> bool:
+    return (other.source, fold(other.column), other.where) == (target.source, fold(target.column), target.where)
+
+
+def _is_column_of(feature: Feature, target: Target) -> bool:
+    """Whether a variable of a source is the target's quantity under another name."""
+    if feature.source != target.source:
+        return False
+    if not target.where:
+        return fold(feature.variable) == fold(target.column)
+    kind = CLASS_OF_WORD.get(fold(str(next(iter(target.where.values()))))) if len(target.where) == 1 else None
+    return feature.variable == f"{fold(target.column)}:{kind}"
+
+
+def _class_of(source: str, variable: str, words: Vocabulary) -> str | None:
+    if variable.startswith(TARGET_PREFIX):
+        return wording.VIOLENCE
+    if source not in words.of_events:
+        return _class_by_name(words.label(source, variable))
+    if variable.partition(":")[2] in _POLITICS:
+        return wording.POLITICS
+    return wording.PROTESTS if _PROTEST.search(variable.casefold()) else wording.VIOLENCE
+
+
+def _class_by_name(label: str) -> str | None:
+    folded = label.casefold()
+    return wording.PROTESTS if _PROTEST.search(folded) else wording.VIOLENCE if _VIOLENCE.search(folded) else None
