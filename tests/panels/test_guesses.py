@@ -159,7 +159,8 @@ def test_doubts_about_outcomes_are_said(read):
 
 
 @pytest.mark.parametrize(
-    ("one", "other"), [("José Ruiz", "JOSE  RUIZ"), ("gpt-4", "GPT_4"), ("7", "7.0"), ("O’Neil", "o'neil")]
+    ("one", "other"),
+    [("José Ruiz", "JOSE  RUIZ"), ("gpt-4", "GPT_4"), ("7", "7.0"), ("O’Neil", "o'neil"), ("J. Smith", "J Smith")],
 )
 def test_spellings_of_one_name_are_one_forecaster(read, one, other):
     layouts = [

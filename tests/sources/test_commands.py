@@ -141,15 +141,19 @@ def test_the_documented_commands_take_weekly_totals_to_an_outlook(tocsin, save, 
         for size, place in enumerate(WORLD[:6], 1)
     ]
     save("acled/Africa_aggregated_data.xlsx", workbook(Sheet1=acled_weekly(*(row | riots for row in totals))))
+    printed = ""
     for command in commands:
         if command == "tocsin run":
             path = tmp_path / "tocsin.toml"
-            chosen = f'countries = {[place["country"] for place in WORLD[:6]]}\nforecasters = ["logistic"]\n'
+            chosen = f'countries = {[place["country"] for place in WORLD[:7]]}\nforecasters = ["logistic"]\n'
             path.write_text(chosen + path.read_text())
-        tocsin(command.removeprefix("tocsin ") + " --no-orchestrate" * (command == "tocsin run"))
+        printed += tocsin(command.removeprefix("tocsin ") + " --no-orchestrate" * (command == "tocsin run")).out
+    assert "Not ranked: 1 of the countries" in printed
+    assert WORLD[5]["name"] in printed
+    assert WORLD[6]["name"] not in printed
     forecasts = Project(tmp_path / "tocsin.toml").forecasts(model="auto")
     assert set(forecasts["origin"]) == {"2023-12"}
     assert set(forecasts.select("target", "country").rows()) == {
-        (target, place["country"]) for target in ("armed_violence", "domestic_crisis") for place in WORLD[:6]
+        (target, place["country"]) for target in ("armed_violence", "domestic_crisis") for place in WORLD[:7]
     }
     assert any(WORLD[5]["name"] in path.read_text() for path in tmp_path.glob("*.html"))

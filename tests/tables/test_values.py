@@ -49,6 +49,7 @@ def test_a_mark_before_three_digits_needs_evidence(column):
         with pytest.raises(InputError, match=r'line 3.*Set decimal = "." or "," on the source "s"'):
             column("7", text).numbers("x")
         assert column("7", text).numbers("x", whole=True).to_list() == [7, 1234]
+        assert column(text).numbers("x", whole=True).to_list() == [1234]
     assert column("1.234", decimal=",").numbers("x").item() == 1234
     assert column("1.234", beside="0,5").numbers("x").item() == 1234
     assert column("1,234", beside="0,5").numbers("x").item() == 1.234

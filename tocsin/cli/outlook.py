@@ -37,6 +37,7 @@ def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
         if origin := max((each for each in target.vintages if each <= latest), default=None):
             outlook = _Outlook(console, record, target, origin, target.horizons_in(run))
             outlook.print_counts() if target.kind == "count" else outlook.print_events()
+            outlook.print_uncovered()
     _print_track_record(console, lake.table(run, "scores"), lake.table(run, "count_scores"))
     for source, first in record.provisional_from().items():
         since = record.calendar.label(first)
@@ -89,6 +90,22 @@ class _Outlook:
         title = f"Most likely to escalate in {self.target.label}: from the last 12 months' mean"
         self._print(title, ["From", "To at least", *periods], rows)
 
+    def print_uncovered(self) -> None:
+        if self._uncovered:
+            self.console.print(
+                f'Not ranked: {len(self._uncovered)} of the countries, on which "{self.target.settings["source"]}" has '
+                "no data. Their forecasts rest on no record of their own; set countries to leave them out."
+            )
+
+    @cached_property
+    def _uncovered(self) -> list[str]:
+        if self.target.level != "country":
+            return []
+        known = set(self.record.values(self.target).drop_nulls("value")["country"])
+        table = "distributions" if self.target.kind == "count" else "forecasts"
+        rows = self.record.table(table, [self.origin], [self.target], pl.col("model") == ANSWER)
+        return sorted(set(rows["country"]) - known) if known and rows.height else []
+
     def _print_risers(self, now: pl.DataFrame, before: pl.DataFrame, previous: str) -> None:
         if before.join(now, "horizon", "semi").is_empty():
             # Without the last outlook, the past year stands in for it.
@@ -114,6 +131,7 @@ class _Outlook:
         rows = self.record.table(table, [origin], [self.target], pl.col("horizon").is_in(horizons))
         if "horizon" not in rows.columns:
             return pl.DataFrame(schema={"horizon": pl.Int32})
+        rows = rows.filter(~pl.col("country").is_in(self._uncovered))
         return rows.with_columns(unit="country" if self.target.level == "country" else "place")
 
     def _periods(self, horizons: Iterable[int]) -> list[str]:
