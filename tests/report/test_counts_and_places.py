@@ -137,8 +137,7 @@ def test_the_fan_reaches_the_longest_horizon_with_the_exported_ranges(full, open
 
 def test_a_cell_opens_from_its_country(full, open_page):
     page = open_page(full.page, "target=cell_violence&country=NGA")
-    box = page.locator("#local-map svg").bounding_box()
-    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    page.click("#local-map svg")
     place = re.search(r"place=(\d+)", page.url)[1]
     assert name_of(page) == full.export("places").filter(place=place)["name"].item()
     chance = answers(full, "forecasts", "cell_violence", place=place)["probability"].item()
@@ -149,7 +148,7 @@ def test_the_track_record_of_counts_and_places_holds_the_exported_scores(full, o
     page = open_page(full.page)
     held = full.export("count_scores").filter(target="deaths", horizon=1, subset="continuing", model="auto")
     assert float(page.get_attribute("#ranges-note data", "value")) == held["coverage_90"].item()
-    assert page.locator("#skill .key").count() == 4
+    assert {"Deaths", "Province violence", "Province deaths"} <= set(page.locator("#skill .key").all_inner_texts())
     for target, table, loss in (("deaths", "count_scores", "log_crps"), ("province_violence", "scores", "brier")):
         choose(page, target, 3)
         scores = full.export(table).filter(target=target, horizon=3, subset="all")

@@ -75,7 +75,7 @@ def warnings_on(full, lake, target, change):
     known = pl.concat(record.values(each).with_columns(target=pl.lit(each.name)) for each in record.targets)
     values = known.with_columns(value=pl.when(target=target).then(change).otherwise("value"))
     given = lake.latest("volumes"), lake.latest("outcomes"), record.calendar.last_of("2019-03"), None, values
-    return [text for text in monitor(lake, load_config(full.config), {}, *given) if f'"{target}"' in text]
+    return [text for text in monitor.fn(lake, load_config(full.config), {}, *given) if f'"{target}"' in text]
 
 
 @pytest.mark.parametrize("target", TARGETS[1:])

@@ -33,7 +33,7 @@ def visit_everything(page):
             for end in ("first", "last"):
                 page.dispatch_event(f"#table tbody tr:{end}-child button", "click")
                 seen.append(page.text_content("#country"))
-                page.keyboard.press("Escape")
+                page.dispatch_event("#close", "click")
     return "\n".join(seen)
 
 

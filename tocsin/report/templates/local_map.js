@@ -18,13 +18,14 @@ function mainland(rows) {
 }
 
 function fitLocalMap(rows, open, width, height) {
-  const pointsOf = (row) => (row.units === UNITS.grid ? [row.units.middleOf(row.index)] : row.units.ringsOf(row.index).flat());
-  let points = (open ? [open] : mainland(rows)).flatMap(pointsOf);
+  let points = (open ? [open] : mainland(rows)).flatMap((row) => row.units.ringsOf(row.index).flat());
   const centre = d3.geoCentroid(pointsAt(points));
-  // A place is shown with what lies around it, and a cell is wider than its middle.
   const radius = (d3.max(points, (point) => d3.geoDistance(centre, point)) * 180) / Math.PI;
-  if (open) points = d3.geoCircle().center(centre).radius(1.5 * radius || 2.5)().coordinates[0];
-  else if (rows[0].units === UNITS.grid) points = mainland(rows).flatMap((row) => row.units.ringsOf(row.index)[0]);
+  // A place is shown with what lies around it. And a frame around a speck would draw the world miles wide.
+  const least = rows[0].units === UNITS.grid ? 2.5 : 0.1;
+  if (open || radius < least) {
+    points = d3.geoCircle().center(centre).radius(Math.max(1.5 * radius, least))().coordinates[0];
+  }
   const frame = [
     [12, 12],
     [width - 12, height - 12],
