@@ -17,10 +17,14 @@ def highlights_of(record: Record, run: Manifest) -> list[Highlights]:
         wanted = (pl.col("model") == ANSWER) & pl.col("horizon").is_in(anchors_of(target.horizons_in(run)))
         provisional = record.provisional_from().get(target.settings["source"])
         is_provisional = provisional is not None and provisional <= calendar.last_of(origin)
+        answers = record.table(kind_named(target.kind).forecast_table, [origin], [target], wanted)
+        # Where the source has no record, a forecast is a guess, and is ranked only if all are.
+        covered = record.values(target).drop_nulls("value").filter(pl.col("period") <= origin)
+        ranked = answers.join(covered.select("country").unique(), "country", "semi", maintain_order="left")
         outlooks.append(
             Highlights(
                 target.label,
-                record.table(kind_named(target.kind).forecast_table, [origin], [target], wanted),
+                ranked if ranked.height else answers,
                 target.level,
                 places.filter(level=target.level),
                 record.country_notes([target]),

@@ -93,6 +93,7 @@ def _is_country_event(target: PublishedTarget) -> bool:
 def _outlook(record: Record, target: PublishedTarget, origin: str, is_retired: bool) -> TargetOutlook:
     newest, calendar = target.vintages[origin][-1], record.calendar
     anchors = anchors_of(target.horizons_in(newest.run))
+    previous = calendar.label(calendar.last_of(origin) - 1)
     outlook = TargetOutlook(
         origin,
         target.name,
@@ -100,7 +101,7 @@ def _outlook(record: Record, target: PublishedTarget, origin: str, is_retired: b
         provisional_from=record.provisional_from().get(target.settings["source"]),
         notes=record.country_notes([target]),
         drivers=drivers_of(record, target, origin, anchors),
-        changes=changes_of(record, target, origin, anchors),
+        changes=changes_of(record, target, origin, anchors) if previous in target.vintages else pl.DataFrame(),
         archive_scores=archive_scores_of(record, target, origin),
         nodes=record.stored([newest], "network_nodes", target.name),
         arcs=record.stored([newest], "network_arcs", target.name),
@@ -111,7 +112,7 @@ def _outlook(record: Record, target: PublishedTarget, origin: str, is_retired: b
     return replace(
         outlook,
         now=record.table(table, [origin], [target], model.is_in([ANSWER, _USUAL[target.kind]])),
-        before=record.table(table, [calendar.label(calendar.last_of(origin) - 1)], [target], model == ANSWER),
+        before=record.table(table, [previous], [target], model == ANSWER),
         values=record.values(target),
         made_in=calendar.containing(month_of(newest.run.created)) if newest.run.mode == "run" else None,
     )

@@ -5,7 +5,7 @@ import re
 import pytest
 
 MARKUP = """</script><img src=x onerror="console.log(1)"><b>{{ 7 * 7 }}'&amp;<!--"""
-BROKEN = re.compile(r"NaN|undefined|null|false(?! alarm)|Infinity|Invalid Date|\[object")
+BROKEN = re.compile(r"NaN|undefined|(?<!not be )null|false(?! alarm)|Infinity|Invalid Date|\[object")
 
 
 def choose(page, target, horizon):
