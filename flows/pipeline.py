@@ -10,7 +10,7 @@ from tocsin.flows.drafting import draft_run, with_notes_on_targets
 from tocsin.flows.explaining import share_among_drivers, with_changes
 from tocsin.flows.notices import attempting, notify_published
 from tocsin.flows.origins import Request, plan_tracks
-from tocsin.flows.progress import name_run
+from tocsin.flows.progress import meanwhile, name_run
 from tocsin.flows.runners import on_dask
 from tocsin.flows.workspace import Workspace
 from tocsin.tasks.caching import StageLog, stage_log
@@ -42,11 +42,12 @@ def pipeline(workspace: Workspace, request: Request, log: StageLog) -> Manifest:
         results = stages.collect(chains)
         archive_scores = stages.evaluate_archives(lake, archives)
 
-    draft = draft_run(workspace, request, origins[-1], sources, panels, results)
-    record = Record(lake.preview(draft))
-    evaluation = evaluate_record(lake, Scored(record), [result.combined for result in results], archive_scores)
-    draft = with_changes(with_notes_on_targets(draft, record), record, config, archives)
-    return publish(lake, draft, evaluation, log.calls())
+    with meanwhile("Scoring and publishing"):
+        draft = draft_run(workspace, request, origins[-1], sources, panels, results)
+        record = Record(lake.preview(draft))
+        evaluation = evaluate_record(lake, Scored(record), [result.combined for result in results], archive_scores)
+        draft = with_changes(with_notes_on_targets(draft, record), record, config, archives)
+        return publish(lake, draft, evaluation, log.calls())
 
 
 def attempt(workspace: Workspace, request: Request) -> Manifest:

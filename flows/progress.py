@@ -3,11 +3,14 @@
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 from uuid import UUID
 
 from rich.console import Console
+from rich.live import Live
 from rich.progress import track
+from rich.spinner import Spinner
 
 from tocsin.tasks.running import is_orchestrated
 
@@ -33,6 +36,19 @@ def step(description: str, items: Sequence[T], *, in_ui: bool = False) -> Iterat
     else:
         say(f"{description} ({len(items)})")
         yield from shown
+
+
+@contextmanager
+def meanwhile(description: str) -> Iterator[None]:
+    """A spinner on a terminal, for work that has no steps to count."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield
+        return
+    # Unless the streams are left alone, a library that is imported meanwhile keeps the stand-ins.
+    spinner = Spinner("line", description)
+    with Live(spinner, console=console, transient=True, redirect_stdout=False, redirect_stderr=False):
+        yield
 
 
 def _under_artifact(description: str, items: Sequence[T]) -> Iterator[T]:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from tocsin.data_lake import Lake, Manifest, digest_file
 from tocsin.features.grid import chosen_countries
+from tocsin.flows.progress import meanwhile
 from tocsin.flows.workspace import Workspace
 from tocsin.kinds import kind_named
 from tocsin.project.frames import frames_as_files
@@ -50,10 +51,11 @@ def forecast(
         from tocsin.flows.prefect_server.connection import prefect_session
 
         with prefect_session(lake):
-            from tocsin.flows import retrain as flows
+            with meanwhile("Starting Prefect"):
+                from tocsin.flows import retrain as flows
 
-            if not _looks_cached(workspace, last):
-                flows.warm_up()
+                if not _looks_cached(workspace, last):
+                    flows.warm_up()
             where = str(given) if isinstance(given, Path) else given.model_dump(mode="json"), str(lake)
             if first is None:
                 return flows.retrain(*where, last, workers)
