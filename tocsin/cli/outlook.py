@@ -4,7 +4,7 @@ import shutil
 import sys
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
 
@@ -37,7 +37,7 @@ def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
         if origin := max((each for each in target.vintages if each <= latest), default=None):
             outlook = _Outlook(console, record, target, origin, target.horizons_in(run))
             outlook.print_counts() if target.kind == "count" else outlook.print_events()
-            outlook.print_uncovered()
+            outlook.print_notes()
     _print_track_record(console, lake.table(run, "scores"), lake.table(run, "count_scores"))
     for source, first in record.provisional_from().items():
         since = record.calendar.label(first)
@@ -61,6 +61,8 @@ class _Outlook:
     target: PublishedTarget
     origin: str
     horizons: Sequence[int]
+    listed: set[str] = field(default_factory=set)
+    """The names that its tables have shown."""
 
     def print_events(self) -> None:
         calendar, horizons = self.record.calendar, _shown(self.horizons, 5)
@@ -90,7 +92,10 @@ class _Outlook:
         title = f"Most likely to escalate in {self.target.label}: from the last 12 months' mean"
         self._print(title, ["From", "To at least", *periods], rows)
 
-    def print_uncovered(self) -> None:
+    def print_notes(self) -> None:
+        for country, note in self.record.country_notes([self.target]).items():
+            if self._named(country) in self.listed:
+                self.console.print(note)
         if self._uncovered:
             self.console.print(
                 f'Not ranked: {len(self._uncovered)} of the countries, on which "{self.target.settings["source"]}" has '
@@ -150,9 +155,7 @@ class _Outlook:
 
     def _print(self, title: str, headings: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
         print_table(self.console, title, [_UNITS[self.target.level], *headings], rows)
-        for country, note in self.record.country_notes([self.target]).items():
-            if any(row[0] == f"{countries.name(country)} ({country})" for row in rows):
-                self.console.print(note)
+        self.listed.update(row[0] for row in rows)
 
 
 def _shown(horizons: Iterable[int], most: int) -> list[int]:
