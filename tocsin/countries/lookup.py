@@ -79,8 +79,9 @@ def _number_key(text: str) -> str:
 
 def _name_key(text: str) -> str:
     """Ignores case, accents, spacing, punctuation and "the"; "&" is "and", and "St" is "Saint"."""
-    plain = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
-    words = _WORD.findall(plain.casefold().replace("&", " and "))
+    if not text.isascii():
+        text = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
+    words = _WORD.findall(text.casefold().replace("&", " and "))
     return "".join("saint" if word == "st" else word for word in words if word != "the")
 
 

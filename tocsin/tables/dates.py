@@ -27,6 +27,8 @@ _MONTH_NAMES = (
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _NUMERIC = re.compile(r"(\d{1,2}) ?[-/. ] ?(\d{1,2}) ?[-/. ] ?(\d{4}|\d\d)\.?")
+_NEEDS_NO_TIDYING = re.compile(r"[0-9./-]{1,80}")
+_ISO_MONTH = re.compile(r"([0-9]{4})-([0-9]{2})")
 _SERIAL_ZERO = date(1899, 12, 30)
 
 
@@ -59,6 +61,8 @@ def parse_date(text: str, order: DateOrder = "dmy") -> date | None:
 
 def parse_period(text: str) -> tuple[int, int] | None:
     """The last month of a written month, quarter or year, and its length in months."""
+    if match := _ISO_MONTH.fullmatch(text):
+        return _period(int(match[1]), int(match[2]), 1)
     plain = _plain(text)
     if match := re.fullmatch(r"(?:yr)?(\d{4})(?:\.0+| \[yr\d{4}\])?", plain):
         return _period(int(match[1]), 12, 12)
@@ -100,6 +104,8 @@ def parse_month(text: str) -> int | None:
 
 
 def _plain(text: str) -> str:
+    if _NEEDS_NO_TIDYING.fullmatch(text):
+        return text
     letters = unicodedata.normalize("NFKD", re.sub("[\u2010-\u2015\u2212]", "-", text[:80])).casefold()
     letters = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return _WEEKDAY.sub("", re.sub(TIME_OF_DAY, "", " ".join(letters.split())))

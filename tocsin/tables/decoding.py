@@ -21,7 +21,8 @@ _MARKS = (
 _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "cp950", "gbk"]
 _HIGH_RUN = re.compile(rb"[\x80-\xff]+")
 _WESTERN_BYTES = "tocsin-western"
-_LARGE_BYTES = 2**20
+_LARGE_BYTES = 2**21
+"""A smaller block is decoded in less time than pyarrow takes to import."""
 
 
 def _read_as_western(error: UnicodeError) -> tuple[str, int]:

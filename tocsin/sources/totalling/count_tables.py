@@ -121,7 +121,9 @@ def _splitting(cells: pl.DataFrame) -> list[str]:
 def _point_at_running_totals(cells: pl.DataFrame, parts: Sequence[str], ledger: Ledger) -> None:
     """A series of counts falls about as often as it rises. One that hardly ever falls is a total so far."""
     series = ("file", "named", "variable", *parts)
-    known = cells.filter(pl.col("value").is_not_null(), "is_chosen", pl.col("span") == 1)
+    # The countries with the largest values show it best, and a few are quicker to sort than all.
+    largest = cells.select(pl.col("country").top_k_by("value", 5)).to_series().to_list()
+    known = cells.filter(pl.col("country").is_in(largest), pl.col("value").is_not_null(), "is_chosen", span=1)
     values = known.sort("month", "day").group_by(series).agg(step=pl.col("value").diff()).explode("step")
     moves = values.group_by("variable").agg(rises=(pl.col("step") > 0).sum(), falls=(pl.col("step") < 0).sum())
     rising = moves.filter(pl.col("rises") >= _RISES_OF_A_RUNNING_TOTAL * (pl.col("falls") + 1))["variable"].sort()
