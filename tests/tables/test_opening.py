@@ -176,6 +176,11 @@ def test_an_endless_line_is_refused(opened, start):
         opened(start + b"x" * (decoding.MAX_LINE_BYTES + 1) + b"\n")
 
 
+def test_an_old_workbook_is_not_taken_for_the_zip_of_its_theme(opened):
+    with pytest.raises(InputError, match="the workbook is damaged"):
+        opened(b"\xd0\xcf\x11\xe0" + bytes(600) + zipped({"theme/theme1.xml": "<theme/>"}))
+
+
 def test_a_stray_cell_far_out_in_a_sheet_is_refused(opened, tmp_path):
     import openpyxl
 

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from tocsin.schemas.errors import InputError, suggest
-from tocsin.tables.containers import Location, check_archive
+from tocsin.tables.containers import ZIP_MAGIC, Location, check_archive
 from tocsin.tables.options import ReadOptions
 from tocsin.tables.typed import as_text
 
@@ -37,7 +37,7 @@ def read_workbook(content: bytes, location: Location, options: ReadOptions) -> p
     import fastexcel
 
     try:
-        if zipfile.is_zipfile(io.BytesIO(content)):
+        if content.startswith(ZIP_MAGIC) and zipfile.is_zipfile(io.BytesIO(content)):
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
                 check_archive(archive, location)
                 _check_extent(archive, location)

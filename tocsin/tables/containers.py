@@ -30,7 +30,7 @@ _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 _PROBE_BYTES = 2**20
 _READ_AHEAD_BYTES = 2**17
 _TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".parquet", ".gz", ".zip", ""}
-_OTHER_SUFFIXES = ({".dta"}, {".rds"}, {".rda", ".rdata"}, {".geojson"}, {".json", ".jsonl"}, {".bz2", ".xz"})
+_OTHER_SUFFIXES = ({".dta"}, {".rds"}, {".rda", ".rdata"}, {".geojson"}, {".xls"}, {".json", ".jsonl"}, {".bz2", ".xz"})
 _PAPERWORK = re.compile(r"[._]|metadata_|read_?me|licen[cs]e|codebook|citation", re.IGNORECASE)
 
 

@@ -160,7 +160,9 @@ class TableFile:
             return [Row(0, self._typed.names)]
         if start.startswith((*ZIP_MAGIC, _OLD_WORKBOOK_MAGIC)):
             content = b"".join(chain([start], blocks))
-            if zipfile.is_zipfile(io.BytesIO(content)) and not is_workbook(zipfile.ZipFile(io.BytesIO(content))):
+            # An old workbook may hold its theme as a zip, and so pass for one.
+            is_zip = start.startswith(ZIP_MAGIC) and zipfile.is_zipfile(io.BytesIO(content))
+            if is_zip and not is_workbook(zipfile.ZipFile(io.BytesIO(content))):
                 raise InputError(f"{self.location}: this is an archive inside an archive. Unpack the outer one.")
             self._cells = binary.read_workbook(content, self.location, self.options)
             return _rows_of(self._cells.head(HEAD_ROWS), range(1, HEAD_ROWS + 1))
