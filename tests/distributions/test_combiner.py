@@ -51,3 +51,9 @@ def test_the_season_counts_as_far_as_it_came_back():
         0.5, abs=0.08
     )
     assert combined({"right": said()}, NOISE / 2)[0]["season"] < 0.08
+
+
+def test_a_forecaster_who_is_far_off_loses_its_weight_on_little_evidence():
+    members = {"knows": said(), "nearly": said(LOG_ODDS + NOISE / 9), "wild": said(LOG_ODDS + 9, 0 * NOISE + 12)}
+    weights = combined(members, prior_questions=5000)[0]["weights"]
+    assert weights["wild"] < 0.02 and weights["nearly"] == pytest.approx(0.5, abs=0.05)

@@ -7,7 +7,8 @@ from support.count_worlds import QUICK, count_problem, wars
 from tocsin.distributions import CountForecaster, Distributions, Examples, neural, register
 from tocsin.distributions.archive import FittedForecaster
 from tocsin.distributions.evaluation import losses_of
-from tocsin.distributions.forms import Samples
+from tocsin.distributions.forms import MEDIAN, Samples
+from tocsin.distributions.own_record import recent_sizes
 from tocsin.distributions.registry import count_forecaster_named, count_forecasters
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
@@ -30,6 +31,15 @@ def test_a_forecaster_beats_the_last_year_and_depends_on_its_row_alone(name, pro
     assert ours["ignorance"].mean() < 0.95 * theirs["ignorance"].mean()
     assert 0.85 < ours["coverage_90"][year.chance > 0.9].mean() < 0.96
     np.testing.assert_allclose(forecaster.predict(model, values[::-7], [3]).sizes[0], said.sizes[1, ::-7], atol=1e-9)
+
+
+def test_recent_sizes_follow_the_newest_months_and_discount_one_massacre():
+    steady, risen = np.full(12, 100.0), np.array([900.0] * 4 + [10] * 8)
+    year = np.array([steady, risen, [100, 100, 500_000, *steady[3:]], [np.nan, 0, 7, *[0] * 9]])
+    (near, periods), (far, _) = recent_sizes(year, 1), recent_sizes(year, 36)
+    np.testing.assert_allclose(np.exp(near[:, MEDIAN]), [100, 900, 100, 7], rtol=0.6)
+    assert np.exp(far[1, MEDIAN]) < 30 and np.ptp(far[0]) > 2 * np.ptp(near[0])
+    assert periods[3] == 1 and 4 < periods[0] < 12
 
 
 def test_thinned_examples_keep_the_totals_of_all(problem):

@@ -12,7 +12,7 @@ from tocsin.anchors import anchors_of, interpolate, shares_of
 from tocsin.distributions.archive import FittedForecaster, as_members, baseline_features, members_of, seasons
 from tocsin.distributions.base import remoteness
 from tocsin.distributions.combiner import CountCombiner, CountEvidence, Members
-from tocsin.distributions.forms import Distributions, Samples
+from tocsin.distributions.forms import MEDIAN, Distributions, Samples
 from tocsin.distributions.registry import ANSWER, BASELINE
 from tocsin.distributions.tables import distribution_table
 from tocsin.features.sampling import chances, draws
@@ -22,6 +22,8 @@ MOST_EVIDENCE = 10_000
 """The archive's rows with a count above zero are thinned to about this many, and the others to half as many."""
 _INDEPENDENT_MONTHS = 4
 """Forecasts of one place that were made fewer months apart than this count as one question."""
+_NARROWING = 0.1
+"""A mixture is wider than its members. A month ahead its sizes are narrowed by this share, and later by ever less."""
 
 
 def blend_counts(
@@ -125,7 +127,9 @@ def _combined(
     """`members` hold the rows of one of `anchors` after another."""
     ahead = np.repeat(remoteness(anchors, anchors_of(question.horizons)), season.shape[1])
     pooled = _at_horizons(CountCombiner.predict(model, members, ahead), anchors, horizons)
-    return Distributions.of(pooled.chance, pooled.sizes + model["season"] * season[..., None]).numbers()
+    months_ahead = (np.array(horizons)[:, None, None] + question.label_lag) * question.calendar.months
+    sizes = pooled.sizes - _NARROWING / months_ahead * (pooled.sizes - pooled.sizes[..., MEDIAN, None])
+    return Distributions.of(pooled.chance, sizes + model["season"] * season[..., None]).numbers()
 
 
 def _at_horizons(stacked: Distributions, anchors: Sequence[int], horizons: Sequence[int]) -> Distributions:

@@ -24,6 +24,8 @@ _BIN_CENTRES = np.arange(-9.0, 10.0, 3.0)
 """In log odds. A chance belongs in part to the two nearest bins, so that calibration makes no jumps."""
 _PARTS = {"any": (np.s_[:, :1], 0.3), "size": (np.s_[:, 1:], 0.1)}
 """The rungs that are corrected together, and the prior standard deviation of a bin's shift."""
+_USUAL_DISAGREEMENT = 0.02
+"""About how far apart two good forecasters are, as a share of their log CRPS."""
 _DISSENT_SD = 0.3
 _FURTHEST_DISSENT = 2.0
 _SUREST = 1e-7
@@ -46,10 +48,12 @@ class CountEvidence:
 
 @dataclass(frozen=True)
 class CountCombiner:
-    """A weighted mixture, then calibration and boosting of its rungs. Without evidence it is the equal mixture.
+    """A weighted mixture, then calibration and boosting of its rungs.
+
+    Without evidence it is the starting mixture: equal shares for the forecasters, and half a share for the baseline.
 
     Args:
-        prior_questions: the equal mixture counts for this many independent questions with a count above zero.
+        prior_questions: the starting mixture counts for this many independent questions with a count above zero.
         calibrate: shift each bin of the pool's chances towards how often its events happened.
         max_rounds: of boosting, which adds one member's dissent from the pool a round. 0 turns it off.
         least_gain: a round must promise this many times what chance alone would.
@@ -60,7 +64,7 @@ class CountCombiner:
     [[20.0]]
     """
 
-    prior_questions: float = 200.0
+    prior_questions: float = 1000.0
     calibrate: bool = True
     max_rounds: int = 20
     least_gain: float = 1.5
@@ -68,8 +72,8 @@ class CountCombiner:
 
     @staticmethod
     def unfitted(members: Members) -> Model:
-        learned = np.array([isinstance(member, Distributions) for member in members.values()])
-        weights = (learned / learned.sum()).tolist()
+        shares = np.array([1 if isinstance(member, Distributions) else 0.5 for member in members.values()])
+        weights = (shares / shares.sum()).tolist()
         return {"format": FORMAT, "weights": dict(zip(members, weights, strict=True)), "season": 0.0}
 
     def fit(self, evidence: CountEvidence) -> Model:
@@ -107,28 +111,27 @@ class CountCombiner:
                 chances[cells] = expit(corrected).reshape(chances[cells].shape)
         return Distributions.from_ladder(chances[:, 0], ladder.rungs, chances[:, 1:])
 
-    def _weigh(self, evidence: CountEvidence, equal: dict[str, float]) -> dict[str, float]:
-        """The weights with the least log CRPS, which is quadratic in them, drawn towards `equal`."""
+    def _weigh(self, evidence: CountEvidence, start: dict[str, float]) -> dict[str, float]:
+        """The weights with the least log CRPS, which is quadratic in them, drawn towards `start`."""
         # Imported here because a what-if only predicts.
         from scipy.optimize import nnls
 
         counts = np.unique(np.ceil(np.expm1(np.arange(0.4, np.log1p(evidence.outcomes.max()) + 1, 0.6))))
         scale = np.sqrt(evidence.weights[:, None] * np.diff(np.log1p(counts), prepend=0))
         reached = evidence.outcomes[:, None] >= counts
-        errors = np.array([((evidence.members[name].at_least(counts) - reached) * scale).ravel() for name in equal])
+        errors = np.array([((evidence.members[name].at_least(counts) - reached) * scale).ravel() for name in start])
         errors = errors[:, ~np.isnan(errors.sum(axis=0))]
         if not errors.any():
-            return equal
-        products = errors @ errors.T
-        root = np.linalg.cholesky(products / np.trace(products) + 1e-6 * np.eye(len(equal))).T
+            return start
+        products, ones = errors @ errors.T, np.ones(len(start))
+        # A penalty, and not an average with `start`, so that a member who is far off loses all its weight.
+        moves = np.eye(len(start)) - np.outer(list(start.values()), ones)
+        doubt = self.prior_questions / evidence.weights[evidence.outcomes > 0].sum()
+        products += _USUAL_DISAGREEMENT * doubt * products.diagonal().min() * moves.T @ moves
+        root = np.linalg.cholesky(products / np.trace(products) + 1e-9 * np.eye(len(start))).T
         # With one more row for their sum, least squares gives the best weights on the simplex, up to their scale.
-        best = nnls(np.vstack([root, np.ones(len(equal))]), np.append(np.zeros(len(equal)), 1))[0]
-        questions = evidence.weights[evidence.outcomes > 0].sum()
-        trust = questions / (questions + self.prior_questions)
-        return {
-            name: float(trust * own / best.sum() + (1 - trust) * equal[name])
-            for name, own in zip(equal, best, strict=True)
-        }
+        best = nnls(np.vstack([root, ones]), np.append(0 * ones, 1))[0]
+        return dict(zip(start, (best / best.sum()).tolist(), strict=True))
 
     def _boosted(
         self, rungs: "_Rungs", shifts: Floats, events: Floats, weights: Floats, places: NDArray[np.intp]

@@ -51,11 +51,11 @@ class QuantileNeural(CountForecaster):
         most_rows: the training rows are thinned to about this many.
 
     >>> QuantileNeural(hidden=16).steps
-    600
+    450
     """
 
-    hidden: Count = 32
-    steps: Count = 600
+    hidden: Count = 24
+    steps: Count = 450
     learning_rate: Positive = 0.015
     weight_decay: Positive = 7e-3
     others_scale: Positive = 0.3
