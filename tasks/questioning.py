@@ -1,15 +1,19 @@
-"""Puts new questions to the models behind a published forecast: what changed, and the drivers of a cell."""
+"""Puts new questions to the models behind a published forecast: what changed, what if, and the drivers of a cell."""
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 import polars as pl
 
 from tocsin.aggregator.storage import NETWORK_TABLES
 from tocsin.data_lake import PublishedTarget, Record
 from tocsin.drivers.explainer import Explainer
+from tocsin.drivers.suppositions import Supposed, WhatIf
 from tocsin.drivers.tables import unit
+from tocsin.drivers.what_if import Questioner
 from tocsin.schemas.errors import NotKeptError
+from tocsin.schemas.source_settings import Target
 from tocsin.tasks.published_drivers import previous_origin
 from tocsin.tasks.running import step
 from tocsin.tasks.workings import Workings
@@ -32,6 +36,16 @@ def drivers_on_request(record: Record, target: PublishedTarget, origin: str, pla
     with one_thread():
         explainer, rows = explainer_of(record, target, Workings.find(record, target, origin)).explain(places)
     return explainer.observed.located(rows)
+
+
+def what_if(
+    record: Record, target: PublishedTarget, origin: str, place: str, horizon: int, suppositions: Sequence[Supposed]
+) -> WhatIf:
+    workings = Workings.find(record, target, origin)
+    targets = [Target(**each.settings) for each in record.targets_of(record.maker(origin))]
+    rebuild = partial(workings.panel_from, record.lake, target.name)
+    with one_thread():
+        return Questioner(explainer_of(record, target, workings), place, targets, rebuild).ask(suppositions, horizon)
 
 
 def explainer_of(record: Record, target: PublishedTarget, workings: Workings) -> Explainer:

@@ -13,12 +13,14 @@ from tocsin.drivers.answers import ANSWERS
 from tocsin.drivers.explainer import PAIRS, Explainer
 from tocsin.drivers.groups import Vocabulary
 from tocsin.drivers.observed import observed_at
+from tocsin.features.grid import Grid, learned_countries
 from tocsin.features.panel import Panel
+from tocsin.features.timeline import Timeline
 from tocsin.forecasters.base import Question
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import NotKeptError
 from tocsin.tasks.caching import digest_value
-from tocsin.tasks.ingest import summary_of
+from tocsin.tasks.ingest import read_source, summary_of
 from tocsin.tasks.method import Method
 from tocsin.tasks.panel_view import PanelView
 
@@ -52,6 +54,16 @@ class Workings:
 
     def panel_at(self, lake: Lake, target: str, origin: int) -> Panel:
         return self.panel.panels(lake).to_forecast(self.question(target), range(origin, origin + 1)).panel
+
+    def panel_from(self, lake: Lake, target: str, counts: Mapping[str, pl.DataFrame]) -> Panel:
+        """The panel at the origin, had these been counted."""
+        config, level, origin = self.config, self.panel.method.level, self.panel.origin
+        data = {name: read_source(lake, source) for name, source in self.sources.items()}
+        first = Timeline(config, {name: each.summary for name, each in data.items()}).first
+        joined = level.join(
+            config.for_data(), Grid(config.calendar, first, origin, learned_countries(config)), counts, data
+        )
+        return level.panels(joined).to_forecast(self.question(target), range(origin, origin + 1)).panel
 
     def explainer(self, lake: Lake, target: str, published: Mapping[str, pl.DataFrame]) -> Explainer:
         """`published` has the origin's tables of the combiner and of the network."""
@@ -90,7 +102,8 @@ class Workings:
             f"`tocsin run --as-of {origin}` makes them again."
         )
         for run in reversed(record.runs):
-            if WORKINGS not in run.tables or target not in record.targets_of(run):
+            is_there = WORKINGS in run.tables and any(entry.origin == origin for entry in run.origins)
+            if not is_there or target not in record.targets_of(run):
                 continue
             if (rows := lake.table(run, WORKINGS).filter(origin=origin, target=target.name)).height:
                 break

@@ -20,15 +20,15 @@ def explain(
     config: ConfigOption = DEFAULT_CONFIG,
     lake: LakeOption = None,
 ) -> None:
-    """Show why a country has its probability, what changed, and what if.
+    """Show why a place has its forecast, what changed, and what if.
 
     Parameters
     ----------
     country
-        A name or an ISO code.
+        A country, a province or a cell, by its name, code or id.
     suppose
-        What if: VARIABLE=VALUE for a context variable or a forecaster, TARGET=yes or no, or any of them =missing.
-        May be repeated.
+        What if: VARIABLE=VALUE for the newest count (deaths=200), a context variable or a forecaster; TARGET=yes or
+        no; or any of them =missing. May be repeated.
     target
         Explain one target. By default, all.
     horizon
@@ -36,7 +36,8 @@ def explain(
     as_of
         A published origin. By default, the latest.
     out
-        Also write the parts of the published log-odds, unrounded, to a .csv, .parquet or .json file.
+        Also write the parts of the network's log-odds, or without a network the drivers, to a .csv, .parquet or .json
+        file. `tocsin export drivers` writes the drivers of any forecast.
     """
     from tocsin.project import Project
     from tocsin.tables import check_destination, write_table

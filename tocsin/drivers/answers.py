@@ -65,6 +65,14 @@ class Answer(ABC):
         return ()
 
     @property
+    def models(self) -> Sequence[str]:
+        """The forecasters whose forecasts can be `supposed`."""
+        return ()
+
+    def forecast_by(self, model: str, place: str, horizon: int) -> float:
+        return float(self._said(model, self.problem.question.target.name, horizon)[self.places == place][0])
+
+    @property
     def is_anonymous(self) -> bool:
         """Whether two places with the same inputs are sure to get the same answer."""
         return True
@@ -93,7 +101,7 @@ class Answer(ABC):
         return self
 
     def _said(self, model: str, target: str, horizon: int) -> Floats:
-        if model in self.archive.columns:
+        if model in self.archive.columns and horizon in self.archive["horizon"]:
             return self._of_places(self.archive.filter(target=target, horizon=horizon), model)
         rows = self.published["forecasts"].filter(target=target, horizon=horizon, model=model)
         return self._of_places(rows, "probability")
@@ -131,6 +139,10 @@ class EventAnswer(Answer):
             others = [each for each in network.variables if each.target not in (None, target)]
             held += [Held(o.name, str(o.target), horizon) for o in others if o.node in network.network.states]
         return held
+
+    @property
+    def models(self) -> Sequence[str]:
+        return self._models
 
     @property
     def is_anonymous(self) -> bool:

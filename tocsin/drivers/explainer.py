@@ -82,7 +82,7 @@ class Explainer:
         try:
             return self, self._explain(self._positions(chosen))
         except CannotPerturbError as error:
-            return self._holding(error.args[0]).explain(chosen)
+            return self.holding(error.args[0]).explain(chosen)
 
     def changes(self, then: Panel, published: pl.DataFrame | None, chosen: Sequence[str] | None = None) -> pl.DataFrame:
         """What new and revised data did since an earlier origin, by today's models. A null text is that of `explain`.
@@ -92,9 +92,9 @@ class Explainer:
         try:
             return self._changes(then, published, self._positions(chosen))
         except CannotPerturbError as error:
-            return self._holding(error.args[0]).changes(then, published, chosen)
+            return self.holding(error.args[0]).changes(then, published, chosen)
 
-    def _holding(self, forecaster: str) -> Self:
+    def holding(self, forecaster: str) -> Self:
         return replace(self, answer=replace(self.answer, fixed=self.answer.fixed | {forecaster}))
 
     def _positions(self, chosen: Sequence[str] | None) -> Positions:

@@ -63,9 +63,6 @@ class Vocabulary:
             describe(variable) if source in self.of_events else wording.spelt_out(given) if given == variable else given
         )
 
-    def counts_deaths(self, target: Target) -> bool:
-        return not target.where and self._counted_by(target) == "deaths"
-
     def _counted_by(self, target: Target) -> str:
         if target.is_flag:
             return wording.spelt_out(target.name)
@@ -142,7 +139,7 @@ def _driver_of(feature: Feature, target: Target, words: Vocabulary, is_one_of_ma
     if feature.group == "season":
         return Driver(wording.SEASON, "season")
     other = words.target(variable)
-    if _counts_the_same(other, target) if other else _is_column_of(feature, target):
+    if is_quantity_of((source, variable), target, words):
         return _recent(target, words) if _RECENT.fullmatch(feature.measure) else Driver(wording.RECORD, "record")
     if other:
         return _of_another(other, target, words)
@@ -153,7 +150,7 @@ def _driver_of(feature: Feature, target: Target, words: Vocabulary, is_one_of_ma
 
 def _recent(target: Target, words: Vocabulary) -> Driver:
     things = words.label(target.source, TARGET_PREFIX + target.name)
-    return Driver("recent violence" if _VIOLENCE.search(things.casefold()) else "recent months", "recent")
+    return Driver(wording.RECENT[0 if _VIOLENCE.search(things.casefold()) else 1], "recent")
 
 
 def _of_another(other: Target, target: Target, words: Vocabulary) -> Driver:
@@ -169,14 +166,17 @@ def _counts_the_same(other: Target, target: Target) -> bool:
     return (other.source, fold(other.column), other.where) == (target.source, fold(target.column), target.where)
 
 
-def _is_column_of(feature: Feature, target: Target) -> bool:
-    """Whether a variable of a source is the target's quantity under another name."""
-    if feature.source != target.source:
+def is_quantity_of(variable: Variable, target: Target, words: Vocabulary) -> bool:
+    """Whether a variable is what the target counts, under whatever name."""
+    source, name = variable
+    if other := words.target(name):
+        return _counts_the_same(other, target)
+    if source != target.source:
         return False
     if not target.where:
-        return fold(feature.variable) == fold(target.column)
+        return fold(name) == fold(target.column)
     kind = CLASS_OF_WORD.get(fold(str(next(iter(target.where.values()))))) if len(target.where) == 1 else None
-    return feature.variable == f"{fold(target.column)}:{kind}"
+    return name == f"{fold(target.column)}:{kind}"
 
 
 def _class_of(source: str, variable: str, words: Vocabulary) -> str | None:

@@ -10,6 +10,7 @@ import polars as pl
 
 from tocsin import countries
 from tocsin.drivers.groups import Variable
+from tocsin.drivers.wording import NOUNS
 from tocsin.features.grid import Grid, Series
 from tocsin.features.own_past import LONGEST_MEMORY_MONTHS
 from tocsin.features.place_counts import PlaceRows
@@ -182,4 +183,4 @@ def observed_at(
 ) -> Observed:
     if level == "country":
         return InCountries(counts, calendar, origin, lags, level)
-    return InPlaces(counts, calendar, origin, lags, "cell" if level == "grid" else level, source)
+    return InPlaces(counts, calendar, origin, lags, NOUNS[level], source)

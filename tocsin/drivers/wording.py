@@ -2,11 +2,14 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from tocsin.schemas.periods import Calendar
 
 BASE = "base"
+RECENT = ("recent violence", "recent months")
+"""For a target that counts violence, and for any other."""
 RECORD = "longer record"
 VIOLENCE = "other violence"
 PROTESTS = "protests"
@@ -22,6 +25,7 @@ UNEXPLAINED = "unexplained"
 ADJUSTMENTS = (AGREEMENT, BETWEEN, UNEXPLAINED)
 REVISED = "revised data"
 RELEARNING = "relearning"
+NOUNS = {"country": "country", "province": "province", "grid": "cell"}
 
 _MONTHS = "January February March April May June July August September October November December"
 _PUBLISHERS = {"ucdp": "UCDP", "gdelt": "GDELT", "acled": "ACLED", "icews": "ICEWS", "ged": "UCDP"}
@@ -64,6 +68,20 @@ def spelt_out(column: str) -> str:
         return known
     words = re.sub(r"event count$", "events", " ".join((rest if publisher else column).replace("_", " ").split()))
     return f"{publisher} {words}" if publisher in ("GDELT", "ICEWS") else words or column
+
+
+def asked_by(target: Mapping[str, Any]) -> str:
+    """What a target's settings ask about.
+
+    >>> asked_by({"name": "war", "column": "best", "at_least": 25.0, "where": {"type": ["Battles", "Riots"]}})
+    '25 or more deaths (Battles, Riots)'
+    """
+    if target.get("kind", "event") == "event" and target.get("at_least") is None:
+        return spelt_out(target["name"])
+    given = (target.get("where") or {}).values()
+    chosen = ", ".join(str(value) for values in given for value in (values if isinstance(values, list) else [values]))
+    things = spelt_out(target["column"]) + (f" ({chosen})" if chosen else "")
+    return things if target.get("at_least") is None else f"{figure(target['at_least'])} or more {things}"
 
 
 def period_name(period: int, calendar: Calendar, *, year: bool = True) -> str:

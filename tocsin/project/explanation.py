@@ -1,35 +1,35 @@
 """What `tocsin explain` prints."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from html import escape
 
 import polars as pl
 from rich.console import Console
 
-from tocsin import countries
-from tocsin.aggregator.variables import Variable
-from tocsin.aggregator.what_if import Supposition, read_supposition, values_of, what_changed, what_if
-from tocsin.data_lake import Lake, Record
-from tocsin.ensemble.models import ANSWER, NETWORK
-from tocsin.forecasters import BASELINES
-from tocsin.project.locating import find_country
-from tocsin.project.published_network import PublishedNetwork
-from tocsin.schemas.errors import InputError, suggest
-from tocsin.terminal import as_text, print_table, results_console
+from tocsin.data_lake import Lake, PublishedTarget, Record
+from tocsin.drivers.suppositions import Supposed, WhatIf, plain
+from tocsin.project.driver_account import DriverAccount, Passage
+from tocsin.project.locating import Location, locate
+from tocsin.project.network_account import NetworkAccount, network_accounts
+from tocsin.schemas.errors import InputError, NotKeptError, suggest
+from tocsin.terminal import as_text, results_console
 
-_READING = (
-    f"The answer is {ANSWER}, of which the {NETWORK} is one part. Log-odds add up: +0.69 doubles the odds, and -0.69 "
-    "halves them."
-)
+_READING = {
+    "event": "A factor multiplies (×) or divides (÷) the odds of an event.",
+    "count": "For a count, a factor applies to one more than the expected number.",
+}
+_SHARED_CREDIT = "Drivers that move together share the credit, and none is proven to be a cause."
 _ASSOCIATION = (
-    "A what-if shows association, not cause: how countries with such values have fared, not what changing them "
-    f"would do. Everything not set stays as it was, the forecasters too. Only the network is asked again, not {ANSWER}."
+    "A what-if shows association, not cause: how places with such figures have fared, not what changing them would "
+    "do. Every other figure stays as it was, and the models do not learn again."
 )
-_LEAST_CHANGE = 0.005
+_NETWORK = "The Bayesian network's own account"
+_LEVELS = {"country": "countries", "province": "provinces", "grid": "cells"}
 
 
 class Explanation:
-    """One country's forecasts at one origin and horizon."""
+    """Why one country, province or cell has its forecasts. It prints, and shows in a notebook."""
 
     def __init__(
         self,
@@ -40,180 +40,163 @@ class Explanation:
         target: str | None,
         suppose: Sequence[str] = (),
     ) -> None:
-        self._published = published = PublishedNetwork.read(lake, as_of, horizon, target)
-        self._suppose = suppose
-        assert published.vintage is not None
-        record, run = Record(lake), published.vintage.run
-        # The network knows its targets by their configured names.
-        names = {each.label: each.name for each in record.targets_of(run) if each.level == "country"}
-        own = [each for each in record.choose(kind="event") if each.label in names]
-        origins = [origin for origin in (published.origin, published.earlier) if origin]
-
-        def table(name: str) -> pl.DataFrame:
-            return (
-                record.table(name, origins, own)
-                .with_columns(pl.col("target").replace(names))
-                .drop("place", strict=False)
-            )
-
-        parts = table("network_contributions").filter(horizon=published.horizon)
-        self._country = _find_country(country, set(parts.filter(origin=published.origin)["country"]), published.origin)
-        self._parts = parts.filter(country=self._country)
-        self._forecasts = table("forecasts").filter(country=self._country)
-        self._weights = published.table("weights").filter(role="combiner")
-        shown = {each.name for each in record.choose(target)} & set(
-            self._parts.filter(origin=published.origin)["target"]
-        )
-        self._events = [event for event in published.aggregator.events if event.name in shown]
+        record = Record(lake)
+        origins = _origins(record, record.choose(target), as_of, is_named=target is not None)
+        self._accounts = _accounts(record, locate(record, country), origins, horizon, country)
+        self._networks = network_accounts(self._accounts)
+        self._suppose = [suppose] if isinstance(suppose, str) else list(suppose)
+        self._what_ifs: dict[tuple[str, ...], _Supposing] = {}
+        self._supposing(self._suppose)
 
     def __str__(self) -> str:
         return as_text(lambda console: self.show(self._suppose, console))
 
     __repr__ = __str__
 
+    def _repr_html_(self) -> str:
+        supposing, parts = self._supposing(self._suppose), []
+        for passage in self._passages(supposing):
+            tag = "h3" if passage.is_opening else "h4"
+            parts += [f"<{tag}>{escape(passage.title)}</{tag}>"] if passage.title else []
+            parts += [f"<p>{escape(line)}</p>" for line in passage.lines]
+            if items := "".join(f"<li><b>{escape(size)}</b> {escape(text)}</li>" for size, text in passage.items):
+                parts.append(f"<ul>{items}</ul>")
+        if self._networks:
+            text = escape(as_text(lambda console: self._show_networks(console, supposing)))
+            parts.append(f"<details><summary>{escape(_NETWORK)}</summary><pre>{text}</pre></details>")
+        return "\n".join(parts)
+
+    def drivers(self) -> pl.DataFrame:
+        """These forecasts' rows of the table `drivers`."""
+        return pl.concat(account.drivers for account in self._accounts)
+
+    def changes(self) -> pl.DataFrame:
+        """Their rows of the table `changes`."""
+        return pl.concat(account.changes for account in self._accounts)
+
+    def what_if(self) -> pl.DataFrame:
+        """By `target` and `horizon`, the `published` probability or mean, and the one under the suppositions."""
+        rows = [
+            (account.target.label, account.horizon, account.answer, account.supposed(found))
+            for account, found in self._supposing(self._suppose).answers.items()
+            if isinstance(found, WhatIf)
+        ]
+        columns = {"target": pl.String, "horizon": pl.Int32, "published": pl.Float64, "supposed": pl.Float64}
+        return pl.DataFrame(rows, pl.Schema(columns), orient="row")
+
     def parts(self) -> pl.DataFrame:
-        shown = pl.col("target").is_in([event.name for event in self._events])
-        return self._parts.filter(shown, origin=self._published.origin).drop("node")
+        """The parts of the network's log odds. Where no network made a forecast, the drivers."""
+        return pl.concat(network.parts() for network in self._networks) if self._networks else self.drivers()
 
     def show(self, settings: Sequence[str], console: Console | None = None) -> None:
-        published = self._published
-        suppositions = [read_supposition(text, published.aggregator, published.labels) for text in settings]
-        supposed = {name for kind, name, _ in suppositions if kind == "event"}
-        events = [event for event in self._events if event.name not in supposed]
-        if not events:
-            raise InputError("--set gives the outcome of every target to be explained. Leave one of them open.")
-        console = console or results_console()
-        for event in events:
-            subject = f"{countries.name(self._country)} ({self._country}): {event.name}"
-            console.print(f"\n{published.title(subject)}", style="bold underline")
-            self._show_forecasts(console, event)
-            self._show_parts(console, event)
-            self._show_changes(console, event)
-            self._show_weights(console, event)
-            if suppositions:
-                self._show_what_if(console, event, suppositions)
-        console.print(f"\n{_READING}")
-        if suppositions:
-            console.print(_ASSOCIATION)
-
-    def _show_forecasts(self, console: Console, event: Variable) -> None:
-        published = self._published
-        now = self._probabilities(event, published.origin)
-        console.print(", ".join(f"{model} {_percent(now[model])}" for model in (ANSWER, NETWORK, *BASELINES)))
-        answers = self._forecasts.filter(target=event.name, origin=published.origin, model=ANSWER).sort("horizon")
-        if others := [
-            f"{_percent(probability)} in {period} (--horizon {horizon})"
-            for horizon, period, probability in answers.select("horizon", "period", "probability").rows()
-            if horizon != published.horizon
-        ]:
-            console.print(f"{ANSWER} also gives {', '.join(others)}.")
-
-    def _show_parts(self, console: Console, event: Variable) -> None:
-        is_idle = (pl.col("kind") == "context") & (pl.col("log_odds") == 0)
-        parts = self.parts().filter(~is_idle, target=event.name)
-        parts = parts.sort(pl.col("kind").rle_id(), -pl.col("log_odds").abs(), maintain_order=True)
-        rows, total = [], 0.0
-        for kind, name, value, state, log_odds in parts.select("kind", "variable", "value", "state", "log_odds").rows():
-            total += log_odds
-            if kind == "prior":
-                rows.append((f"prior: {name}", "", "", _signed(log_odds), _chance(total)))
-            elif kind == "related":
-                rows.append((f"forecasts of {name}", "", "", _signed(log_odds), _chance(total)))
-            else:
-                written = "" if value is None and state else _write_value(kind, value)
-                state = state or ("no evidence" if value is None else "not in the network")
-                rows.append((self._label(kind, name), written, state, _signed(log_odds), _chance(total)))
-        rows.append(("total", "", "", _signed(total), _chance(total)))
-        headings = ("Part", "Value", "Bin", "Log-odds", "So far")
-        print_table(console, f"What makes up the {NETWORK}'s forecast", headings, rows, left=(0, 2))
-        if idle := self.parts().filter(is_idle, target=event.name)["variable"].to_list():
-            console.print(f"Context that adds nothing: {', '.join(idle)}.")
-
-    def _show_changes(self, console: Console, event: Variable) -> None:
-        published = self._published
-        earlier = self._parts.filter(pl.col("origin") != published.origin)
-        if published.earlier is None or event.name not in earlier["target"]:
-            console.print("\nNo earlier forecast to compare with. `tocsin backfill` makes some.")
-            return
-        before, now = (self._probabilities(event, origin) for origin in (published.earlier, published.origin))
-        parts = self._parts.filter(origin=published.origin)
-        changes = what_changed(published.aggregator, event, self._country, parts, earlier)
-        rows = []
-        for kind, name, was, value, change in changes.sort(-pl.col("change").abs(), maintain_order=True).rows():
-            moved = (
-                (_write_value(kind, was), _write_value(kind, value)) if kind in ("context", "forecaster") else ("", "")
+        supposing, console = self._supposing(settings), console or results_console()
+        for passage in self._passages(supposing):
+            console.print(
+                f"\n{passage.title}" if passage.title else "", style="bold" + " underline" * passage.is_opening
             )
-            if abs(change) >= _LEAST_CHANGE or (kind == "forecaster" and was != value):
-                rows.append((self._label(kind, name), *moved, _signed(change)))
-        rows.append(("total", "", "", _signed(float(changes["change"].sum()))))
-        moves = ", ".join(f"{model} {_percent(before[model])} to {_percent(now[model])}" for model in (ANSWER, NETWORK))
-        title = f"Since the origin {published.earlier}: {moves}"
-        print_table(console, title, ("Part", "Before", "Now", "Log-odds"), rows)
-        console.print("A value that moves within its bin changes nothing.")
+            for line in passage.lines:
+                console.print(line)
+            width = max((len(size) for size, _ in passage.items), default=0)
+            for size, text in passage.items:
+                console.print(f"- {size:<{width}}  {text}" if width else f"- {text}", soft_wrap=True)
+        if self._networks:
+            console.print(f"\n{_NETWORK}", style="bold reverse")
+            self._show_networks(console, supposing)
 
-    def _show_weights(self, console: Console, event: Variable) -> None:
-        now = self._probabilities(event, self._published.origin)
-        weights = self._weights.filter(target=event.name).sort("weight", descending=True, maintain_order=True)
-        rows = [
-            (model, f"{weight:.2f}", _percent(now[model]) if model in now else "")
-            for model, weight in weights.select("model", "weight").rows()
-        ]
-        title = f"How {ANSWER} weighed the combiners, by their held-out scores"
-        print_table(console, title, ("Combiner", "Weight", "Forecast"), rows)
+    def _supposing(self, settings: Sequence[str]) -> "_Supposing":
+        if (key := tuple(settings)) not in self._what_ifs:
+            supposing = _Supposing(list(map(Supposed.read, settings)), self._accounts, self._networks)
+            supposing.check()
+            self._what_ifs[key] = supposing
+        return self._what_ifs[key]
 
-    def _show_what_if(self, console: Console, event: Variable, suppositions: Sequence[Supposition]) -> None:
-        aggregator = self._published.aggregator
-        parts = self._parts.filter(origin=self._published.origin)
-        start = total = float(parts.filter(target=event.name)["log_odds"].sum())
-        rows = []
-        for variable, was, supposed, added, note in what_if(
-            aggregator, event, values_of(aggregator, parts, self._country), suppositions
-        ):
-            total += added
-            values = (_write_value(variable.kind, value) for value in (was, supposed))
-            rows.append((self._label(variable.kind, variable.name), *values, _signed(added), _chance(total), note))
-        title = f"What if: {NETWORK} {_chance(start)} to {_chance(total)}"
-        print_table(console, title, ("Part", "Was", "Set to", "Log-odds", "So far", ""), rows, left=(0, 5))
+    def _passages(self, supposing: "_Supposing") -> Iterator[Passage]:
+        for account in self._accounts:
+            yield from account.passages()
+            if account in supposing.answers:
+                yield account.what_if_passage(supposing.answers[account], supposing.suppositions)
+        kinds = {account.target.kind for account in self._accounts if account.drivers.height}
+        notes = [" ".join([*(_READING[kind] for kind in _READING if kind in kinds), _SHARED_CREDIT])] if kinds else []
+        if notes := notes + [_ASSOCIATION] * bool(supposing.suppositions):
+            yield Passage("", notes)
 
-    def _probabilities(self, event: Variable, origin: str) -> dict[str, float]:
-        rows = self._forecasts.filter(target=event.name, origin=origin, horizon=self._published.horizon)
-        return dict(rows.select("model", "probability").rows())
-
-    def _label(self, kind: str, name: str) -> str:
-        """The name that `--set` takes comes first."""
-        label = self._published.labels.get(name, name) if kind == "context" else name
-        return name if label == name else f"{name}: {label}"
+    def _show_networks(self, console: Console, supposing: "_Supposing") -> None:
+        console.print(NetworkAccount.READING)
+        for network in self._networks:
+            network.show(console, supposing.for_network(network))
 
 
-def _find_country(written: str, forecast: set[str], origin: str) -> str:
-    code = find_country(written)
-    if code not in forecast:
+class _Supposing:
+    """Each supposition goes to the published answers and to the networks that know its name."""
+
+    def __init__(
+        self, suppositions: Sequence[Supposed], accounts: Sequence[DriverAccount], networks: Sequence[NetworkAccount]
+    ) -> None:
+        self.suppositions, self._accounts, self._networks = suppositions, accounts, networks
+        self._events = {plain(name) for network in networks for name in network.events}
+
+    @cached_property
+    def answers(self) -> dict[DriverAccount, WhatIf | NotKeptError]:
+        """Only the network can suppose that another event happens in the period that is forecast."""
+        asked = [each for each in self.suppositions if not (each.key in self._events and each.could_be_outcome)]
+        return {account: account.ask(asked) for account in self._accounts} if asked else {}
+
+    @cached_property
+    def _answered(self) -> set[str]:
+        return {each.text for found in self.answers.values() if isinstance(found, WhatIf) for each in found.changed}
+
+    def for_network(self, network: NetworkAccount) -> list[str]:
+        """An event may be named after the column that it counts, and a number then stands for that column."""
+        counted = [each for each in self.suppositions if each.key in self._events and each.text in self._answered]
+        return [each.text for each in self.suppositions if network.knows(each.name) and each not in counted]
+
+    def check(self) -> None:
+        heard = {text for network in self._networks for text in self.for_network(network)}
+        for each in self.suppositions:
+            if each.text in heard | self._answered:
+                continue
+            found = list(self.answers.values())
+            names = {name for own in found if isinstance(own, WhatIf) for name in own.names}
+            names |= {name for network in self._networks for name in network.names}
+            hint = suggest(each.name, names)
+            if not hint.startswith("Did") and (lost := [own for own in found if isinstance(own, NotKeptError)]):
+                raise NotKeptError(f'--set "{each.text}" cannot be answered. {lost[0]}')
+            raise InputError(f'--set: "{each.name}" is no variable, forecaster or target of these forecasts. {hint}')
+        left_open = [event for network in self._networks for event in network.open_events(self.for_network(network))]
+        if heard and not left_open:
+            raise InputError("--set gives the outcome of every target to be explained. Leave one of them open.")
+
+
+def _origins(
+    record: Record, targets: Sequence[PublishedTarget], as_of: str | None, *, is_named: bool
+) -> dict[PublishedTarget, str]:
+    """By default, the targets of the last run at the origin, of which one with a late source has an earlier one."""
+    origin = record.origin(as_of, targets)
+    current = [target for target in record.targets_of(record.maker(origin)) if target in targets]
+    late = {target: max(target.vintages) for target in current if as_of is None}
+    found = late | {target: origin for target in (*current, *targets) if origin in target.vintages}
+    return found if is_named else {target: found[target] for target in current if target in found} or found
+
+
+def _accounts(
+    record: Record, location: Location, origins: dict[PublishedTarget, str], horizon: int | None, written: str
+) -> list[DriverAccount]:
+    own = {target: origin for target, origin in origins.items() if target.level == location.level}
+    if not own:
+        target = next(iter(origins))
+        how = "Name a country" if target.level == "country" else "`tocsin export places` lists them. Name one"
         raise InputError(
-            f"{countries.name(code)} ({code}) has no forecast from the origin {origin}. "
-            f"{suggest(written, forecast) if len(forecast) <= 20 else 'Name a state that was forecast then.'}"
+            f'{location.name} has no forecast of "{target.label}", which is of {_LEVELS[target.level]}. {how}.'
         )
-    return code
-
-
-def _write_value(kind: str, value: float | None) -> str:
-    if value is None or math.isnan(value):
-        return {"context": "missing", "event": "unknown"}.get(kind, "none")
-    if kind == "event":
-        return "yes" if value else "no"
-    if kind == "forecaster":
-        return f"{value:.3g}"
-    # Context is held to about seven digits.
-    return f"{float(f'{value:.6g}'):,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
-
-
-def _signed(log_odds: float) -> str:
-    return f"{log_odds:+.2f}" if abs(log_odds) >= _LEAST_CHANGE else "0.00"
-
-
-def _chance(log_odds: float) -> str:
-    return _percent((1 + math.tanh(log_odds / 2)) / 2)
-
-
-def _percent(probability: float) -> str:
-    """Never 0% or 100% for what is only close to it."""
-    return ">99.9%" if 0.9995 <= probability < 1 else "<0.1%" if 0 < probability <= 0.0005 else f"{probability:.1%}"
+    every = [DriverAccount(record, location, target, origin, horizon) for target, origin in own.items()]
+    horizons, origin = sorted({each for account in every for each in account.horizons}), max(own.values())
+    if not horizons:
+        forecast = set(record.table(every[0].table, [every[0].origin], [every[0].target])["country"])
+        is_few = location.place is None and len(forecast) <= 20
+        hint = suggest(written, forecast) if is_few else "Name one that was forecast then."
+        raise InputError(f"{every[0].name} has no forecast from the origin {origin}. {hint}")
+    if horizon is not None and horizon not in horizons:
+        is_range = len(horizons) > 5 and len(horizons) == horizons[-1] - horizons[0] + 1
+        choices = f"{horizons[0]} to {horizons[-1]}" if is_range else ", ".join(map(str, horizons))
+        raise InputError(f"--horizon {horizon}: the origin {origin} was forecast at {choices}. Choose one of them.")
+    return [account for account in every if account.horizons and account.horizon in account.horizons]

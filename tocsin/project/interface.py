@@ -161,7 +161,7 @@ class Project:
         as_of: str | None = None,
         suppose: Sequence[str] = (),
     ) -> "Explanation":
-        """Why a place has its forecast. The result prints, and shows in a notebook."""
+        """Why a place has its forecast. `suppose` takes what-ifs such as `"deaths=200"`. It prints and displays."""
         from tocsin.project.explanation import Explanation
 
         return Explanation(self.lake, place, as_of, horizon, target, suppose)

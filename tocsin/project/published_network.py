@@ -1,5 +1,6 @@
 """One origin's network, as the lake published it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,7 +8,7 @@ import polars as pl
 
 from tocsin.aggregator.parameters import Aggregator
 from tocsin.aggregator.storage import NETWORK_TABLES, read_aggregator
-from tocsin.data_lake import Lake, Record, Vintage
+from tocsin.data_lake import Lake, PublishedTarget, Record, Vintage
 from tocsin.schemas.errors import InputError, LakeError
 from tocsin.schemas.periods import Calendar
 
@@ -32,8 +33,12 @@ class PublishedNetwork:
     def read(cls, lake: Lake, as_of: str | None, horizon: int | None, target: str | None = None) -> Self:
         """By default, the latest origin and its shortest horizon. Events of countries share one network."""
         record = Record(lake)
-        calendar, events = record.calendar, record.choose(target, kind="event", level=None if target else "country")
-        origin = record.origin(as_of, events)
+        events = record.choose(target, kind="event", level=None if target else "country")
+        return cls.of(record, events, record.origin(as_of, events), horizon)
+
+    @classmethod
+    def of(cls, record: Record, events: Sequence[PublishedTarget], origin: str, horizon: int | None) -> Self:
+        lake, calendar = record.lake, record.calendar
         own = events[0].name if events[0].level != "country" else None
         layers = [layer for event in events for layer in event.layers(origin)]
         layers.sort(key=lambda layer: -layer.run.number)
