@@ -8,8 +8,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from tocsin.data_lake.stores import Store
 from tocsin.schemas.errors import LakeError
 
@@ -20,6 +18,9 @@ LEASE_SECONDS = 30.0
 @contextmanager
 def hold_file(path: Path, on_wait: Callable[[], None]) -> Iterator[None]:
     """The operating system's lock, which ends with the process."""
+    # Imported here, since readers take no lock.
+    from filelock import FileLock, Timeout
+
     lock = FileLock(path)
     try:
         lock.acquire(blocking=False)
@@ -84,6 +85,8 @@ def _outlast_lease(store: Store) -> None:
 def file_is_held(path: Path) -> bool:
     if not path.exists():
         return False
+    from filelock import FileLock, Timeout
+
     try:
         with FileLock(path, blocking=False):
             return False

@@ -1,5 +1,9 @@
 """`tocsin explain`."""
 
+import atexit
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -39,12 +43,25 @@ def explain(
         Also write the parts of the network's log-odds, or without a network the drivers, to a .csv, .parquet or .json
         file. `tocsin export drivers` writes the drivers of any forecast.
     """
-    from tocsin.project import Project
-    from tocsin.tables import check_destination, write_table
+    with _without_garbage_collection():
+        from tocsin.project import Project
 
-    if out:
-        check_destination(out)
-    explanation = Project(config, lake).explain(country, target=target, horizon=horizon, as_of=as_of)
-    explanation.show(suppose)
-    if out:
-        write_table(explanation.parts(), out)
+        if out:
+            from tocsin.tables import check_destination, write_table
+
+            check_destination(out)
+        explanation = Project(config, lake).explain(country, target=target, horizon=horizon, as_of=as_of)
+        explanation.show(suppose)
+        if out:
+            write_table(explanation.parts(), out)
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Most of this command is imports. Searching what they make for cycles, now and at exit, adds a fifth to it."""
+    atexit.register(gc.freeze)
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
