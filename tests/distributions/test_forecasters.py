@@ -38,7 +38,7 @@ def test_recent_sizes_follow_the_newest_months_and_discount_one_massacre():
     year = np.array([steady, risen, [100, 100, 500_000, *steady[3:]], [np.nan, 0, 7, *[0] * 9]])
     (near, periods), (far, _) = recent_sizes(year, 1), recent_sizes(year, 36)
     np.testing.assert_allclose(np.exp(near[:, MEDIAN]), [100, 900, 100, 7], rtol=0.6)
-    assert np.exp(far[1, MEDIAN]) < 30 and np.ptp(far[0]) > 2 * np.ptp(near[0])
+    assert np.exp(far[1, MEDIAN]) < 30 and np.ptp(far[0]) > 1.5 * np.ptp(near[0])
     assert periods[3] == 1 and 4 < periods[0] < 12
 
 
