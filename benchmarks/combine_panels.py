@@ -53,6 +53,10 @@ def main():
     for name in sorted(methods, key=lambda name: np.log(ratios[name]).mean()):
         cells = " | ".join(f"{ratio:.3f}" for ratio in ratios[name])
         print(f"| {name} | {np.exp(np.log(ratios[name]).mean()):.3f} | {cells} |")
+    if "auto" in ratios and len(files) > 1:
+        best = int(ratios["auto"].argmin())
+        rest = np.exp(np.log(np.delete(ratios["auto"], best)).mean())
+        print(f"\nWithout its most favourable panel, {files[best].name}, auto stands at {rest:.3f}.")
 
 
 if __name__ == "__main__":
