@@ -14,7 +14,7 @@ from tocsin.data_lake.reading import (
     left_out,
     with_older_values,
 )
-from tocsin.ensemble.record import period_text, published_outcomes
+from tocsin.ensemble.forecast_tables import period_text, published_outcomes
 from tocsin.flows.origins import Request, late_targets, lateness
 from tocsin.flows.region import region_of, within_region
 from tocsin.flows.stages import Prepared, Sources, Track, submit_count

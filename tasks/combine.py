@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from tocsin.data_lake import Artifact, Lake, Output
-from tocsin.ensemble.record import dated
+from tocsin.ensemble.forecast_tables import dated
 from tocsin.schemas.source_settings import Target
 from tocsin.schemas.suites import check
 from tocsin.tasks.caching import stage

@@ -9,8 +9,8 @@ import polars as pl
 from tocsin.data_lake import Artifact, Lake, Output, PublishedTarget, Record
 from tocsin.data_lake.reading import EARLIER_OUTCOMES
 from tocsin.ensemble.evaluation import score_record
+from tocsin.ensemble.forecast_tables import with_outcomes
 from tocsin.ensemble.outcomes import period_number
-from tocsin.ensemble.record import with_outcomes
 from tocsin.kinds import kind_named
 from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.suites import check

@@ -6,8 +6,8 @@ import polars as pl
 
 from tocsin.data_lake import PublishedTarget, Record, Vintage
 from tocsin.data_lake.reading import VALUES
+from tocsin.ensemble.forecast_tables import published_outcomes
 from tocsin.ensemble.outcomes import is_live, period_number, settle
-from tocsin.ensemble.record import published_outcomes
 
 
 def settled(

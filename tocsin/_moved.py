@@ -28,6 +28,7 @@ MOVED: Mapping[str, Sequence[str]] = {
     "combine.stacking": ["combine.recalibrated"],
     "combine.weighing": ["combine.auto"],
     "ensemble.holdout": ["aggregator.holdout"],
+    "ensemble.record": ["ensemble.forecast_tables"],
     "flows.project": ["flows.workspace"],
     "flows.server": ["flows.prefect_server.launch"],
     "flows.server_process": ["flows.prefect_server.process"],

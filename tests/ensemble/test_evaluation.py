@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 from tocsin.ensemble.evaluation import score_record, verdicts
-from tocsin.ensemble.record import period_text, published_outcomes
+from tocsin.ensemble.forecast_tables import period_text, published_outcomes
 from tocsin.schemas.periods import Calendar
 
 

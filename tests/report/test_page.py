@@ -12,7 +12,7 @@ from support.pages import BROKEN, MARKUP, tab_to, visit_everything
 from support.records import Record
 from tocsin import countries
 from tocsin.data_lake import Lake
-from tocsin.ensemble.record import with_outcomes
+from tocsin.ensemble.forecast_tables import with_outcomes
 from tocsin.schemas.periods import Calendar, month_of
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB; and no colour vision at all.

@@ -7,7 +7,7 @@ import polars as pl
 
 from tocsin.data_lake import OriginResult, Publication
 from tocsin.ensemble.evaluation import score_record
-from tocsin.ensemble.record import published_outcomes, with_outcomes
+from tocsin.ensemble.forecast_tables import published_outcomes, with_outcomes
 from tocsin.schemas.periods import Calendar
 
 _PAST_YEARS = 2

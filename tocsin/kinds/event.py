@@ -8,8 +8,8 @@ import polars as pl
 from tocsin.ensemble.archive_scores import score_event_archive
 from tocsin.ensemble.blend import blend
 from tocsin.ensemble.evaluation import score_tallies, tally_record
+from tocsin.ensemble.forecast_tables import forecasts_at_origin
 from tocsin.ensemble.models import base_forecasters
-from tocsin.ensemble.record import forecasts_at_origin
 from tocsin.forecasters import BASELINES, Problem, forecaster_named
 from tocsin.forecasters.archive import fit_forecaster, forecast_origins
 from tocsin.forecasters.registry import ForecasterSettings

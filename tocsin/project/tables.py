@@ -7,9 +7,9 @@ import polars as pl
 
 from tocsin.data_lake import PublishedTarget, Record
 from tocsin.drivers.tables import DRIVERS
+from tocsin.ensemble.forecast_tables import EXPORTED_COLUMNS
 from tocsin.ensemble.models import ANSWER
 from tocsin.ensemble.outcomes import period_number
-from tocsin.ensemble.record import EXPORTED_COLUMNS
 from tocsin.project.draws import all_draws
 from tocsin.project.selection import Selection
 from tocsin.schemas.count_suites import COUNT_SCORES, QUANTILES, THRESHOLD_PREFIX
