@@ -61,5 +61,7 @@ def places_of(record: Record, level: str) -> Places:
 
 
 def _country_code(written: str) -> str | None:
-    readings = (countries.resolve(pl.Series([written]), codes)[0] for codes in ("iso3", "iso2", "iso_numeric", "name"))
+    # Each reading builds an index, and no code is longer than three characters.
+    tried = ("iso3", "iso2", "iso_numeric", "name") if len(written.strip()) <= 3 else ("name",)
+    readings = (countries.resolve(pl.Series([written]), codes)[0] for codes in tried)
     return next(filter(None, readings), None)

@@ -11,6 +11,7 @@ from tocsin.ensemble.forecast_tables import EXPORTED_COLUMNS
 from tocsin.ensemble.models import ANSWER
 from tocsin.ensemble.outcomes import period_number
 from tocsin.project.draws import all_draws
+from tocsin.project.locating import locate
 from tocsin.project.selection import Selection
 from tocsin.schemas.count_suites import COUNT_SCORES, QUANTILES, THRESHOLD_PREFIX
 from tocsin.schemas.errors import InputError, suggest
@@ -116,16 +117,15 @@ def _weights(chosen: Selection) -> pl.DataFrame:
 
 
 def _drivers(read: Callable[..., pl.DataFrame], schema: pl.Schema, chosen: Selection) -> pl.DataFrame:
-    """Those of cells are worked out when a place is named. All of them would take hours."""
+    """Those of cells are worked out only if a cell is named, or their target and a country."""
     if chosen.model not in (None, ANSWER):
         raise InputError(f'--model: only {ANSWER}, the published answer, has drivers, and not "{chosen.model}".')
-    frames, where = [schema.to_frame()], None if chosen.place is None else chosen.in_place
+    location = None if chosen.place is None else locate(chosen.record, chosen.place)
+    frames, where = [schema.to_frame()], location.rows if location else None
     for target in chosen.targets():
-        if target.level == "grid" and where is None:
-            if chosen.target is not None:
-                raise InputError(
-                    f'--target: "{target.label}" has too many cells. Name one, or a country, with --place.'
-                )
+        if target.level == "grid" and chosen.target is not None and location is None:
+            raise InputError(f'--target: "{target.label}" has too many cells. Name one, or a country, with --place.')
+        if target.level == "grid" and chosen.target is None and not (location and location.level == "grid"):
             continue
         origins = [origin for origin in sorted(target.vintages) if chosen.origins is None or origin in chosen.origins]
         frames += [read(chosen.record, target, origin, where=where, on_request=True) for origin in origins]
