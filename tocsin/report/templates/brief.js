@@ -1,6 +1,7 @@
 // The brief on one country or place: whether, how bad, where and why.
 
 const MOST_TILES = 6;
+const SHEET_PIXELS = 920; // the shorter of A4 and Letter, inside its margins
 
 /** Opens a country, or one of its places. A place that is not forecast opens its country. */
 function openBrief(code, place = null) {
@@ -79,6 +80,7 @@ function drawBrief(brief) {
   if (past) drawFan(past);
   if (places.length) drawLocalMap(places, open);
   if (hasHistory) drawHistory(chance);
+  if (state.isPrinting) byId("page").style.setProperty("--to-fit", SHEET_PIXELS / byId("country").scrollHeight);
 }
 
 /** A few horizons stand for many: the chosen one, both ends, and round ones between. */
@@ -129,7 +131,11 @@ function tollSummary(row, before) {
     `${isSaid ? "The" : `${capitalised(during(target, period))}, the`} expected ${target.counted ? `number of ${target.counted}` : "total"} is `,
     el("strong", figureData(row)),
     `, with a 90% range of ${rangeText(row)}. `,
-    escalation != null && ["There is a ", el("strong", chanceText(escalation)), ` chance of ${escalationOf(row).replace(` ${during(target, period)}`, "")}. `],
+    escalation != null && [
+      `The chance that it gets worse, from ${usualOf(row)} to ${atLeast(target, target.escalatesAt[row.index])}, is `,
+      el("strong", chanceText(escalation)),
+      ". ",
+    ],
   ];
 }
 

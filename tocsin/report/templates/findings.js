@@ -46,11 +46,13 @@ function worseFinding(tolls) {
 }
 
 /** "50 or more deaths in May 2021, against 12 a month in the past year". */
-function escalationOf({ outlook, index }) {
-  const { target, period } = outlook;
-  const usual = `${toll(target.usual[index])} ${target.window === 1 ? `a ${UNIT}` : "on average"}`;
-  return `${atLeast(target, target.escalatesAt[index])} ${during(target, period)}, against ${usual} in the past year`;
+function escalationOf(row) {
+  const { target, period } = row.outlook;
+  return `${atLeast(target, target.escalatesAt[row.index])} ${during(target, period)}, against ${usualOf(row)}`;
 }
+
+const usualOf = ({ outlook: { target }, index }) =>
+  `${toll(target.usual[index])} ${target.window === 1 ? `a ${UNIT}` : "on average"} in the past year`;
 
 function onsetFinding(outlook) {
   const [first] = quietOf(outlook);
@@ -68,7 +70,7 @@ function onsetFinding(outlook) {
     place && [
       `Of the quiet ${below.units.many}, `,
       placeButton(place),
-      ` in ${place.country.name} leads, with a ${percent(place.chance)} chance of ${eventOf(below)}.`,
+      ` in ${place.country.name} leads: its chance of ${eventOf(below)} is ${percent(place.chance)}.`,
     ],
   );
 }
@@ -92,6 +94,8 @@ function tollFinding(tolls) {
   );
 }
 
+const because = (part) => part && el("span.because", el("strong", `${part.title}: `), part.text);
+
 function changeFinding(outlook) {
   const movers = moversOf(outlook);
   const row = movers.find(({ change }) => change > 0) ?? movers[0];
@@ -100,11 +104,11 @@ function changeFinding(outlook) {
   const previous = figureText(row, row.previous);
   if (outlook.last) {
     const since = `${rose ? "Up" : "Down"} from ${previous} in last ${UNIT}’s outlook. `;
-    return placeFinding("change", rose ? "Rose most" : "Fell most", row, figureData(row), since, whyMoved(row)?.text);
+    return placeFinding("change", rose ? "Rose most" : "Fell most", row, figureData(row), since, because(whyMoved(row)));
   }
   const why = rose && partsOf(row, "drivers").parts.find(({ size }) => size > 0);
   const usual = `Its ${outlook.isCount ? "average" : "rate"} over the past year was ${previous}. `;
-  return placeFinding("change", `Furthest ${rose ? "above" : "below"} its past year`, row, figureData(row), usual, why?.text);
+  return placeFinding("change", `Furthest ${rose ? "above" : "below"} its past year`, row, figureData(row), usual, because(why));
 }
 
 function likelyFinding({ known, rows, units }) {

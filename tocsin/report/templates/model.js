@@ -217,10 +217,11 @@ function partsOf({ outlook, index }, which) {
   const table = outlook.target[which];
   if (!table) return { parts: [] };
   const { horizon, starts, title, text, size } = nearest(table.horizons, outlook.view.horizon);
-  const all = d3
-    .range(starts[index], starts[index + 1])
-    .map((row) => ({ title: table.words[title[row]], text: table.words[text[row]], size: size[row] }));
-  const isBase = (part) => part.title === table.base;
+  const all = d3.range(starts[index], starts[index + 1]).map((row) => {
+    const name = table.words[title[row]];
+    return { name, title: capitalised(readable(name)), text: table.words[text[row]], size: size[row] };
+  });
+  const isBase = (part) => part.name === table.base;
   return { horizon, base: all.find(isBase), parts: all.filter((part) => !isBase(part)) };
 }
 

@@ -101,7 +101,7 @@ function changeList(outlook) {
     el("td.number.soft", `${figureText(row, row.previous)} to ${figureText(row)}`),
     el("td.number.strong", changeText(row)),
   ];
-  const why = (row) => whyMoved(row) && el("small", { title: whyMoved(row).text }, capitalised(whyMoved(row).title));
+  const why = (row) => whyMoved(row) && el("small", { title: whyMoved(row).text }, whyMoved(row).title);
   return shortList("Biggest changes", note, biggest, `No ${outlook.units.one} moved enough to mention.`, cells, why);
 }
 

@@ -15,15 +15,16 @@ function reasonsBlock(row) {
   const title = el("h3", `Why ${figureText(row)}`);
   if (!drivers.parts.length) {
     const reasons = reasonsFor(row).map((text) => el("li", text));
-    const where = target.drivers && el("p.note.below", el("code", "tocsin explain"), " gives its drivers.");
+    const where = (target.drivers || target.level === "grid") && el("p.note.below", el("code", `tocsin explain ${row.place ?? row.code}`), " gives its drivers.");
     return el("div.block", title, el("ul.reasons", reasons), where);
   }
-  const acts = row.outlook.isCount ? "the expected number" : "the odds";
+  const { isCount } = row.outlook;
+  const start = figureText(row, isCount ? Math.expm1(drivers.base.size) : 1 / (1 + Math.exp(-drivers.base.size)));
   const borrowed = drivers.horizon !== view.horizon && `They were worked out for ${count(drivers.horizon, UNIT)} ahead. `;
   const why = el(
     "div.block",
     title,
-    el("p.note", `What each driver does to ${acts}. `, borrowed, "These are associations, not causes, and related drivers share the credit."),
+    el("p.note", `What each driver does to ${isCount ? "the expected number" : "the odds"}, from a start of ${start}. `, borrowed, "These are associations, not causes, and related drivers share the credit."),
     driverTable("drivers", drivers.parts, DRIVERS_LISTED),
   );
   const hasMoved = last && movementOf(row) !== 0;
@@ -41,7 +42,7 @@ function reasonsBlock(row) {
 function driverTable(id, parts, most) {
   const listed = parts.filter(({ size }, place) => place === 0 || Math.abs(size) >= LEAST_DRIVER).slice(0, most);
   const rest = d3.sum(parts.slice(listed.length), ({ size }) => size);
-  const lines = listed.map(({ title, text, size }) => ({ words: [capitalised(title), el("small", text)], size }));
+  const lines = listed.map(({ title, text, size }) => ({ words: [title, el("small", text)], size }));
   if (Math.abs(rest) >= LEAST_DRIVER) lines.push({ words: "Everything else", size: rest });
   return factorTable(lines, id);
 }
