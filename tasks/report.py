@@ -7,7 +7,6 @@ import polars as pl
 from tocsin.anchors import anchors_of
 from tocsin.data_lake import Lake, Publication, PublishedTarget, Record
 from tocsin.ensemble.models import ANSWER
-from tocsin.kinds import kind_named
 from tocsin.places import Places, land_cells
 from tocsin.report import Published, render_page
 from tocsin.report.published import TargetOutlook
@@ -17,7 +16,8 @@ from tocsin.tasks.published import country_outcomes, latest_origins, made_live
 from tocsin.tasks.published_drivers import changes_of, drivers_of
 
 REPORT_FILE = "report.html"
-_USUAL = {"event": "rate_12m", "count": "last_12m"}
+# Not asked of the kinds themselves, which take seconds to import.
+_TABLE_AND_USUAL = {"event": ("forecasts", "rate_12m"), "count": ("distributions", "last_12m")}
 _NO_FORECASTS = pl.DataFrame(
     schema=dict.fromkeys(("origin", "period", "target", "country", "model"), pl.String)
     | {"horizon": pl.Int32, "probability": pl.Float64}
@@ -108,10 +108,10 @@ def _outlook(record: Record, target: PublishedTarget, origin: str, is_retired: b
     )
     if _is_country_event(target):
         return outlook
-    table, model = kind_named(target.kind).forecast_table, pl.col("model")
+    (table, usual), model = _TABLE_AND_USUAL[target.kind], pl.col("model")
     return replace(
         outlook,
-        now=record.table(table, [origin], [target], model.is_in([ANSWER, _USUAL[target.kind]])),
+        now=record.table(table, [origin], [target], model.is_in([ANSWER, usual])),
         before=record.table(table, [previous], [target], model == ANSWER),
         values=record.values(target),
         made_in=calendar.containing(month_of(newest.run.created)) if newest.run.mode == "run" else None,

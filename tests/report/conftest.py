@@ -14,7 +14,12 @@ from tocsin.data_lake import Lake
 from tocsin.simulation import write_world
 from tocsin.tasks.report import report_of
 
-MORE_TARGETS = """
+MORE = """
+[[sources]]
+name = "desk"
+kind = "forecasts"
+path = "desk.csv"
+
 [[targets]]
 name = "province_deaths"
 kind = "count"
@@ -34,7 +39,7 @@ horizons = [1]
 
 @pytest.fixture(scope="session")
 def full(tmp_path_factory):
-    """A project with every kind and level, backfilled from 2019-01 to 2019-03. Borno's name is markup."""
+    """A project with every kind and level, backfilled from 2019-01 to 2019-03. Two names are markup."""
     folder = tmp_path_factory.mktemp("full")
     config = write_world(
         folder, 0, ["NGA", "BEN", "TGO", "GHA", "BFA"], 54, (1, 3), with_count=True, with_provinces=True
@@ -42,8 +47,10 @@ def full(tmp_path_factory):
     quick = 'archive_years = 1\nforecasters = ["logistic"]\ncount_forecasters = ["own_record"]'
     edit(config, "archive_years = 4", quick)
     before, *targets = config.read_text().split("[[targets]]")
-    config.write_text("[[targets]]".join([before, *(t for t in targets if "mass_protest" not in t)]) + MORE_TARGETS)
+    config.write_text("[[targets]]".join([before, *(t for t in targets if "mass_protest" not in t)]) + MORE)
     edit(folder / "provinces.geojson", '"Borno"', json.dumps(MARKUP))
+    theirs = {"country": "Nigeria", "origin": ["2019-01", "2019-02"], "horizon": 1, "target": "armed_violence"}
+    pl.DataFrame(theirs | {"probability": [0.2, 0.4], "model": MARKUP}).write_csv(folder / "desk.csv")
     run = backfill(config, "2019-01", "2019-03")
 
     @cache

@@ -1,15 +1,16 @@
 """The page of a project with counts, provinces and cells, in a real browser with the network off."""
 
 import re
+import shutil
 from dataclasses import replace
 
 import polars as pl
 import pytest
 
 from support.pages import BROKEN, MARKUP, choose, tab_to, values, visit_everything
-from tocsin.data_lake import Record
+from tocsin.data_lake import Lake, Record
 from tocsin.report import render_page
-from tocsin.tasks.report import published_at
+from tocsin.tasks.report import published_at, report_of
 
 ORIGIN = "2019-03"
 NOTE = "Nigeria's figure includes <i>more</i>."
@@ -133,6 +134,52 @@ def test_the_fan_reaches_the_longest_horizon_with_the_exported_ranges(full, open
     assert "June 2019" in tip
     assert f"90% range {last['q05']} to {last['q95']}" in tip
     assert f"Recorded {last['outcome']:.0f}" in tip
+
+
+@pytest.mark.parametrize(
+    ("target", "country", "place"),
+    [("armed_violence", "TGO", None), ("deaths", "TGO", None), ("province_violence", "NGA", "NG-KD")],
+)
+def test_a_brief_has_the_exported_drivers(full, open_page, target, country, place):
+    page = open_page(full.page, f"target={target}&horizon=3&country={country}{f'&place={place}' if place else ''}")
+    own = full.export("drivers").filter(pl.col("place").eq_missing(place), origin=ORIGIN, target=target, horizon=3)
+    own = own.filter(pl.col("driver") != "base", country=country).sort(pl.col("contribution").abs(), descending=True)
+    sizes = page.eval_on_selector_all("#drivers data", "(all) => all.map((each) => Number(each.value))")
+    texts = page.locator("#drivers small").all_inner_texts()
+    assert texts == own["text"].head(len(texts)).to_list() != []
+    assert sizes[: len(texts)] == pytest.approx(own["contribution"].head(len(texts)).to_list(), abs=0.001)
+    assert sum(sizes) == pytest.approx(own["contribution"].sum(), abs=0.06)
+
+
+def test_the_biggest_change_comes_with_its_exported_reason(full, open_page):
+    page = open_page(full.page, "target=deaths")
+    page.click("#finding-change button")
+    moved = full.export("changes").filter(origin=ORIGIN, target="deaths", horizon=1, country=page.url[-3:])
+    main = moved.sort(pl.col("contribution") * moved["contribution"].sum()).row(-1, named=True)
+    assert page.inner_text("#finding-change .because").endswith(main["text"])
+    assert main["text"] in page.inner_text("#moves")
+
+
+def test_an_outside_forecaster_is_scored_on_its_own_rows_and_shrinks_nobody_elses(full, open_page):
+    page = open_page(full.page)
+    scores = full.export("scores").filter(target="armed_violence", horizon=1, subset="all")
+    theirs = dict(scores.filter(sample=f"with {MARKUP}")["model", "brier"].rows())
+    shown = page.eval_on_selector_all("#outside data", "(all) => all.map((each) => Number(each.value))")
+    assert shown == [theirs[MARKUP], theirs["auto"]]
+    assert MARKUP in page.inner_text("#outside")
+    shared = dict(scores.filter(sample="shared")["model", "brier"].rows())
+    rivals = figures(page, "#rivals tbody tr", "model")
+    assert rivals == pytest.approx({model: shared[model] for model in rivals})
+    assert "Over 15 forecasts" in page.inner_text("#verdict")
+
+
+def test_the_page_reads_only_the_last_two_origins_of_counts_and_places(full, tmp_path):
+    folder = shutil.copytree(full.config.parent / "lake", tmp_path / "lake", ignore=shutil.ignore_patterns("cache"))
+    earlier = list(folder.glob("runs/*/*.2019-01.*"))
+    assert len(earlier) > 8
+    for file in earlier:
+        file.unlink()
+    assert report_of(Lake(folder)) == full.page.read_text(encoding="utf-8")
 
 
 def test_a_cell_opens_from_its_country(full, open_page):

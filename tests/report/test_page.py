@@ -10,6 +10,7 @@ import pytest
 
 from support.pages import BROKEN, MARKUP, tab_to, visit_everything
 from support.records import Record
+from support.released import unpack
 from tocsin import countries
 from tocsin.data_lake import Lake
 from tocsin.ensemble.forecast_tables import with_outcomes
@@ -88,6 +89,26 @@ def test_every_state_is_on_the_map_and_opens_from_it(whole_world, open_page):
     assert page.locator("#map [data-country=CAN]").count() == 0
     page.click("#map path[data-country=DZA]")
     assert page.inner_text("#country-name").startswith("Algeria")
+
+
+def test_an_outlook_that_was_narrowed_to_a_region_frames_it(lake, open_page):
+    states = countries.table().filter("is_state", pl.col("last_month").is_null())["country"]
+    Record(first="2019-11", countries=tuple(states), targets=("armed_violence",)).publish(lake, "2019-11")
+    Record(first="2019-11", countries=("MLI", "NER"), targets=("armed_violence",)).publish(lake, "2019-12")
+    page = open_page(lake)
+    frame, mali, niger = (
+        page.locator(f"#map {part}").bounding_box() for part in ("svg", "[data-country=MLI]", "[data-country=NER]")
+    )
+    assert frame["x"] < mali["x"] < niger["x"] + niger["width"] < frame["x"] + frame["width"]
+    assert mali["height"] > 0.8 * frame["height"]
+    assert page.is_hidden("#region")
+
+
+def test_a_lake_of_the_first_release_opens_whole(open_page, tmp_path):
+    page = open_page(Lake(unpack(tmp_path) / "lake"), "country=NGA")
+    assert page.locator(".reasons li").count() > 2
+    page.click("#close")
+    assert not BROKEN.search(visit_everything(page))
 
 
 def test_a_country_is_explained_from_its_own_record(year, open_page):

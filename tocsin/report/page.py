@@ -36,11 +36,13 @@ _SCRIPTS = (
 
 
 def render_page(published: Published) -> str:
-    """The page as text. `Project.report` reads what it needs from a lake, and writes it to a file.
+    """The page as text. `Project.report` does all of this, and writes the file.
 
-    >>> from inspect import signature
-    >>> list(signature(render_page).parameters)
-    ['published']
+    >>> from tocsin import Project
+    >>> from tocsin.tasks.report import published_at
+    >>> page = render_page(published_at(Project("tocsin.toml").record, "2019-02"))
+    >>> "Tocsin outlook from 2019-02</title>" in page
+    True
     """
     figures = gather_figures(published)
     package = files(__package__)

@@ -43,11 +43,15 @@ class TargetOutlook:
 
 @dataclass(frozen=True)
 class Published:
-    """Events of countries are here with all their origins. Other targets are too large for that: see `outlooks`.
+    """What a report is made from.
 
-    >>> from dataclasses import fields
-    >>> [each.name for each in fields(Published)][:3]
-    ['origin', 'run_id', 'created']
+    Events of countries are here with all their origins. Other targets are too large for that: see `outlooks`.
+
+    >>> from tocsin import Project
+    >>> from tocsin.tasks.report import published_at
+    >>> published = published_at(Project("tocsin.toml").record, "2019-02")
+    >>> list(published.outlooks), published.forecasts["period"].unique().sort().to_list()
+    (['armed_violence'], ['2019-03', '2019-05'])
     """
 
     origin: str
