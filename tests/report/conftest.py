@@ -46,6 +46,7 @@ def full(tmp_path_factory):
     )
     quick = 'archive_years = 1\nforecasters = ["logistic"]\ncount_forecasters = ["own_record"]'
     edit(config, "archive_years = 4", quick)
+    edit(config, "at_least = 25", "at_least = 2")
     before, *targets = config.read_text().split("[[targets]]")
     config.write_text("[[targets]]".join([before, *(t for t in targets if "mass_protest" not in t)]) + MORE)
     edit(folder / "provinces.geojson", '"Borno"', json.dumps(MARKUP))

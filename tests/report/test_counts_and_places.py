@@ -152,9 +152,9 @@ def test_a_brief_has_the_exported_drivers(full, open_page, target, country, plac
 
 
 def test_the_biggest_change_comes_with_its_exported_reason(full, open_page):
-    page = open_page(full.page, "target=deaths")
+    page = open_page(full.page)
     page.click("#finding-change button")
-    moved = full.export("changes").filter(origin=ORIGIN, target="deaths", horizon=1, country=page.url[-3:])
+    moved = full.export("changes").filter(origin=ORIGIN, target="armed_violence", horizon=1, country=page.url[-3:])
     main = moved.sort(pl.col("contribution") * moved["contribution"].sum()).row(-1, named=True)
     assert page.inner_text("#finding-change .because").endswith(main["text"])
     assert main["text"] in page.inner_text("#moves")

@@ -74,7 +74,7 @@ function placeButton({ code, place, name, label }, isShort = false) {
 }
 
 const namedModel = (model, gloss = modelGloss(model)) =>
-  el("th", { scope: "row", title: model }, modelName(model), gloss && el("small", gloss));
+  el(/\S{16}/.test(modelName(model)) ? "th.unbroken" : "th", { scope: "row", title: model }, modelName(model), gloss && el("small", gloss));
 
 /** A heading is its text, or an element. */
 const table = (headings, rows) =>
