@@ -194,7 +194,7 @@ def typical(contenders: Collection[str], folder: Path, rows: int, rounds: int) -
     Contenders take turns, so that a busy spell on the machine does not fall on one alone.
     """
     turns = [{contender: run(contender, folder, rows) for contender in contenders} for _ in range(rounds)]
-    medians = {name: sorted((turn[name] for turn in turns), key=itemgetter("wall"))[rounds // 2] for name in contenders}
+    medians = {name: sorted((turn[name] for turn in turns), key=itemgetter("cpu"))[rounds // 2] for name in contenders}
     for name, result in medians.items():
         print(f"| {name} | {rows:,} | {result['wall']:.1f} | {result['cpu']:.1f} | {result['peak']:,.0f} |", flush=True)
     return medians

@@ -10,7 +10,7 @@ from tocsin.features.panel import TARGET_PREFIX, Feature
 from tocsin.schemas.config import Config
 from tocsin.schemas.source_settings import Target
 from tocsin.sources import SourceSummary
-from tocsin.sources.vocabulary import CLASS_OF_WORD, CLASSES, describe, fold
+from tocsin.sources.parsing.vocabulary import CLASS_OF_WORD, CLASSES, describe, fold
 
 Variable = tuple[str, str]
 """A source, and one of its variables."""

@@ -148,6 +148,5 @@ def _is_a_design(rows: pl.DataFrame, question: Sequence[str], column: str) -> bo
     """Whether nearly everyone answers once for each value, which a remark or a confidence would not."""
     answers = rows.n_unique([*question, _WHO, column])
     sizes = rows.group_by(question).agg(places=pl.col(_WHO).n_unique() * pl.col(column).n_unique())
-    return bool(
-        answers >= 0.9 * max(rows.n_unique([*question, _WHO, column, "time", "probability"]), sizes["places"].sum())
-    )
+    places = int(sizes["places"].sum())
+    return answers >= 0.9 * max(rows.n_unique([*question, _WHO, column, "time", "probability"]), places)

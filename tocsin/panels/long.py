@@ -68,7 +68,7 @@ def read_long(table: Table, reader: Reader, outside: OutcomeFile | None) -> Fore
     ).with_row_index("row")
 
     columns = reader.detail_columns(table, guess_outcome=outside is None, lettered=bool(option))
-    parts = [column for name in reader.question_parts if (column := table.find(name)) and column not in key]
+    parts = [part for name in reader.question_parts if (part := table.find(name)) and part not in key]
     taken = {*key, who, *variants, value, option, *(column for role, column in columns.items() if role != "time")}
     parts += _further_parts(table, entries, key, parts, taken, columns.get("outcome"), reader)
     asked = respelled(names.joined(table, key, parts), "question", table.location, reader.notes)

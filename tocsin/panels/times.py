@@ -70,7 +70,7 @@ def read_answer_times(table: Table, column: str) -> Times:
 
 def closing_times(table: Table, notes: list[str]) -> pl.Series | None:
     """The last moment for answers on each row: when its question closed or was decided, whichever came first."""
-    moments = []
+    moments: list[pl.Series] = []
     for column in filter(None, map(table.find, names.CLOSED)):
         try:
             times = read_times(table, column)

@@ -39,7 +39,8 @@ def read_wide(table: Table, reader: Reader, outside: OutcomeFile | None, row_pre
         _point_at_outcomes(cells, unused, reader)
 
     forecasts = cells.probabilities(options.scale, np.arange(len(cells.columns)), reader.notes)
-    questions, unanswered = _questions(table, key, parts, row_prefix), pl.Series(np.isnan(forecasts).all(axis=1))
+    questions = _questions(table, key, parts, row_prefix)
+    unanswered = pl.Series(np.asarray(np.isnan(forecasts).all(axis=1)))
     known = reader.details(table, columns, questions=questions, unanswered=unanswered)
     if outside:
         if parts:

@@ -18,6 +18,14 @@ def locate(source: Source, folder: Path, downloads: Path, warn: Callable[[str], 
     """The local files, in the order of `path`; those of one pattern are in the order of their names.
 
     Addresses are fetched into `downloads`. `warn` is told when that fails and an earlier copy stands in.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     for name in ("2025.csv", "2024.csv", "notes.txt"):
+    ...         Path(folder, name).touch()
+    ...     files = locate(Source(name="a", kind="events", path="*.csv"), Path(folder), Path(folder, "downloads"))
+    >>> [file.name for file in files]
+    ['2024.csv', '2025.csv']
     """
     found = {
         entry: find_files(entry, folder, f' of the source "{source.name}"')

@@ -109,7 +109,7 @@ def _with_class(column: Any, classes: list[Any]) -> pl.Series:
             return times
     if "yearmon" in classes or "yearqtr" in classes:
         months = (values * 12).round().cast(pl.Int32, strict=False)
-        first_days = pl.select(pl.date(months // 12, months % 12 + 1, 1)).to_series()
+        first_days = pl.select(pl.date(pl.lit(months // 12), pl.lit(months % 12 + 1), 1)).to_series()
         return first_days.dt.to_string("%Y-%m" if "yearmon" in classes else "%YQ%q")
     return values
 

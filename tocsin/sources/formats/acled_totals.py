@@ -228,7 +228,7 @@ def _of_category(category: pl.Series) -> dict[str, pl.Series]:
 
 
 def _last_days(months: pl.Series) -> pl.Series:
-    return pl.select(pl.date(months // 12, months % 12 + 1, 1).dt.month_end()).to_series()
+    return pl.select(pl.date(pl.lit(months // 12), pl.lit(months % 12 + 1), 1).dt.month_end()).to_series()
 
 
 def _made_on(name: str) -> date | None:

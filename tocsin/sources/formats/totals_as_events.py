@@ -98,7 +98,8 @@ def _is_weekly(days: pl.Series) -> bool:
 
 
 def _refusal(table: Table, source: Source, sign: str, period: tuple[str, ...]) -> InputError:
-    columns = {key: source.columns[key] for key in ("country", "province", "type") if key in source.columns}
+    kept = ("country", "province", "type")
+    columns: dict[str, str | tuple[str, ...]] = {key: name for key, name in source.columns.items() if key in kept}
     columns |= {"period": period} if period else {}
     names = {key: [name] if isinstance(name, str) else list(name) for key, name in columns.items()}
     if table.options.set_by == "flags":

@@ -154,9 +154,9 @@ class _Pages:
             kind = "unusable" if error.kind == "absent" and number > 1 else error.kind
             raise FetchError(f"for page {number}, {error}", kind) from None
         rows = page.get("data") if isinstance(page, dict) else None
-        if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
+        if not isinstance(page, dict) or not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
             raise FetchError(f"page {number} holds no rows under `data`", "unusable")
-        return dict(page)
+        return page
 
 
 def _query_of_next(url: str, following: object) -> dict[str, str] | None:
@@ -193,7 +193,7 @@ def _run_names(listing: object) -> Iterator[str]:
 
 
 def _fetch_json(fetcher: Fetcher, url: str) -> object:
-    answers = []
+    answers: list[object] = []
 
     def parse() -> None:
         content = draft.read_bytes()
