@@ -153,6 +153,21 @@ def test_questions_of_other_types_have_no_outcome(read):
     np.testing.assert_array_equal(panel.outcomes, [1, NAN])
 
 
+@pytest.mark.parametrize(
+    ("column", "late", "early", "kept"),
+    [
+        ("made", "2024-03-01", "2024-01-01", 0.9),
+        ("t", 1709251200, 1704067200, 0.9),
+        ("ticket", 45012, 45001, 0.1),
+        ("expires", "2024-03-01", "2024-01-01", 0.1),
+    ],
+)
+def test_days_under_an_unusual_name_order_updates(read, column, late, early, kept):
+    panel = read(f"{LONG},{column} / q,ann,0.9,{late} / q,ann,0.1,{early}")
+    assert panel.forecasts.tolist() == [[kept]]
+    assert (f'by "{column}"' in said(panel)) == (kept == 0.9)
+
+
 def test_doubts_about_outcomes_are_said(read):
     assert '"result" does not hold mostly yes and no' in said(read("question,ann,result / q,0.9,won / r,0.2,lost"))
     assert "-1 was read as no" in said(read("question,ann,outcome / q,0.9,1 / r,0.2,-1"))

@@ -16,7 +16,7 @@ from tocsin.panels.outcomes import answer_sides
 from tocsin.panels.panel import ForecastPanel, coded, counted, listed, question_table
 from tocsin.panels.spellings import refuse_rounded_ids, respelled, rounded_ids
 from tocsin.panels.times import closing_times
-from tocsin.panels.updates import ordering_column, settled
+from tocsin.panels.updates import ordering_column, settled, unnamed_ordering_column
 from tocsin.schemas.errors import InputError
 from tocsin.tables import Table
 from tocsin.tables.layout import name_key
@@ -77,6 +77,7 @@ def read_long(table: Table, reader: Reader, outside: OutcomeFile | None) -> Fore
     time = ordering_column(table, entries, reader, {*taken, *parts})
     if time and not options.time and not names.is_sequence(time):
         columns["time"] = time
+    time = time or unnamed_ordering_column(table, entries, {*taken, *parts})
 
     unanswered = entries.select(pl.col("probability").is_nan().all().over("question")).to_series()
     by_row = reader.details(table, columns, bool(option), asked, unanswered)

@@ -93,6 +93,11 @@ def is_moment(column: str) -> bool:
     return is_time(column) or name_key(column) in keys(*CLOSED, "end_time", "expires_at")
 
 
+def is_another_moment(column: str) -> bool:
+    """Whether a date under this name would be of something else than the answer, such as a deadline."""
+    return bool(_OTHER_MOMENTS.search(name_key(column)))
+
+
 def is_score(column: str) -> bool:
     """Whether a column of this name holds a score that a forecast earned, and no forecast."""
     return bool(re.search(r"(?i)^brier$|(brier|log)[ _]?(score|loss)", column))

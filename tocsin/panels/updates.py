@@ -15,6 +15,7 @@ from tocsin.tables.layout import name_key
 from tocsin.tables.table import AmbiguousDatesError
 
 _CELL = ("question", "forecaster")
+_DAY_OR_UNIX_TIME = r"^(\d{1,4}[-/. ]\w+[-/. ]\d{2,4}|1\d{9}(\d{3})?(\.\d+)?$)"
 
 
 def ordering_column(table: Table, entries: pl.DataFrame, reader: Reader, taken: Collection[str | None]) -> str | None:
@@ -53,6 +54,23 @@ def ordering_column(table: Table, entries: pl.DataFrame, reader: Reader, taken: 
             f"{table.location}: {listed([usual])} is the same in a forecaster's updates, so it orders nothing."
         )
     return chosen
+
+
+def unnamed_ordering_column(table: Table, entries: pl.DataFrame, taken: Collection[str | None]) -> str | None:
+    """The one column that holds the days of updates, under a name that does not say so."""
+    stated = entries.filter(pl.col("probability").is_not_nan(), ~pl.col("inferred"))
+    updates = stated.filter(pl.struct(_CELL).is_duplicated())
+    able = []
+    for column in table.frame.columns if updates.height else ():
+        if column in taken or column in table.repeated or names.is_another_moment(column):
+            continue
+        # A short number could be a spreadsheet's day, but is more likely an id.
+        if not table.texts(column).gather(updates["row"]).str.contains(_DAY_OR_UNIX_TIME).fill_null(False).all():
+            continue
+        times = _times_of(table, column, updates, is_usual=False)
+        if times is not None and not updates.select(*_CELL, time=times).is_duplicated().all():
+            able.append(column)
+    return able[0] if len(able) == 1 else None
 
 
 def _rank(column: str) -> tuple[int, int]:
