@@ -186,6 +186,9 @@ def test_a_monthly_file_does_not_vouch_for_the_month_in_which_it_was_made(load):
         ("EventRootCode,n", ["14,2", "19,5"], 7),
         ("admin1,n", ["Gao,2", "Kidal,3", ",5"], 5),
         ("admin1,n", ["Gao,2", "Kidal,3", ",1"], 6),
+        ("admin1,n", ["Gao,2", "Kidal,3", "Mali,5"], 5),
+        ("admin1,n", ["Gao,2", "Kidal,3", "Mali,4"], 9),
+        ("admin1,n", ["Gao,2", "Kidal,3", "Mopti,5"], 10),
         ("admin1,admin_level,n", [",0,6", "Gao,1,2", "Kidal,1,3"], 6),
         ("admin1,type,n", ["Gao,All,5", "Kidal,All,1", "Total,Riots,4", "Total,Battles,2"], 6),
         ("disorder_type,n", ["Political violence,2", "Demonstrations,3"], 5),
@@ -204,6 +207,7 @@ def test_parts_are_added_once(load, header, rows, total):
         ("admin1,n", ["Gao,2", "Kidal,1", "Gao,2"]),
         ("source,n", ["UN,2", "Press,3"]),
         ("figure,n", ["low,2", "high,3"]),
+        ("name,n", ["n_events,2", "Total fatalities,3"]),
         ("id,n", ["1,2", "2,3"]),
     ],
 )
@@ -212,14 +216,25 @@ def test_repeats_and_alternatives_are_not_added(load, header, rows):
         load("counts", "\n".join([f"country,period,{header}", *(f"Mali,2024-01,{row}" for row in rows)]))
 
 
-def test_totals_by_province_keep_what_no_province_has(load):
-    text = "country,period,area,fatalities\nMali,2024-01,Total,9\nMali,2024-01,Gao,5\nMali,2024-01,Kidal,3\n"
+def test_a_total_under_any_name_is_known_by_its_sums(load):
+    def totals(slip):
+        parts = [(m, {"Gao": m, "Kidal": 20, "Ensemble": m + 20 + slip * (m == 1)}) for m in range(1, 8)]
+        rows = [f"Mali,2024-0{month},{zone},{n}" for month, zones in parts for zone, n in zones.items()]
+        return values_of(load("counts", "\n".join(["country,period,zone,n", *rows])), "n")
+
+    assert totals(0) == {("MLI", f"2024-0{month}"): month + 20 for month in range(1, 8)}
+    assert totals(1)["MLI", "2024-02"] == 44
+
+
+@pytest.mark.parametrize(("total", "rest"), [("Total,9", [(None, "country", 1)]), ("Mali,8", [])])
+def test_totals_by_province_keep_what_no_province_has(load, total, rest):
+    text = f"country,period,area,fatalities\nMali,2024-01,{total}\nMali,2024-01,Gao,5\nMali,2024-01,Kidal,3\n"
     data = load(
         "counts", text, {"column": "fatalities", "kind": "count", "level": "province"}, columns={"province": "area"}
     )
     for variable in ("deaths", "target:t"):
         assert data.located.filter(variable=variable).select("province", "precision", "value").rows() == [
-            (None, "country", 1),
+            *rest,
             ("Gao", "province", 5),
             ("Kidal", "province", 3),
         ]

@@ -19,6 +19,7 @@ CATEGORIES = ("political_violence", "civilian_targeting", "demonstration")
 TOTAL = r"(?i)^((grand |sub-? ?)?totals?\b.*|.* total|all([ _].*)?|any|overall|both( sexes)?)$"
 _WHOLE_COUNTRY = r"(?i)^(national|nationwide|countrywide)$"
 _LEAST_AGREEMENT = 0.8
+_FEWEST_SUMS = 6
 
 
 def category_in(text: str) -> str | None:
@@ -98,6 +99,19 @@ def without_parts_of_totals(
             standing = one[1].filter(~pl.col("row").is_in(pairs["row"].implode()))
             left_out.append(other[1].join(standing, on=cell, how="semi", nulls_equal=True)["row"])
     return rows.filter(~pl.col("row").is_in(pl.concat(left_out).implode())).drop("row")
+
+
+def totals_by_other_names(rows: pl.DataFrame, key: Sequence[str], part: str) -> list[str]:
+    """Such as "Ensemble", or the country's own: the values of a part whose rows are the sums of the others."""
+    value, name = pl.col("value"), pl.col(part)
+    sums = rows.filter(value > 0, name.is_not_null()).select(
+        name, "named", size=pl.len().over(key), is_sum=2 * value == value.sum().over(key)
+    )
+    # A row that equals its only neighbour shows nothing, and one that differs from it is no total.
+    judged = sums.filter((pl.col("size") > 2) | ~pl.col("is_sum")).group_by(part)
+    fewest = pl.when((name == pl.col("named")).all()).then(1).otherwise(_FEWEST_SUMS)
+    verdicts = judged.agg(is_total=pl.col("is_sum").all() & (pl.len() >= fewest))
+    return sorted(text for text in verdicts.filter("is_total")[part] if not re.match(TOTAL, text))
 
 
 def _says(pattern: str) -> Callable[[str], bool]:

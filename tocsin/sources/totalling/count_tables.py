@@ -13,7 +13,14 @@ from tocsin.sources.completeness.coverage import Scope, describe_months, find_co
 from tocsin.sources.data import LOCATED, TARGET_PREFIX
 from tocsin.sources.parsing.ledger import Ledger
 from tocsin.sources.parsing.mapping import Mapping
-from tocsin.sources.parsing.parts import TOTAL, category_in, in_widest_category, latest_parts, without_parts_of_totals
+from tocsin.sources.parsing.parts import (
+    TOTAL,
+    category_in,
+    in_widest_category,
+    latest_parts,
+    totals_by_other_names,
+    without_parts_of_totals,
+)
 from tocsin.sources.parsing.rows import Rows, plain_code
 from tocsin.sources.parsing.vocabulary import fold
 from tocsin.sources.parsing.whereabouts import PLACE
@@ -33,6 +40,9 @@ _NOT_A_PART = re.compile(
     r"scenario|model|variable|indicator|measure|metric|series|units?|warning|error|url|index|(?<!^)date)(_|$)"
 )
 _NOT_PARTS = {"low", "high", "best", "lower", "upper", "min", "max", "events", "deaths", "fatalities", "revised"}
+_NUMBER_OF = re.compile(
+    r"((n|num|number_of|total|reported)_)?((?P<events>events?|incidents?)|deaths?|fatalit(y|ies)|killed)(_count)?"
+)
 _NOT_A_COUNT = re.compile(
     r"(^|_)(mean|avg|average|median|rate|share|pct|percent(age)?|ratio|index|score|per|max|min|peak|cum(ulative)?|ytd|"
     r"pop(ulation)?|exposure|gwno|gwcode|ccode|iso|week)(_|$)"
@@ -62,7 +72,7 @@ def part_columns(rows: Rows, mapping: Mapping, used: Collection[str]) -> dict[st
                 continue
         texts = rows.text(column)
         is_row_number = name == "id" and texts.n_unique() == len(texts)
-        if not is_row_number and len(_NOT_PARTS.intersection(map(fold, texts.drop_nulls().unique().head(50)))) < 2:
+        if not is_row_number and not _are_alternatives(list(map(fold, texts.drop_nulls().unique().head(50)))):
             parts[PART + name] = translate(plain_code(texts), fold, pl.String)
     return parts
 
@@ -89,6 +99,7 @@ def add_up(cells: pl.DataFrame, source: Source, targets: Sequence[Target], ledge
     cells = cells.filter(latest_parts(cells, unit, parts))
     cells = cells.filter(pl.struct("file", *_DAY, *parts, "value").is_last_distinct())
     ledger.rows_repeated += before - cells.n_unique(("file", "line"))
+    cells = _with_totals_named(cells, parts, ledger)
     counted = _counted(cells, parts, ledger)
     is_partly_known = pl.col("value").is_null() & pl.col("value").is_not_null().any().over(_CELL)
     if (blank := counted.filter(is_partly_known)).height:
@@ -97,6 +108,12 @@ def add_up(cells: pl.DataFrame, source: Source, targets: Sequence[Target], ledge
     sums = _summed(counted, (*_CELL, "named"), flags, pl.col("span", "file", "line").last())
     located = _located(cells, sums, parts, targets, flags) if is_located else LOCATED.to_frame()
     return Sums(sums.with_columns(pl.col("file").last().over(_CELL)), located, whole_months)
+
+
+def _are_alternatives(words: Sequence[str]) -> bool:
+    """Whether the cells of a column name different measures of the same events, such as their number and toll."""
+    measures = (_NUMBER_OF.fullmatch(_snake(word)) for word in words)
+    return len(_NOT_PARTS.intersection(words)) > 1 or len({bool(match["events"]) for match in measures if match}) > 1
 
 
 def _snake(column: str) -> str:
@@ -168,6 +185,20 @@ def _refuse_repeats(cells: pl.DataFrame, parts: Sequence[str]) -> None:
             "nothing to tell them apart as provinces or types. Keep one of them. If each row is one event, read the "
             "table as events."
         )
+
+
+def _with_totals_named(cells: pl.DataFrame, parts: Sequence[str], ledger: Ledger) -> pl.DataFrame:
+    named = [part for part in parts if not _CODE.search(part.removeprefix(PART))]
+    # A target's rows may have been picked, so they need not add up.
+    whole = cells.filter(~pl.col("variable").str.starts_with(TARGET_PREFIX)) if named else cells
+    for part in named:
+        key = [*_DAY, *(other for other in named if other != part)]
+        if found := totals_by_other_names(whole if whole.height else cells, key, part):
+            ledger.note(f"Rows for {', '.join(found)} are always the sum of the others, so they were read as totals.")
+            columns = [part, *["province"] * (part == f"{PART}province" and "province" in cells)]
+            is_total = pl.col(part).is_in(found)
+            cells = cells.with_columns(pl.when(is_total).then(pl.lit("total")).otherwise(c).alias(c) for c in columns)
+    return cells
 
 
 def _counted(cells: pl.DataFrame, parts: Sequence[str], ledger: Ledger) -> pl.DataFrame:
