@@ -9,7 +9,7 @@ from tocsin.data_lake import Artifact, Lake
 from tocsin.ensemble.gather import EvidenceRules
 from tocsin.forecasters.base import Question
 from tocsin.kinds import Past
-from tocsin.schemas.evidence import Evidence
+from tocsin.schemas.evidence import WEIGHT, Evidence
 from tocsin.schemas.periods import Calendar
 from tocsin.tasks.caching import digest_value
 from tocsin.tasks.panel_view import PanelView
@@ -58,6 +58,9 @@ class History:
 def _read_once(location: str, history: History) -> Past:
     lake = Lake(location)
     panels, origin = history.panel.panels(lake), history.panel.origin
-    archive = panels.weighted([lake.read(block, "archive") for block in history.archive], origin)
+    *earlier, last = history.archive
+    archive = [lake.read(block, "sample" if "sample" in block.tables else "archive") for block in earlier]
+    now = lake.read(last, "archive")
+    archive.append(now.with_columns(pl.lit(None, pl.Float64).alias(WEIGHT)) if "sample" in last.tables else now)
     panel = panels.to_combine(origin, archive)
     return Past(history.questions, panel, archive, history.rules, history.outside)

@@ -67,7 +67,9 @@ class Narrator:
     def season(self, horizon: int, excess: Rows) -> list[str]:
         name = period_name(self.origin + horizon, self.question.calendar, year=False)
         around = f"the months around {name} have" if self.question.calendar.months == 1 else f"{name} has"
-        things = self.words.label(*self._own)
+        things, years = self.words.label(*self._own), "three"
+        if self.question.target.level != "country":
+            things, years = f"of its country's {self.observed.noun}s with the event", "five"
 
         def sentence(row: Floats) -> str:
             size = "about as many" if abs(row[0]) < 0.05 else "more" if row[0] > 0 else "fewer"
@@ -75,7 +77,7 @@ class Narrator:
                 ratio = math.exp(row[0])
                 size = f"about {abs(ratio - 1):.0%} {size}" if ratio < 2 else f"about {ratio:.1f} times as many"
             link = "as" if size.endswith("many") else "than"
-            return f"In the last three years, {around} had {size} {things} {link} the rest of the year."
+            return f"In the last {years} years, {around} had {size} {things} {link} the rest of the year."
 
         return _each(np.nan_to_num(excess).round(2)[:, None], sentence)
 

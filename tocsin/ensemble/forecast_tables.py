@@ -1,5 +1,6 @@
 """The published form of the forecasts, and the outcomes that are joined to it when it is read."""
 
+import numpy as np
 import polars as pl
 
 from tocsin.ensemble.outcomes import quiet_spells
@@ -21,18 +22,19 @@ def forecasts_at_origin(
     evidence: Evidence, base: pl.DataFrame, network: pl.DataFrame | None, combined: pl.DataFrame
 ) -> pl.DataFrame:
     """`ROW_KEY`, `model` and `probability` for every model. `base` and `combined` have a column a model."""
-
-    def stacked(table: pl.DataFrame) -> pl.DataFrame:
-        return table.unpivot(index=ROW_KEY, variable_name="model", value_name="probability")
-
-    outside = [name for name in evidence.forecasters if name not in base.columns]
-    parts = [stacked(base.drop(WEIGHT, strict=False)), stacked(combined)]
+    others = [combined]
     if network is not None:
-        parts.append(network.select(*ROW_KEY, "model", "probability"))
-    if outside:
-        now = evidence.forecasts.filter(pl.col("origin") == evidence.origin)
-        parts.append(stacked(now.select(*ROW_KEY, *outside)).drop_nulls("probability"))
-    return pl.concat(parts, how="vertical_relaxed").sort(*ROW_KEY, "model")
+        others.append(network.pivot("model", index=ROW_KEY, values="probability"))
+    if outside := [name for name in evidence.forecasters if name not in base.columns]:
+        others.append(evidence.forecasts.filter(pl.col("origin") == evidence.origin).select(*ROW_KEY, *outside))
+    wide = base.drop(WEIGHT, strict=False).sort(ROW_KEY)
+    for other in others:
+        wide = wide.join(other, ROW_KEY, "left", maintain_order="left")
+    models = sorted(set(wide.columns) - set(ROW_KEY))
+    # Interleaved by position: sorting a few million rows of cells would take longer than forecasting them.
+    order = np.arange(len(models) * wide.height).reshape(len(models), wide.height).T.ravel()
+    stacked = wide.select(*ROW_KEY, *models).unpivot(index=ROW_KEY, variable_name="model", value_name="probability")
+    return stacked[order].drop_nulls("probability")
 
 
 def published_forecasts(forecasts: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:

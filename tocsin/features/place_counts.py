@@ -76,7 +76,8 @@ class PlaceRows:
 
     def dense(self, table: pl.DataFrame) -> Series:
         """The series that `sparse` was given."""
-        series = self.grid.spread(table.filter(pl.col("place").is_null()), "value")[self.country]
+        # A period's values lie together, which is how decayed means go through them.
+        series = np.asfortranarray(self.grid.series_of(table.filter(pl.col("place").is_null()), "value")[self.country])
         own = table.drop_nulls("place").filter(pl.col("period") <= self.grid.last)
         series[self.of_ids(own["place"]), own["period"].to_numpy() - self.grid.first] = own["value"].to_numpy()
         return series

@@ -20,7 +20,7 @@ from tocsin.features.grid import Grid, Series
 from tocsin.features.own_past import decayed_means, own_past
 from tocsin.features.panel import TARGET_PREFIX, Feature, Group, Panel
 from tocsin.features.place_counts import PlaceRows
-from tocsin.features.transforms import decayed_sum, delayed, share_of_world, signed_log
+from tocsin.features.transforms import decayed_sum, delayed, seasonal_excess, share_of_world, signed_log
 from tocsin.schemas.config import Config
 from tocsin.schemas.source_settings import Target
 from tocsin.sources import SourceData
@@ -29,6 +29,7 @@ RINGS = {"province": {"ring_1": 1, "ring_2": 2}, "grid": {"ring_1": 1, "ring_2":
 """For each ring of neighbours, how many borders away it ends. It starts beyond the ring before."""
 NEIGHBOUR_HALF_LIVES = (2, 12, 72)
 """In months."""
+SEASON_YEARS = 5
 
 Positions = NDArray[np.intp]
 Values = NDArray[np.float32]
@@ -70,7 +71,7 @@ def placed_shares(config: Config, grid: Grid, source: SourceData, counts: pl.Dat
     own, settings = TARGET_PREFIX + target.name, config.source(target.source)
     whole = delayed(country_totals(settings, source, grid, (target,))[own], grid.calendar.periods_in(settings.delay))
     by_place = counts.filter(variable=own).drop_nulls("place")
-    parts = grid.spread(by_place.group_by("period", "country").agg(pl.col("value").sort().sum()), "value")
+    parts = grid.series_of(by_place.group_by("period", "country").agg(pl.col("value").sort().sum()), "value")
     share = ((np.abs(decayed_sum(parts, half_life)) + 1) / (np.abs(decayed_sum(whole, half_life)) + 1)).round(2)
     return grid.keys(share != 1, "period").with_columns(share=share.T[share.T != 1])
 
@@ -100,9 +101,10 @@ class PlaceFeatures:
         around = [f"{ring}_mean_{months}m" for ring in rings for months in NEIGHBOUR_HALF_LIVES]
         shares = [f"country_share_{months}m" for months in NEIGHBOUR_HALF_LIVES]
         return (
-            *self._own[0],
+            *self._own,
             *(self._of_target("neighbours", measure) for measure in around),
             *(self._of_target("events", measure) for measure in shares),
+            *(self._of_target("season", f"ahead_{ahead + 1}") for ahead in range(self._seasons.shape[2])),
             *self.countries.features,
         )
 
@@ -141,9 +143,10 @@ class PlaceFeatures:
         rates, country = self._rates[now], self.rows.country_of_place[places]
         return np.hstack(
             [
-                self._own[1][now, self.rows.of_place[places]],
+                np.stack([own[now] for own in self._own.values()], axis=1)[self.rows.of_place[places]],
                 *(rarity(ring[places] @ rates) for ring in self._rings),
                 rarity(self._shares @ rates)[country],
+                self._seasons[now, country],
                 self.countries.values[now * size + country],
             ],
             dtype=np.float32,
@@ -164,17 +167,24 @@ class PlaceFeatures:
         return np.nan_to_num(np.stack([series.T for series in means.values()], axis=2, dtype=np.float32))
 
     @cached_property
-    def _own(self) -> tuple[list[Feature], Values]:
-        """By origin, row and feature."""
-        features, columns = [], []
-        for feature, series in self._own_series():
-            features.append(feature)
-            columns.append(series.T.astype(np.float32))
-        return features, np.stack(columns, axis=2)
+    def _seasons(self) -> Values:
+        """By origin, country and periods ahead: how many more of its places than usual have the event at that time."""
+        per_year, members = self.grid.calendar.per_year, (self._shares > 0).astype(float)
+        if self.target.kind != "event" or self.target.window >= per_year:
+            return np.zeros((*self.grid.shape[::-1], 0), dtype=np.float32)
+        # The constant keeps one or two events from making a season.
+        level = np.log(members @ np.nan_to_num(self.labels) + 5)
+        seasons = [seasonal_excess(level, ahead + 1, per_year, SEASON_YEARS).T for ahead in range(per_year)]
+        return np.stack(seasons, axis=2, dtype=np.float32)
+
+    @cached_property
+    def _own(self) -> dict[Feature, Values]:
+        """By origin and row."""
+        return {feature: series.T.astype(np.float32, order="C") for feature, series in self._own_series()}
 
     def _own_series(self) -> Iterator[tuple[Feature, Series]]:
         calendar = self.grid.calendar
-        # The seasons come last. A place has too few events to show one.
+        # The seasons come last. A place has too few events to show one, so it takes its country's.
         past = takewhile(lambda found: found[0] != "season", own_past(self.target, self._quantity, calendar))
         for group, measure, series in past:
             yield self._of_target(group, measure), series

@@ -24,7 +24,8 @@ damped = signed_log
 def decayed_sum(series: Series, half_life: float) -> Series:
     """The sum of the known values, each halved every `half_life` periods."""
     keep = 0.5 ** (1 / half_life)
-    total = np.nan_to_num(series.T).copy()
+    total = np.array(series.T, order="C")
+    total[np.isnan(total)] = 0
     for period in range(1, len(total)):
         total[period] += keep * total[period - 1]
     return total.T
@@ -32,18 +33,24 @@ def decayed_sum(series: Series, half_life: float) -> Series:
 
 def decayed_mean(series: Series, half_life: float) -> Series:
     """The weighted mean of the known values; unknown once they have all but faded."""
-    weight = decayed_sum((~np.isnan(series)).astype(float), half_life)
+    weight = decayed_sum(_known(series), half_life)
     return decayed_sum(series, half_life) / np.where(weight > 0.1, weight, np.nan)
 
 
 def window_mean(series: Series, periods: int) -> Series:
     """The mean of the known values among the last `periods`."""
-    total, known = np.zeros(series.shape), np.zeros(series.shape)
-    for lag in range(periods):
-        earlier = delayed(series, lag)
-        total += np.nan_to_num(earlier)
-        known += ~np.isnan(earlier)
+    filled, is_known = np.where(np.isnan(series), 0.0, series), _known(series)
+    total, known, length = np.zeros_like(filled, dtype=float), np.zeros_like(is_known), series.shape[1]
+    for lag in range(min(periods, length)):
+        total[:, lag:] += filled[:, : length - lag]
+        known[:, lag:] += is_known[:, : length - lag]
     return total / np.where(known > 0, known, np.nan)
+
+
+def _known(series: Series) -> Series:
+    """1 where a value is known. One row stands for all if they are alike, as thousands of cells usually are."""
+    known = ~np.isnan(series)
+    return (known[:1] if (known == known[:1]).all() else known).astype(float)
 
 
 def periods_since(flags: Series, longest: int) -> Series:

@@ -1,16 +1,19 @@
 """Forecasters for provinces and cells, of which most are always quiet."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.special import expit, logit
 
 from tocsin.forecasters.base import HALF_LIFE_YEARS, Count, Floats, Forecaster, Model, Positive, Problem, base_rate
-from tocsin.forecasters.perceptron import HIDDEN, LEARNING_RATE, Training, Weights, forward, train
+from tocsin.forecasters.perceptron import HIDDEN, Training, Weights, forward, train
 from tocsin.forecasters.ridge import ridge_log_odds
 from tocsin.forecasters.scaling import learn_scaling, scaled
 
+LEARNING_RATE = 0.006
 LEAST_RATE = 1e-3
 """The rate of a place with no record, for the purpose of weighing it."""
-SHARED_SCALE = 0.1
+SHARED_SCALE = 0.03
 """A country's context and other events are the same for all its places, so they are far less evidence than they seem.
 Scaled down, they are held back more."""
 
@@ -28,12 +31,12 @@ class LocalLogistic(Forecaster):
         from sklearn.linear_model import LogisticRegression
 
         rows, outcomes, weights = problem.examples(horizon)
-        names, scales = _inputs(problem)
+        names, scales = _inputs(problem, [horizon])
         if not names or len(set(outcomes)) < 2:
             return {"features": [], "intercept": float(logit(base_rate(outcomes, weights)))}
         values = problem.panel.matrix(names, rows)
         scaling = learn_scaling(values)
-        shrink = np.array(scales + [SHARED_SCALE] * len(scaling["flagged"])) ** 2
+        shrink = np.array(scales + [SHARED_SCALE] * len(scaling["flagged"]))
         fitted = LogisticRegression(C=1 / self.penalty, solver="newton-cholesky")
         fitted.fit(scaled(values, scaling) * shrink, outcomes, weights * _emphasis(problem)[rows])
         slopes, intercept = (fitted.coef_[0] * shrink).tolist(), float(fitted.intercept_[0])
@@ -48,7 +51,7 @@ class LocalNeural(Forecaster):
 
     interpolates = row_wise = True
 
-    def __init__(self, hidden_units: Count = HIDDEN, steps: Count = 3000, weight_decay: Positive = 3e-4) -> None:
+    def __init__(self, hidden_units: Count = HIDDEN, steps: Count = 9000, weight_decay: Positive = 3e-4) -> None:
         self.hidden_units = hidden_units
         self.steps = steps
         self.weight_decay = weight_decay
@@ -61,7 +64,7 @@ class LocalNeural(Forecaster):
         outcomes = np.column_stack([problem.outcomes(horizon) for horizon in question.horizons])
         years = (panel.origin - panel.origins) / question.calendar.per_year
         weights, known = problem.weights * 0.5 ** (years / HALF_LIFE_YEARS), ~np.isnan(outcomes)
-        names, scales = _inputs(problem)
+        names, scales = _inputs(problem, question.horizons)
         learnable = [
             bool(names) and len(set(column[own])) == 2 for column, own in zip(outcomes.T, known.T, strict=True)
         ]
@@ -77,7 +80,7 @@ class LocalNeural(Forecaster):
         scaling = learn_scaling(values[:: len(rows) // 30_000 + 1])
         shrink = np.array(scales + [SHARED_SCALE] * len(scaling["flagged"]))
         # The decay is per row, so a short record needs more of it, and is soon learned.
-        decay, steps = self.weight_decay * max(1, 20_000 / events), min(self.steps, 300 + events // 4)
+        decay, steps = self.weight_decay * max(1, 20_000 / events), min(self.steps, 300 + events // 3)
         learned = train(
             scaled(values, scaling) * shrink,
             np.ones((len(rows), 1)),
@@ -102,9 +105,10 @@ class LocalNeural(Forecaster):
         return np.asarray(expit(forward(weights, scaled(values, model["scaling"]), np.ones((len(values), 1)))[1]))
 
 
-def _inputs(problem: Problem) -> tuple[list[str], list[float]]:
+def _inputs(problem: Problem, horizons: Sequence[int]) -> tuple[list[str], list[float]]:
     """The names of the features, and the scale of each."""
     features = problem.features("history", "events", "neighbours", "context")
+    features += dict.fromkeys(season for horizon in horizons for season in problem.season(horizon))
     shared = [f.group == "context" or (f.measure.startswith("country_") and not problem.is_own(f)) for f in features]
     return [feature.name for feature in features], [SHARED_SCALE if is_shared else 1.0 for is_shared in shared]
 

@@ -35,9 +35,9 @@ class Panels(ABC):
     def to_forecast(self, question: Question, origins: range) -> Problem:
         """At least the rows to forecast at those origins."""
 
-    def weighted(self, archive: Sequence[pl.DataFrame], origin: int) -> list[pl.DataFrame]:
-        """The blocks with the rows to learn from, and all those of the origin. A sample has a `weight` for each."""
-        return list(archive)
+    def sample_of(self, block: pl.DataFrame) -> pl.DataFrame | None:
+        """The rows of a block of the archive that the combiners learn from, each with its `weight`. None is all."""
+        return None
 
     @abstractmethod
     def to_combine(self, origin: int, archive: Sequence[pl.DataFrame]) -> Panel:

@@ -14,6 +14,7 @@ from tocsin.features.place_features import PlaceFeatures, Positions
 from tocsin.features.sampling import chances, draws
 from tocsin.forecasters.base import HALF_LIFE_YEARS, Floats, Problem, Question
 from tocsin.levels.base import Panels
+from tocsin.schemas.evidence import WEIGHT
 
 ARCHIVE_ROWS = 1000
 """About so many places of each origin are forecast for the combiners to learn from."""
@@ -108,17 +109,13 @@ class PlacePanels(Panels):
         chosen = {origin: listed if len(origins) == 1 else self._archived(origin)[0] for origin in origins}
         return Problem(question, self.features.panel(chosen))
 
-    def weighted(self, archive: Sequence[pl.DataFrame], origin: int) -> list[pl.DataFrame]:
-        ids, blocks = self.features.rows.places.table["place"], []
-        for block in archive:
-            samples = []
-            for then in block["origin"].unique():
-                positions, chance = self._archived(then)
-                sample = pl.DataFrame({"country": ids.gather(positions), "weight": 1 / chance})
-                samples.append(sample.with_columns(origin=pl.lit(then, pl.Int32)))
-            joined = block.join(pl.concat(samples), ("origin", "country"), "left", maintain_order="left")
-            blocks.append(joined.filter(pl.col("weight").is_not_null() | (pl.col("origin") == origin)))
-        return blocks
+    def sample_of(self, block: pl.DataFrame) -> pl.DataFrame:
+        ids, samples = self.features.rows.places.table["place"], []
+        for origin in block["origin"].unique():
+            positions, chance = self._archived(origin)
+            sample = pl.DataFrame({"country": ids.gather(positions), WEIGHT: 1 / chance})
+            samples.append(sample.with_columns(origin=pl.lit(origin, pl.Int32)))
+        return block.join(pl.concat(samples), ("origin", "country"), maintain_order="left")
 
     def to_combine(self, origin: int, archive: Sequence[pl.DataFrame]) -> Panel:
         """The context of the archive's rows, and the labels that settle them."""
