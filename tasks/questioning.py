@@ -50,9 +50,10 @@ def what_if(
 
 def explainer_of(record: Record, target: PublishedTarget, workings: Workings) -> Explainer:
     vintage = target.vintages[workings.panel.label][-1]
-    # The network of events of countries hears the forecasters of all of them.
-    name = None if (target.kind, target.level) == ("event", "country") else target.name
-    tables = {table: record.stored([vintage], table, name) for table in _TABLES[target.kind]}
+    tables = {table: record.stored([vintage], table, target.name) for table in _TABLES[target.kind]}
+    if (target.kind, target.level) == ("event", "country"):
+        # The network of events of countries hears the forecasters of all of them.
+        tables["forecasts"] = record.lake.table(vintage.run, "forecasts").filter(origin=vintage.entry.origin)
     return workings.explainer(record.lake, target.name, tables)
 
 
