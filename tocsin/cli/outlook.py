@@ -1,4 +1,4 @@
-"""What a run prints when it ends: each target's outlook, the track record and where the results are."""
+"""What a run prints when it ends: the track record, each target's outlook, and where the results are."""
 
 import shutil
 import sys
@@ -24,21 +24,27 @@ from tocsin.terminal import print_table, results_console
 WIDTH = 80
 HIGHEST_SHOWN = 10
 RISERS_SHOWN = 5
+BRIEFLY_SHOWN = 3
 LEAST_RISE = 0.005
+LEAST_SHOWN = {"probability": 0.005, "escalation": 0.005, "mean": 0.05}
+"""A place is not ranked on a figure that prints as next to nothing."""
 _UNITS = {"country": "Country", "province": "Province", "grid": "Cell"}
 
 
 def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
     console, record, latest = results_console(), Record(lake), run.origins[-1].origin
     console.width = min(shutil.get_terminal_size().columns, WIDTH) if sys.stdout.isatty() else WIDTH
-    console.print(f"\n{'SIMULATED DATA. ' * config.simulated}Outlook from the origin {latest}", style="bold")
-    for target in record.targets_of(run):
-        # A target whose source is late has an earlier origin than the run's.
-        if origin := max((each for each in target.vintages if each <= latest), default=None):
-            outlook = _Outlook(console, record, target, origin, target.horizons_in(run))
-            outlook.print_counts() if target.kind == "count" else outlook.print_events()
-            outlook.print_notes()
     _print_track_record(console, lake.table(run, "scores"), lake.table(run, "count_scores"))
+    console.print(f"\n{'SIMULATED DATA. ' * config.simulated}Outlook from the origin {latest}", style="bold")
+    outlooks = [
+        _Outlook(console, record, target, origin, target.horizons_in(run))
+        for target in record.targets_of(run)
+        # A target whose source is late has an earlier origin than the run's.
+        if (origin := max((each for each in target.vintages if each <= latest), default=None))
+    ]
+    _print_targets(console, outlooks)
+    for note in dict.fromkeys(note for outlook in outlooks for note in outlook.notes()):
+        console.print(f"\n{note}")
     for source, first in record.provisional_from().items():
         since = record.calendar.label(first)
         console.print(f'\nFrom {since} on, the figures of "{source}" are provisional, and so are their outcomes.')
@@ -50,6 +56,21 @@ def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
     print(f"Results: {lake}" + ("" if run.new_origins else " (the forecasts equal those already published)"))
     for name in run.files:
         print(f"Open {lake.address(run, name)}")
+
+
+def _print_targets(console: Console, outlooks: Sequence["_Outlook"]) -> None:
+    """The first target of each kind and level in full, and the others in brief. The countries' toll comes last."""
+    firsts: dict[tuple[str, str], _Outlook] = {}
+    others = [own for own in outlooks if firsts.setdefault((own.target.kind, own.target.level), own) is not own]
+    for level in _UNITS:
+        if events := firsts.get(("event", level)):
+            events.print_events()
+    if others:
+        rows = [own.in_brief() for own in others]
+        print_table(console, "Other targets", ["Target", "Period", "Highest chances or tolls"], rows, left=(0, 2))
+    for level in reversed(_UNITS):
+        if counts := firsts.get(("count", level)):
+            counts.print_counts()
 
 
 @dataclass(frozen=True)
@@ -92,15 +113,27 @@ class _Outlook:
         title = f"Most likely to escalate in {self.target.label}: from the last 12 months' mean"
         self._print(title, ["From", "To at least", *periods], rows)
 
-    def print_notes(self) -> None:
-        for country, note in self.record.country_notes([self.target]).items():
-            if self._named(country) in self.listed:
-                self.console.print(note)
+    def in_brief(self) -> tuple[str, str, str]:
+        """Its name, its nearest period, and the few places that stand highest then."""
+        is_count = self.target.kind == "count"
+        table, figure, show = ("distributions", "mean", _about) if is_count else ("forecasts", "probability", _percent)
+        nearest = [min(self.horizons)]
+        highest = _highest(self._rows(table, self.origin, nearest).filter(model=ANSWER), figure)[:BRIEFLY_SHOWN]
+        self.listed.update(self._named(unit) for unit, _ in highest)
+        name = countries.name if self.target.level == "country" else self._named
+        places = ", ".join(f"{name(unit)} {show(own[figure][0])}" for unit, own in highest)
+        return self.target.label, self._periods(nearest)[0], places or "None"
+
+    def notes(self) -> list[str]:
+        """What a reader of its tables should know about the countries that are in them, or are not."""
+        about = self.record.country_notes([self.target])
+        notes = [note for country, note in about.items() if self._named(country) in self.listed]
         if self._uncovered:
-            self.console.print(
+            notes.append(
                 f'Not ranked: {len(self._uncovered)} of the countries, on which "{self.target.settings["source"]}" has '
                 "no data. Their forecasts rest on no record of their own; set countries to leave them out."
             )
+        return notes
 
     @cached_property
     def _uncovered(self) -> list[str]:
@@ -169,7 +202,8 @@ def _shown(horizons: Iterable[int], most: int) -> list[int]:
 
 def _highest(answers: pl.DataFrame, figure: str) -> list[tuple[str, pl.DataFrame]]:
     """The units that stand highest at the first horizon, each with its rows."""
-    first = answers.filter(pl.col("horizon") == pl.col("horizon").min())
+    worth_showing = pl.col(figure).max().over("unit") > LEAST_SHOWN[figure]
+    first = answers.filter(pl.col("horizon") == pl.col("horizon").min(), worth_showing)
     units = first.sort([figure, "unit"], descending=[True, False])["unit"].head(HIGHEST_SHOWN)
     return [(unit, answers.filter(unit=unit).sort("horizon")) for unit in units]
 
@@ -199,10 +233,11 @@ def _count_verdicts(scores: pl.DataFrame) -> pl.DataFrame:
 
 
 def _print_verdicts(console: Console, title: str, table: pl.DataFrame, figures: dict[str, str]) -> None:
-    """A few horizons' scores, and the losses at all of them."""
+    """A few horizons' scores, only the first and the last if targets are many, and the losses at all of them."""
     rows, losses = [], defaultdict(list)
     for own in table.partition_by("target"):
-        shown = _shown(own["horizon"], 5)
+        horizons = own["horizon"]
+        shown = _shown(horizons, 5) if table["target"].n_unique() <= 2 else [min(horizons), max(horizons)]
         for row in own.iter_rows(named=True):
             if row["horizon"] in shown:
                 rows.append(
