@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from tocsin.data_lake import Lake, Publication, Record
+from tocsin.data_lake import Lake, Publication, PublishedTarget, Record
 from tocsin.flows.region import region_of
 from tocsin.flows.stages import Archived, Made
 from tocsin.schemas.config import Config
@@ -13,7 +13,7 @@ from tocsin.tasks.drivers import find_drivers
 from tocsin.tasks.published_drivers import changes_name, previous_origin
 from tocsin.tasks.questioning import find_changes
 from tocsin.tasks.region import rows_in
-from tocsin.tasks.workings import WORKINGS
+from tocsin.tasks.workings import WORKINGS, Workings
 
 
 def share_among_drivers(lake: Lake, batch: Sequence[Archived], networks: Made, answers: Made) -> Made:
@@ -31,7 +31,7 @@ def with_changes(draft: Publication, record: Record, config: Config, archives: S
     `record` is as the draft will leave it. A backfill's earlier origins are compared when someone asks.
     """
     targets = {target.name: target for target in record.targets_of(record.last)}
-    references, newest = [], {}
+    references, newest = [], dict[PublishedTarget, Workings]()
     for archive in archives:
         if (workings := archive.workings) is not None:
             references.append(workings.references().filter(pl.col("target").is_in(archive.targets or list(targets))))

@@ -101,7 +101,7 @@ class Archived:
 def ingest_sources(lake: Lake, config: Config) -> Sources:
     warnings: list[str] = []
     levels = sorted({target.level for target in config.targets})
-    places = {level: read for level in levels if (read := _read_places(lake, config, level))}
+    places: dict[str, Artifact] = {level: read for level in levels if (read := _read_places(lake, config, level))}
     files = {
         source.name: [InputFile.at(path) for path in locate(source, config.folder, lake.downloads, warnings.append)]
         for source in config.sources

@@ -9,7 +9,7 @@ from tocsin.data_lake import PublishedTarget, Record, Vintage
 from tocsin.data_lake.digests import digest_json
 from tocsin.drivers.tables import DRIVERS, FORECAST, ROWS, as_rows, at_horizons, changes_between, interpolated, on_scale
 
-CHANGES = pl.Schema({**DRIVERS, "since": pl.String})
+CHANGES = pl.Schema([*DRIVERS.items(), ("since", pl.String())])
 
 _RELEARNED = "The models have learned from newer outcomes, and read the same data differently."
 _RELEARNED_OR_REVISED = "The models have changed, and the sources may have been revised."

@@ -106,7 +106,7 @@ def _groups(evidence: Evidence) -> list[list[Cases]]:
     """
     groups: dict[tuple[bool, ...], list[Cases]] = {}
     for cases in cases_of(evidence):
-        groups.setdefault(tuple(rows.any() for rows in cases.asked.values()), []).append(cases)
+        groups.setdefault(tuple(bool(rows.any()) for rows in cases.asked.values()), []).append(cases)
     return list(groups.values())
 
 

@@ -236,8 +236,8 @@ def _print_verdicts(console: Console, title: str, table: pl.DataFrame, figures: 
     """A few horizons' scores, only the first and the last if targets are many, and the losses at all of them."""
     rows, losses = [], defaultdict(list)
     for own in table.partition_by("target"):
-        horizons = own["horizon"]
-        shown = _shown(horizons, 5) if table["target"].n_unique() <= 2 else [min(horizons), max(horizons)]
+        scored = own["horizon"]
+        shown = _shown(scored, 5) if table["target"].n_unique() <= 2 else [min(scored), max(scored)]
         for row in own.iter_rows(named=True):
             if row["horizon"] in shown:
                 rows.append(

@@ -21,6 +21,7 @@ class CountForecaster(ABC):
     >>> class Steady(CountForecaster):
     ...     def fit(self, problem):
     ...         return {"features": [problem.question.feature("label", "now")]}
+    ...
     ...     def predict(self, model, values, horizons):
     ...         now = np.tile(np.nan_to_num(values[:, 0]), (len(horizons), 1))
     ...         return Distributions.log_logistic(np.where(now > 0, 0.9, 0.05), now + 1, 0.5)

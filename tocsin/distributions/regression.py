@@ -10,7 +10,7 @@ _INTERCEPT_PENALTY = 0.1
 
 def least_squares(inputs: Floats, responses: Floats, weights: Floats, penalty: float) -> Floats:
     weighted = inputs.T * weights
-    return np.linalg.solve(weighted @ inputs + np.diag(_penalties(inputs, penalty)), weighted @ responses)
+    return np.asarray(np.linalg.solve(weighted @ inputs + np.diag(_penalties(inputs, penalty)), weighted @ responses))
 
 
 def logistic(

@@ -197,7 +197,7 @@ class EventAnswer(Answer):
 
     @cached_property
     def _forecasters(self) -> dict[str, tuple[Forecaster, Fitted]]:
-        found = {}
+        found: dict[str, tuple[Forecaster, Fitted]] = {}
         for name in self._models:
             if name in self.fits and name not in self.fixed:
                 try:

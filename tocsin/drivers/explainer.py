@@ -40,9 +40,10 @@ class Explainer:
     def columns(self) -> dict[int, Feature | Held]:
         """The inputs that had arrived by the origin, and that the forecasters may see."""
         problem = self.answer.problem
+        inputs: list[Feature | Held] = [*problem.panel.features, *self.answer.held]
         return {
             column: each
-            for column, each in enumerate([*problem.panel.features, *self.answer.held])
+            for column, each in enumerate(inputs)
             if isinstance(each, Held)
             or (each.first_origin <= problem.panel.origin and not problem.question.hides(each))
         }

@@ -116,7 +116,7 @@ class InCountries(Observed):
         return {(source, variable): column for column, source, variable in self.counts["variables"].iter_rows()}
 
     @cached_property
-    def _borders(self) -> Mapping[str, frozenset[str]]:
+    def _borders(self) -> Mapping[str, tuple[str, ...]]:
         return countries.neighbours(self.calendar.last_month(self.origin))
 
 

@@ -163,7 +163,8 @@ class Narrator:
             if np.isnan(row).all():
                 return f"{label} is not known for {self._last(self._recent)}."
             now = "not known" if np.isnan(row[-1]) else figure(row[-1])
-            return f"{label} was {now} in {latest}, and averaged {figure(np.nanmean(row))} in {self._last(len(row))}."
+            mean = figure(float(np.nanmean(row)))
+            return f"{label} was {now} in {latest}, and averaged {mean} in {self._last(len(row))}."
 
         return _each(self.observed.series(variable, self.places)[:, -self._recent :], sentence)
 

@@ -37,7 +37,7 @@ def outside_forecasts(
 
     `formats` has the format of each source, which says what a target's `where` means.
     """
-    taken, placed, warnings = set(base_forecasters(config)), [pl.DataFrame(schema=_COLUMNS)], []
+    taken, placed, warnings = set(base_forecasters(config)), [pl.DataFrame(schema=_COLUMNS)], list[str]()
     for name, table in tables.items():
         source, owner = config.source(name), f'The source "{name}"'
         for model in table["model"].unique().sort():

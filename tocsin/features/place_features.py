@@ -78,7 +78,7 @@ def placed_shares(config: Config, grid: Grid, source: SourceData, counts: pl.Dat
 
 def rarity(rate: NDArray[np.floating]) -> NDArray[np.floating]:
     """A rate on a scale that tells once a decade from never, as most places need."""
-    return np.log1p(1000 * np.maximum(rate, 0))
+    return np.asarray(np.log1p(1000 * np.maximum(rate, 0)))
 
 
 @dataclass(frozen=True, eq=False)

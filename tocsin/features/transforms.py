@@ -44,7 +44,7 @@ def window_mean(series: Series, periods: int) -> Series:
     for lag in range(min(periods, length)):
         total[:, lag:] += filled[:, : length - lag]
         known[:, lag:] += is_known[:, : length - lag]
-    return total / np.where(known > 0, known, np.nan)
+    return np.asarray(total / np.where(known > 0, known, np.nan))
 
 
 def _known(series: Series) -> Series:

@@ -243,6 +243,6 @@ class JointForecaster(Forecaster):
         return self.fit_jointly(problem, problem.question.horizons)
 
 
-def base_rate(outcomes: Floats, weights: Floats) -> float:
+def base_rate(outcomes: Floats | NDArray[np.bool_], weights: Floats) -> float:
     """The Jeffreys estimate, which stays clear of 0 and 1 however few the rows."""
     return float(((outcomes * weights).sum() + 0.5) / (weights.sum() + 1))

@@ -54,7 +54,8 @@ class Trees(JointForecaster):
         examples = {horizon: problem.examples(horizon) for horizon in horizons}
         uses_history = problem.question.target.use_history
         records = {horizon: own_record(problem, horizon) if uses_history else [] for horizon in horizons}
-        models = {h: {"anchor": anchor} for h, anchor in fit_ridges(problem, examples, records).items()}
+        ridges = fit_ridges(problem, examples, records)
+        models: dict[int, Model] = {horizon: {"anchor": ridge} for horizon, ridge in ridges.items()}
         examples = {horizon: each for horizon, each in examples.items() if names and len(set(each[1])) > 1}
         if not uses_history:
             for horizon, (rows, outcomes, weights) in examples.items():

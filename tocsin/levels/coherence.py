@@ -12,7 +12,7 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.special import logit
 
-from tocsin.distributions.forms import KNOTS, LEVELS, STEEPEST_TAIL, Distributions
+from tocsin.distributions.forms import KNOTS, LEVELS, STEEPEST_TAIL, Distributions, Samples
 from tocsin.distributions.registry import ANSWER, BASELINE
 from tocsin.distributions.tables import distribution_table, stored_distributions
 from tocsin.forecasters.base import Floats, Question
@@ -102,6 +102,7 @@ def _counts(
 ) -> pl.DataFrame:
     answers = table.filter(model=ANSWER).sort("horizon", "place")
     own, groups, bounds = stored_distributions(answers), _groups(answers), _bounds(answers, 1, above, shares)
+    assert isinstance(own, Distributions)
     chance, sizes = _bounded(own.chance, groups, bounds), own.sizes.copy()
     for country in above:
         if country.target.kind == "count":
@@ -155,6 +156,7 @@ def _with_answers(question: Question, table: pl.DataFrame, answers: pl.DataFrame
     past = first.join(past, "place", "left", maintain_order="left")
     unknown = pl.lit([float("nan")] * question.calendar.per_year, pl.List(pl.Float32))
     baseline = stored_distributions(past.select(pl.col("numbers").fill_null(unknown), model=pl.lit(BASELINE)))
+    assert isinstance(baseline, Samples)
     numbers = {ANSWER: bent.numbers().reshape(len(question.horizons), first.height, -1)}
     fresh = distribution_table(question, answers["origin"][0], first["place"], numbers, baseline)
     fresh = fresh.filter(model=ANSWER).rename({"country": "place"}).join(first, "place")

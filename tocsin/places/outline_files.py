@@ -157,7 +157,7 @@ def _shapefile(where: str, parts: dict[str, bytes]) -> Layer:
 
     def read(encoding: str) -> Layer:
         streams = {suffix[1:]: io.BytesIO(parts[suffix]) for suffix in (".shp", ".dbf", ".shx") if suffix in parts}
-        with shapefile.Reader(**streams, encoding=encoding) as reader:  # type: ignore[arg-type]
+        with shapefile.Reader(**streams, encoding=encoding) as reader:
             _check_number(where, len(reader))
             # A record that was deleted keeps its shape, so the two are paired by number.
             properties = {record.oid: record.as_dict() for record in reader.iterRecords() if record is not None}

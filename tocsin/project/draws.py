@@ -15,10 +15,11 @@ MOST_IN_MEMORY = 30_000_000
 _FORECASTS_AT_ONCE = 1000
 _VIEWS_EPOCH = 1980 * 12 - 1
 """The month before VIEWS's first."""
-_QUESTION = dict.fromkeys(("origin", "period", "horizon", "target", "country", "place"), pl.String) | {
-    "horizon": pl.Int32
+_QUESTION = {
+    name: pl.Int32() if name == "horizon" else pl.String()
+    for name in ("origin", "period", "horizon", "target", "country", "place")
 }
-_STORED = _QUESTION | {"model": pl.String, "numbers": pl.List(pl.Float32)}
+_STORED = pl.Schema([*_QUESTION.items(), ("model", pl.String()), ("numbers", pl.List(pl.Float32))])
 
 
 def all_draws(chosen: Selection, layout: str = "tocsin") -> pl.DataFrame:

@@ -9,6 +9,7 @@ from tocsin.data_lake import Record
 from tocsin.places import Places, find_place, land_cells
 from tocsin.places.gazetteer import matching_places
 from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.source_settings import CountryCodes
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ def places_of(record: Record, level: str) -> Places:
 
 def _country_code(written: str) -> str | None:
     # Each reading builds an index, and no code is longer than three characters.
+    tried: tuple[CountryCodes, ...]
     tried = ("iso3", "iso2", "iso_numeric", "name") if len(written.strip()) <= 3 else ("name",)
     readings = (countries.resolve(pl.Series([written]), codes)[0] for codes in tried)
     return next(filter(None, readings), None)

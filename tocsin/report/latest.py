@@ -56,7 +56,7 @@ def latest_views(outlook: TargetOutlook, units: Units, level: str) -> Json:
 
     horizons = horizons_shown(now, units)
     usual = units.column(now.filter(pl.col("model") != ANSWER, horizon=horizons[0]), headline)
-    figures = {"views": [view(horizon) for horizon in horizons], "usual": packed(usual)}
+    figures: Json = {"views": [view(horizon) for horizon in horizons], "usual": packed(usual)}
     if is_count:
         figures |= {
             "sizes": [int(name.removeprefix(THRESHOLD_PREFIX)) for name in thresholds],
