@@ -8,7 +8,7 @@ import polars as pl
 from tocsin.data_lake import Artifact, Lake
 from tocsin.ensemble.gather import EvidenceRules
 from tocsin.forecasters.base import Question
-from tocsin.kinds import Past
+from tocsin.kinds.base import Past
 from tocsin.schemas.evidence import WEIGHT, Evidence
 from tocsin.schemas.periods import Calendar
 from tocsin.tasks.caching import digest_value

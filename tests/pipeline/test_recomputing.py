@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 import tocsin
 from support.worlds import computed_stages, edit, forecasts, lake_of, run, small_world
 
-ONE_ORIGIN = {"base_forecasts", "discretize", "learn_structure", "learn_parameters", "combine"}
+ONE_ORIGIN = {"base_forecasts", "discretize", "learn_structure", "learn_parameters", "combine", "drivers"}
 
 
 def test_a_rerun_is_all_cached_and_adds_no_vintage(world):

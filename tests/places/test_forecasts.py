@@ -126,7 +126,7 @@ def test_own_outlines_may_be_renamed_but_not_redrawn_and_diff_names_them(tmp_pat
     run(config, "2018-01")
     outlines = tmp_path / "provinces.geojson"
     edit(outlines, '"name":"Kara"', '"name":"=Kara [bold]"')
-    edit(config, "steps = 50", "steps = 60")
+    edit(config, "local_neural =", "local_logistic = { penalty = 0.1 }, local_neural =")
     run(config, "2018-01")
     main(["diff", "--place", "TG-K", "--config", str(config)])
     assert "=Kara [bold] (TGO)" in capsys.readouterr().out

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import polars as pl
 import pytest
 
-from tocsin.schemas import network_suites
+from tocsin.schemas import count_suites, network_suites
 from tocsin.schemas.errors import QualityError
 from tocsin.schemas.suites import SUITES, check
 
@@ -14,6 +14,7 @@ NAN, INF = math.nan, math.inf
 
 QUESTIONS = {"origin": [24240, 24240], "horizon": [1, 1], "target": ["war", "war"], "country": ["MLI", "NER"]}
 VALUES = {"country": ["MLI", "NER"], "month": [24240] * 2, "span": [1, 12], "variable": ["a"] * 2, "value": [0.0, 1.0]}
+PLACES = {"period": [24240, 24240], "country": ["MLI", "NGA"], "place": [None, "NG-BO"], "value": [0.0, 3.0]}
 SHARES = ("brier", "auc", "average_precision", "accuracy", "precision", "recall", "precision_recall_product")
 GOOD = {
     "events": VALUES,
@@ -43,6 +44,25 @@ GOOD = {
         "log_loss": [7.0, None],
         **{score: [0.5, None] for score in SHARES},
     },
+    "count_scores": {
+        "target": ["toll", "toll"],
+        "horizon": [1, 1],
+        "subset": ["all", "all"],
+        "model": ["auto", "last_12m"],
+        "rows": [10, 10],
+        **{score: [0.0, 1.0] for score in count_suites.SCORES},
+    },
+    "place_outcomes": PLACES | {"target": ["war", "war"], "outcome": [0, 1]},
+    "place_panel": PLACES | {"variable": ["deaths", "deaths"]},
+    "drivers": {
+        "horizon": [1, 1],
+        "target": ["war", "war"],
+        "unit": ["MLI", "NG-BO"],
+        "driver": ["base", "base"],
+        "text": ["A typical place.", "A typical place."],
+        "contribution": [-3.0, 0.5],
+        "total": [-3.0, 0.5],
+    },
 }
 
 SOURCE_FAULTS = [("country", "Mali"), ("month", 2020), ("span", 2), ("span", None), ("value", None), ("value", NAN)]
@@ -60,6 +80,10 @@ FAULTS = {
     "archive": [("target", None), ("persistence", -0.1), ("rate_12m", NAN), ("^trees$", 1.0001), ("^trees$", NAN)],
     "forecasts": [("country", ""), ("model", None), *[("probability", value) for value in (-1e-9, 1.1, None, NAN)]],
     "scores": [("rows", None), ("events", 11), ("log_loss", INF), ("log_loss", -1.0), ("brier", 1.5), ("auc", NAN)],
+    "count_scores": [("rows", None), ("crps", -1.0), ("ignorance", NAN), ("coverage_90", 1.5)],
+    "place_outcomes": [("country", "ML"), ("outcome", 2), ("value", INF), ("period", None)],
+    "place_panel": [("country", "Mali"), ("value", NAN), ("variable", None)],
+    "drivers": [("text", None), ("contribution", INF), ("total", -2.9)],
 }
 
 
@@ -75,7 +99,9 @@ def failure(suite, frame):
 
 
 def test_every_suite_has_examples():
-    assert set(GOOD) == set(FAULTS) == set(SUITES) - set(network_suites.SUITES)
+    # These are broken on a real stage's tables, in tests/bayes and tests/pipeline/test_counts.py.
+    elsewhere = {*network_suites.SUITES, "count_archive", "distributions"}
+    assert set(GOOD) == set(FAULTS) == set(SUITES) - elsewhere
 
 
 @pytest.mark.parametrize("suite", GOOD)
@@ -116,7 +142,7 @@ def test_missing_and_wrongly_typed_columns_are_named():
 @pytest.mark.parametrize("suite", GOOD)
 def test_only_some_tables_may_be_empty(suite):
     empty = SUITES[suite].contract.empty()
-    if suite in ("panel", "archive", "forecasts"):
+    if suite in ("panel", "archive", "forecasts", "place_outcomes", "place_panel", "drivers"):
         assert "no rows" in failure(suite, empty)
     else:
         assert {record["rows"] for record in check(suite, empty, stage="some stage")} == {0}

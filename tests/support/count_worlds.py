@@ -5,7 +5,8 @@ import numpy as np
 from tocsin.features.own_past import own_past
 from tocsin.features.panel import TARGET_PREFIX, Feature, Panel
 from tocsin.forecasters.base import Problem, Question
-from tocsin.kinds import Past, kind_named
+from tocsin.kinds import kind_named
+from tocsin.kinds.base import Past
 from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Target
 

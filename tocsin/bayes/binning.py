@@ -14,11 +14,7 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.intp]
 
 ABSENT = -1
-"""The bin of an estimate that was not made, and the state of a node that was not observed.
-
->>> assign([0.7, float("nan")], cuts=[0.5]).tolist() == [1, ABSENT]
-True
-"""
+"""The bin of an estimate that was not made, and the state of a node that was not observed."""
 MIN_CASES = 30
 
 

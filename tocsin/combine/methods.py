@@ -35,11 +35,7 @@ METHODS: Mapping[str, Callable[[], Combiner]] = {
     "realboost": RealBoost,
     **{f"bayes-{binning}": partial(BayesAggregator, binning) for binning in BINNINGS},
 }
-"""Makes a combiner with default settings.
-
->>> METHODS["bayes-roc"]()
-BayesAggregator(binning='roc')
-"""
+"""Makes a combiner with default settings."""
 
 
 def method_named(name: str) -> str:

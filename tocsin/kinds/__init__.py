@@ -2,9 +2,9 @@
 
 from importlib import import_module
 
-from tocsin.kinds.base import Kind, Past, Tables
+from tocsin.kinds.base import Kind
 
-__all__ = ["Kind", "Past", "Tables", "kind_named"]
+__all__ = ["Kind", "kind_named"]
 
 
 def kind_named(name: str) -> Kind:
