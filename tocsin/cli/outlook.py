@@ -215,11 +215,10 @@ def _print_track_record(console: Console, scores: pl.DataFrame, count_scores: pl
         figures = {name: name for name in (ANSWER, "persistence", "rate_12m", "mean")} | {
             "best_single_brier": "best single"
         }
-        _print_verdicts(console, "Track record: Brier score, lower is better", verdicts(scores), figures)
+        _print_verdicts(console, "Brier score", verdicts(scores), figures)
     if count_scores.height:
         figures = {"crps": "CRPS", "crps_baseline": BASELINE, "log_crps": "log CRPS", "log_crps_baseline": BASELINE}
-        title = f"Track record of counts: {ANSWER} beside {BASELINE}, lower is better"
-        _print_verdicts(console, title, _count_verdicts(count_scores), figures)
+        _print_verdicts(console, f"{ANSWER} beside {BASELINE}", _count_verdicts(count_scores), figures)
 
 
 def _count_verdicts(scores: pl.DataFrame) -> pl.DataFrame:
@@ -232,20 +231,20 @@ def _count_verdicts(scores: pl.DataFrame) -> pl.DataFrame:
     return both.with_columns(beaten_by=pl.concat_list(*lost).list.drop_nulls()).sort("target", "horizon")
 
 
-def _print_verdicts(console: Console, title: str, table: pl.DataFrame, figures: dict[str, str]) -> None:
+def _print_verdicts(console: Console, measure: str, table: pl.DataFrame, figures: dict[str, str]) -> None:
     """A few horizons' scores, only the first and the last if targets are many, and the losses at all of them."""
-    rows, losses = [], defaultdict(list)
+    losses = defaultdict(list)
     for own in table.partition_by("target"):
-        scored = own["horizon"]
+        rows, scored = [], own["horizon"]
         shown = _shown(scored, 5) if table["target"].n_unique() <= 2 else [min(scored), max(scored)]
         for row in own.iter_rows(named=True):
             if row["horizon"] in shown:
-                rows.append(
-                    (row["target"], str(row["horizon"]), f"{row['rows']:,}", *(_score(row[f]) for f in figures))
-                )
+                rows.append((str(row["horizon"]), f"{row['rows']:,}", *(_score(row[f]) for f in figures)))
             for rival in row["beaten_by"]:
                 losses[row["target"], rival].append(row["horizon"])
-    print_table(console, title, ["Target", "Horizon", "Rows", *figures.values()], rows)
+        # A column of names would leave too little room for them.
+        title = f"Track record of {own['target'][0]}: {measure}, lower is better"
+        print_table(console, title, ["Horizon", "Rows", *figures.values()], rows, left=())
     for (target, rival), horizons in losses.items():
         console.print(f"{target}, horizon{'s' * (len(horizons) > 1)} {_ranges(horizons)}: {ANSWER} lost to {rival}.")
     if not losses:

@@ -18,6 +18,8 @@ from tocsin.tasks.published_drivers import CHANGES, changes_of, drivers_of, prev
 
 LEAST_TOLD = 0.05
 """Drivers that move the odds by less than about 5% are told together."""
+UNSEEN = 0.005
+"""A smaller contribution would be written as a factor of 1.00."""
 
 
 @dataclass(frozen=True)
@@ -182,20 +184,21 @@ class DriverAccount:
         lead = f"The {self._measure} was then {then} for {self._when(self.horizon, since)}, and is now {now}"
         if isinstance(self._changes, NotKeptError):
             return Passage(title, [f"{lead}. The change cannot be shared out. {self._changes}"])
-        items = _items(self.changes, always=(wording.REVISED, wording.RELEARNING))
+        items = _items(self.changes, always=(wording.REVISED, wording.RELEARNING), least=UNSEEN)
         return Passage(title, [f"{lead} for {self._when(self.horizon)}{':' if items else '.'}"], items)
 
 
-def _items(rows: pl.DataFrame, always: Sequence[str]) -> list[tuple[str, str]]:
-    """The weightiest first, and the slight ones together."""
+def _items(rows: pl.DataFrame, always: Sequence[str], least: float = 0) -> list[tuple[str, str]]:
+    """The weightiest first, and the slight ones together. Those in `always` are told apart down to `least`."""
     rows = rows.sort(-pl.col("contribution").abs(), maintain_order=True)
-    is_told = (pl.col("contribution").abs() >= LEAST_TOLD) | pl.col("driver").is_in(always)
+    size = pl.col("contribution").abs()
+    is_told = (size >= LEAST_TOLD) | (pl.col("driver").is_in(always) & (size >= least))
     told, slight = rows.filter(is_told), rows.filter(~is_told)
     items = [
         (wording.factor(size), wording.titled(driver, text))
         for driver, text, size in told.select("driver", "text", "contribution").rows()
     ]
-    if slight.height:
+    if abs(together := float(slight["contribution"].sum())) >= UNSEEN:
         rest = f"Everything else together, none of which weighs more than {LEAST_TOLD:.0%}."
-        items.append((wording.factor(float(slight["contribution"].sum())), rest))
+        items.append((wording.factor(together), rest))
     return items
