@@ -250,6 +250,7 @@ def test_totals_by_province_keep_what_no_province_has(load, total, rest):
         ("country,date,count\nMali,2024-01-31,4\nMali,2024-02-29,3\n", ""),
         ("country,month,deaths\nMali,2024-01-01,4\nMali,2024-02-01,3\n", "--column date=month"),
         (",Mali,Chad\n2024-01,4,3\n", ""),
+        ("Mali,,Chad\n4,2024-01,3\n", ""),
         ("country,2024-01,2024-02\nMali,4,3\n", ""),
         ("country,date,count\nMali,2024-01-02,4\nMali,2024-01-03,3\n", ""),
     ],

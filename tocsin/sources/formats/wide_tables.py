@@ -97,4 +97,6 @@ def _parts(mapping: Mapping) -> tuple[str, ...]:
 
 
 def _period(table: Table, mapping: Mapping) -> tuple[str, ...]:
-    return mapping.optional("period") or (table.frame.columns[0],)
+    """Unless a header says which, it is a column without a header that holds periods, or else the first."""
+    dated = (name for name in table.unnamed if any(map(_is_period, table.texts(name).drop_nulls().head(1))))
+    return mapping.optional("period") or (next(dated, table.frame.columns[0]),)
