@@ -116,9 +116,10 @@ def outlook(config: Config, lake: Path, years: range) -> None:
     headings = ["Question", "Events", "Expected", "Brier, share of the baseline's", "Miscalibration"]
     print_table("Chances", headings, [[name, *_judged(rows)] for name, rows in questions.items()])
     for name, rows in (("escalation, every horizon", escalations), ("violent_year", whole_years)):
-        band = pl.col("auto").cut([0.01, 0.03, 0.1, 0.2, 0.3, 0.7, 0.9]).alias("band")
+        ends = pl.Series([0.01, 0.03, 0.1, 0.2, 0.3, 0.7, 0.9, 1])
+        band = ends.gather(ends.search_sorted(rows["auto"], "left")).alias("band")
         bands = rows.group_by(band).agg(pl.len(), pl.mean("auto", "happened").round(3)).sort("auto")
-        print_table(f"Reliability of {name}", ["Chance", "Rows", "Mean chance", "Happened"], bands.rows())
+        print_table(f"Reliability of {name}", ["Chance up to", "Rows", "Mean chance", "Happened"], bands.rows())
 
     questions = {name: rows for name, rows in questions.items() if name.startswith("escalation")}
     questions |= {f"onset of 25 in a month, horizon {h}": months.filter("quiet", horizon=h) for h in (1, 12)}
