@@ -7,7 +7,6 @@ kept, and a second run computes only what has changed.
 """
 
 import argparse
-from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -33,13 +32,14 @@ OPTIONAL_FORECASTERS = ("spatial", "bayes_events", "evolved")
 
 class Backtests:
     def __init__(self, data: Path, lakes: Path) -> None:
-        self.data, self.lakes = data, lakes
-        self.of = cache(self._backfilled)
+        self.data, self.lakes, self._backfilled = data, lakes, set()
 
-    def _backfilled(self, name: str, variant: str = "", **changes: object) -> tocsin.Project:
+    def of(self, name: str, variant: str = "", **changes: object) -> tocsin.Project:
         config = load_config(self.data / f"{name}.toml").model_copy(update=changes)
         project = tocsin.Project(config, lake=self.lakes / f"{name}{variant}")
-        project.backfill(*SPANS[name], orchestrate=False)
+        if project.lake.location not in self._backfilled:
+            project.backfill(*SPANS[name], orchestrate=False)
+            self._backfilled.add(project.lake.location)
         return project
 
 
