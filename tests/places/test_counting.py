@@ -19,8 +19,8 @@ def count(tmp_path):
         source = {"name": "own", "path": "data.csv", "country_codes": "iso3", **source}
         lake = Lake(tmp_path / "lake")
         config = Config(sources=[source], targets=[target], folder=tmp_path, **settings)
-        made = prepare(config, lake, None)[1].counts
-        return lake.read_all(made) | made.meta
+        made = prepare(config, lake, None)[1]
+        return lake.read_all(made.counts) | made.counts.meta | {"placed": lake.read(made.panel, "placed")}
 
     return count
 
@@ -45,6 +45,15 @@ def test_gaza_and_the_west_bank_have_their_own_outcomes_though_filed_under_israe
     assert values(counted, "PSE", "PS-WBK") == [0, 0, 0]
     assert values(counted, "ISR", "IL-TA") == [2, 2, 2]
     assert set(events(count, "ISR;5;31,5;34,46;", countries=["PSE"])["places"]["place"]) == {"PS-GZZ", "PS-WBK"}
+
+
+def test_a_new_states_provinces_are_held_to_its_total_from_its_independence(count):
+    in_juba = ["2011-05-01;SDN;90;4.85;31.6", "2011-08-31;SSD;3;4.85;31.6"]
+    columns = {name: name for name in ("date", "country", "deaths", "latitude", "longitude")}
+    placed = count(";".join(columns), in_juba, {"kind": "events", "columns": columns, "covers": "world"})["placed"]
+    shares = placed.filter(country="SSD")
+    assert shares["period"].to_list() == [2011 * 12 + 4, 2011 * 12 + 5]
+    assert shares["share"].min() > 2
 
 
 def test_an_event_known_only_to_its_country_is_in_no_place_and_is_reported(count):

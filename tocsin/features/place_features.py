@@ -72,7 +72,9 @@ def placed_shares(config: Config, grid: Grid, source: SourceData, counts: pl.Dat
     whole = delayed(country_totals(settings, source, grid, (target,))[own], grid.calendar.periods_in(settings.delay))
     by_place = counts.filter(variable=own).drop_nulls("place")
     parts = grid.series_of(by_place.group_by("period", "country").agg(pl.col("value").sort().sum()), "value")
-    share = ((np.abs(decayed_sum(parts, half_life)) + 1) / (np.abs(decayed_sum(whole, half_life)) + 1)).round(2)
+    # What a new state suffered before it was one was filed under another, and says nothing of its own figures.
+    placed = np.where(grid.exists, decayed_sum(parts * grid.exists, half_life), decayed_sum(parts, half_life))
+    share = ((np.abs(placed) + 1) / (np.abs(decayed_sum(whole, half_life)) + 1)).round(2)
     return grid.keys(share != 1, "period").with_columns(share=share.T[share.T != 1])
 
 
