@@ -10,6 +10,7 @@ from tocsin.flows.quiet import quiet_flow
 from tocsin.flows.runners import on_threads
 from tocsin.flows.workspace import Workspace
 from tocsin.schemas.validation import prepare_checks
+from tocsin.threads import load_libraries
 
 
 @quiet_flow(name="retrain", flow_run_name="retrain")
@@ -45,4 +46,5 @@ def forecast(project: Workspace, mode: Mode, choose_origins: ChooseOrigins, due:
 
 def warm_up() -> None:
     """Load what the first task would, in the time that a flow would spend waiting for a new server."""
+    load_libraries()
     prepare_checks()

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from importlib import import_module
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -42,8 +43,14 @@ def one_blas_thread() -> Iterator[None]:
 @contextmanager
 def one_thread() -> Iterator[None]:
     """For a task, which shares the cores with others. OpenMP's limit is this thread's alone."""
+    load_libraries()
     with one_blas_thread(), _pools(len(sys.modules)).select(user_api="openmp").limit(limits=1):
         yield
+
+
+def load_libraries() -> None:
+    """A pool that a task loaded for itself would escape the limit. scikit-learn brings SciPy's BLAS, and OpenMP."""
+    import_module("sklearn")
 
 
 def _set_threads(pool: Any, threads: int) -> None:

@@ -1,14 +1,14 @@
 """The split in time on which the combiners are compared."""
 
-from tocsin.combine.splits import ARCHIVE_HELD_OUT, holdout_starts
 from tocsin.schemas.evidence import Evidence
-
-HELD_OUT_SHARE = ARCHIVE_HELD_OUT
 
 
 def holdout_start(evidence: Evidence, horizon: int) -> int:
     """The first origin whose forecasts at this horizon `auto` holds out. Candidates learn on the rows before it."""
+    # Imported here because the combiners bring scikit-learn, which a cached run never needs.
+    from tocsin.combine.splits import ARCHIVE_HELD_OUT, holdout_starts
+
     rows = evidence.forecasts
     periods = (rows["origin"] + rows["horizon"]).filter(rows["outcome"].is_not_null()).unique()
-    starts = holdout_starts(periods.to_numpy(), 1, HELD_OUT_SHARE)
+    starts = holdout_starts(periods.to_numpy(), 1, ARCHIVE_HELD_OUT)
     return int(starts[0]) - horizon if starts else evidence.origin + 1

@@ -11,6 +11,13 @@ _MONTHS = 120
 _ORIGINS = 12
 # Refitting the forecasters is most of the demo's work, so it does that half as often as the default.
 _REFIT_MONTHS = 24
+_SHORT_TRAINING = """
+# So small a world is soon learned.
+[forecaster_settings]
+neural = { steps = 150 }
+quantile_neural = { steps = 120 }
+local_neural = { steps = 200 }
+"""
 _REPORT = "report.html"
 
 
@@ -27,7 +34,7 @@ def demo(folder: Path = Path("tocsin-demo"), /) -> None:
     from tocsin.schemas.periods import Calendar
     from tocsin.simulation import COUNTRIES, FIRST_YEAR
     from tocsin.tables import write_file
-    from tocsin.tasks.report import report_of
+    from tocsin.tasks.report import REPORT_FILE, report_of
 
     configuration = place_world(folder)
     print(
@@ -37,8 +44,9 @@ def demo(folder: Path = Path("tocsin-demo"), /) -> None:
     )
     last = FIRST_YEAR * 12 + _MONTHS - 1
     run_pipeline(configuration, first=Calendar().label(last - _ORIGINS + 1), last=Calendar().label(last))
-    report = folder / _REPORT
-    write_file(report_of(open_lake(configuration, None)).encode(), report)
+    report, lake = folder / _REPORT, open_lake(configuration, None)
+    run = lake.run()
+    write_file(lake.file(run, REPORT_FILE) if REPORT_FILE in run.files else report_of(lake).encode(), report)
     print(
         "\nThese forecasts are for a SIMULATED world. To try other commands on it:\n"
         f"  cd {quoted(folder)}\n"
@@ -57,12 +65,11 @@ def place_world(folder: Path) -> Path:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file. Name a new or empty folder: tocsin demo FOLDER.")
     with tempfile.TemporaryDirectory() as scratch:
-        configuration = (
-            folder
-            / write_world(
-                Path(scratch), months=_MONTHS, refit_months=_REFIT_MONTHS, with_count=True, with_provinces=True
-            ).name
+        own = write_world(
+            Path(scratch), months=_MONTHS, refit_months=_REFIT_MONTHS, with_count=True, with_provinces=True
         )
+        own.write_text(own.read_text(encoding="utf-8") + _SHORT_TRAINING, encoding="utf-8")
+        configuration = folder / own.name
         contents = {folder / path.name: path.read_bytes() for path in sorted(Path(scratch).iterdir())}
 
     in_the_way = [path for path, content in contents.items() if path.exists() and path.read_bytes() != content]

@@ -69,7 +69,6 @@ def run_pipeline(
     orchestrate: bool = True,
 ) -> None:
     """Forecast at the origins from `first` to `last`, or without `first` at `last` alone, and print the outlook."""
-    from tocsin.cli.outlook import print_outlook
     from tocsin.project import Project
 
     project = Project(config_path, lake)
@@ -77,6 +76,9 @@ def run_pipeline(
         run = project.run(last, workers=workers, orchestrate=orchestrate)
     else:
         run = project.backfill(first, last or first, workers=workers, dask=dask, orchestrate=orchestrate)
+    # Imported only now, so as not to put off the start of the Prefect server.
+    from tocsin.cli.outlook import print_outlook
+
     # Frozen, the libraries' millions of objects cost the exit no time.
     gc.freeze()
     print_outlook(project.lake, project.config, run)

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import polars as pl
@@ -18,7 +18,6 @@ from tocsin.distributions.blend import CountAuto
 from tocsin.drivers.groups import Held
 from tocsin.drivers.shapley import Floats, Rows
 from tocsin.drivers.tables import on_scale, unit
-from tocsin.ensemble.fitted_auto import FittedAuto
 from tocsin.ensemble.gather import context_variables
 from tocsin.ensemble.models import ANSWER, NETWORK
 from tocsin.forecasters.archive import Fitted, predict_horizons
@@ -26,6 +25,9 @@ from tocsin.forecasters.base import Forecaster, Problem
 from tocsin.forecasters.registry import ForecasterSettings, forecaster_named
 from tocsin.kinds.count import read_fitted
 from tocsin.schemas.errors import InputError
+
+if TYPE_CHECKING:
+    from tocsin.ensemble.fitted_auto import FittedAuto
 
 Tables = Mapping[str, pl.DataFrame]
 Places = NDArray[np.str_]
@@ -127,7 +129,9 @@ class CountAnswer(Answer):
 
 class EventAnswer(Answer):
     @cached_property
-    def auto(self) -> FittedAuto:
+    def auto(self) -> "FittedAuto":
+        from tocsin.ensemble.fitted_auto import FittedAuto
+
         return FittedAuto.from_json(json.loads(self._combiner("combiners")))
 
     @cached_property

@@ -77,8 +77,9 @@ class Observed(ABC):
 class InCountries(Observed):
     def series(self, variable: Variable, places: Sequence[str]) -> Series:
         grid = self._last_years(variable)
-        whole = grid.series_of(self.counts["counts"], self._columns[variable])
-        return np.asarray(whole[grid.rows_of(pl.Series(places))])
+        if variable not in self._series:
+            self._series[variable] = grid.series_of(self.counts["counts"], self._columns[variable])
+        return np.asarray(self._series[variable][grid.rows_of(pl.Series(places))])
 
     of_country = series
 
@@ -110,6 +111,11 @@ class InCountries(Observed):
             for variable, value in values.items()
         ]
         return {**self.counts, "counts": self.counts["counts"].with_columns(columns)}
+
+    @cached_property
+    def _series(self) -> dict[Variable, Series]:
+        """Those made so far. Several sentences quote each."""
+        return {}
 
     @cached_property
     def _columns(self) -> dict[Variable, str]:

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from tocsin.ensemble.archive_scores import score_event_archive
-from tocsin.ensemble.blend import blend
 from tocsin.ensemble.evaluation import score_tallies, tally_record
 from tocsin.ensemble.forecast_tables import forecasts_at_origin
 from tocsin.ensemble.models import base_forecasters
@@ -48,6 +47,9 @@ class Event(Kind):
         return forecast_origins(problem, fitted, origins, self._settings)
 
     def combine(self, past: Past, network: Tables | None) -> dict[str, pl.DataFrame]:
+        # Imported here because the combiners bring scikit-learn, which a cached run never needs.
+        from tocsin.ensemble.blend import blend
+
         evidence = past.evidence
         opinions, held_out = (network["forecasts"], network["holdout"]) if network else (None, None)
         blended = blend(evidence, opinions, held_out)
