@@ -8,7 +8,9 @@ from tocsin.cli.hints import quoted
 from tocsin.schemas.errors import InputError
 
 _MONTHS = 120
-_ORIGINS = 12
+_ORIGINS = 6
+_LONGEST_HORIZON = 6
+"""The last origin is this far from the world's end, so that every forecast is scored."""
 # Refitting the forecasters is most of the demo's work, so it does that half as often as the default.
 _REFIT_MONTHS = 24
 _SHORT_TRAINING = """
@@ -39,10 +41,10 @@ def demo(folder: Path = Path("tocsin-demo"), /) -> None:
     configuration = place_world(folder)
     print(
         f"Wrote a SIMULATED world of {len(COUNTRIES)} countries to {folder}. Every event in it is invented.\n"
-        f"Forecasting at its last {_ORIGINS} months, so that there is a track record.",
+        f"Forecasting at {_ORIGINS} past months, so that there is a track record.",
         file=sys.stderr,
     )
-    last = FIRST_YEAR * 12 + _MONTHS - 1
+    last = FIRST_YEAR * 12 + _MONTHS - 1 - _LONGEST_HORIZON
     run_pipeline(configuration, first=Calendar().label(last - _ORIGINS + 1), last=Calendar().label(last))
     report, lake = folder / _REPORT, open_lake(configuration, None)
     run = lake.run()
