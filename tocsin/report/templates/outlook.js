@@ -130,7 +130,7 @@ function shortList(title, note, rows, ifEmpty, cells, detail = () => null) {
         row.note && "*",
         row.outlook.isBelow &&
           (row.coordinates
-            ? [" ", el("span.within.unbroken", row.coordinates), el("small", row.whereabouts)]
+            ? [" ", el("span.within.coordinates", row.coordinates), el("small", row.whereabouts)]
             : el("span.within", ` ${row.whereabouts}`)),
         detail(row),
       ),
