@@ -12,7 +12,6 @@ Split = tuple[Mask, Mask]
 
 # By time, the earliest part of a record is only ever trained on.
 PANEL_HELD_OUT = 0.6
-ARCHIVE_HELD_OUT = 0.4
 """Less than a panel's, because the pipeline holds out one stretch, and so never trains on any of it."""
 
 

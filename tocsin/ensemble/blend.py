@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from tocsin.aggregator.holdout import HELD_OUT_SHARE
 from tocsin.combine import Boosting, Combiner, Extremised, Mean, SkillWeighted
 from tocsin.combine.auto import Mixture
 from tocsin.combine.inputs import Floats
 from tocsin.combine.odds import certainty_floor
-from tocsin.combine.splits import ARCHIVE_HELD_OUT
 from tocsin.combine.training import TrainingSet
 from tocsin.ensemble.fitted_auto import FittedAuto
 from tocsin.ensemble.models import ANSWER, MEAN, NETWORK
@@ -94,7 +94,7 @@ def _fit_auto(evidence: Evidence, known: pl.DataFrame, own: tuple[str, ...]) -> 
     baselines = [name for name in evidence.baselines if name in rivals]
     shares |= {name: BASELINE_SHARES.get(name, 1) for name in baselines}
     record, horizons = _record(known, own), _column(known, "horizon")
-    mixture = Mixture.learn(record, _COMBINERS, shares, rivals, folds=1, held_out=ARCHIVE_HELD_OUT, baselines=baselines)
+    mixture = Mixture.learn(record, _COMBINERS, shares, rivals, folds=1, held_out=HELD_OUT_SHARE, baselines=baselines)
     reach = int(horizons[~np.isnan(rivals[NETWORK])].max()) if NETWORK in rivals else 0
     auto, reliance = FittedAuto(own, mixture, {}, reach), dict(zip(own, mixture.reliance(record).tolist(), strict=True))
     # The longest record first, so that a newer team is judged on what it adds to an older one.
