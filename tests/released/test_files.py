@@ -1,14 +1,12 @@
 """A lake, a configuration and saved models of 0.1.0 open whole. `write_fixtures.py` says how they were made."""
 
 import json
-import re
 from collections import Counter
 
 import polars as pl
 import pytest
-from polars.testing import assert_frame_equal
 
-from support.released import NETWORKS, PROSE, TABLES, printed_by, unpack
+from support.released import NETWORKS, PROSE, TABLES, assert_same_table, figures_in, printed_by, record_of, unpack
 from support.witness import HANDED, run_with_witness
 from tocsin.data_lake import Lake
 
@@ -16,21 +14,6 @@ from tocsin.data_lake import Lake
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     return unpack(tmp_path_factory.mktemp("released"))
-
-
-def assert_same_table(now, then):
-    # The tolerance is for another processor's last digits.
-    assert_frame_equal(now, then, rel_tol=1e-9, abs_tol=1e-12)
-
-
-def figures_in(text):
-    """Numbers, dates and the names of runs."""
-    return Counter(re.findall(r"[-+]?\d[\w.,:-]*\w%?|\d%?", text))
-
-
-def record_of(folder):
-    files = [path for part in ("manifests", "runs") for path in (folder / "lake" / part).rglob("*") if path.is_file()]
-    return {path: path.read_bytes() for path in files}
 
 
 @pytest.mark.parametrize("name", TABLES)

@@ -1,28 +1,39 @@
-"""Whatever a user of 0.1.0 could type, configure, import or call is still there.
+"""Whatever a user of a release could type, configure, import or call is still there.
 
-`surface.json` is what `tests/support/surface.py` printed under that release.
+`surface.json` is what `tests/support/surface.py` printed under 0.1.0, and `surface-0.2.0.json` what `offered.py` did.
 """
 
 import importlib
 import json
+import pkgutil
 from pathlib import Path
 
 import pytest
 
+from support.offered import as_constant
 from support.surface import arguments_of, broken_calls, commands, configuration_keys, fields_of, function_of
+from tocsin import Project
 
-RELEASED = json.loads(Path(__file__).with_name("surface.json").read_text(encoding="utf-8"))
+RELEASES = {
+    version: json.loads(Path(__file__).with_name(name).read_text(encoding="utf-8"))
+    for version, name in (("0.1.0", "surface.json"), ("0.2.0", "surface-0.2.0.json"))
+}
 
 
-def test_every_command_and_flag_remains_and_no_more_is_required():
+@pytest.fixture(params=RELEASES)
+def release(request):
+    return RELEASES[request.param]
+
+
+def test_every_command_and_flag_remains_and_no_more_is_required(release):
     current = commands()
-    for name, flags in RELEASED["commands"].items():
+    for name, flags in release["commands"].items():
         assert set(flags) <= set(current[name]), name
         assert [flag for flag, required in current[name].items() if required and not flags.get(flag)] == [], name
 
 
-def test_every_configuration_key_and_choice_remains_and_no_more_is_required():
-    released, current = RELEASED["keys"], configuration_keys()
+def test_every_configuration_key_and_choice_remains_and_no_more_is_required(release):
+    released, current = release["keys"], configuration_keys()
     assert set(released) <= set(current)
     for key, now in current.items():
         then = released.get(key, {"required": False, "choices": []})
@@ -44,12 +55,31 @@ def breaks(module, path, released):
     return ["can no longer be called"] if current is None else broken_calls(released, current)
 
 
-def test_every_module_function_class_and_method_remains_and_takes_the_same_calls():
+def test_every_module_function_class_and_method_remains_and_takes_the_same_calls(release):
     problems = []
-    for name, paths in RELEASED["modules"].items():
+    for name, paths in release["modules"].items():
         module = importlib.import_module(name)
         problems += [f"{name}.{path}: {each}" for path, then in paths.items() for each in breaks(module, path, then)]
     assert not problems, "\n".join(problems)
+
+
+def test_every_offered_constant_has_its_value():
+    released = RELEASES["0.2.0"]["constants"]
+    assert {name: as_constant(pkgutil.resolve_name(name)) for name in released} == released
+
+
+def test_every_table_is_still_a_method():
+    assert [table for table in RELEASES["0.2.0"]["tables"] if not callable(getattr(Project, table, None))] == []
+
+
+def test_what_was_not_offered_can_still_be_imported_from_where_it_was():
+    gone = [
+        f"{module}.{name}"
+        for module, names in RELEASES["0.2.0"]["imports"].items()
+        for name in names.split()
+        if not hasattr(importlib.import_module(module), name)
+    ]
+    assert gone == []
 
 
 @pytest.mark.parametrize(

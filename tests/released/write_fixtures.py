@@ -10,14 +10,13 @@ import os
 import shutil
 import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from support.released import ARCHIVE, NETWORKS, PROSE, TABLES, printed_by
+from support.released import ARCHIVE, NETWORKS, PROSE, TABLES, pack, printed_by
 from support.witness import HANDED, run_with_witness
 from tocsin.data_lake import Lake
 from tocsin.flows.session import prefect_session
@@ -81,19 +80,10 @@ def record_plug_in():
     Path("then/plug-in.json").write_text(json.dumps(HANDED, sort_keys=True))
 
 
-def pack():
-    with tarfile.open(ARCHIVE, "w:xz") as archive:
-        for path in sorted(filter(Path.is_file, Path().rglob("*"))):
-            member = tarfile.TarInfo(path.as_posix())
-            member.size = path.stat().st_size
-            with path.open("rb") as content:
-                archive.addfile(member, content)
-
-
 if __name__ == "__main__":
     os.chdir(sys.argv[1])
     write_lake()
     write_saved_models()
     record()
     record_plug_in()
-    pack()
+    pack(ARCHIVE)

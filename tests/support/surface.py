@@ -66,16 +66,16 @@ def function_of(value):
 
 def fields_of(kind):
     """The attributes that a class declares for its instances."""
-    return {name for base in kind.__mro__ if _is_ours(base) for name in inspect.get_annotations(base)}
+    return {name for base in kind.__mro__ if is_ours(base) for name in inspect.get_annotations(base)}
 
 
-def _is_ours(value):
+def is_ours(value):
     return str(getattr(value, "__module__", "")).partition(".")[0] == "tocsin"
 
 
-def _class_surface(name, kind):
+def class_surface(name, kind):
     found = {name: arguments_of(kind)}
-    members = {member: value for base in kind.__mro__[::-1] if _is_ours(base) for member, value in vars(base).items()}
+    members = {member: value for base in kind.__mro__[::-1] if is_ours(base) for member, value in vars(base).items()}
     for member, value in members.items():
         if isinstance(value, property | cached_property):
             found[f"{name}.{member}"] = None
@@ -92,11 +92,11 @@ def module_surface(module):
         value = function_of(value)
         is_code = inspect.isclass(value) or inspect.isfunction(inspect.unwrap(value) if callable(value) else value)
         is_own = is_code and value.__module__ == module.__name__
-        is_gathered = hasattr(module, "__path__") and is_code and _is_ours(value)
+        is_gathered = hasattr(module, "__path__") and is_code and is_ours(value)
         if name.startswith("_") or not (is_own or is_gathered or name in getattr(module, "__all__", ())):
             continue
         if is_own and inspect.isclass(value):
-            found |= _class_surface(name, value)
+            found |= class_surface(name, value)
         else:
             found[name] = arguments_of(value) if is_code else None
     return found
@@ -138,11 +138,15 @@ def _parts(annotation):
         yield from _parts(part)
 
 
-if __name__ == "__main__":
+def modules():
     names = ["tocsin", *(module.name for module in pkgutil.walk_packages(tocsin.__path__, "tocsin."))]
     names += [f"tocsin.{folder}" for folder in ("flows", "tasks", "schemas", "data_lake")]
     for package in names[-4:]:
         path = importlib.import_module(package).__path__
         names += [module.name for module in pkgutil.walk_packages(path, f"{package}.")]
-    modules = {name: module_surface(importlib.import_module(name)) for name in sorted({*names} - {"tocsin.__main__"})}
-    print(json.dumps({"commands": commands(), "keys": configuration_keys(), "modules": modules}, indent=1))
+    return [importlib.import_module(name) for name in sorted({*names} - {"tocsin.__main__"})]
+
+
+if __name__ == "__main__":
+    surfaces = {module.__name__: module_surface(module) for module in modules()}
+    print(json.dumps({"commands": commands(), "keys": configuration_keys(), "modules": surfaces}, indent=1))
