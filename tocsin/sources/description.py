@@ -29,6 +29,7 @@ def describe_finding(finding: Finding) -> str:
         "Countries": f"{len(finding.by_country)}{_breakdown(finding.by_country, 300)}",
     }
     lines = [_wrapped(f"{label:<12}", text) for label, text in facts.items() if text]
+    lines += [_wrapped(f"{'' if n else 'Columns':<12}", line) for n, line in enumerate(ledger.account.lines())]
     notes = (*ledger.notes, *finding.country_notes.values())
     lines += [_wrapped(f"{'Note':<12}", printable(note, 1000)) for note in notes]
     return "\n".join([*lines, *_describe_set_aside(set_aside)])

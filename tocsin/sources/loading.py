@@ -23,9 +23,10 @@ from tocsin.sources.parsing.ledger import Ledger
 from tocsin.sources.parsing.vocabulary import describe
 from tocsin.sources.parsing.whereabouts import require_places
 from tocsin.sources.totalling.count_tables import Sums, add_up, only_whole_months
-from tocsin.sources.totalling.period_tables import read_period_table, settle_repeats, zero_coverage
+from tocsin.sources.totalling.period_tables import read_period_tables, settle_repeats, zero_coverage
 from tocsin.sources.totalling.totals import Totals
 from tocsin.tables import Table
+from tocsin.tables.account import SERIES
 from tocsin.tables.opening import TableFile
 
 MAX_INDICATORS = 50
@@ -135,8 +136,8 @@ def read_sums(
         cells, names = world_bank.read_indicators(file, source, ledger)
         parts.append(cells)
         labels |= names
-    for table in _tables([file for file in files if file not in indicators], source, ledger):
-        parts.append(read_period_table(table, source, targets, ledger))
+    tables = _tables([file for file in files if file not in indicators], source, ledger)
+    parts += read_period_tables(tables, source, targets, ledger)
     if labels and len(indicators) == len(files):
         for name in source.values or ():
             if name not in labels:
@@ -157,10 +158,11 @@ def _load_periods(source: Source, files: list[TableFile], targets: list[Target],
         raise _no_whole_month(source, files, sums.cells)
     cells, located, _ = only_whole_months(sums, ledger)
     require_places(located, _named(files), targets)
-    if len(labels) > MAX_INDICATORS and source.values is None:
+    indicators = sorted(cells["variable"].unique() if ledger.account.having("key", SERIES) else labels)
+    if len(indicators) > MAX_INDICATORS and source.values is None:
         raise InputError(
-            f"{_named(files)}: {len(labels):,} indicators are more than a forecast can use. Choose some on the "
-            f'source "{source.name}", as in values = ["{next(iter(labels))}"].'
+            f"{_named(files)}: {len(indicators):,} indicators are more than a forecast can use. Choose some on the "
+            f'source "{source.name}", as in values = ["{indicators[0]}"].'
         )
     first, last = stated_months(source)
     is_stated = (pl.col("month") - pl.col("span") + 1 >= (first or 0)) & (pl.col("month") <= (last or 10**6))

@@ -7,13 +7,16 @@ import polars as pl
 
 from tocsin.schemas.errors import InputError
 from tocsin.sources.data import SET_ASIDE
+from tocsin.tables.account import Account
 from tocsin.tables.table import Table, printable
 
 AGGREGATE = "a region or group, not a country"
 WITHDRAWN = "not in the newer release"
 SUCCEEDED = "its successor state has a row for the same period"
 RENAMED = "the name then in use has a row for the same period"
-_BY_DESIGN = (AGGREGATE, WITHDRAWN, SUCCEEDED, RENAMED)
+TWO_NAMES = "another name for its country has a row for the same period"
+SUBNATIONAL = "about a place within a country"
+_BY_DESIGN = (AGGREGATE, WITHDRAWN, SUCCEEDED, RENAMED, TWO_NAMES, SUBNATIONAL)
 
 
 @dataclass
@@ -26,6 +29,8 @@ class Ledger:
     """What a reader chose by itself, where nothing suggests that the choice is wrong."""
     _lost_months: Counter[int | None] = field(default_factory=Counter)
     _tallies: dict[str, tuple[int, str]] = field(default_factory=dict)
+    account: Account = field(default_factory=Account)
+    """The part that each column played."""
 
     def enter(self, table: Table) -> None:
         self.rows_read += table.frame.height + len(table.broken)

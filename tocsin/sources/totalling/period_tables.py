@@ -30,6 +30,12 @@ _CELL = ("country", "month")
 _CALENDAR_COLUMNS = {"year", "quarter", "month", "day"}
 
 
+def read_period_tables(
+    tables: Sequence[Table], source: Source, targets: Sequence[Target], ledger: Ledger
+) -> list[pl.DataFrame]:
+    return [read_period_table(table, source, targets, ledger) for table in tables]
+
+
 def read_period_table(table: Table, source: Source, targets: Sequence[Target], ledger: Ledger) -> pl.DataFrame:
     """A row for each cell of a value column, blank ones too, with its `file`, `line` and the country as `named`.
 
