@@ -22,10 +22,10 @@ import polars as pl
 from comparing import print_table
 
 from tocsin import Project, scores
-from tocsin.distributions.blend import blend_counts
-from tocsin.distributions.combiner import CountCombiner
-from tocsin.distributions.evaluation import score_count_tallies, tally_counts
-from tocsin.distributions.tables import escalates_at
+from tocsin.ensemble.counts.blend import blend_counts
+from tocsin.ensemble.counts.combiner import CountCombiner
+from tocsin.ensemble.counts.evaluation import score_count_tallies, tally_counts
+from tocsin.ensemble.counts.tables import escalates_at
 from tocsin.project.selection import Selection
 from tocsin.project.tables import forecast_rows
 from tocsin.schemas.config import Config, load_config

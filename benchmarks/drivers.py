@@ -23,7 +23,7 @@ from scipy.special import expit
 
 import tocsin
 from tocsin import countries
-from tocsin.tasks.running import Step
+from tocsin.tasks.runtime.running import Step
 
 PARTS = ("planted", "ucdp", "outlook")
 KEY = ["origin", "horizon", "target", "country", "place"]

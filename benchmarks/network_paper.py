@@ -19,9 +19,10 @@ import tocsin
 from tocsin.aggregator import stages
 from tocsin.aggregator.cases import cases_of
 from tocsin.aggregator.storage import read_aggregator
-from tocsin.ensemble.gather import EvidenceRules, gather_evidence
+from tocsin.ensemble.events.gather import EvidenceRules, gather_evidence
 from tocsin.forecasters import BASELINES
-from tocsin.forecasters.archive import Schedule, fit_forecaster, forecast_origins
+from tocsin.forecasters.events.archive import fit_forecaster, forecast_origins
+from tocsin.forecasters.schedule import Schedule
 from tocsin.schemas.config import load_config
 from tocsin.schemas.evidence import ROW_KEY, Evidence
 from tocsin.schemas.network_settings import Binning, NetworkSettings, Prior

@@ -13,7 +13,7 @@ import polars as pl
 from comparing import print_table
 from scipy.special import expit, logit
 
-from tocsin.ensemble.blend import blend
+from tocsin.ensemble.events.blend import blend
 from tocsin.schemas.evidence import ROW_KEY, Evidence
 
 HORIZONS = (1, 6)

@@ -14,6 +14,7 @@ from tocsin.data_lake.manifests import Manifest, PublishedOrigin
 from tocsin.schemas.definitions import Definition, definitions_in
 from tocsin.schemas.errors import InputError, LakeError, suggest
 from tocsin.schemas.periods import Calendar
+from tocsin.schemas.target_type import TargetType
 
 EARLIER_OUTCOMES = "earlier_outcomes"
 """A run's table of the values that published questions need and its own `outcomes` lack, by `quantity`."""
@@ -69,6 +70,10 @@ class PublishedTarget:
     @property
     def level(self) -> str:
         return self.definition.level
+
+    @property
+    def type(self) -> TargetType:
+        return self.definition.type
 
     def horizons_in(self, run: Manifest) -> list[int]:
         own = next(target for target in run.settings["targets"] if target["name"] == self.name)

@@ -20,7 +20,7 @@ from tocsin.flows.prefect_server.connection import send_records
 from tocsin.flows.prefect_server.launch import LOOPBACK
 from tocsin.flows.progress import say
 from tocsin.schemas.errors import TocsinError
-from tocsin.tasks.code_digest import module_digest
+from tocsin.tasks.runtime.code_digest import module_digest
 
 WORKER_WAIT_SECONDS = 120
 _PIPELINE = "tocsin.flows.pipeline"

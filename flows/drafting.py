@@ -29,7 +29,7 @@ from tocsin.tasks.monitor import changed_targets, monitor
 from tocsin.tasks.places import place_tables
 from tocsin.tasks.publish import OriginArtifacts, draft_publication
 from tocsin.tasks.region import rows_in
-from tocsin.tasks.running import result_of
+from tocsin.tasks.runtime.running import result_of
 
 REVISED_FOR_YEARS = 2
 """A question that is no longer asked is still counted for this long after the last period that it was asked of."""

@@ -15,7 +15,7 @@ from tocsin.monitoring.webhook import post_notice
 from tocsin.schemas.errors import DataNotReadyError, LakeError, TocsinError
 from tocsin.schemas.operations_settings import Notice
 from tocsin.tasks.highlights import highlights_of
-from tocsin.tasks.running import is_orchestrated
+from tocsin.tasks.runtime.running import is_orchestrated
 
 WEBHOOK_VARIABLE = "TOCSIN_WEBHOOK_URL"
 REMINDER = timedelta(days=7)

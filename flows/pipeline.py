@@ -13,11 +13,11 @@ from tocsin.flows.origins import Request, plan_tracks
 from tocsin.flows.progress import meanwhile, name_run
 from tocsin.flows.runners import on_dask
 from tocsin.flows.workspace import Workspace
-from tocsin.tasks.caching import StageLog, stage_log
 from tocsin.tasks.evaluate import Scored, evaluate_record
 from tocsin.tasks.network import discretize, learn_parameters, learn_structure
 from tocsin.tasks.publish import publish, require_same_period
-from tocsin.tasks.running import is_orchestrated
+from tocsin.tasks.runtime.caching import StageLog, stage_log
+from tocsin.tasks.runtime.running import is_orchestrated
 
 
 def pipeline(workspace: Workspace, request: Request, log: StageLog) -> Manifest:

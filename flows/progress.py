@@ -12,7 +12,7 @@ from rich.live import Live
 from rich.progress import track
 from rich.spinner import Spinner
 
-from tocsin.tasks.running import is_orchestrated
+from tocsin.tasks.runtime.running import is_orchestrated
 
 T = TypeVar("T")
 

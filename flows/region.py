@@ -8,7 +8,7 @@ from tocsin.features.grid import chosen_countries
 from tocsin.schemas.config import Config
 from tocsin.tasks.publish import OriginArtifacts
 from tocsin.tasks.region import keep_region
-from tocsin.tasks.running import result_of
+from tocsin.tasks.runtime.running import result_of
 
 
 def region_of(config: Config) -> tuple[str, ...] | None:

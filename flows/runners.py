@@ -9,7 +9,7 @@ from typing import Any
 from tocsin.data_lake import Lake
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.operations_settings import OperationsSettings
-from tocsin.tasks.running import submitting_to
+from tocsin.tasks.runtime.running import submitting_to
 
 MOST_DEFAULT_WORKERS = 4
 """Each one holds an origin's evidence in memory."""

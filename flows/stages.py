@@ -7,20 +7,19 @@ from typing import Any
 import polars as pl
 
 from tocsin.data_lake import Artifact, Lake, Record
-from tocsin.ensemble.gather import EvidenceRules
+from tocsin.ensemble.events.gather import EvidenceRules
 from tocsin.ensemble.outside import outside_forecasts
 from tocsin.features.grid import Grid, learned_countries
 from tocsin.features.timeline import Timeline
 from tocsin.flows.progress import step
-from tocsin.forecasters.archive import Block, Schedule
 from tocsin.forecasters.base import Question
+from tocsin.forecasters.schedule import Block, Schedule
 from tocsin.monitoring.checks import source_volumes
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Target
 from tocsin.sources import locate
 from tocsin.tasks.base_forecasts import ForecasterCode, fit, forecast_base
-from tocsin.tasks.caching import Stage
 from tocsin.tasks.combine import combine
 from tocsin.tasks.evaluate_archive import evaluate_archive
 from tocsin.tasks.history import ORIGINS_IN_MEMORY, History
@@ -31,7 +30,8 @@ from tocsin.tasks.panel import count, join_context
 from tocsin.tasks.panel_view import PanelView, read_panels
 from tocsin.tasks.places import read_places, require_same_places
 from tocsin.tasks.publish import OriginArtifacts
-from tocsin.tasks.running import Pending, result_of
+from tocsin.tasks.runtime.caching import Stage
+from tocsin.tasks.runtime.running import Pending, result_of
 from tocsin.tasks.workings import Workings
 
 Made = Sequence[Pending[Artifact] | None]

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from hashlib import sha256
 from typing import Any
 
+from tocsin.schemas.target_type import TargetType
+
 Json = Mapping[str, Any]
 
 
@@ -19,6 +21,10 @@ class Definition:
     """A digest of what is counted: the source, its column, the events chosen, the window and the level."""
     at_least: float
     """The least value of the quantity that is an event."""
+
+    @property
+    def type(self) -> TargetType:
+        return TargetType.named(self.kind, self.level)
 
     @property
     def key(self) -> str:

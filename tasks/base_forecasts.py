@@ -11,9 +11,9 @@ from tocsin.forecasters.base import Question
 from tocsin.kinds import kind_named
 from tocsin.schemas.evidence import ROW_KEY
 from tocsin.schemas.suites import check
-from tocsin.tasks.caching import stage
-from tocsin.tasks.code_digest import class_digest
 from tocsin.tasks.panel_view import PanelView
+from tocsin.tasks.runtime.caching import stage
+from tocsin.tasks.runtime.code_digest import class_digest
 
 MODEL_FORMAT = 1
 

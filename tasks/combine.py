@@ -6,8 +6,8 @@ from tocsin.data_lake import Artifact, Lake, Output
 from tocsin.ensemble.forecast_tables import dated
 from tocsin.schemas.source_settings import Target
 from tocsin.schemas.suites import check
-from tocsin.tasks.caching import stage
 from tocsin.tasks.history import History
+from tocsin.tasks.runtime.caching import stage
 
 
 @stage("combine", run_name="boost and combine {history.label}")

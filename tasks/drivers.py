@@ -4,7 +4,7 @@ import polars as pl
 
 from tocsin.data_lake import Artifact, Lake, Output
 from tocsin.schemas.suites import check
-from tocsin.tasks.caching import stage
+from tocsin.tasks.runtime.caching import stage
 from tocsin.tasks.workings import Workings
 
 

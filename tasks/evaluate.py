@@ -8,15 +8,15 @@ import polars as pl
 
 from tocsin.data_lake import Artifact, Lake, Output, PublishedTarget, Record
 from tocsin.data_lake.reading import EARLIER_OUTCOMES
-from tocsin.ensemble.evaluation import score_record
+from tocsin.ensemble.events.evaluation import score_record
 from tocsin.ensemble.forecast_tables import with_outcomes
 from tocsin.ensemble.outcomes import period_number
 from tocsin.kinds import kind_named
 from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.suites import check
-from tocsin.tasks.caching import digest_value, stage
-from tocsin.tasks.code_digest import module_digest
 from tocsin.tasks.published import settled
+from tocsin.tasks.runtime.caching import digest_value, stage
+from tocsin.tasks.runtime.code_digest import module_digest
 
 ARCHIVE_TABLE = "archive_scores"
 

@@ -6,13 +6,13 @@ from functools import cached_property, lru_cache
 import polars as pl
 
 from tocsin.data_lake import Artifact, Lake
-from tocsin.ensemble.gather import EvidenceRules
+from tocsin.ensemble.events.gather import EvidenceRules
 from tocsin.forecasters.base import Question
 from tocsin.kinds.base import Past
 from tocsin.schemas.evidence import WEIGHT, Evidence
 from tocsin.schemas.periods import Calendar
-from tocsin.tasks.caching import digest_value
 from tocsin.tasks.panel_view import PanelView
+from tocsin.tasks.runtime.caching import digest_value
 
 ORIGINS_IN_MEMORY = 6
 

@@ -10,7 +10,7 @@ from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.schemas.suites import check
 from tocsin.sources import SourceData, SourceSummary, load_source
-from tocsin.tasks.caching import stage
+from tocsin.tasks.runtime.caching import stage
 
 _TABLES = ("values", "coverage", "forecasts", "set_aside")
 

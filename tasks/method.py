@@ -6,8 +6,8 @@ from typing import Self
 from tocsin.kinds import Kind, kind_named
 from tocsin.levels import Level, level_named
 from tocsin.schemas.config import Config
-from tocsin.tasks.caching import digest_value
-from tocsin.tasks.code_digest import module_digest
+from tocsin.tasks.runtime.caching import digest_value
+from tocsin.tasks.runtime.code_digest import module_digest
 
 
 @dataclass(frozen=True)

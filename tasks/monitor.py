@@ -16,7 +16,7 @@ from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.errors import LakeError
 from tocsin.sources import SourceSummary
 from tocsin.tasks.published import country_outcomes, live_periods, made_live
-from tocsin.tasks.running import step
+from tocsin.tasks.runtime.running import step
 
 
 @step("monitor", "check across runs")

@@ -13,8 +13,8 @@ from tocsin.schemas.config import Config
 from tocsin.schemas.evidence import ROW_KEY
 from tocsin.schemas.network_settings import NetworkSettings
 from tocsin.schemas.suites import check
-from tocsin.tasks.caching import stage
 from tocsin.tasks.history import History
+from tocsin.tasks.runtime.caching import stage
 
 
 @stage("discretize", run_name="discretize {history.label}")

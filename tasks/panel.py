@@ -6,9 +6,9 @@ from tocsin.data_lake import Artifact, Lake, Output
 from tocsin.features.grid import Grid
 from tocsin.schemas.config import Config
 from tocsin.schemas.suites import check
-from tocsin.tasks.caching import stage
 from tocsin.tasks.ingest import read_source
 from tocsin.tasks.method import COUNTRY_EVENTS, Method
+from tocsin.tasks.runtime.caching import stage
 
 
 @stage("count", run_name="count events and labels{subject}")

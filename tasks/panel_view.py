@@ -8,8 +8,8 @@ from typing import Self
 from tocsin.data_lake import Artifact, Lake
 from tocsin.features.panel import Panel
 from tocsin.levels import Panels
-from tocsin.tasks.caching import digest_value
 from tocsin.tasks.method import COUNTRY_EVENTS, Method
+from tocsin.tasks.runtime.caching import digest_value
 
 PANELS_IN_MEMORY = 4
 

@@ -7,9 +7,9 @@ import polars as pl
 from tocsin.data_lake import Artifact, Lake, Output, Record
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Provinces
-from tocsin.tasks.caching import stage
 from tocsin.tasks.ingest import InputFile
 from tocsin.tasks.method import Method
+from tocsin.tasks.runtime.caching import stage
 
 
 @stage("places", run_name="read places of the level {method.level_name}")

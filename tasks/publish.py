@@ -12,11 +12,11 @@ from tocsin.data_lake.manifests import Mode
 from tocsin.schemas.config import Config
 from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.errors import InputError
-from tocsin.tasks.code_digest import module_digest
 from tocsin.tasks.ingest import InputFile, summary_of
 from tocsin.tasks.method import COUNTRY_EVENTS, Method
 from tocsin.tasks.report import with_report
-from tocsin.tasks.running import step
+from tocsin.tasks.runtime.code_digest import module_digest
+from tocsin.tasks.runtime.running import step
 
 _LIBRARIES = ("numpy", "scipy", "polars", "scikit-learn", "pgmpy", "prefect", "great-expectations")
 

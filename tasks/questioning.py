@@ -15,7 +15,7 @@ from tocsin.drivers.what_if import Questioner
 from tocsin.schemas.errors import NotKeptError
 from tocsin.schemas.source_settings import Target
 from tocsin.tasks.published_drivers import previous_origin
-from tocsin.tasks.running import step
+from tocsin.tasks.runtime.running import step
 from tocsin.tasks.workings import Workings
 from tocsin.threads import one_thread
 

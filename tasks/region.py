@@ -3,7 +3,7 @@
 import polars as pl
 
 from tocsin.data_lake import Artifact, Lake, Output
-from tocsin.tasks.caching import stage
+from tocsin.tasks.runtime.caching import stage
 
 
 @stage("keep_region", run_name="keep the chosen countries {label}")

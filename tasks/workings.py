@@ -19,10 +19,10 @@ from tocsin.features.timeline import Timeline
 from tocsin.forecasters.base import Question
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import NotKeptError
-from tocsin.tasks.caching import digest_value
 from tocsin.tasks.ingest import read_source, summary_of
 from tocsin.tasks.method import Method
 from tocsin.tasks.panel_view import PanelView
+from tocsin.tasks.runtime.caching import digest_value
 
 WORKINGS = "workings"
 """A run's table of `origin`, `target` and `references`. Keys vary with later data, so they are in no vintage."""

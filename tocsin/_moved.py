@@ -1,13 +1,20 @@
-"""Released modules that have moved. Importing the old path gives the new module."""
+"""Released modules and names that have moved. Importing from the old path gives what is at the new one."""
 
 import sys
 from collections.abc import Mapping, Sequence
 from importlib import import_module
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
 _AGGREGATOR = "cases contributions discretize parameters picture rounds settings_check stages variables weighting"
+_INTO_FOLDERS = {
+    ("forecasters", "forecasters.events"): "baselines bayes_events evolved local logistic neural trees",
+    ("distributions", "forecasters.counts"): "archive base forest forms neural own_record registry regression",
+    ("distributions", "ensemble.counts"): "archive_scores blend combiner evaluation tables",
+    ("ensemble", "ensemble.events"): "archive_scores blend evaluation fitted_auto gather updates",
+    ("tasks", "tasks.runtime"): "caching code_digest running",
+}
 _SOURCES = {
     "parsing": "files ledger mapping rows vocabulary",
     "formats": "acled cameo event_format events gdelt icews mapped_events outside_forecasts polecat seen ucdp "
@@ -20,6 +27,8 @@ _SOURCES = {
 MOVED: Mapping[str, Sequence[str]] = {
     **{f"bayes.{name}": [f"aggregator.{name}"] for name in _AGGREGATOR.split()},
     **{f"sources.{name}": [f"sources.{to}.{name}"] for to, names in _SOURCES.items() for name in names.split()},
+    **{f"{old}.{name}": [f"{new}.{name}"] for (old, new), names in _INTO_FOLDERS.items() for name in names.split()},
+    "forecasters.archive": ["forecasters.schedule", "forecasters.events.archive"],
     "bayes.questions": ["aggregator.what_if"],
     "bayes.record": ["aggregator.storage"],
     "combine.boosting": ["combine.recalibrated"],
@@ -47,19 +56,29 @@ MOVED: Mapping[str, Sequence[str]] = {
 """Each old module, and the modules that hold its names now, all without the leading `tocsin.`."""
 
 RENAMED: Mapping[str, Mapping[str, str]] = {
-    "combine.corrections": {"Footing": "PooledFit"},
-    "combine.record": {"Record": "TrainingSet"},
-    "flows.project": {"Project": "Workspace"},
+    "combine.corrections": {"Footing": "combine.recalibrated:PooledFit"},
+    "combine.record": {"Record": "combine.training:TrainingSet"},
+    "flows.project": {"Project": "flows.workspace:Workspace"},
 }
-"""For a module of `MOVED`, each old name and its new one."""
+"""For any module, living or moved, the names that it has lost. Each is now at `module:name`, or under the same name
+in `module`. Several names with one new module may be listed together."""
 
 
 class MovedModules:
-    """A finder and loader for `sys.meta_path`."""
+    """A finder and loader for `sys.meta_path`. With it, no living module has to know its former names."""
 
-    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+    def find_spec(self, name: str, path: Sequence[str] | None = None, target: object = None) -> ModuleSpec | None:
         package, _, inner = name.partition(".")
-        return ModuleSpec(name, self) if package == __package__ and inner in MOVED else None  # type: ignore[arg-type]
+        if package != __package__:
+            return None
+        if inner in MOVED:
+            return ModuleSpec(name, self)  # type: ignore[arg-type]
+        if inner not in RENAMED:
+            return None
+        found = (finder.find_spec(name, path) for finder in sys.meta_path if not isinstance(finder, MovedModules))
+        if (spec := next(filter(None, found), None)) and spec.origin and type(spec.loader) is SourceFileLoader:
+            spec.loader = _LoaderWithFormerNames(name, spec.origin)
+        return spec
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
@@ -71,6 +90,29 @@ class MovedModules:
             # The very module, so that setting one of its attributes has the effect that it had.
             sys.modules[module.__name__] = homes[0]
             return
-        names: dict[str, Any] = {name: value for home in homes for name, value in vars(home).items()}
-        names |= {before: names[now] for before, now in RENAMED.get(old, {}).items()}
-        vars(module).update({name: value for name, value in names.items() if not name.startswith("__")})
+        names = {name: value for home in homes for name, value in vars(home).items() if not name.startswith("__")}
+        vars(module).update(names | {name: _resolve(name, home) for name, home in _former_names(module).items()})
+
+
+class _LoaderWithFormerNames(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        former = _former_names(module)
+
+        def find(name: str) -> Any:
+            if name not in former:
+                raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+            return _resolve(name, former[name])
+
+        vars(module)["__getattr__"] = find
+        getattr(module, "__all__", []).extend(former)
+
+
+def _former_names(module: ModuleType) -> dict[str, str]:
+    listed = RENAMED.get(module.__name__.partition(".")[2], {})
+    return {name: home for names, home in listed.items() for name in names.split()}
+
+
+def _resolve(name: str, home: str) -> Any:
+    module, _, new_name = home.partition(":")
+    return getattr(import_module(f"{__package__}.{module}"), new_name or name)

@@ -3,8 +3,8 @@ import pytest
 from scipy.special import expit
 
 from tocsin.distributions import Distributions
-from tocsin.distributions.combiner import CountCombiner, CountEvidence
-from tocsin.distributions.evaluation import losses_of
+from tocsin.ensemble.counts.combiner import CountCombiner, CountEvidence
+from tocsin.ensemble.counts.evaluation import losses_of
 
 ROWS = 3000
 RANDOM = np.random.default_rng(0)

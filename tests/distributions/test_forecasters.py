@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from support.count_worlds import QUICK, count_problem, wars
-from tocsin.distributions import CountForecaster, Distributions, Examples, neural, register
-from tocsin.distributions.archive import FittedForecaster
-from tocsin.distributions.evaluation import losses_of
-from tocsin.distributions.forms import MEDIAN, Samples
-from tocsin.distributions.own_record import recent_sizes
-from tocsin.distributions.registry import count_forecaster_named, count_forecasters
+from tocsin.distributions import CountForecaster, Distributions, Examples, register
+from tocsin.ensemble.counts.evaluation import losses_of
+from tocsin.forecasters.counts import neural
+from tocsin.forecasters.counts.archive import FittedForecaster
+from tocsin.forecasters.counts.forms import MEDIAN, Samples
+from tocsin.forecasters.counts.own_record import recent_sizes
+from tocsin.forecasters.counts.registry import count_forecaster_named, count_forecasters
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
 

@@ -4,8 +4,8 @@ from scipy import stats
 
 from tocsin import scores
 from tocsin.distributions import Distributions
-from tocsin.distributions.evaluation import losses_of
-from tocsin.distributions.forms import DRAW_LEVELS, KNOTS, Samples
+from tocsin.ensemble.counts.evaluation import losses_of
+from tocsin.forecasters.counts.forms import DRAW_LEVELS, KNOTS, Samples
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 from support.count_worlds import count_problem, outlook, wars
-from tocsin.distributions.blend import CountAuto, gather_counts
-from tocsin.distributions.tables import with_draws
+from tocsin.ensemble.counts.blend import CountAuto, gather_counts
+from tocsin.ensemble.counts.tables import with_draws
 from tocsin.kinds.count import KIND, read_fitted
 from tocsin.schemas.errors import InputError
 

@@ -11,9 +11,9 @@ from scipy.special import expit
 from support.network_evidence import invent_evidence
 from tocsin.aggregator.holdout import holdout_start
 from tocsin.aggregator.stages import learn_network
-from tocsin.ensemble.blend import blend
-from tocsin.ensemble.fitted_auto import FittedAuto
-from tocsin.ensemble.gather import EvidenceRules, gather_evidence
+from tocsin.ensemble.events.blend import blend
+from tocsin.ensemble.events.fitted_auto import FittedAuto
+from tocsin.ensemble.events.gather import EvidenceRules, gather_evidence
 from tocsin.features.panel import Feature, Panel
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.evidence import ROW_KEY, Evidence

@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 from tocsin.aggregator.holdout import holdout_start
-from tocsin.ensemble.blend import PRIOR_SHARES, blend
+from tocsin.ensemble.events.blend import PRIOR_SHARES, blend
 from tocsin.schemas.evidence import ROW_KEY, Evidence
 
 COUNTRIES, ORIGINS = 40, 40

@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from tocsin.ensemble.evaluation import score_record, verdicts
+from tocsin.ensemble.events.evaluation import score_record, verdicts
 from tocsin.ensemble.forecast_tables import period_text, published_outcomes
 from tocsin.schemas.periods import Calendar
 

@@ -8,9 +8,10 @@ from sklearn.linear_model import LogisticRegression
 
 from support.worlds import edit, prepared, problem_of, small_world
 from tocsin.forecasters import BASELINES, DEFAULT_FORECASTERS, Problem, forecaster_named
-from tocsin.forecasters.archive import Schedule, fit_forecaster, forecast_origins
+from tocsin.forecasters.events.archive import fit_forecaster, forecast_origins
 from tocsin.forecasters.forest import binned, from_boosting, sum_of_leaves
 from tocsin.forecasters.ridge import newton
+from tocsin.forecasters.schedule import Schedule
 from tocsin.simulation import write_world
 
 every_forecaster = pytest.mark.parametrize(
@@ -107,7 +108,7 @@ def test_refits_are_anchored_to_the_calendar(tmp_path):
 
 def test_another_package_adds_a_forecaster_by_entry_point(tmp_path, monkeypatch):
     (tmp_path / "coin_plugin.py").write_text(
-        "from tocsin.forecasters.baselines import Persistence\n\nclass Coin(Persistence): ...\n"
+        "from tocsin.forecasters.events.baselines import Persistence\n\nclass Coin(Persistence): ...\n"
     )
     metadata = tmp_path / "coin_plugin-1.0.dist-info"
     metadata.mkdir()

@@ -6,9 +6,10 @@ import pytest
 from support.worlds import edit, prepared, problem_of, small_world
 from tocsin.ensemble.models import base_forecasters
 from tocsin.forecasters import Forecaster, forecaster_named, registry
-from tocsin.forecasters.archive import Schedule, fit_forecaster, forecast_origins, predict_horizons
-from tocsin.forecasters.baselines import YearRate
-from tocsin.forecasters.logistic import EventLogistic
+from tocsin.forecasters.events.archive import fit_forecaster, forecast_origins, predict_horizons
+from tocsin.forecasters.events.baselines import YearRate
+from tocsin.forecasters.events.logistic import EventLogistic
+from tocsin.forecasters.schedule import Schedule
 from tocsin.schemas.config import load_config
 from tocsin.schemas.errors import InputError
 

@@ -12,7 +12,7 @@ from tocsin.data_lake import Lake
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.network_settings import NetworkSettings
 from tocsin.schemas.periods import Calendar
-from tocsin.tasks.caching import Output, digest_value, stage, stage_log
+from tocsin.tasks.runtime.caching import Output, digest_value, stage, stage_log
 
 CALLS = []
 
@@ -96,7 +96,8 @@ def test_digests_are_the_same_in_another_process():
     )
     imports = (
         "import polars as pl; from tocsin.schemas.periods import Calendar; "
-        "from tocsin.tasks.caching import digest_value; from tocsin.tasks.code_digest import module_digest"
+        "from tocsin.tasks.runtime.caching import digest_value; "
+        "from tocsin.tasks.runtime.code_digest import module_digest"
     )
     here = {}
     exec(f"{imports}; digest = digest_value({value})", here)

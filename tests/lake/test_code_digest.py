@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from tocsin.forecasters import forecaster_named
-from tocsin.tasks import code_digest
-from tocsin.tasks.code_digest import class_digest, module_digest
+from tocsin.tasks.runtime import code_digest
+from tocsin.tasks.runtime.code_digest import class_digest, module_digest
 
 PACKAGE = {
     "__init__.py": "",
@@ -171,7 +171,11 @@ def test_a_class_in_a_notebook_changes_with_exactly_what_it_uses(monkeypatch):
 
 
 def test_a_script_on_standard_input_has_the_same_digest_in_every_process(monkeypatch):
-    script = NOTEBOOK + "from tocsin.tasks.code_digest import *\nmodule_digest('__main__')\nprint(class_digest(Made))"
+    script = (
+        NOTEBOOK
+        + "from tocsin.tasks.runtime.code_digest import *\n"
+        + "module_digest('__main__')\nprint(class_digest(Made))"
+    )
     environment = os.environ | {"PYTHONHASHSEED": "7"}
     done = subprocess.run([sys.executable, "-"], input=script, capture_output=True, text=True, env=environment)
     assert done.stdout.strip() == digest_in_notebook(NOTEBOOK, monkeypatch), done.stderr

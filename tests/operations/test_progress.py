@@ -3,7 +3,7 @@ import sys
 import pytest
 
 from tocsin.flows.progress import meanwhile, step
-from tocsin.tasks.running import without_prefect
+from tocsin.tasks.runtime.running import without_prefect
 
 
 @pytest.fixture

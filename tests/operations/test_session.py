@@ -20,7 +20,7 @@ lake = Lake(sys.argv[1])
 try:
     with prefect_session(lake):
         from prefect import flow
-        from tocsin.tasks.caching import stage
+        from tocsin.tasks.runtime.caching import stage
 
         @stage("step", run_name="step {number}")
         def step(lake, number, token):

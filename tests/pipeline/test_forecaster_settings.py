@@ -6,7 +6,7 @@ from support.worlds import edit, small_world
 from tocsin import Project
 from tocsin.data_lake import Lake
 from tocsin.data_lake.reading import Record
-from tocsin.ensemble.fitted_auto import FittedAuto
+from tocsin.ensemble.events.fitted_auto import FittedAuto
 from tocsin.forecasters import Forecaster, registry
 
 

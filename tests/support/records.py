@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from tocsin.data_lake import OriginResult, Publication
-from tocsin.ensemble.evaluation import score_record
+from tocsin.ensemble.events.evaluation import score_record
 from tocsin.ensemble.forecast_tables import published_outcomes, with_outcomes
 from tocsin.schemas.periods import Calendar
 

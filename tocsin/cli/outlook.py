@@ -14,10 +14,10 @@ from rich.console import Console
 from tocsin import countries
 from tocsin.anchors import anchors_of
 from tocsin.data_lake import Lake, Manifest, PublishedTarget, Record
-from tocsin.distributions.registry import BASELINE
-from tocsin.distributions.tables import escalates_at
-from tocsin.ensemble.evaluation import verdicts
+from tocsin.ensemble.counts.tables import escalates_at
+from tocsin.ensemble.events.evaluation import verdicts
 from tocsin.ensemble.models import ANSWER
+from tocsin.forecasters.counts.registry import BASELINE
 from tocsin.schemas.config import Config
 from tocsin.terminal import print_table, results_console
 

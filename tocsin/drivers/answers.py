@@ -14,20 +14,20 @@ from numpy.typing import NDArray
 from tocsin.aggregator.parameters import Aggregator
 from tocsin.aggregator.storage import read_aggregator
 from tocsin.anchors import anchors_of
-from tocsin.distributions.blend import CountAuto
 from tocsin.drivers.groups import Held
 from tocsin.drivers.shapley import Floats, Rows
 from tocsin.drivers.tables import on_scale, unit
-from tocsin.ensemble.gather import context_variables
+from tocsin.ensemble.counts.blend import CountAuto
+from tocsin.ensemble.events.gather import context_variables
 from tocsin.ensemble.models import ANSWER, NETWORK
-from tocsin.forecasters.archive import Fitted, predict_horizons
 from tocsin.forecasters.base import Forecaster, Problem
+from tocsin.forecasters.events.archive import Fitted, predict_horizons
 from tocsin.forecasters.registry import ForecasterSettings, forecaster_named
 from tocsin.kinds.count import read_fitted
 from tocsin.schemas.errors import InputError
 
 if TYPE_CHECKING:
-    from tocsin.ensemble.fitted_auto import FittedAuto
+    from tocsin.ensemble.events.fitted_auto import FittedAuto
 
 Tables = Mapping[str, pl.DataFrame]
 Places = NDArray[np.str_]
@@ -130,7 +130,7 @@ class CountAnswer(Answer):
 class EventAnswer(Answer):
     @cached_property
     def auto(self) -> "FittedAuto":
-        from tocsin.ensemble.fitted_auto import FittedAuto
+        from tocsin.ensemble.events.fitted_auto import FittedAuto
 
         return FittedAuto.from_json(json.loads(self._combiner("combiners")))
 

@@ -49,7 +49,7 @@ _registered: dict[str, type[Forecaster]] = {}
 def register(name: str, forecaster: type[Forecaster]) -> None:
     """Make a forecaster available to the `forecasters` setting in this process.
 
-    >>> from tocsin.forecasters.baselines import Persistence
+    >>> from tocsin.forecasters.events.baselines import Persistence
     >>> register("same_again", Persistence)
     >>> type(forecaster_named("same_again")).__name__
     'Persistence'
@@ -93,7 +93,7 @@ def require_settings_in_use(config: Config) -> None:
 
 def _load(name: str) -> type[Forecaster]:
     if name in _BUILT_IN:
-        entry = EntryPoint(name, f"{__package__}.{_BUILT_IN[name]}", ENTRY_POINT_GROUP)
+        entry = EntryPoint(name, f"{__package__}.events.{_BUILT_IN[name]}", ENTRY_POINT_GROUP)
     else:
         installed = entry_points(group=ENTRY_POINT_GROUP)
         if name not in installed.names:

@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from tocsin.ensemble.gather import EvidenceRules, gather_evidence
+from tocsin.ensemble.events.gather import EvidenceRules, gather_evidence
 from tocsin.features.panel import Panel
 from tocsin.forecasters.base import Problem, Question
 from tocsin.schemas.config import Config

@@ -5,12 +5,17 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from tocsin.distributions.archive import FittedForecaster, forecast_counts
-from tocsin.distributions.archive_scores import score_count_archive
-from tocsin.distributions.blend import blend_counts, weight_table
-from tocsin.distributions.evaluation import score_count_tallies, tally_counts
-from tocsin.distributions.registry import BASELINE, count_forecaster_class, count_forecaster_named, count_forecasters
+from tocsin.ensemble.counts.archive_scores import score_count_archive
+from tocsin.ensemble.counts.blend import blend_counts, weight_table
+from tocsin.ensemble.counts.evaluation import score_count_tallies, tally_counts
 from tocsin.forecasters import Problem
+from tocsin.forecasters.counts.archive import FittedForecaster, forecast_counts
+from tocsin.forecasters.counts.registry import (
+    BASELINE,
+    count_forecaster_class,
+    count_forecaster_named,
+    count_forecasters,
+)
 from tocsin.forecasters.registry import ForecasterSettings
 from tocsin.kinds.base import Kind, Past, Tables
 from tocsin.schemas.config import Config

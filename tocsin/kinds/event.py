@@ -5,12 +5,12 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from tocsin.ensemble.archive_scores import score_event_archive
-from tocsin.ensemble.evaluation import score_tallies, tally_record
+from tocsin.ensemble.events.archive_scores import score_event_archive
+from tocsin.ensemble.events.evaluation import score_tallies, tally_record
 from tocsin.ensemble.forecast_tables import forecasts_at_origin
 from tocsin.ensemble.models import base_forecasters
 from tocsin.forecasters import BASELINES, Problem, forecaster_named
-from tocsin.forecasters.archive import fit_forecaster, forecast_origins
+from tocsin.forecasters.events.archive import fit_forecaster, forecast_origins
 from tocsin.forecasters.registry import ForecasterSettings
 from tocsin.kinds.base import Kind, Past, Tables
 from tocsin.schemas.config import Config
@@ -48,7 +48,7 @@ class Event(Kind):
 
     def combine(self, past: Past, network: Tables | None) -> dict[str, pl.DataFrame]:
         # Imported here because the combiners bring scikit-learn, which a cached run never needs.
-        from tocsin.ensemble.blend import blend
+        from tocsin.ensemble.events.blend import blend
 
         evidence = past.evidence
         opinions, held_out = (network["forecasts"], network["holdout"]) if network else (None, None)

@@ -12,10 +12,10 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.special import logit
 
-from tocsin.distributions.forms import KNOTS, LEVELS, STEEPEST_TAIL, Distributions, Samples
-from tocsin.distributions.registry import ANSWER, BASELINE
-from tocsin.distributions.tables import distribution_table, stored_distributions
+from tocsin.ensemble.counts.tables import distribution_table, stored_distributions
 from tocsin.forecasters.base import Floats, Question
+from tocsin.forecasters.counts.forms import KNOTS, LEVELS, STEEPEST_TAIL, Distributions, Samples
+from tocsin.forecasters.counts.registry import ANSWER, BASELINE
 from tocsin.schemas.source_settings import Target
 
 FILED_ELSEWHERE = 2.0

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from tocsin.distributions.registry import BASELINE
 from tocsin.ensemble.models import ANSWER
 from tocsin.forecasters import BASELINES
+from tocsin.forecasters.counts.registry import BASELINE
 from tocsin.levels.base import Tables
 from tocsin.levels.below_country import BelowCountry
 from tocsin.places import land_cells

@@ -7,10 +7,10 @@ from typing import Any
 import polars as pl
 
 from tocsin.anchors import anchors_by_target
-from tocsin.distributions.registry import BASELINE
-from tocsin.ensemble.evaluation import verdicts
+from tocsin.ensemble.events.evaluation import verdicts
 from tocsin.ensemble.models import ANSWER, MEAN
 from tocsin.forecasters import BASELINES
+from tocsin.forecasters.counts.registry import BASELINE
 from tocsin.monitoring.highlights import Highlights
 from tocsin.monitoring.wording import UNITS, toll_with_range
 

@@ -23,7 +23,7 @@ _STORED = pl.Schema([*_QUESTION.items(), ("model", pl.String()), ("numbers", pl.
 
 
 def all_draws(chosen: Selection, layout: str = "tocsin") -> pl.DataFrame:
-    from tocsin.distributions.forms import DRAWS
+    from tocsin.forecasters.counts.forms import DRAWS
 
     forecasts = _forecasts(chosen, layout)
     if forecasts.height * DRAWS > MOST_IN_MEMORY:
@@ -40,7 +40,7 @@ def draws_in_batches(chosen: Selection, layout: str = "tocsin") -> Iterator[pl.D
 
 
 def _batches(forecasts: pl.DataFrame, layout: str) -> Iterator[pl.DataFrame]:
-    from tocsin.distributions.tables import with_draws
+    from tocsin.ensemble.counts.tables import with_draws
 
     for start in range(0, max(forecasts.height, 1), _FORECASTS_AT_ONCE):
         draws = with_draws(forecasts.slice(start, _FORECASTS_AT_ONCE)).drop("model")
@@ -49,7 +49,7 @@ def _batches(forecasts: pl.DataFrame, layout: str) -> Iterator[pl.DataFrame]:
 
 def _forecasts(chosen: Selection, layout: str) -> pl.DataFrame:
     """The columns that say what each forecast is of, then `model` and `numbers`."""
-    from tocsin.distributions.registry import ANSWER
+    from tocsin.forecasters.counts.registry import ANSWER
 
     if layout not in (layouts := ("tocsin", "views")):
         raise InputError(f'--layout: there is no layout "{layout}". {suggest(layout, layouts)}')

@@ -65,7 +65,7 @@ def forecast(
 def prepare(config: Path | Config, lake: Lake, target: str | None) -> tuple[Config, "Prepared"]:
     """The pipeline as far as the panel, for the targets that are learned with this one; by default, with the first."""
     from tocsin.flows.stages import Track, ingest_sources, join_lagged_context
-    from tocsin.tasks.running import without_prefect
+    from tocsin.tasks.runtime.running import without_prefect
 
     with _as_found(), without_prefect(1):
         whole = Workspace.open(config if isinstance(config, Path) else frames_as_files(config, lake), str(lake)).config
@@ -105,7 +105,7 @@ def _without_prefect(workspace: Workspace, first: str | None, last: str | None) 
     from tocsin.flows.origins import Request
     from tocsin.flows.pipeline import attempt
     from tocsin.flows.runners import worker_count
-    from tocsin.tasks.running import without_prefect
+    from tocsin.tasks.runtime.running import without_prefect
 
     config = workspace.config
     request = Request.run(config, last) if first is None else Request.backfill(config, first, last or first)

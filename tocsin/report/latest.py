@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from tocsin.anchors import anchors_of
-from tocsin.distributions.tables import LEAST_ESCALATION, escalates_at
+from tocsin.ensemble.counts.tables import LEAST_ESCALATION, escalates_at
 from tocsin.ensemble.models import ANSWER
 from tocsin.ensemble.outcomes import period_number
 from tocsin.report.packing import packed

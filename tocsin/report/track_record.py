@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from tocsin.ensemble.evaluation import SHARED, best_single
+from tocsin.ensemble.events.evaluation import SHARED, best_single
 from tocsin.ensemble.models import ANSWER, MEAN
 from tocsin.forecasters import BASELINES
 from tocsin.report.grids import Events, Floats, Forecasts, listed

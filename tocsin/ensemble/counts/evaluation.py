@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from tocsin.distributions.forms import DRAW_LEVELS, DRAWS, Distributions, Samples
-from tocsin.distributions.registry import BASELINE
-from tocsin.distributions.tables import stored_distributions
+from tocsin.ensemble.counts.tables import stored_distributions
+from tocsin.forecasters.counts.forms import DRAW_LEVELS, DRAWS, Distributions, Samples
+from tocsin.forecasters.counts.registry import BASELINE
 from tocsin.schemas.count_suites import SCORES
 from tocsin.scores.counts import count_losses
 from tocsin.scores.pairs import Floats

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from tocsin.distributions.forms import DRAW_LEVELS, DRAWS, Distributions, Samples
-from tocsin.distributions.registry import BASELINE
 from tocsin.forecasters.base import Floats, Question
+from tocsin.forecasters.counts.forms import DRAW_LEVELS, DRAWS, Distributions, Samples
+from tocsin.forecasters.counts.registry import BASELINE
 from tocsin.schemas.count_suites import QUANTILES, THRESHOLD_PREFIX
 
 LEAST_ESCALATION = {"country": 25, "province": 5, "grid": 5}

@@ -12,9 +12,9 @@ from pydantic import Field
 from scipy.sparse import csr_array
 from scipy.special import expit
 
-from tocsin.distributions.base import CountForecaster, Examples, typical_column, usable, weighted_quantiles
-from tocsin.distributions.forms import Distributions
 from tocsin.forecasters.base import Count, Floats, Model, Positive, Problem
+from tocsin.forecasters.counts.base import CountForecaster, Examples, typical_column, usable, weighted_quantiles
+from tocsin.forecasters.counts.forms import Distributions
 
 _RUNGS = 24
 _RELATIVE_ABOVE = 3.0

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-from tocsin.distributions.base import CountForecaster, Examples, remoteness, typical_column, usable
-from tocsin.distributions.forms import KNOTS, LEVELS, MEDIAN, Distributions
 from tocsin.forecasters.base import Count, Floats, Model, Positive, Problem, base_rate
+from tocsin.forecasters.counts.base import CountForecaster, Examples, remoteness, typical_column, usable
+from tocsin.forecasters.counts.forms import KNOTS, LEVELS, MEDIAN, Distributions
 from tocsin.forecasters.scaling import learn_scaling, scaled
 
 Array = NDArray[np.floating]

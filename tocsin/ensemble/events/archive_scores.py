@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from tocsin.ensemble.evaluation import SUBSETS
+from tocsin.ensemble.events.evaluation import SUBSETS
 from tocsin.ensemble.models import MEAN
 from tocsin.forecasters.base import Floats
 from tocsin.schemas.evidence import ROW_KEY, WEIGHT, Evidence

@@ -19,8 +19,8 @@ from pydantic import BaseModel
 
 from tocsin.data_lake import FORMAT_VERSION, Artifact, Lake, Output, StageCall, digest_frame
 from tocsin.data_lake.digests import digest_json
-from tocsin.tasks.code_digest import module_digest
-from tocsin.tasks.running import CACHED, Ending, Step, ending_of
+from tocsin.tasks.runtime.code_digest import module_digest
+from tocsin.tasks.runtime.running import CACHED, Ending, Step, ending_of
 from tocsin.threads import one_thread
 
 __all__ = ["CACHED", "Output", "Stage", "StageLog", "digest_value", "stage", "stage_log"]

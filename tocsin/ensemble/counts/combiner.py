@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit, logit
 
-from tocsin.distributions.forms import MEDIAN, Distributions, Samples
 from tocsin.forecasters.base import Floats, Model
+from tocsin.forecasters.counts.forms import MEDIAN, Distributions, Samples
 
 FORMAT = 1
 Members = Mapping[str, Distributions | Samples]

@@ -20,9 +20,7 @@ from tocsin.data_lake.digests import digest_bytes, digest_frame, digest_json
 
 _PLUMBING = (
     "tocsin.data_lake.",
-    "tocsin.tasks.caching.",
-    "tocsin.tasks.running.",
-    "tocsin.tasks.code_digest.",
+    "tocsin.tasks.runtime.",
     "prefect.",
 )
 """These carry results and do not shape them, so changing or upgrading them keeps the cache."""

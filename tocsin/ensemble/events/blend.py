@@ -13,9 +13,9 @@ from tocsin.combine.auto import Mixture
 from tocsin.combine.inputs import Floats
 from tocsin.combine.odds import certainty_floor
 from tocsin.combine.training import TrainingSet
-from tocsin.ensemble.fitted_auto import FittedAuto
+from tocsin.ensemble.events.fitted_auto import FittedAuto
+from tocsin.ensemble.events.updates import Update
 from tocsin.ensemble.models import ANSWER, MEAN, NETWORK
-from tocsin.ensemble.updates import Update
 from tocsin.schemas.evidence import ROW_KEY, WEIGHT, Evidence
 from tocsin.threads import one_blas_thread
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tocsin.anchors import anchors_of
-from tocsin.distributions.forms import Distributions
 from tocsin.features.panel import Feature, Group
 from tocsin.features.sampling import chances
 from tocsin.forecasters.base import Floats, Model, Problem
+from tocsin.forecasters.counts.forms import Distributions
 from tocsin.schemas.errors import InputError
 
 

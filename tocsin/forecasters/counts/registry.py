@@ -2,7 +2,7 @@
 
 from importlib.metadata import EntryPoint, entry_points
 
-from tocsin.distributions.base import CountForecaster
+from tocsin.forecasters.counts.base import CountForecaster
 from tocsin.forecasters.registry import ForecasterSettings, require_settings_in_use, with_settings
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
@@ -23,7 +23,7 @@ _registered: dict[str, type[CountForecaster]] = {}
 def register(name: str, forecaster: type[CountForecaster]) -> None:
     """Make a forecaster available to the `count_forecasters` setting in this process.
 
-    >>> from tocsin.distributions.forest import QuantileForest
+    >>> from tocsin.forecasters.counts.forest import QuantileForest
     >>> register("second_forest", QuantileForest)
     """
     if name in _BUILT_IN:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from tocsin.distributions.base import CountForecaster, Examples, usable, weighted_quantiles
-from tocsin.distributions.forms import KNOTS, LEVELS, MEDIAN, Distributions
-from tocsin.distributions.regression import least_squares, logistic
 from tocsin.features.own_past import last_year
 from tocsin.forecasters.base import Count, Floats, Model, Positive, Problem
+from tocsin.forecasters.counts.base import CountForecaster, Examples, usable, weighted_quantiles
+from tocsin.forecasters.counts.forms import KNOTS, LEVELS, MEDIAN, Distributions
+from tocsin.forecasters.counts.regression import least_squares, logistic
 
 MEASURES = (
     *("odds_mean_2m", "odds_mean_6m", "odds_mean_24m", "odds_mean_72m", "since_any", "mean_6m"),

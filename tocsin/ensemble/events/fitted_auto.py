@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from tocsin.combine.auto import Mixture
 from tocsin.combine.inputs import Floats
 from tocsin.combine.saving import decode, encode
+from tocsin.ensemble.events.updates import Update
 from tocsin.ensemble.models import NETWORK
-from tocsin.ensemble.updates import Update
 from tocsin.schemas.errors import InputError
 from tocsin.threads import one_blas_thread
 

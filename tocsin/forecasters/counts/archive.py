@@ -8,11 +8,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from tocsin.anchors import anchors_of
-from tocsin.distributions.base import CountForecaster
-from tocsin.distributions.forms import KNOTS, Distributions, Samples
-from tocsin.distributions.registry import BASELINE
 from tocsin.features.own_past import last_year
 from tocsin.forecasters.base import Floats, Model, Problem, Question
+from tocsin.forecasters.counts.base import CountForecaster
+from tocsin.forecasters.counts.forms import KNOTS, Distributions, Samples
+from tocsin.forecasters.counts.registry import BASELINE
 from tocsin.schemas.errors import InputError
 
 _ROWS_AT_ONCE = 20_000

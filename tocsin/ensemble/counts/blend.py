@@ -9,14 +9,14 @@ import polars as pl
 from numpy.typing import NDArray
 
 from tocsin.anchors import anchors_of, interpolate, shares_of
-from tocsin.distributions.archive import FittedForecaster, as_members, baseline_features, members_of, seasons
-from tocsin.distributions.base import remoteness
-from tocsin.distributions.combiner import CountCombiner, CountEvidence, Members
-from tocsin.distributions.forms import MEDIAN, Distributions, Samples
-from tocsin.distributions.registry import ANSWER, BASELINE
-from tocsin.distributions.tables import distribution_table
+from tocsin.ensemble.counts.combiner import CountCombiner, CountEvidence, Members
+from tocsin.ensemble.counts.tables import distribution_table
 from tocsin.features.sampling import chances, draws
 from tocsin.forecasters.base import Floats, Model, Problem, Question
+from tocsin.forecasters.counts.archive import FittedForecaster, as_members, baseline_features, members_of, seasons
+from tocsin.forecasters.counts.base import remoteness
+from tocsin.forecasters.counts.forms import MEDIAN, Distributions, Samples
+from tocsin.forecasters.counts.registry import ANSWER, BASELINE
 
 MOST_EVIDENCE = 10_000
 """The archive's rows with a count above zero are thinned to about this many, and the others to half as many."""

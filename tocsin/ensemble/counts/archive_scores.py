@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from tocsin.distributions.forms import Distributions, Samples
-from tocsin.distributions.registry import BASELINE
-from tocsin.ensemble.archive_scores import ARCHIVE_SCORES, mean_losses
+from tocsin.ensemble.events.archive_scores import ARCHIVE_SCORES, mean_losses
 from tocsin.forecasters.base import Floats, Problem
+from tocsin.forecasters.counts.forms import Distributions, Samples
+from tocsin.forecasters.counts.registry import BASELINE
 
 # A multiple of 12 and of 4, so that the baseline's score is exact.
 _LEVELS = (np.arange(24) + 0.5) / 24

@@ -1,0 +1,54 @@
+"""What each level of target is called and publishes. `tocsin.levels` has how it is counted, and is slow to import."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+LevelName = Literal["country", "province", "grid"]
+
+
+@dataclass(frozen=True)
+class LevelSpec:
+    """The defaults are those of most levels below the country."""
+
+    name: LevelName
+    noun: str
+    plural: str
+    key: Literal["country", "place"] = "place"
+    """The column that names one of its units in a published table."""
+    outcome_table: str = "place_outcomes"
+    """The table of a run that has its targets' values."""
+    has_outlines: bool = True
+    """Whether the record keeps the outlines of its places. Those of countries and cells ship with Tocsin."""
+    least_escalation: int = 5
+    """How far above its usual size a total must be to count as an escalation."""
+    stores_drivers: bool = True
+    """Whether a run works out every unit's drivers. If the units are too many, that is done on request."""
+    shapley_pairs: int = 1
+    """From how many antithetic pairs of permutations its drivers are estimated."""
+    rounding: float = 0.0051
+    """The most by which rounding for publication moves a forecast's log odds."""
+    past_years: int = 3
+    """How much of each unit's past the report holds."""
+    views_id: str | None = None
+    """The column that names a unit in VIEWS's layout, if VIEWS has this level."""
+
+
+COUNTRY = LevelSpec(
+    "country",
+    "country",
+    "countries",
+    key="country",
+    outcome_table="outcomes",
+    has_outlines=False,
+    least_escalation=25,
+    shapley_pairs=2,
+    rounding=0,
+    past_years=5,
+    views_id="country_id",
+)
+PROVINCE = LevelSpec("province", "province", "provinces")
+GRID = LevelSpec(
+    "grid", "cell", "cells", has_outlines=False, stores_drivers=False, past_years=2, views_id="priogrid_gid"
+)
+LEVELS: dict[str, LevelSpec] = {level.name: level for level in (COUNTRY, PROVINCE, GRID)}
+"""In the order in which an outlook shows them."""

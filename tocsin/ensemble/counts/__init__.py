@@ -1,0 +1,1 @@
+"""Combines and scores the distributions of a count."""

@@ -1,0 +1,1 @@
+"""Combines and scores the probabilities of an event."""

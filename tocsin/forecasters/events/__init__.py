@@ -1,0 +1,1 @@
+"""Forecasters of whether something happens."""
