@@ -30,6 +30,8 @@ COLUMN_KEYS: dict[SourceKind, tuple[str, ...]] = {
     "labels": ("country", "period"),
     "forecasts": ("country", "origin", "horizon", "target", "model", "probability"),
 }
+EDITION_KEY = "published"
+"""The key of `columns`, for any kind of source, that names the column which dates each row's edition."""
 _SPLIT_KEYS = {"date": (1, 3), "period": (1, 2, 3), "origin": (1, 2)}
 _KINDS_OF_KEY = {
     "values": ("counts", "context", "labels"),
@@ -37,6 +39,7 @@ _KINDS_OF_KEY = {
     "absent": ("counts", "labels"),
     "fixed": ("context",),
     "answers": ("forecasts",),
+    "follow": ("events",),
     "use_shares": ("events", "counts"),
     "covers": ("events", "counts", "labels"),
     "covered_from": ("events", "counts", "labels"),
@@ -103,6 +106,8 @@ class Source(Settings):
     """The environment variable that holds a bearer token."""
     answers: tuple[str, ...] = ()
     """For VIEWS's forecasts: the targets that count state-based deaths, where their own settings do not show it."""
+    follow: Literal["ucdp"] | None = None
+    """The publisher whose releases are looked for under the address in `path`, and taken as they appear."""
 
     _held: _HeldFrame | None = PrivateAttr(default=None)
 
@@ -166,8 +171,8 @@ class Source(Settings):
             if self.kind not in kinds and getattr(self, key) != type(self).model_fields[key].default:
                 raise ValueError(f'"{key}" does not apply to {self.kind}, only to {" and ".join(kinds)}. Remove it.')
         for key, names in self.columns.items():
-            if key not in COLUMN_KEYS[self.kind]:
-                raise ValueError(f'columns has the unknown key "{key}". {suggest(key, COLUMN_KEYS[self.kind])}')
+            if key not in (keys := (*COLUMN_KEYS[self.kind], EDITION_KEY)):
+                raise ValueError(f'columns has the unknown key "{key}". {suggest(key, keys)}')
             counts = _SPLIT_KEYS.get(key, (1,))
             if not isinstance(names, str) and len(names) not in counts:
                 raise ValueError(f"columns.{key} lists {len(names)} columns. Name {' or '.join(map(str, counts))}.")
@@ -185,6 +190,10 @@ class Source(Settings):
                 raise ValueError(
                     "path holds a password or token. Put it in an environment variable, and write ${NAME}."
                 )
+        if self.follow and not (len(self.paths) == 1 and re.fullmatch(r"(?i)https?://[^?{]+/", self.paths[0])):
+            raise ValueError('with "follow", path is the folder of downloads: "https://ucdp.uu.se/downloads/".')
+        if self.follow and (self.download_from or self.columns):
+            raise ValueError('with "follow", the files and their columns are known. Remove download_from and columns.')
         is_monthly = any(is_url(path) and DATE_FIELD.search(path) for path in self.paths)
         # An address of forecasts may list a run for each month.
         may_list_runs = self.kind == "forecasts" and not is_monthly and any(map(is_url, self.paths))

@@ -15,6 +15,7 @@ from tocsin.schemas.errors import InputError
 from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources import SourceData
+from tocsin.sources.data import Cell
 
 LARGEST_COUNT = 10**9
 _VARIABLES = {"column": pl.String, "source": pl.String, "variable": pl.String}
@@ -63,6 +64,15 @@ def covered_months(data: SourceData, grid: Grid) -> NDArray[np.bool_]:
     return covered
 
 
+def periods_with(cells: Sequence[Cell], grid: Grid) -> NDArray[np.bool_]:
+    """For each country and period of the grid, whether one of the cells lies in it."""
+    marked = np.zeros(grid.shape, dtype=bool)
+    for country, month in cells:
+        if grid.first <= (period := grid.calendar.containing(month)) <= grid.last:
+            marked[slice(None) if country is None else grid.countries.index(country), period - grid.first] = True
+    return marked
+
+
 def period_totals(
     values: pl.DataFrame, rows: NDArray[np.intp], covered: NDArray[np.bool_], grid: Grid, flag: bool
 ) -> Series:
@@ -96,6 +106,7 @@ def country_totals(source: Source, data: SourceData, grid: Grid, targets: tuple[
     for variable in sorted(wanted if source.kind == "labels" else wanted | measured):
         part = parts.get(variable, inside.clear())
         total = period_totals(part, grid.rows_of(part["country"]), covered, grid, variable in flags)
+        total[periods_with(data.summary.blank_months.get(variable, ()), grid)] = np.nan
         if variable not in wanted:
             # A kind of event that first occurs later must not show in earlier periods, even as zeros.
             total[:, ~np.logical_or.accumulate((np.nan_to_num(total) != 0).any(axis=0))] = np.nan

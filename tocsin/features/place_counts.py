@@ -7,9 +7,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from tocsin.features.counts import covered_months, happened, period_totals, require_counts, window_totals
+from tocsin.features.counts import covered_months, happened, period_totals, periods_with, require_counts, window_totals
 from tocsin.features.grid import Grid, Series
 from tocsin.features.panel import TARGET_PREFIX
+from tocsin.features.unplaced_months import describe_unplaced_months, mostly_unplaced
 from tocsin.places import Places
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Target
@@ -95,13 +96,15 @@ def count_places(
     by_country, inside = _covered(grid, data, own, inside.join(places.table.select("place", owner="country"), "place"))
     rows = PlaceRows.of(places, grid, inside["place"])
     covered = by_country[rows.country]
-    series = {}
+    series, placeless = {}, mostly_unplaced(target, placed)
     for variable in sorted({own, *inside["variable"].unique()}):
         flag = variable == own and target.is_flag
         # In order of size, so that a sum does not depend on the order of the rows.
         value = pl.col("value").max() if flag else pl.col("value").sort().sum()
         part = inside.filter(variable=variable).group_by("place", "month").agg(pl.col("span").max(), value)
         series[variable] = period_totals(part, rows.of_ids(part["place"]), covered, grid, flag)
+        unknown = periods_with([*placeless, *data.summary.blank_months.get(variable, ())], grid)
+        series[variable][unknown[rows.country]] = np.nan
     counts = pl.concat(rows.sparse(values).with_columns(variable=pl.lit(name)) for name, values in series.items())
     return {"counts": counts.select(COUNTS.names()), "outcomes": _outcomes(target, rows, series[own])}
 
@@ -178,7 +181,8 @@ def describe_unplaced(target: Target, placed: pl.DataFrame, listed: Places, miss
     share = f"{float(by_reason[measure].sum()) / whole[measure]:.2%}"
     return [
         f'The target "{target.name}": {share} of the {"events" if measure == "events" else target.column} count for '
-        f"their country but for no {unit} ({reasons}). `tocsin export unplaced` lists them by country."
+        f"their country but for no {unit} ({reasons}). `tocsin export unplaced` lists them by country.",
+        *describe_unplaced_months(target, placed, rows, unit),
     ]
 
 

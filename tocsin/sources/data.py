@@ -12,6 +12,9 @@ TARGET_PREFIX = "target:"
 VIEWS_QUESTION = "at least 25 state-based deaths in a month (VIEWS)"
 """The `target` of VIEWS's forecasts, which say what they ask and not what a project calls it."""
 
+Cell = tuple[str | None, int]
+"""A country, or None for every country, and a month."""
+
 VALUES = tables.SOURCE_VALUES.schema
 COVERAGE = tables.SOURCE_COVERAGE.schema
 FORECASTS = tables.OUTSIDE_FORECASTS.schema
@@ -55,6 +58,8 @@ class SourceSummary(BaseModel):
     """The first month whose figures the publisher has yet to confirm."""
     country_notes: dict[str, str] = {}
     """By country code, a sentence that belongs beside any figure for that country."""
+    blank_months: dict[str, tuple[Cell, ...]] = {}
+    """By variable, where it is unknown in spite of the coverage, because most events lack the number that it adds."""
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Source
 from tocsin.sources.completeness.event_coverage import event_coverage
 from tocsin.sources.country_notes import country_notes
+from tocsin.sources.dated_tables import as_published
 from tocsin.sources.formats import views, world_bank
 from tocsin.sources.formats.event_format import EVENTS, EventFormat
 from tocsin.sources.formats.events import EventStream, format_of
@@ -54,11 +55,12 @@ class Inspection:
         self.findings: list[Finding] = []
         self.opening = Ledger()
         """Notes on the files as a whole, such as copies."""
-        self._source = source
+        files = open_files(paths, source, options, self.opening, is_known)
+        self._source, files = as_published(source, files, (), self.opening)
         self._on_rows = on_rows
         self._groups: dict[type[EventFormat] | None, list[TableFile]] = {}
         self._paths = paths
-        for file in open_files(paths, source, options, self.opening, is_known):
+        for file in files:
             if file.header:
                 self._groups.setdefault(self._format_of(file), []).append(file)
             else:
