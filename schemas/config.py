@@ -15,6 +15,7 @@ from tocsin.schemas.operations_settings import OperationsSettings
 from tocsin.schemas.periods import Calendar, PeriodUnit
 from tocsin.schemas.settings import Settings
 from tocsin.schemas.source_settings import Provinces, Source, Target
+from tocsin.schemas.trigger_settings import Trigger, check_triggers
 
 
 class Config(Settings):
@@ -45,6 +46,9 @@ class Config(Settings):
     provinces: Provinces | None = None
     sources: tuple[Source, ...] = Field(min_length=1)
     targets: tuple[Target, ...] = Field(min_length=1)
+    triggers: tuple[Trigger, ...] = ()
+    adjustments: str | None = Field(default=None, min_length=1)
+    """The table of the desk's adjustments and notes."""
     folder: Path = Path()
     """Where relative source paths start. `load_config` sets it to the folder of the file."""
 
@@ -95,6 +99,7 @@ class Config(Settings):
             raise ValueError('refit_months must be a multiple of 3 when period = "quarter".')
         for target in self.targets:
             self._check_target(target)
+        check_triggers(self.triggers, self.targets, self.horizons, self.adjustments is not None)
         return self
 
     def _check_target(self, target: Target) -> None:
