@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from tocsin.cli.combine_options import NO_FLAGS, PanelFlags, refuse_overwriting, tell
+from tocsin.cli.ranges import combine_ranges
 from tocsin.schemas.errors import InputError
 
 if TYPE_CHECKING:
@@ -35,11 +36,12 @@ def combine(
     Parameters
     ----------
     panel
-        One or more tables of forecasts.
+        One or more tables of probabilities or of quantiles, or a forecast hub's folder.
     method
         By default auto. Or aggregator, boosting, stacking, recalibrated, skill-weighted, mean, median,
         geometric-mean, extremised, ebma, bagging, bagging-point, adaboost, adaboost-printed, realboost,
         bayes-averages4, bayes-averages6, bayes-roc, bayes-wpkid, bayes-uncalibrated3, bayes-uncalibrated9.
+        For quantiles: auto, median, mean or linear-pool.
     out
         Write the forecasts to this .csv, .parquet or .json file. By default they go to standard output.
     save
@@ -49,6 +51,28 @@ def combine(
     weights
         Write each forecaster's share of the weight to this .csv, .parquet or .json file.
     """
+    from tocsin.tables import check_destination
+
+    if load and (method or save):
+        raise InputError("--load applies a combiner as it was saved. Leave out --method and --save.")
+    refuse_overwriting([*panel, flags.outcomes, load], [out, save, weights])
+    for table in filter(None, (out, weights)):
+        check_destination(table)
+    work = combine_ranges if flags.are_of_ranges(panel) else _combine_chances
+    work(panel, method or "auto", out, save, load, weights, flags)
+    for path in filter(None, (out, save, weights)):
+        tell(f"Wrote {path}.")
+
+
+def _combine_chances(
+    panel: list[Path],
+    method: str,
+    out: Path | None,
+    save: Path | None,
+    load: Path | None,
+    weights: Path | None,
+    flags: PanelFlags,
+) -> None:
     import numpy as np
     import polars as pl
     from rich.console import Console
@@ -56,14 +80,9 @@ def combine(
     from tocsin.combine import METHODS, load_combiner, save_combiner
     from tocsin.combine.methods import method_named
     from tocsin.panels.reading import with_spellings
-    from tocsin.tables import check_destination, write_table
+    from tocsin.tables import write_table
 
-    if load and (method or save):
-        raise InputError("--load applies a combiner as it was saved. Leave out --method and --save.")
-    name = method_named(method or "auto")
-    refuse_overwriting([*panel, flags.outcomes, load], [out, save, weights])
-    for table in filter(None, (out, weights)):
-        check_destination(table)
+    name = method_named(method)
     combiner = load_combiner(load) if load else METHODS[name]()
     read = flags.read(panel)
     with Console(stderr=True).status("Combining"):
@@ -93,8 +112,6 @@ def combine(
         write_table(forecasts, out)
     else:
         _print_forecasts(forecasts)
-    for path in filter(None, (out, save, weights)):
-        tell(f"Wrote {path}.")
 
 
 def _describe_fit(combiner: "Combiner", panel: "ForecastPanel", name: str) -> None:

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -12,6 +12,7 @@ from tocsin.schemas.errors import InputError
 
 if TYPE_CHECKING:
     from tocsin.panels import ForecastPanel
+    from tocsin.ranges import RangePanel
 
 
 @Parameter(name="*", group="Reading the panel")
@@ -24,7 +25,7 @@ class PanelFlags:
     outcomes
         A second file that gives each question's outcome.
     outcome
-        The column of outcomes: 1 or 0, yes or no, empty while unknown.
+        The column of outcomes: 1 or 0, yes or no, or the number that a range was about. Empty while unknown.
     question
         The column that names the question, or several, as in country,month.
     forecaster
@@ -32,7 +33,8 @@ class PanelFlags:
     probability
         The column of forecasts, where a row is a forecast.
     layout
-        What a row is: a question (wide), a forecast (long) or a forecaster. By default it is told from the columns.
+        What a row is: a question (wide), a forecast (long), a forecaster, or part of a range (quantiles). By default
+        it is told from the columns.
     time
         The column of times, which orders questions and a person's updates.
     group
@@ -60,7 +62,7 @@ class PanelFlags:
     question: str | None = None
     forecaster: str | None = None
     probability: str | None = None
-    layout: Literal["wide", "long", "forecaster-rows"] | None = None
+    layout: Literal["wide", "long", "forecaster-rows", "quantiles"] | None = None
     time: str | None = None
     group: str | None = None
     ignore: Annotated[list[str], Parameter(negative=(), show_default=False)] = field(default_factory=list)
@@ -82,6 +84,24 @@ class PanelFlags:
             tell(note)
         return panel
 
+    def are_of_ranges(self, files: Sequence[Path]) -> bool:
+        from tocsin.ranges.files import holds_ranges
+        from tocsin.tables import ReadOptions
+
+        if self.layout:
+            return self.layout == "quantiles"
+        return any(holds_ranges(file, ReadOptions(encoding=self.encoding, sheet=self.sheet)) for file in files[:3])
+
+    def read_ranges(self, files: Sequence[Path]) -> "RangePanel":
+        from tocsin.panels import PanelOptions
+        from tocsin.ranges import read_ranges
+
+        refuse_for_ranges(scale=self.scale, group=self.group)
+        panel = read_ranges(files, PanelOptions(**vars(replace(self, layout=None))))
+        for note in panel.notes:
+            tell(note)
+        return panel
+
 
 NO_FLAGS = PanelFlags()
 
@@ -93,11 +113,25 @@ def tell(message: str) -> None:
     print(printable(message, 2000), file=sys.stderr)
 
 
+def refuse_for_ranges(**options: object) -> None:
+    for name in filter(options.get, options):
+        raise InputError(f"--{name} is for panels of probabilities, and this one holds quantiles. Leave it out.")
+
+
 def refuse_overwriting(read: Iterable[Path | None], written: Iterable[Path | None]) -> None:
     taken = {path.resolve() for path in read if path}
+    folders = [path for path in taken if path.is_dir()]
     for path in filter(None, written):
         if path.resolve() in taken:
             raise InputError(f"{path}: this file is also read or written by this command. Choose another name.")
         if path.is_dir():
             raise InputError(f"{path}: this is a folder. Name a file.")
+        if any(path.resolve().is_relative_to(folder) and _is_read_from(folder, path) for folder in folders):
+            raise InputError(f"{path}: this folder's tables are read by this command. Choose another place.")
         taken.add(path.resolve())
+
+
+def _is_read_from(folder: Path, path: Path) -> bool:
+    """A hub's own folders are read, and the rest of it is not. Any other folder is read whole."""
+    read = [folder / name for name in ("model-output", "data-processed", "target-data") if (folder / name).is_dir()]
+    return any(map(path.resolve().is_relative_to, read or [folder]))

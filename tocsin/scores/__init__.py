@@ -16,6 +16,7 @@ from tocsin.scores.basic import (
 from tocsin.scores.calibration import Decomposition, ReliabilityCurve, decompose, reliability_curve
 from tocsin.scores.counts import coverage, crps, ignorance, interval_score, log_crps
 from tocsin.scores.intervals import Difference, relative_difference, score_difference
+from tocsin.scores.quantiles import weighted_interval_score
 
 __all__ = [
     "Decomposition",
@@ -41,4 +42,5 @@ __all__ = [
     "reliability_curve",
     "score_all",
     "score_difference",
+    "weighted_interval_score",
 ]

@@ -100,6 +100,14 @@ def _interval(
     return (float(np.min(ends)), float(np.max(ends))) if ends and np.isfinite(ends).all() else None
 
 
+def ratio_interval(own: Floats, other: Floats, time: ArrayLike | None = None) -> tuple[float, float] | None:
+    """The 95% interval of one sum of losses over another, resampled as in `relative_difference`."""
+    if not (own.any() and other.any()):
+        return None
+    ends = _interval(own, other, np.log, _schemes(np.ones(len(own), dtype=bool), None, time, None), 0.95, 2000, 0)
+    return (float(np.exp(ends[0])), float(np.exp(ends[1]))) if ends else None
+
+
 def _paired_losses(
     forecast: ArrayLike, reference: ArrayLike, outcome: ArrayLike, loss: Loss
 ) -> tuple[Floats, Floats, NDArray[np.bool_]]:
