@@ -9,6 +9,7 @@ from pathlib import Path
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
 PUBLIC = (
     "tocsin",
+    "tocsin.ranges",
     *(f"tocsin.{name}" for name in ("combine", "panels", "scores", "forecasters", "distributions", "bayes", "evolve")),
     *(f"tocsin.{name}" for name in ("countries", "places", "sources", "tables", "simulation", "data_lake", "report")),
 )
