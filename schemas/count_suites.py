@@ -25,6 +25,9 @@ DISTRIBUTIONS = Contract(
         "mean": pl.Float64,
         **dict.fromkeys(QUANTILES, pl.Int64),
         "escalation": pl.Float64,
+        "escalation_at": pl.Int64,
+        "de_escalation": pl.Float64,
+        "de_escalation_at": pl.Float64,
     },
     key=(*ROW_KEY, "model"),
 )
@@ -52,8 +55,8 @@ SUITES: dict[str, Suite] = {
         DISTRIBUTIONS,
         (
             matches("country", r"^[A-Z]{3}$", "be a three-letter code"),
-            between("mean", *QUANTILES, low=0),
-            between("escalation", low=0, high=1),
+            between("mean", *QUANTILES, "escalation_at", "de_escalation_at", low=0),
+            between("escalation", "de_escalation", low=0, high=1),
             holds(pl.concat_list(*QUANTILES).list.diff().list.min() >= 0, "rise"),
             _FALLING,
         ),
