@@ -40,7 +40,9 @@ class PanelFlags:
     group
         A column, such as the country, whose questions depend on each other.
     ignore
-        A column to leave out. Repeat it, or use commas.
+        A column or a forecaster to leave out. Repeat it, or use commas.
+    part
+        The part that a column plays, as in --part side=split: key, value, split, label or unused. Repeat it.
     missing
         A value that stands for no forecast, as in --missing=-1. Repeat it for several.
     scale
@@ -75,11 +77,17 @@ class PanelFlags:
     encoding: str | None = None
     sheet: str | None = None
     outcomes_sheet: str | None = None
+    part: Annotated[list[str], Parameter(negative=(), show_default=False)] = field(default_factory=list)
 
     def read(self, files: Sequence[Path], fold: str | None = None, test: Path | None = None) -> "ForecastPanel":
         from tocsin.panels import PanelOptions, read_panel
+        from tocsin.tables.account import parts_from_flags
 
-        panel = read_panel(files, PanelOptions(**vars(self), fold=fold, test=test))
+        given = dict(vars(self))
+        parts = parts_from_flags(given.pop("part"))
+        panel = read_panel(files, PanelOptions(**given, parts=parts, fold=fold, test=test))
+        for number, line in enumerate(panel.account.lines()):
+            tell(f"{'' if number else 'Columns':<9}{line}")
         for note in panel.notes:
             tell(note)
         return panel

@@ -13,7 +13,9 @@ from tocsin.panels.panel import Details, Floats, counted, listed
 from tocsin.panels.times import read_times
 from tocsin.schemas.errors import InputError
 from tocsin.tables import Table
+from tocsin.tables.account import Account, Part, stated_parts
 from tocsin.tables.layout import name_key
+from tocsin.tables.yes_or_no import by_value_labels, sides
 
 
 @dataclass
@@ -32,6 +34,20 @@ class Reader:
     is_one_of_several: bool = False
     answered_at: Floats | None = None
     """Questions × forecasters: the day of each answer, kept only where several files may have to be ordered."""
+    account: Account = field(default_factory=Account)
+
+    def stated(self, table: Table, part: Part) -> list[str]:
+        """The columns to which the user gave this part."""
+        return [column for column, given in stated_parts(table, self.options.parts).items() if given == part]
+
+    def account_for(self, table: Table, columns: dict[str, str]) -> None:
+        """Enters the `columns` of details, and then all that no reader has taken."""
+        for role, column in columns.items():
+            self.account.complete([column], "value" if role == "outcome" else "label", role)
+        if "outcome" in columns:
+            self.account.complete([table.find(f"{columns['outcome']}_label")], "label", "outcome")
+        self.account.complete(filter(None, map(table.find, names.CLOSED)), "label", "closing time")
+        self.account.complete(table.frame.columns)
 
     def detail_columns(self, table: Table, *, guess_outcome: bool, lettered: bool = False) -> dict[str, str]:
         """The column of each detail that this table has. One that the user named may be in another file."""
@@ -69,8 +85,13 @@ class Reader:
         return details
 
     def _likeliest_outcomes(self, table: Table, lettered: bool) -> str | None:
-        usual = list(filter(None, map(table.find, names.OUTCOME)))
-        fitting = [name for name in usual if could_be_outcomes(table, name, self.options.missing, lettered)]
+        usual = [name for name in map(table.find, names.OUTCOME) if name and name not in self.stated(table, "value")]
+        fitting = [
+            name
+            for name in usual
+            if could_be_outcomes(table, name, self.options.missing, lettered)
+            or by_value_labels(table, name) is not None
+        ]
         if guess := next((name for name in fitting if table.texts(name).count()), next(iter(fitting), None)):
             self.notes.append(f'{table.location}: the outcomes were taken from the column "{guess}".')
         elif passed := [name for name in usual if name_key(name) not in names.keys(*names.DOUBTFUL_OUTCOME)]:
@@ -83,6 +104,7 @@ class Reader:
     def _outcomes(
         self, table: Table, column: str, lettered: bool, questions: pl.Series | None, unanswered: pl.Series | None
     ) -> pl.Series:
+        table = self._by_its_labels(table, column)
         texts, missing = table.texts(column), self.options.missing
         is_guess = not self.options.outcome and name_key(column) != "outcome"
         is_odd = odd_outcomes(table, column, missing, lettered, is_guess, unanswered)
@@ -100,3 +122,14 @@ class Reader:
                 f"{table.location}: an outcome of -1 was read as no. If it is unknown, pass --missing=-1."
             )
         return outcomes
+
+    def _by_its_labels(self, table: Table, column: str) -> Table:
+        """A Stata or R file may number yes and no in any way."""
+        if (meant := by_value_labels(table, column)) is not None:
+            self.notes.append(f'{table.location}: "{column}" was read by its value labels, and not by its numbers.')
+            return replace(table, frame=table.frame.with_columns(meant.alias(column)))
+        if labelled := table.find(f"{column}_label"):
+            events = table.texts(labelled).filter(table.texts(column) == "1").drop_nulls().unique()
+            if len(events) == 1 and not sides(events):
+                self.notes.append(f'{table.location}: the event is {listed(events)}, which is 1 in "{column}".')
+        return table

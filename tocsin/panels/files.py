@@ -73,8 +73,14 @@ def _open(location: Location, sheet: str | None, reader: Reader) -> Export:
     if table.frame.is_empty():
         raise InputError(f"{table.location}: there is a header and no rows. Check that the file is complete.")
     ignored = {table.find(name) for given in options.ignore for name in names.split_names(table, given)}
+    reader.account.enter(ignored, "unused", "as asked")
+    for part in ("label", "unused"):
+        ignored.update(stated := reader.stated(table, part))
+        reader.account.enter(stated, part, "as asked")
     if ignored.issuperset(table.frame.columns):
         raise InputError(f"{table.location}: --ignore leaves no column. Ignore fewer.")
     if ignored - {None}:
         table = replace(table, frame=pl.DataFrame([column for column in table.frame if column.name not in ignored]))
-    return as_export(table, options)
+    export = as_export(table, options)
+    reader.account.complete(name for name in table.frame.columns if name not in export.table.frame.columns)
+    return export

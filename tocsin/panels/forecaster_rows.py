@@ -41,6 +41,12 @@ def read_forecaster_rows(table: Table, reader: Reader, outside: OutcomeFile | No
 
     time = table.find(options.time) if options.time else table.find(*names.TIME)
     skipped = {who, time, *map(table.find, names.TIME)}
+    for column in reader.stated(table, "key") + reader.stated(table, "split"):
+        if column != who:
+            raise InputError(
+                f'{table.location}: with a forecaster a row, "{column}" can only be a value, a label or unused. '
+                "If it names the forecasters, give it to --forecaster."
+            )
     cells = Cells.read(table, [name for name in table.frame.columns if name not in skipped], options)
     labels = cells.named(cells.labels)
     who = who or next((name for name in labels if names.is_unique(table.texts(name))), None)
@@ -67,11 +73,14 @@ def read_forecaster_rows(table: Table, reader: Reader, outside: OutcomeFile | No
 
     known = _details(described_by, titles, cells.columns, reader)
     if outside and width:
-        known = completed(known, outside.details(cells.columns), cells.columns, table.location)
+        known = completed(known, outside.details(cells.columns), cells.columns, table.location, reader.notes)
     time = ordering_column(table, entries, reader, {who, *cells.columns})
     forecasts = settled(table, entries, (width, len(forecasters)), time, known.get("closed"), reader)
     if time:
         reader.found.add("time")
+    reader.account.enter([who], "key", "forecaster")
+    reader.account.enter(cells.columns, "value", "questions")
+    reader.account_for(table, {"time": time} if time else {})
     if "closed" in known:
         known.setdefault("time", known["closed"])
     return ForecastPanel(

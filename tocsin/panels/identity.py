@@ -13,6 +13,7 @@ from tocsin.panels.spellings import spelling_key
 from tocsin.tables import Table
 from tocsin.tables.distinct import translate
 from tocsin.tables.layout import name_key
+from tocsin.tables.numbers import is_missing
 
 _HORIZON = re.compile(r".*horizon.*|lead(time|days|weeks|months)?|(steps?|days|weeks|months|years)ahead")
 _ASKS_ABOUT = names.keys(
@@ -24,6 +25,7 @@ _ORIGINS = names.keys("origin", "origin_date", "reference_date", "forecast_due_d
 _SUBJECTS = names.keys(
     *("country", "iso3", "region", "location", "place", "province", "city", "scenario", "variable", "indicator")
 )
+_TASKS = _ORIGINS | _SUBJECTS | names.keys("forecast_date", "target_type", "year", "quarter", "month", "week")
 _VARIANTS = names.keys("model", "model_id", "prompt", "variant", "method", "strategy", "temperature")
 _OWNERS = names.keys("forecaster_id", "user_id", "participant_id", "respondent_id", "expert_id", "organization")
 _ASKED, _WHO = "the question", "the forecaster"
@@ -40,6 +42,8 @@ class Answers:
     """Both are None where a row holds every forecaster's answer."""
     taken: Collection[str | None]
     """Columns that have another role."""
+    is_task: bool = False
+    """Whether the question is made up of the columns that describe it, for want of one that names it."""
 
 
 def is_about_the_question(column: str) -> bool:
@@ -80,6 +84,31 @@ def named_parts(files: Sequence[Answers]) -> tuple[list[str], list[str]]:
         if (key in _SUBJECTS or (is_long and key in _VARIANTS)) and _splits(rows, [*question, *who], key):
             (question if key in _SUBJECTS else who).append(key)
     return [spare[0][key] for key in question[1:]], [spare[0][key] for key in who[1:]]
+
+
+def task_columns(table: Table, forecaster: str, probability: str, taken: Collection[str | None]) -> list[str]:
+    """What is asked, where no column names the question: a place, a date and a horizon, say."""
+    table = table.filter(~is_missing(table.texts(probability)))
+    spare = [name for name in table.frame.columns if name not in {forecaster, probability, *taken, *table.unnamed}]
+    rows = pl.DataFrame({_WHO: table.texts(forecaster), _ASKED: pl.repeat("", table.frame.height, eager=True)})
+    question = [_ASKED]
+    is_telling = {name: is_about_the_question(name) or name_key(name) in _TASKS for name in spare}
+    for column in sorted(spare, key=lambda name: not is_telling[name]):
+        key, texts = str(table.frame.columns.index(column)), table.texts(column)
+        rows = rows.with_columns(texts.alias(key))
+        if is_telling[column]:
+            # A country that never changes for a forecaster is the forecaster's own, unless they all share it.
+            is_theirs = name_key(column) in _SUBJECTS and not _splits(rows, [_WHO], key) and texts.n_unique() > 1
+            is_part = not is_theirs or _is_asked_of_all(rows, question, key)
+        else:
+            is_figure = texts.str.contains(r"^-?\d*[.,]\d*[1-9]").any() or name_key(column) in names.keys(
+                *names.OUTCOME
+            )
+            is_part = not is_figure and not names.is_sequence(column) and _splits(rows, [*question, _WHO], key)
+            is_part = is_part and _is_asked_of_all(rows, question, key)
+        if is_part and texts.count() and (is_telling[column] or not texts.has_nulls()):
+            question.append(key)
+    return [table.frame.columns[position] for position in sorted(map(int, question[1:]))]
 
 
 def other_parts(table: Table, cells: pl.DataFrame, taken: Collection[str | None]) -> tuple[list[str], list[str]]:

@@ -32,6 +32,7 @@ PROBABILITY = (
     "estimate",
     "value",
     "p",
+    *("predicted", "predicted_probability", "prob_yes", "p_yes", "y_prob", "y_pred", "pred", ".pred_yes", ".pred_1"),
 )
 ANSWER_OPTION = ("answer_option", "option")
 OUTCOME = (

@@ -1,9 +1,11 @@
 """What a user can say about a panel that does not explain itself."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
+
+from tocsin.tables.account import Part
 
 Layout = Literal["wide", "long", "forecaster-rows"]
 Scale = Literal["probability", "percent", "point"]
@@ -37,3 +39,5 @@ class PanelOptions:
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     sheet: str | None = None
     outcomes_sheet: str | None = None
+    parts: Mapping[str, Part] = field(default_factory=dict, hash=False)
+    """Each `--part`: a column, and the part that it plays."""

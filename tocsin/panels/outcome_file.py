@@ -1,8 +1,8 @@
 """Outcomes that come in a file of their own."""
 
 import re
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -14,6 +14,7 @@ from tocsin.panels.spellings import refuse_rounded_ids, respelled, spelling_key
 from tocsin.panels.times import closing_times
 from tocsin.schemas.errors import InputError
 from tocsin.tables import Table
+from tocsin.tables.account import are_few
 
 # Survey tools turn "12. Will it rain?" into "@12.Willitrain" or "Q12".
 _NUMBERED = re.compile(r"(?i)(?:[@#xq]|question)?[ _]?0*(\d+)(?:$|[.):_ ]\s*[^\W\d])")
@@ -40,6 +41,8 @@ def _match(questions: Sequence[str], keys: pl.Series, reduce: Callable[[str], st
 class OutcomeFile:
     table: Table
     reader: Reader
+    columns: dict[str, str] = field(default_factory=dict)
+    """The column of each detail, once the details have been read."""
 
     def recognises(self, labels: Sequence[str]) -> bool:
         """Whether most of these labels, or most of its own, are questions that both sides have."""
@@ -72,7 +75,9 @@ class OutcomeFile:
         """One value for each question. `closed` is its last moment for answers, where the file tells."""
         table, reader = self.table, self.reader
         columns = self._columns(lettered)
-        keys, matches = self._keys(questions, key_columns, parts)
+        keys, matches, key_columns_found = self._keys(questions, key_columns, parts)
+        reader.account.complete(key_columns_found if table.frame.width > 1 else (), "key", "question")
+        self.columns.update(columns)
         if table.frame.width == 1:
             keys = pl.Series(self._in_order(questions))
             matches = list(questions)
@@ -97,7 +102,7 @@ class OutcomeFile:
         details = reader.details(table, columns, lettered, keys, keys.is_in(silent))
         if (closed := closing_times(table, reader.notes)) is not None:
             details["closed"] = closed
-        found = one_for_each(table, keys, details, columns)
+        found = one_for_each(table, keys, details, columns, reader.notes)
         rows = pl.DataFrame({"question": pl.Series(matches, dtype=pl.String)})
         return rows.join(found, "question", "left", maintain_order="left").drop("question").to_dict()
 
@@ -127,26 +132,32 @@ class OutcomeFile:
 
     def _keys(
         self, questions: Sequence[str], key_columns: Sequence[str], parts: Sequence[str] = ()
-    ) -> tuple[pl.Series, list[str | None]]:
-        """The file's labels that match the most questions, and each question's label among them."""
+    ) -> tuple[pl.Series, list[str | None], list[str]]:
+        """The file's labels that match the most questions, each question's label among them, and their columns."""
         table, given = self.table, self.reader.options.question
         named = [key_columns, names.split_names(table, given) if given else (), *([name] for name in names.QUESTION)]
         choices = [[table.require(name) for name in key] for key in named if key and all(map(table.find, key))]
         first = [name for name in table.frame.columns if name not in table.unnamed][:1]
         extra = list(filter(None, map(table.find, parts)))
-        labels = [names.joined(table, key, extra) for key in choices or [first or table.frame.columns[:1]]]
+        labels = [
+            (names.joined(table, key, extra), [*key, *extra]) for key in choices or [first or table.frame.columns[:1]]
+        ]
         # A number at the start of a label says nothing of the parts that follow it.
         for reduce in (spelling_key,) if extra else (spelling_key, _number):
-            trials = [(keys, _match(questions, keys, reduce)) for keys in labels]
+            trials = [(keys, _match(questions, keys, reduce), columns) for keys, columns in labels]
             best = max(trials, key=lambda trial: len(questions) - trial[1].count(None))
             if any(best[1]):
                 break
         return best
 
 
-def one_for_each(table: Table, questions: pl.Series, details: Details, columns: dict[str, str]) -> pl.DataFrame:
+def one_for_each(
+    table: Table, questions: pl.Series, details: Details, columns: dict[str, str], notes: list[str] | None = None
+) -> pl.DataFrame:
     """A row for each question, in order of first appearance. Its rows must agree, and its time is their latest."""
     rows = pl.DataFrame({"question": questions, **details})
+    if "outcome" in details and notes is not None:
+        rows = without_disputed_outcomes(rows, table.location, notes)
     for role in sorted(details.keys() & {"outcome", "group", "fold"}):
         differs = rows.select(pl.col(role) != pl.col(role).drop_nulls().first().over("question")).to_series()
         if differs.any():
@@ -160,12 +171,32 @@ def one_for_each(table: Table, questions: pl.Series, details: Details, columns: 
     return rows.group_by("question", maintain_order=True).agg(pl.col(role).max() for role in details)
 
 
-def completed(own: Details, outside: Details, questions: Sequence[str], source: object) -> Details:
+def without_disputed_outcomes(rows: pl.DataFrame, source: object, notes: list[str]) -> pl.DataFrame:
+    """Where a few questions have both outcomes, theirs are unknown. More are left for the caller to refuse."""
+    outcome = pl.col("outcome")
+    disputed = rows.group_by("question", maintain_order=True).agg(differs=outcome.min() != outcome.max())
+    asked = disputed.filter("differs")["question"]
+    if asked.is_empty() or not are_few(len(asked), disputed["differs"].count()):
+        return rows
+    notes.append(_disputed(asked, source))
+    return rows.with_columns(pl.when(~pl.col("question").is_in(asked.implode())).then(outcome))
+
+
+def _disputed(questions: Iterable[str], source: object) -> str:
+    return f"Warning: {source}: nothing is learned from {listed(questions)}, whose outcome is both yes and no."
+
+
+def completed(
+    own: Details, outside: Details, questions: Sequence[str], source: object, notes: list[str] | None = None
+) -> Details:
     """The panel's details, filled in from the outcomes file."""
-    if "outcome" in own and "outcome" in outside and (clash := own["outcome"] != outside["outcome"]).any():
-        raise InputError(
-            f"{source}: the outcome of {listed([questions[clash.arg_true()[0]]])} is not that in the outcomes file. "
-            "Correct one of them."
-        )
     shared = {role: own[role].fill_null(outside[role]) for role in own.keys() & outside.keys() - {"time"}}
+    if "outcome" in shared and (clash := own["outcome"] != outside["outcome"]).any():
+        asked = [questions[row] for row in clash.arg_true()]
+        if notes is None or not are_few(len(asked), clash.count()):
+            raise InputError(
+                f"{source}: the outcome of {listed(asked[:1])} is not that in the outcomes file. Correct one of them."
+            )
+        notes.append(_disputed(asked, source))
+        shared["outcome"] = shared["outcome"].set(clash.fill_null(False), None)
     return outside | own | shared

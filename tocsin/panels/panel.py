@@ -1,13 +1,14 @@
 """A panel once it has been read."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from tocsin.schemas.errors import InputError
+from tocsin.tables.account import Account
 from tocsin.tables.table import printable
 
 Floats = NDArray[np.float64]
@@ -37,6 +38,8 @@ class ForecastPanel:
     """Questions × forecasters. NaN is no forecast."""
     notes: Sequence[str] = ()
     """What was assumed or left out while reading."""
+    account: Account = field(default_factory=Account)
+    """The part that each column played."""
 
     @property
     def table(self) -> pl.DataFrame:

@@ -13,18 +13,19 @@ from tocsin.panels.files import open_files
 from tocsin.panels.forecaster_rows import outcome_names, read_forecaster_rows, rows_named
 from tocsin.panels.identity import Answers, describe_parts, named_parts
 from tocsin.panels.long import columns_of_long, read_long
+from tocsin.panels.lookalikes import without_lookalikes
 from tocsin.panels.options import Layout, PanelOptions
-from tocsin.panels.outcome_file import OutcomeFile
+from tocsin.panels.outcome_file import OutcomeFile, without_disputed_outcomes
 from tocsin.panels.panel import DETAILS, Floats, ForecastPanel, coded, counted, empty_matrix, listed
 from tocsin.panels.sites import Export
 from tocsin.panels.spellings import first_spellings, respelled, spelling_key
 from tocsin.panels.wide import read_wide
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.tables import Table
+from tocsin.tables.account import require_stated
 from tocsin.tables.layout import name_key
 
 _LAYOUT_WORDS = {"wide": "a question", "long": "a forecast", "forecaster-rows": "a forecaster"}
-_LEAST_OUTCOMES_TO_SUSPECT_A_COPY = 5
 _POOLS = (
     "mean",
     "median",
@@ -67,16 +68,18 @@ def read_panel(paths: Path | str | Sequence[Path | str], options: PanelOptions |
     for file in files:
         file.reader.is_one_of_several = len(files) > 1
     parts = [_read_file(file) for file in files]
-    _require_named_columns(reader, named[0])
+    _require_named_columns(reader, named[0], [name for part in parts for name in part.forecasters])
+    for outside in filter(None, (file.outside for file in files)):
+        reader.account_for(outside.table, outside.columns)
     if reader.options.test:
         parts = _marked_for_testing(parts, reader.options.test)
     panel = parts[0] if len(parts) == 1 else _joined(parts, files, reader)
     if panel.time is None and panel.questions["time"].count():
         reader.notes.append("Times were not used, as some questions have none.")
-    _point_at_copies_of_the_outcomes(panel, reader)
+    panel = without_lookalikes(_without_the_ignored(panel, named[0], reader), named[0], reader)
     if pools := [name for name in panel.forecasters if spelling_key(name) in _POOLS]:
         reader.notes.append(f"If {listed(pools)} only pools the other forecasters, leave it out: it counts them twice.")
-    return replace(_without_the_silent(panel, reader), notes=tuple(dict.fromkeys(reader.notes)))
+    return replace(_without_the_silent(panel, reader), notes=tuple(dict.fromkeys(reader.notes)), account=reader.account)
 
 
 def with_spellings(panel: ForecastPanel, known: Sequence[str]) -> ForecastPanel:
@@ -91,7 +94,8 @@ def with_spellings(panel: ForecastPanel, known: Sequence[str]) -> ForecastPanel:
 
 def _laid_out(export: Export, outcomes: Table | None, shared: Reader) -> _File:
     table = export.table
-    reader = replace(shared, options=export.options(shared.options), question_parts=export.question_parts)
+    parts = [*export.question_parts, *shared.stated(table, "key")]
+    reader = replace(shared, options=export.options(shared.options), question_parts=list(dict.fromkeys(parts)))
     if export.site:
         reader.notes.append(f"{table.location}: read as an export of {export.site}.")
     reader.notes += [f"{table.location}: {note}" for note in export.notes]
@@ -165,8 +169,10 @@ def _layout(table: Table, options: PanelOptions, outside: OutcomeFile | None) ->
     return "wide"
 
 
-def _require_named_columns(reader: Reader, source: Path) -> None:
-    options, known = reader.options, {name_key(name) for name in reader.columns}
+def _require_named_columns(reader: Reader, source: Path, forecasters: Sequence[str]) -> None:
+    options = reader.options
+    require_stated(options.parts, [*reader.columns, *forecasters], source)
+    known = names.keys(*reader.columns, *forecasters) if options.ignore else set()
     wanted = [getattr(options, role) for role in DETAILS if role not in reader.found]
     for given in options.ignore:
         if name_key(given) not in known:
@@ -190,7 +196,7 @@ def _joined(parts: list[ForecastPanel], files: list[_File], reader: Reader) -> F
     source = " and ".join(str(file.table.location) for file in files[:3]) + " and others" * (len(files) > 3)
     rows = pl.concat(part.questions for part in parts)
     labels = _one_spelling([part.questions["question"].to_list() for part in parts], "question", source, reader)
-    rows = rows.with_columns(question=labels)
+    rows = without_disputed_outcomes(rows.with_columns(question=labels), source, reader.notes)
     clashes = rows.filter(pl.col("outcome").drop_nulls().n_unique().over("question") > 1)
     if clashes.height:
         raise InputError(
@@ -236,13 +242,17 @@ def _one_spelling(files: list[list[str]], noun: str, source: str, reader: Reader
     return respelled(labels, noun, source, reader.notes)
 
 
-def _point_at_copies_of_the_outcomes(panel: ForecastPanel, reader: Reader) -> None:
-    outcomes = panel.outcomes
-    known = np.count_nonzero(~np.isnan(outcomes))
-    copies = np.count_nonzero(panel.forecasts == outcomes[:, None], axis=0) == known
-    if known >= _LEAST_OUTCOMES_TO_SUSPECT_A_COPY and 0 < np.nansum(outcomes) < known and copies.any():
-        suspects = listed(panel.forecasters[column] for column in np.flatnonzero(copies))
-        reader.notes.append(f"Every outcome is given exactly by {suspects}. If that is no forecaster, pass --ignore.")
+def _without_the_ignored(panel: ForecastPanel, source: Path, reader: Reader) -> ForecastPanel:
+    """Where a row is a forecast or a forecaster, `--ignore` may name a forecaster, which is no column."""
+    options = reader.options
+    unused = [name for name, part in options.parts.items() if part in ("label", "unused")]
+    ignored = names.keys(*unused, *options.ignore, *(name for given in options.ignore for name in given.split(",")))
+    if not (ignored := ignored - names.keys(*reader.columns)):
+        return panel
+    kept = [place for place, name in enumerate(panel.forecasters) if name_key(name) not in ignored]
+    if not kept:
+        raise InputError(f"{source}: --ignore leaves no forecaster. Ignore fewer.")
+    return ForecastPanel(panel.questions, [panel.forecasters[place] for place in kept], panel.forecasts[:, kept])
 
 
 def _without_the_silent(panel: ForecastPanel, reader: Reader) -> ForecastPanel:
@@ -250,5 +260,6 @@ def _without_the_silent(panel: ForecastPanel, reader: Reader) -> ForecastPanel:
     if heard.all():
         return panel
     forecasters = np.array(panel.forecasters, dtype=object)
+    reader.account.enter([name for name in forecasters[~heard] if name in reader.account.uses], "unused", "empty")
     reader.notes.append(f"Left out, for having no forecasts: {listed(forecasters[~heard])}.")
     return ForecastPanel(panel.questions, forecasters[heard].tolist(), panel.forecasts[:, heard])

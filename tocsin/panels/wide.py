@@ -9,9 +9,11 @@ from tocsin.panels.details import Reader
 from tocsin.panels.identity import is_about_the_question
 from tocsin.panels.outcome_file import OutcomeFile, completed
 from tocsin.panels.outcomes import could_be_outcomes
-from tocsin.panels.panel import Floats, ForecastPanel, listed, question_table
+from tocsin.panels.panel import Floats, ForecastPanel, counted, listed, question_table
+from tocsin.panels.sides import side_of_questions
 from tocsin.panels.spellings import first_spellings, refuse_rounded_ids, rounded_ids
 from tocsin.tables import Table
+from tocsin.tables.account import are_few
 
 _LEAST_ROWS_TO_SUSPECT_OUTCOMES = 5
 
@@ -23,9 +25,12 @@ def read_wide(table: Table, reader: Reader, outside: OutcomeFile | None, row_pre
     usual = list(filter(None, map(table.find, names.QUESTION)))
     reserved = {*columns.values(), *given, *usual, *map(table.find, ("outcome", *names.NEVER_FORECASTERS))}
     reserved |= {name for name in table.frame.columns if is_about_the_question(name) or names.is_score(name)}
+    reserved -= set(reader.stated(table, "value")) - {*columns.values(), *given}
+    reserved |= {*reader.stated(table, "key"), *reader.stated(table, "split")}
     cells = Cells.read(table, [name for name in table.frame.columns if name not in reserved], options)
     cells = cells.without_labels()
     details = {columns.get("outcome"), columns.get("fold"), *map(table.find, ("outcome", "fold"))}
+    details.add(table.find(f"{columns['outcome']}_label") if "outcome" in columns else None)
     taken = {*cells.columns, *details}
     spare = [name for name in table.frame.columns if name not in taken]
     parts = [column for name in reader.question_parts if (column := table.find(name)) and column not in given]
@@ -33,12 +38,21 @@ def read_wide(table: Table, reader: Reader, outside: OutcomeFile | None, row_pre
     if not given and key != [table.find("question")]:
         named = f"are named by {listed(key)}" if key else "are numbered by row, as no column tells them apart"
         reader.notes.append(f"{table.location}: the questions {named}.")
-    if unused := [name for name in spare if name not in {*key, *parts, *columns.values(), *table.unnamed}]:
+    forecasts = cells.probabilities(options.scale, np.arange(len(cells.columns)), reader.notes)
+    unused = [name for name in spare if name not in {*key, *parts, *columns.values(), *table.unnamed}]
+    if side := side_of_questions(table, forecasts, unused, reader):
+        forecasts = np.where(side.is_no[:, None], 1 - forecasts, forecasts)
+        unused.remove(side.column)
+    if unused:
         reader.notes.append(f"{table.location}: not read as forecasters: {listed(unused)}.")
     if "outcome" not in columns and outside is None:
         _point_at_outcomes(cells, unused, reader)
 
-    forecasts = cells.probabilities(options.scale, np.arange(len(cells.columns)), reader.notes)
+    reader.account.enter([*key, *parts], "key", "question")
+    reader.account.enter(cells.columns, "value", "forecasters")
+    reader.account_for(table, columns)
+    if key and (is_kept := _without_repeats(table, key, parts, reader)) is not None:
+        table, forecasts = table.filter(is_kept), forecasts[is_kept.to_numpy()]
     questions = _questions(table, key, parts, row_prefix)
     unanswered = pl.Series(np.asarray(np.isnan(forecasts).all(axis=1)))
     known = reader.details(table, columns, questions=questions, unanswered=unanswered)
@@ -47,7 +61,7 @@ def read_wide(table: Table, reader: Reader, outside: OutcomeFile | None, row_pre
             found = outside.details_of_rows(table, key, parts, False, unanswered)
         else:
             found = outside.details(questions.to_list(), key, unanswered=set(questions.filter(unanswered)))
-        known = completed(known, found, questions.to_list(), table.location)
+        known = completed(known, found, questions.to_list(), table.location, reader.notes)
         if "closed" in known:
             known.setdefault("time", known["closed"])
     return ForecastPanel(question_table(questions, known), *_one_column_each(cells, forecasts, reader))
@@ -80,6 +94,28 @@ def _key(table: Table, usual: list[str], spare: list[str], outside: OutcomeFile 
     index = [name for name in spare if name in table.unnamed]
     choices = [*([name] for name in usual), shared, *([name] for name in named), named, index[:1]]
     return next((key for key in choices if key and names.is_unique(names.joined(table, key))), [])
+
+
+def _without_repeats(table: Table, key: list[str], parts: list[str], reader: Reader) -> pl.Series | None:
+    """The rows to keep, where a few questions have several. Copies count once, and rows that differ not at all."""
+    questions = names.joined(table, key, parts)
+    repeated = questions.filter(questions.is_duplicated()).drop_nulls().unique(maintain_order=True)
+    if repeated.is_empty() or not are_few(len(repeated), questions.n_unique()):
+        return None
+    refuse_rounded_ids(table, key)
+    named = [name for name in table.frame.columns if name not in table.unnamed]
+    cells = pl.DataFrame([table.texts(name).alias(str(place)) for place, name in enumerate(named)])
+    is_first = cells.select(pl.struct(pl.all()).is_first_distinct()).to_series()
+    distinct = questions.filter(is_first)
+    clashing = distinct.filter(distinct.is_duplicated()).drop_nulls().unique(maintain_order=True)
+    if len(clashing):
+        reader.notes.append(
+            f"Warning: {table.location}: left out {listed(clashing)}, for having several rows that differ. Keep one "
+            "row, or name the columns that tell rows apart, as in --question country,month."
+        )
+    if not is_first.all():
+        reader.notes.append(f"{table.location}: {counted(int((~is_first).sum()), 'row')} only repeated another.")
+    return is_first & ~questions.is_in(clashing.implode()).fill_null(False)
 
 
 def _questions(table: Table, key: list[str], parts: list[str], row_prefix: str) -> pl.Series:

@@ -1,6 +1,6 @@
 """The account of a table's columns: the part that each played when it was read."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, get_args
 
@@ -66,12 +66,11 @@ def stated_parts(table: Table, given: Mapping[str, Part]) -> dict[str, Part]:
     return {column: part for name, part in given.items() if (column := table.find(name))}
 
 
-def require_stated(given: Iterable[str], known: Iterable[str], place: object) -> None:
+def require_stated(given: Iterable[str], known: Collection[str], place: object) -> None:
     """A part that is given to a misspelt column would otherwise change nothing, in silence."""
-    columns = list(known)
     for name in given:
-        if name_key(name) not in map(name_key, columns):
-            raise InputError(f'{place}: there is no column "{name}" to give a part to. {suggest(name, columns)}')
+        if name_key(name) not in map(name_key, known):
+            raise InputError(f'{place}: there is no column "{name}" to give a part to. {suggest(name, known)}')
 
 
 def parts_from_flags(pairs: Iterable[str]) -> dict[str, Part]:
@@ -94,7 +93,12 @@ def to_state(table: Table, column: str, part: Part) -> str:
     return f"pass --part {pair}" if column.replace("_", "").isalnum() else f'pass --part "{pair}"'
 
 
+def are_few(clashing: int, total: int) -> bool:
+    """Whether a clash is a slip that costs only its own rows. More of them show that a column was misread."""
+    return 3 * clashing <= total
+
+
 def _listed(columns: list[str], detail: str) -> str:
     names = ", ".join(printable(name, 40) for name in columns[:_MOST_NAMES])
     rest = f" and {len(columns) - _MOST_NAMES:,} more" if len(columns) > _MOST_NAMES else ""
-    return names + rest + (f" ({printable(detail)})" if detail else "")
+    return names + rest + (f" ({printable(detail)})" if detail and name_key(detail) != name_key(names) else "")
