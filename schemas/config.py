@@ -1,19 +1,18 @@
 """The configuration file."""
 
-import tomllib
 from collections import Counter
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, JsonValue, ValidationError, model_validator
-from pydantic_core import ErrorDetails
 
+from tocsin.schemas.config_file import read_settings
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.horizons import Horizons
 from tocsin.schemas.network_settings import NetworkSettings
 from tocsin.schemas.operations_settings import OperationsSettings
 from tocsin.schemas.periods import Calendar, PeriodUnit
-from tocsin.schemas.settings import Settings
+from tocsin.schemas.settings import Months, Settings, at_most, describe_problems
 from tocsin.schemas.source_settings import Provinces, Source, Target
 from tocsin.schemas.trigger_settings import Trigger, check_triggers
 
@@ -30,8 +29,8 @@ class Config(Settings):
     period: PeriodUnit = "month"
     horizons: Horizons = (1, 3, 6, 12)
     seed: int = Field(default=0, ge=0, lt=2**32)
-    refit_months: int = Field(default=12, ge=1)
-    archive_years: int = Field(default=8, ge=1)
+    refit_months: Months = Field(default=12, ge=1)
+    archive_years: Annotated[int, at_most(10**6)] = Field(default=8, ge=1)
     countries: tuple[str, ...] | None = Field(default=None, min_length=1)
     learn_from: Literal["countries", "world"] = "countries"
     """With "world", every state is learned from, and `countries` only chooses what is published."""
@@ -122,43 +121,10 @@ class Config(Settings):
 
 
 def load_config(path: Path) -> Config:
+    given = read_settings(path)
+    folder = given.get("folder", "")
     try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot read the configuration ({error.strerror}). "
-            "Name yours with --config, or write one with `tocsin init`."
-        ) from None
-    try:
-        # Windows editors add a byte-order mark, and PowerShell writes UTF-16.
-        given = tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: the file is not UTF-8 text. Save it as UTF-8.") from None
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}. Correct that line.") from None
-    try:
-        return Config.model_validate({**given, "folder": path.resolve().parent / str(given.get("folder", ""))})
+        start = path.resolve().parent / str(folder) if isinstance(folder, str | int) else folder
+        return Config.model_validate({**given, "folder": start})
     except ValidationError as error:
-        # A list whose only entry failed is also reported as too short, which would mislead.
-        problems = [problem for problem in error.errors() if not (problem["type"] == "too_short" and problem["input"])]
-        raise InputError("\n".join(_describe(path, problem, given) for problem in problems)) from None
-
-
-def _describe(path: Path, problem: ErrorDetails, given: object) -> str:
-    place = [str(path)]
-    for step in problem["loc"]:
-        if isinstance(step, int) and isinstance(given, list):
-            given = given[step]
-            name = given.get("name") if isinstance(given, dict) else None
-            place[-1] += f' "{name}"' if name else f" number {step + 1}"
-        elif isinstance(given, dict):
-            given = given.get(step)
-            place.append(str(step))
-    if problem["type"] == "missing":
-        cause = "this key is required. Add it."
-    elif problem["type"] == "value_error":
-        cause = problem["msg"].removeprefix("Value error, ")
-    else:
-        message = problem["msg"].replace("tuple", "list").replace("Tuple", "List")
-        cause = f"{problem['input']!r} cannot be used. {message}."
-    return f"{', '.join(place)}: {cause}"
+        raise InputError(describe_problems(str(path), error, given)) from None

@@ -1,14 +1,14 @@
 """The `[operations]` section: when and where runs happen, and what they warn of. Nothing here changes a forecast."""
 
 from datetime import UTC, datetime, tzinfo
-from typing import Literal
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator
 
 from tocsin.schemas.errors import suggest
-from tocsin.schemas.settings import Settings
+from tocsin.schemas.settings import Months, Settings, at_most
 
 Notice = Literal["failed", "late", "warning", "published"]
 
@@ -19,8 +19,8 @@ class OperationsSettings(Settings):
     cron: str = "0 6 5 * *"
     timezone: str = "UTC"
     retry_hours: float = Field(default=6, gt=0, le=24 * 366)
-    catch_up_months: int = Field(default=24, ge=1)
-    workers: int | None = Field(default=None, ge=1)
+    catch_up_months: Months = Field(default=24, ge=1)
+    workers: Annotated[int, at_most(1024)] | None = Field(default=None, ge=1)
     dask: str | None = None
     """Where backfills run: "local", or the address of a scheduler."""
     notify: tuple[Notice, ...] = ("failed", "late", "warning")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
-from tocsin.schemas.errors import InputError
+from tocsin.schemas.errors import ArgumentError, InputError
 
 PeriodUnit = Literal["month", "quarter"]
 
@@ -67,6 +67,8 @@ class Calendar:
 
 
 def _months_of(text: str) -> tuple[int, int]:
+    if not isinstance(text, str):
+        raise ArgumentError(f'{text!r} is not a period. Write it as text, such as "2020-12", "2020Q4" or "2020".')
     written = text.strip().upper()
     if match := _MONTH.fullmatch(written):
         month = int(match[1]) * 12 + int(match[2]) - 1

@@ -1,6 +1,7 @@
 """The `[[sources]]` and `[[targets]]` sections of the configuration."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Annotated, Any, Literal, Self
@@ -11,7 +12,7 @@ from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, StrictInt, f
 from tocsin.schemas.errors import suggest
 from tocsin.schemas.horizons import Horizons
 from tocsin.schemas.periods import Calendar
-from tocsin.schemas.settings import Settings
+from tocsin.schemas.settings import Months, Settings, at_most, unless_stored
 
 SourceKind = Literal["events", "counts", "context", "labels", "forecasts"]
 CountryCodes = Literal["iso3", "iso2", "iso_numeric", "gw", "cow", "fips", "name"]
@@ -82,7 +83,7 @@ class Source(Settings):
     name: Name
     path: str | tuple[str, ...]
     kind: SourceKind
-    delay_months: int | None = Field(default=None, ge=0)
+    delay_months: Months | None = Field(default=None, ge=0)
     columns: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
     country_codes: CountryCodes | None = None
     values: tuple[str, ...] | None = None
@@ -202,6 +203,16 @@ class Source(Settings):
         return self
 
 
+_LARGEST_TOTAL = 10**15
+_Threshold = Annotated[StrictInt, Field(ge=1), at_most(_LARGEST_TOTAL)]
+
+
+def _can_fail(at_least: float, target: Mapping[str, Any]) -> None:
+    """Other columns may hold negative numbers, so only their data can tell."""
+    if at_least <= 0 and (column := str(target.get("column")).strip().casefold()) in ("deaths", "events"):
+        raise ValueError(f"every period has {at_least:g} or more {column}. For any at all, write at_least = 1.")
+
+
 class Target(Settings):
     """One of `[[targets]]`: a question that is asked of every place and period.
 
@@ -212,7 +223,7 @@ class Target(Settings):
     name: Name
     source: str
     column: str
-    at_least: float | None = None
+    at_least: Annotated[float, at_most(_LARGEST_TOTAL), unless_stored(_can_fail)] | None = None
     where: dict[str, str | int | tuple[str | int, ...]] = Field(default_factory=dict)
     use_history: bool = True
     description: str | None = None
@@ -222,7 +233,7 @@ class Target(Settings):
     """The total is over this many periods, ending with the one that is forecast."""
     horizons: Horizons | None = None
     """In place of the configuration's."""
-    thresholds: tuple[Annotated[StrictInt, Field(ge=1)], ...] = Field(default=(1, 25, 100, 1000), min_length=1)
+    thresholds: tuple[_Threshold, ...] = Field(default=(1, 25, 100, 1000), min_length=1)
     """For a count: the sizes whose chances are published."""
 
     @property

@@ -1,0 +1,118 @@
+"""Whatever is wrong with a setting or an argument, the error is a TocsinError that says where."""
+
+import pickle
+from datetime import date
+
+import pytest
+from pydantic import ValidationError
+
+from tocsin import Config, Source, Target, TocsinError
+from tocsin.schemas.config import load_config
+
+SOURCE = {"name": "log", "kind": "events", "path": "events.csv"}
+TARGET = {"name": "war", "source": "log", "column": "deaths", "at_least": 25}
+WHOLE = {"sources": [SOURCE], "targets": [TARGET]}
+TOML = """{top}
+[[sources]]
+name = "log"
+kind = "events"
+path = "events.csv"
+{source}
+[[targets]]
+name = "war"
+source = "log"
+column = "deaths"
+{target}
+"""
+
+
+def nested(depth):
+    value = []
+    for _ in range(depth):
+        value = [value]
+    return value
+
+
+@pytest.mark.parametrize(
+    ("where", "line", "words"),
+    [
+        ("top", "countries = " + "[" * 5000 + "]" * 5000, "nested more than 32 deep"),
+        ("top", "forecaster_settings = " + "{a = " * 5000 + "1" + "}" * 5000, "nested more than 32 deep"),
+        ("top", "forecaster_settings" + ".a" * 50_000 + " = 1", "nested more than 32 deep"),
+        ("top", "[folder" + ".a" * 300 + "]", '"folder" is nested more than 32 deep'),
+        ("top", "seed = " + "9" * 5000, "thousands of digits"),
+        ("top", "seed = 0x" + "f" * 5000, "seed: a number of thousands of digits cannot be used"),
+        ("top", "refit_months = 1000000000000", "refit_months: 1000000000000 is too large. Give at most 120,000"),
+        ("top", "archive_years = 1000000000000", "archive_years: 1000000000000 is too large"),
+        ("top", "operations = { workers = 1000000 }", "operations, workers: 1000000 is too large"),
+        ("top", 'folder = "a\\u0000"', "NUL"),
+        ("source", "delay_months = 1000000000000", 'sources "log", delay_months: 1000000000000 is too large'),
+        ("source", 'sheet = "a\\u0000"', "NUL"),
+        ("target", "at_least = 0", 'targets "war", at_least: every period has 0 or more deaths'),
+        ("target", "at_least = -3", "write at_least = 1"),
+        ("target", "at_least = 1e300", "too large"),
+        ("target", "at_least = nan", "finite"),
+        ("target", 'kind = "count"\nthresholds = [1, 99999999999999999999]', "thresholds number 2"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_a_huge_deep_or_empty_setting_is_refused_in_a_line(tmp_path, where, line, words):
+    path = tmp_path / "tocsin.toml"
+    path.write_text(TOML.format(**{"top": "", "source": "", "target": ""} | {where: line}))
+    with pytest.raises(TocsinError) as refusal:
+        load_config(path)
+    message = str(refusal.value).removeprefix(str(path))
+    assert words in message and len(message) < 200
+
+
+def test_a_column_that_can_be_negative_may_have_any_threshold():
+    assert Target(**TARGET | {"column": "goldstein", "at_least": -2}).at_least == -2
+
+
+def test_what_a_release_accepted_and_stored_still_opens():
+    stored = {"sources": [SOURCE | {"delay_months": 10**6}], "targets": [TARGET | {"at_least": 0}]}
+    config = Config.from_stored(stored)
+    assert (config.sources[0].delay, config.tracks()[0].targets[0].at_least) == (10**6, 0)
+    with pytest.raises(TocsinError):
+        Config.model_validate(stored)
+
+
+@pytest.mark.parametrize(("section", "valid"), [(Config, WHOLE), (Source, SOURCE), (Target, TARGET)])
+def test_any_value_of_any_key_is_accepted_or_refused_by_name(section, valid):
+    loop = []
+    loop.append(loop)
+    refused = set()
+    for key in section.model_fields:
+        for value in (None, object(), -1, 10**30, 10**5000, float("nan"), "\0", "", b"\xff", date(2020, 1, 1), {1: 2}):
+            for wrapped in (value, [value], {"a": value}, loop, nested(40)):
+                try:
+                    section(**valid | {key: wrapped})
+                except TocsinError as error:
+                    assert str(error).startswith(section.__name__) and len(str(error)) < 600
+                    refused.add(key)
+    assert refused == set(section.model_fields)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: Config(**WHOLE | {"sources": [SOURCE | {"path": 5}]}),
+        lambda: Config.model_validate(WHOLE | {"sources": [SOURCE | {"path": 5}]}),
+        lambda: Config.model_validate_json('{"sources": [{"name": "a", "kind": "events", "path": 5}]}'),
+    ],
+)
+def test_programs_that_catch_pydantic_s_error_still_do(make):
+    with pytest.raises(ValidationError) as refusal:
+        make()
+    for error in (refusal.value, pickle.loads(pickle.dumps(refusal.value))):
+        assert isinstance(error, TocsinError) and isinstance(error, ValueError)
+        assert error.errors()[0]["loc"][:3] == ("sources", 0, "path")
+        assert str(error).splitlines()[0] == (
+            "Config, sources number 1, path: 5 cannot be used. Input should be a valid string."
+        )
+
+
+def test_a_path_in_place_of_settings_is_told_where_it_goes():
+    with pytest.raises(TocsinError, match=r"use Project\(path\)") as refusal:
+        Config("tocsin.toml")
+    assert isinstance(refusal.value, TypeError)
