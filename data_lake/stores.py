@@ -4,7 +4,7 @@ import os
 import secrets
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
@@ -104,15 +104,20 @@ class LocalStore:
             for folder in Path(name).parents:
                 _sync_folder(self.root / folder)
 
-    @contextmanager
-    def _explained(self, verb: str, name: str) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise LakeError(
-                f"{self.address(name)}: cannot {verb} the lake ({error.strerror or error}). "
-                "Check the path, its permissions and the free space, then run again. What was published is unharmed."
-            ) from None
+    def _explained(self, verb: str, name: str) -> AbstractContextManager[None]:
+        return explained(verb, self.root / name)
+
+
+@contextmanager
+def explained(verb: str, path: Path) -> Iterator[None]:
+    """Words the operating system's refusal of a file in a lake."""
+    try:
+        yield
+    except OSError as error:
+        raise LakeError(
+            f"{path}: cannot {verb} the lake ({error.strerror or error}). "
+            "Check the path, its permissions and the free space, then run again. What was published is unharmed."
+        ) from None
 
 
 def _patiently(action: Callable[[], T]) -> T:
@@ -154,6 +159,16 @@ class ObjectStore:
                 f"{url}: a lake on S3 needs the s3 extra: `uv sync --extra s3`, or `pip install '.[s3]'`."
             ) from None
         self._root = url.partition("://")[2]
+        self._fence: Callable[[], None] = lambda: None
+
+    @contextmanager
+    def fenced(self, check: Callable[[], None]) -> Iterator[None]:
+        """Meanwhile, `check` may forbid each `create` and `delete`: the steps that publish, and that prune."""
+        outer, self._fence = self._fence, check
+        try:
+            yield
+        finally:
+            self._fence = outer
 
     def read(self, name: str) -> bytes | None:
         with self._explained("read", name), suppress(FileNotFoundError):
@@ -168,6 +183,7 @@ class ObjectStore:
         # Some stores ignore the condition below. This look keeps them from replacing a lock or a published manifest.
         if self.read(name) is not None:
             return False
+        self._fence()
         with self._explained("write", name):
             try:
                 self._files.pipe_file(f"{self._root}/{name}", content, mode="create")
@@ -192,6 +208,7 @@ class ObjectStore:
         return {}
 
     def delete(self, name: str) -> None:
+        self._fence()
         with self._explained("delete", name), suppress(FileNotFoundError):
             self._files.rm_file(f"{self._root}/{name}")
 
