@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from typing import TypeVar
 from uuid import UUID
 
-from rich.console import Console
 from rich.live import Live
 from rich.progress import track
 from rich.spinner import Spinner
 
+from tocsin.schemas.errors import without_controls
 from tocsin.tasks.runtime.running import is_orchestrated
+from tocsin.terminal import progress_console
 
 T = TypeVar("T")
 
@@ -24,13 +25,13 @@ def say(line: str) -> None:
         from prefect import get_run_logger
 
         get_run_logger().info(line)
-    print(line, file=sys.stderr)
+    print(without_controls(line), file=sys.stderr)
 
 
 def step(description: str, items: Sequence[T], *, in_ui: bool = False) -> Iterator[T]:
     """The items, under a progress bar on a terminal, and after one plain line in a log."""
     shown = _under_artifact(description, items) if in_ui and is_orchestrated() else iter(items)
-    console = Console(stderr=True)
+    console = progress_console()
     if console.is_terminal:
         yield from track(shown, f"{description:<28}", total=len(items), console=console)
     else:
@@ -41,7 +42,7 @@ def step(description: str, items: Sequence[T], *, in_ui: bool = False) -> Iterat
 @contextmanager
 def meanwhile(description: str) -> Iterator[None]:
     """A spinner on a terminal, for work that has no steps to count."""
-    console = Console(stderr=True)
+    console = progress_console()
     if not console.is_terminal:
         yield
         return

@@ -1,22 +1,32 @@
 """Tables for the terminal, in which users' text stays text."""
 
 import io
-import re
 import sys
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, ConsoleOptions, RenderableType
+from rich.segment import Segment
 from rich.table import Table
 from rich.text import Text
 
-_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+from tocsin.schemas.errors import without_controls
 
 
 class _PlainConsole(Console):
     def render_str(self, text: str, **options: Any) -> Text:
-        return super().render_str(_without_controls(text), **options)
+        # Before the text is measured, so that columns stay aligned.
+        return super().render_str(without_controls(text), **options)
+
+    def render(self, renderable: RenderableType, options: ConsoleOptions | None = None) -> Iterable[Segment]:
+        for segment in super().render(renderable, options):
+            yield segment if segment.control else segment._replace(text=without_controls(segment.text))
+
+
+def progress_console() -> Console:
+    """Standard error, for spinners and progress bars."""
+    return _PlainConsole(stderr=True)
 
 
 def results_console() -> Console:
@@ -47,9 +57,4 @@ def print_table(
 
 
 def _cell(text: str) -> Text:
-    return Text(_without_controls(text))
-
-
-def _without_controls(text: str) -> str:
-    """A name from a file must not move the cursor, or turn the line round."""
-    return _CONTROLS.sub(" ", text)
+    return Text(without_controls(text))

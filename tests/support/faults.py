@@ -4,10 +4,14 @@ As a program: `python faults.py kill|fill STEP FOLDER ARGUMENTS...` runs `tocsin
 """
 
 import errno
+import io
 import itertools
 import os
 import signal
 import sys
+from contextlib import contextmanager
+from pathlib import Path
+from unittest.mock import patch
 
 _CHANGES = {"open", "os.rename", "os.link", "os.mkdir", "os.remove"}
 _WATCHED = tuple(os.sep + name for name in ("cache", "runs", "manifests"))
@@ -34,6 +38,29 @@ def inject(fault, step, folder):
 
     sys.addaudithook(hook)
     return lambda: seen[0]
+
+
+class _FullFile(io.RawIOBase):
+    def writable(self):
+        return True
+
+    def write(self, _):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
+@contextmanager
+def full_disk(is_full=lambda: True):
+    """In this process, a file can be created through pathlib, and nothing can be written to it."""
+    opened = Path.open
+
+    def open_(path, mode="r", *unnamed, **named):
+        if mode[0] not in "wx" or not is_full():
+            return opened(path, mode, *unnamed, **named)
+        opened(path, mode, *unnamed, **named).close()
+        return _FullFile()
+
+    with patch.object(Path, "open", open_):
+        yield
 
 
 if __name__ == "__main__":

@@ -37,6 +37,8 @@ def init(
     views
         Add VIEWS's published forecasts to the ensemble, with the target that they answer, `state_based_conflict`.
     """
+    from tocsin.tables import write_file
+
     path = folder / "tocsin.toml"
     if not (open_data or acled):
         raise InputError("--no-open-data leaves no source. Name your ACLED files with --acled.")
@@ -52,12 +54,9 @@ def init(
         first = _EVERY_COUNTRY.sub(f"countries = {json.dumps(_codes(countries))}\nlearn_from = ", first)
     if views:
         first += "\n" + (files("tocsin.sources") / "views.toml").read_text(encoding="utf-8")
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(f"{first}\n{optional}")
-    except FileExistsError:
-        raise InputError(f"{path} already exists, and was left as it is. Move it, or name another folder.") from None
+    if path.is_symlink() or path.exists():
+        raise InputError(f"{path} already exists, and was left as it is. Move it, or name another folder.")
+    write_file(f"{first}\n{optional}".encode(), path)
     option = "" if folder == Path() else f" --config {quoted(path)}"
     print(
         f"Wrote {path}. Next, to {'download the data and ' * open_data}forecast:\n\n  tocsin run{option}",

@@ -114,7 +114,10 @@ def _defused(column: pl.Series) -> pl.Series:
 def _write_parquet(frames: Iterator[pl.DataFrame], file: IO[bytes]) -> None:
     first, second = next(frames), next(frames, None)
     if second is None:
-        first.write_parquet(file)
+        # Through memory, since polars would hide a full disk in an error of its own.
+        content = io.BytesIO()
+        first.write_parquet(content)
+        file.write(content.getbuffer())
         return
     from pyarrow.parquet import ParquetWriter
 
