@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-ROW_KEY = ("origin", "horizon", "target", "country")
-"""The columns that identify a row. `origin` is a period number. Below the country level, `country` holds the
-id of a place."""
+UNIT = "country"
+"""The column of a panel, an archive or evidence that names the unit that is forecast: a country, or a place by its id.
+Programs and stored tables know it under this name."""
+ROW_KEY = ("origin", "horizon", "target", UNIT)
+"""The columns that identify a row. `origin` is a period number."""
 WEIGHT = "weight"
 """An optional column of the archive: how many rows a row stands for, where quiet ones were thinned. Null is 1."""
 
@@ -25,7 +27,7 @@ class Evidence:
     (null: none), and perhaps `WEIGHT`. Before the origin, horizons that are only interpolated may be left out."""
     forecasters: tuple[str, ...]
     context: pl.DataFrame
-    """`origin`, `country`, and a Float64 column a variable, already lagged (null: missing)."""
+    """`origin`, `UNIT`, and a Float64 column a variable, already lagged (null: missing)."""
     fixed: tuple[str, ...] = ()
     """The context variables that policy cannot change."""
     baselines: tuple[str, ...] = ()

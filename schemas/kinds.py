@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 TargetKind = Literal["event", "count"]
+LARGEST_COUNT = 10**9
 
 
 @dataclass(frozen=True)

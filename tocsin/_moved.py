@@ -7,6 +7,8 @@ from importlib.machinery import ModuleSpec, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
+from tocsin.legacy.members import restore_member
+
 _AGGREGATOR = "cases contributions discretize parameters picture rounds settings_check stages variables weighting"
 _INTO_FOLDERS = {
     ("forecasters", "forecasters.events"): "baselines bayes_events evolved local logistic neural trees",
@@ -58,10 +60,16 @@ MOVED: Mapping[str, Sequence[str]] = {
 RENAMED: Mapping[str, Mapping[str, str]] = {
     "combine.corrections": {"Footing": "combine.recalibrated:PooledFit"},
     "combine.record": {"Record": "combine.training:TrainingSet"},
+    "ensemble.events.archive_scores": {"ARCHIVE_SCORES": "ensemble.scoring"},
+    "features.country_periods": {"CountryPeriods.spread": "series_of"},
+    "features.panel": {"Panel.countries": "units"},
+    "features.transforms": {"damped": "features.transforms:signed_log"},
+    "forecasters.registry": {"ENTRY_POINT_GROUP": "legacy.forecasters"},
     "flows.project": {"Project": "flows.workspace:Workspace"},
 }
 """For any module, living or moved, the names that it has lost. Each is now at `module:name`, or under the same name
-in `module`. Several names with one new module may be listed together."""
+in `module`. Several names with one new module may be listed together. `Class.member` is followed by the name that
+it has in that class now."""
 
 
 class MovedModules:
@@ -98,6 +106,9 @@ class _LoaderWithFormerNames(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
         super().exec_module(module)
         former = _former_names(module)
+        for dotted in [name for name in former if "." in name]:
+            owner, member = dotted.split(".")
+            restore_member(getattr(module, owner), member, former.pop(dotted))
 
         def find(name: str) -> Any:
             if name not in former:

@@ -48,7 +48,7 @@ def at_horizons(problem, horizons):
     return replace(problem, question=replace(problem.question, horizons=tuple(horizons)))
 
 
-@pytest.mark.parametrize("name", sorted(registry._BUILT_IN))
+@pytest.mark.parametrize("name", sorted(registry.EVENT_FORECASTERS.built_in))
 def test_rows_can_be_forecast_in_any_number_and_order_and_origins_together_or_apart(name, problem):
     last = problem.panel.origin
     fitted = fit_forecaster(name, problem.at(last - 2), QUICK.get(name))

@@ -12,7 +12,7 @@ from tocsin.aggregator.variables import Cuts, Kind, Variable, name_variables
 from tocsin.anchors import MOST_ANCHORS, anchors_by_target
 from tocsin.bayes.binning import ABSENT, Floats, Integers
 from tocsin.schemas.errors import InputError
-from tocsin.schemas.evidence import WEIGHT, Evidence
+from tocsin.schemas.evidence import UNIT, WEIGHT, Evidence
 
 Mask = NDArray[np.bool_]
 
@@ -100,8 +100,8 @@ def cases_of(evidence: Evidence) -> list[Cases]:
     if forecasts.get_column("horizon").n_unique() > MOST_ANCHORS:
         forecasts = forecasts.join(anchors_by_target(forecasts), ["target", "horizon"], "semi")
     targets, target = _number(forecasts.get_column("target"))
-    countries, country = _number(forecasts.get_column("country"))
-    names = [name for name in context.columns if name not in ("origin", "country")]
+    countries, country = _number(forecasts.get_column(UNIT))
+    names = [name for name in context.columns if name not in ("origin", UNIT)]
     variables = name_variables(targets, names, evidence.forecasters)
 
     first, last = (int(extreme(forecasts.get_column("origin").to_numpy())) for extreme in (np.min, np.max))
@@ -111,9 +111,9 @@ def cases_of(evidence: Evidence) -> list[Cases]:
         origins: Integers = frame.get_column("origin").to_numpy().astype(np.intp)
         return (origins - first) * len(countries) + country
 
-    context = context.filter(pl.col("origin").is_between(first, last), pl.col("country").is_in(countries))
+    context = context.filter(pl.col("origin").is_between(first, last), pl.col(UNIT).is_in(countries))
     context_row = np.full(slots, context.height)
-    context_row[slot_of(context, _number(context.get_column("country"), countries)[1])] = np.arange(context.height)
+    context_row[slot_of(context, _number(context.get_column(UNIT), countries)[1])] = np.arange(context.height)
     context_values = {name: _floats(context, name) for name in names}
     archive = {name: _floats(forecasts, name) for name in ("outcome", *evidence.forecasters)}
     weights = np.nan_to_num(_floats(forecasts, WEIGHT), nan=1) if WEIGHT in forecasts.columns else None

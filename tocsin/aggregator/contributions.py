@@ -12,12 +12,13 @@ from tocsin.aggregator.variables import Variable, describe_bins
 from tocsin.bayes.binning import ABSENT, Floats, Integers
 from tocsin.bayes.graph import ancestry
 from tocsin.bayes.network import Network
+from tocsin.schemas.evidence import UNIT
 
 _EVERY_ORDER_UP_TO = 4
 _COLUMNS = {
     "horizon": pl.Int32,
     "target": pl.String,
-    "country": pl.String,
+    UNIT: pl.String,
     "kind": pl.String,
     "variable": pl.String,
     "node": pl.String,

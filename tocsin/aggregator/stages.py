@@ -16,7 +16,7 @@ from tocsin.aggregator.rounds import learn_rounds
 from tocsin.aggregator.storage import arcs_table, cuts_table, read_cuts, read_parents, write_aggregator
 from tocsin.aggregator.variables import Cuts, Kind
 from tocsin.anchors import interpolate_chances
-from tocsin.schemas.evidence import ROW_KEY, Evidence
+from tocsin.schemas.evidence import ROW_KEY, UNIT, Evidence
 from tocsin.schemas.network_settings import NetworkSettings, Prior
 
 MODEL = "network"
@@ -125,7 +125,7 @@ def _at_every_horizon(forecasts: pl.DataFrame, evidence: Evidence) -> pl.DataFra
     parts = [forecasts]
     asked = evidence.forecasts.filter(origin=evidence.origin)
     for (target,), own in forecasts.group_by("target"):
-        at = {h: rows.sort("country", "model") for (h,), rows in own.group_by("horizon")}
+        at = {h: rows.sort(UNIT, "model") for (h,), rows in own.group_by("horizon")}
         between = sorted(set(asked.filter(target=target)["horizon"].unique()) - set(at))
         chances = interpolate_chances({h: rows["probability"].to_numpy() for h, rows in at.items()}, between)
         parts += [at[min(at)].with_columns(horizon=pl.lit(h, pl.Int32), probability=chances[h]) for h in between]
@@ -152,7 +152,7 @@ def _forecast(aggregator: Aggregator, cases: Cases, known_only: bool = False) ->
             "origin": cases.origins[row].astype(np.int32),
             "horizon": np.full(row.size, cases.horizon, dtype=np.int32),
             "target": pl.Series([each.name for each in events]).gather(event),
-            "country": pl.Series(cases.countries).gather(cases.values[cases.country.node][row].astype(np.intp)),
+            UNIT: pl.Series(cases.countries).gather(cases.values[cases.country.node][row].astype(np.intp)),
             "probability": np.array([probabilities[each.node] for each in events])[wanted],
         }
     )

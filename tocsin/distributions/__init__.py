@@ -2,6 +2,6 @@
 
 from tocsin.forecasters.counts.base import CountForecaster, Examples
 from tocsin.forecasters.counts.forms import Distributions
-from tocsin.forecasters.counts.registry import register
+from tocsin.forecasters.registry import register
 
 __all__ = ["CountForecaster", "Distributions", "Examples", "register"]

@@ -1,10 +1,20 @@
 """The names in the `model` column."""
 
-from tocsin.forecasters import BASELINES, DEFAULT_FORECASTERS, forecaster_named
-from tocsin.forecasters.registry import require_settings_in_use
+from collections.abc import Sequence
+from typing import Any
+
+from tocsin.forecasters.registry import (
+    BASELINES,
+    COUNT_FORECASTERS,
+    DEFAULT_FORECASTERS,
+    EVENT_FORECASTERS,
+    Catalogue,
+    require_settings_in_use,
+)
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.evidence import ROW_KEY, WEIGHT
+from tocsin.schemas.kinds import COUNT, EVENT, KindSpec
 
 ANSWER = "auto"
 MEAN = "mean"
@@ -49,20 +59,36 @@ def is_forecaster(model: str) -> bool:
 
 
 def check_name(model: str, owner: str) -> None:
-    # polars reads the last two forms as patterns and not as names.
-    pattern = model == "*" or (model.startswith("^") and model.endswith("$"))
-    if not is_forecaster(model) or model in (*ROW_KEY, "outcome", WEIGHT) or pattern:
-        raise InputError(f'{owner}: the name "{model}" is reserved. Give the forecaster another.')
+    _refuse_reserved(model, owner, not is_forecaster(model) or model in (*ROW_KEY, "outcome", WEIGHT))
 
 
 def base_forecasters(config: Config) -> tuple[str, ...]:
-    """The configured base forecasters, in one order however they were listed. The baselines always run."""
-    names = tuple(sorted(set(config.forecasters or DEFAULT_FORECASTERS) - set(BASELINES)))
+    """The configured forecasters of events, in one order however they were listed. The baselines always run."""
+    for name in set(listed := config.forecasters or DEFAULT_FORECASTERS) - set(BASELINES):
+        check_name(name, EVENT_FORECASTERS.setting)
+    return _chosen(config, listed, EVENT, EVENT_FORECASTERS, example=DEFAULT_FORECASTERS[0])
+
+
+def count_forecasters(config: Config) -> tuple[str, ...]:
+    """Likewise of counts. Their names are not columns of the archive, so fewer are reserved."""
+    for name in config.count_forecasters:
+        _refuse_reserved(name, COUNT_FORECASTERS.setting, name == ANSWER)
+    return _chosen(config, config.count_forecasters, COUNT, COUNT_FORECASTERS, example="own_record")
+
+
+def _chosen(
+    config: Config, listed: Sequence[str], kind: KindSpec, catalogue: Catalogue[Any], example: str
+) -> tuple[str, ...]:
+    names = tuple(sorted(set(listed) - set(kind.baselines)))
     if not names:
-        raise InputError(f"forecasters: only baselines are listed. Add one such as {DEFAULT_FORECASTERS[0]}.")
-    for name in names:
-        check_name(name, "forecasters")
-    for name in (*names, *BASELINES):
-        forecaster_named(name, config.forecaster_settings.get(name))
+        raise InputError(f"{catalogue.setting}: no forecaster is listed, or only baselines. Add one such as {example}.")
+    for name in (*names, *filter(catalogue.built_in.__contains__, kind.baselines)):
+        catalogue.build(name, config.forecaster_settings.get(name))
     require_settings_in_use(config)
     return names
+
+
+def _refuse_reserved(model: str, owner: str, is_taken: bool) -> None:
+    # polars reads the last two forms as patterns and not as names.
+    if is_taken or model == "*" or (model.startswith("^") and model.endswith("$")):
+        raise InputError(f'{owner}: the name "{model}" is reserved. Give the forecaster another.')

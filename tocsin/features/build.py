@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from tocsin.features.context import context_series
+from tocsin.features.country_periods import CountryPeriods, Series
 from tocsin.features.counts import Counts
-from tocsin.features.grid import Grid, Series
 from tocsin.features.own_past import Measures, decayed_means, own_past
 from tocsin.features.panel import TARGET_PREFIX, Feature, Panel
 from tocsin.features.transforms import delayed, share_of_world, signed_log
@@ -15,7 +15,7 @@ from tocsin.schemas.config import Config
 from tocsin.sources import SourceData
 
 
-def build_panel(config: Config, grid: Grid, counts: Counts, data: Mapping[str, SourceData]) -> Panel:
+def build_panel(config: Config, grid: CountryPeriods, counts: Counts, data: Mapping[str, SourceData]) -> Panel:
     keys = grid.keys(grid.listed, "origin")
     origins, columns = keys["origin"].to_numpy(), {}
     for feature, series in _features(config, grid, counts, data):
@@ -28,7 +28,7 @@ def build_panel(config: Config, grid: Grid, counts: Counts, data: Mapping[str, S
 
 
 def _features(
-    config: Config, grid: Grid, counts: Counts, data: Mapping[str, SourceData]
+    config: Config, grid: CountryPeriods, counts: Counts, data: Mapping[str, SourceData]
 ) -> Iterator[tuple[Feature, Series]]:
     targets = {TARGET_PREFIX + target.name: target for target in config.targets}
     for column, name, variable in counts.variables.iter_rows():
@@ -45,7 +45,7 @@ def _features(
                 yield Feature("context", source.name, variable, "now"), series
 
 
-def _of_events(counts: Series, grid: Grid) -> Measures:
+def _of_events(counts: Series, grid: CountryPeriods) -> Measures:
     level = signed_log(counts)
     means = decayed_means(level, grid.calendar, 2, 6, 24)
     yield "events", "now", level

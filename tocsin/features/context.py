@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from tocsin.features.grid import Grid, Series
+from tocsin.features.country_periods import CountryPeriods, Series
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.source_settings import Source
 
@@ -13,7 +13,7 @@ OLDEST_USABLE_MONTHS = 120
 """A value stands in for later ones this long after it arrived, and is then missing."""
 
 
-def context_series(source: Source, values: pl.DataFrame, grid: Grid) -> Iterator[tuple[str, Series]]:
+def context_series(source: Source, values: pl.DataFrame, grid: CountryPeriods) -> Iterator[tuple[str, Series]]:
     """Each variable's newest value that was usable at the end of each period."""
     parts = {str(key[0]): part for key, part in values.partition_by("variable", as_dict=True).items()}
     for variable in source.fixed:

@@ -7,17 +7,17 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from tocsin.features.grid import Grid, Series
+from tocsin.features.country_periods import CountryPeriods, Series
 from tocsin.features.panel import TARGET_PREFIX
 from tocsin.features.transforms import delayed
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
+from tocsin.schemas.kinds import LARGEST_COUNT
 from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources import SourceData
 from tocsin.sources.data import Cell
 
-LARGEST_COUNT = 10**9
 _VARIABLES = {"column": pl.String, "source": pl.String, "variable": pl.String}
 
 
@@ -36,7 +36,7 @@ class Counts:
     """
 
 
-def count_periods(config: Config, grid: Grid, data: Mapping[str, SourceData]) -> Counts:
+def count_periods(config: Config, grid: CountryPeriods, data: Mapping[str, SourceData]) -> Counts:
     series: dict[tuple[str, str], Series] = {}
     for source in config.sources:
         if source.kind in ("events", "counts", "labels"):
@@ -54,7 +54,7 @@ def count_periods(config: Config, grid: Grid, data: Mapping[str, SourceData]) ->
     )
 
 
-def covered_months(data: SourceData, grid: Grid) -> NDArray[np.bool_]:
+def covered_months(data: SourceData, grid: CountryPeriods) -> NDArray[np.bool_]:
     """For each country and month of the grid, whether an absent value is zero."""
     start = grid.first * grid.calendar.months
     covered = np.zeros((grid.shape[0], grid.shape[1] * grid.calendar.months), dtype=bool)
@@ -64,7 +64,7 @@ def covered_months(data: SourceData, grid: Grid) -> NDArray[np.bool_]:
     return covered
 
 
-def periods_with(cells: Sequence[Cell], grid: Grid) -> NDArray[np.bool_]:
+def periods_with(cells: Sequence[Cell], grid: CountryPeriods) -> NDArray[np.bool_]:
     """For each country and period of the grid, whether one of the cells lies in it."""
     marked = np.zeros(grid.shape, dtype=bool)
     for country, month in cells:
@@ -74,7 +74,7 @@ def periods_with(cells: Sequence[Cell], grid: Grid) -> NDArray[np.bool_]:
 
 
 def period_totals(
-    values: pl.DataFrame, rows: NDArray[np.intp], covered: NDArray[np.bool_], grid: Grid, flag: bool
+    values: pl.DataFrame, rows: NDArray[np.intp], covered: NDArray[np.bool_], grid: CountryPeriods, flag: bool
 ) -> Series:
     """One variable's `month`, `span` and `value`, put in the given rows and added up by period."""
     length = grid.calendar.months
@@ -88,7 +88,9 @@ def period_totals(
     return np.asarray(by_period.max(axis=2) if flag else by_period.sum(axis=2))
 
 
-def country_totals(source: Source, data: SourceData, grid: Grid, targets: tuple[Target, ...]) -> dict[str, Series]:
+def country_totals(
+    source: Source, data: SourceData, grid: CountryPeriods, targets: tuple[Target, ...]
+) -> dict[str, Series]:
     length = grid.calendar.months
     if (data.values["span"] > length).any():
         raise InputError(
@@ -149,7 +151,7 @@ def require_counts(target: Target, quantity: Series, units: Sequence[str], first
             )
 
 
-def _outcomes(target: Target, quantity: Series, grid: Grid) -> pl.DataFrame:
+def _outcomes(target: Target, quantity: Series, grid: CountryPeriods) -> pl.DataFrame:
     if target.kind == "count":
         require_counts(target, np.where(grid.listed, quantity, np.nan), grid.countries, grid.first, grid.calendar)
     by_period, quantity = quantity, window_totals(target, quantity)

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.special import expit
 
+from tocsin.features.country_periods import Series
 from tocsin.features.counts import happened, window_totals
-from tocsin.features.grid import Series
 from tocsin.features.panel import Group
 from tocsin.features.transforms import (
     decayed_mean,

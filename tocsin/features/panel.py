@@ -1,4 +1,4 @@
-"""The panel: a row for each origin and country, holding only what was usable at that origin."""
+"""The panel: a row for each origin and unit, holding only what was usable at that origin."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -9,6 +9,8 @@ from typing import Literal, Self
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+
+from tocsin.schemas.evidence import UNIT
 
 Group = Literal["label", "history", "season", "events", "neighbours", "context"]
 TARGET_PREFIX = "target:"
@@ -27,7 +29,7 @@ class Feature:
     measure: str
     """The summary, such as `now` or `mean_6m`."""
     first_origin: int = 0
-    """The first origin at which any country has a value."""
+    """The first origin at which any unit has a value."""
 
     @property
     def is_of_a_target(self) -> bool:
@@ -40,13 +42,17 @@ class Feature:
 
 @dataclass(frozen=True)
 class Panel:
-    """Rows are sorted by origin, then country. Below the country level, `countries` holds the ids of places."""
+    """Rows are sorted by origin, then unit. A unit is a country, by its code, or a place, by its id."""
 
     origins: NDArray[np.int32]
-    countries: NDArray[np.str_]
+    units: NDArray[np.str_]
     features: tuple[Feature, ...]
     values: NDArray[np.float32]
     """A column a feature. NaN is unknown."""
+
+    @property
+    def countries(self) -> NDArray[np.str_]:
+        return self.units
 
     @property
     def origin(self) -> int:
@@ -74,20 +80,20 @@ class Panel:
     def through(self, origin: int) -> Self:
         """The panel as it stood at an earlier origin."""
         stop = int(np.searchsorted(self.origins, origin, side="right"))
-        earlier = replace(self, origins=self.origins[:stop], countries=self.countries[:stop], values=self.values[:stop])
-        # Numbering the countries takes longer than some fits, so it is done once for all origins.
+        earlier = replace(self, origins=self.origins[:stop], units=self.units[:stop], values=self.values[:stop])
+        # Numbering the units takes longer than some fits, so it is done once for all origins.
         cells, stride = self._cells
         vars(earlier)["_cells"] = cells[:stop], stride
         return earlier
 
     @cached_property
     def _cells(self) -> tuple[NDArray[np.intp], int]:
-        """Each row's place on a flat grid of origins by countries, and the step from one origin to the next."""
-        names, numbers = np.unique(self.countries, return_inverse=True)
+        """Each row's place on a flat grid of origins by units, and the step from one origin to the next."""
+        names, numbers = np.unique(self.units, return_inverse=True)
         return self.origins.astype(np.intp) * len(names) + numbers, len(names)
 
     def later(self, values: NDArray[np.float64], periods: int) -> NDArray[np.float64]:
-        """For each row, the value of the same country `periods` origins later (earlier, if negative), or NaN."""
+        """For each row, the value of the same unit `periods` origins later (earlier, if negative), or NaN."""
         cells, stride = self._cells
         wanted = cells + periods * stride
         found = np.minimum(np.searchsorted(cells, wanted), len(wanted) - 1)
@@ -101,7 +107,7 @@ class Panel:
         for origin, start, stop in zip(origins, starts, [*starts[1:], len(self.origins)], strict=True):
             block = self.values[start:stop]
             used = ~np.isnan(block).all(axis=0)
-            running.update(repr((int(origin), self.countries[start:stop].tolist(), names[used].tolist())).encode())
+            running.update(repr((int(origin), self.units[start:stop].tolist(), names[used].tolist())).encode())
             # NaN has many bit patterns.
             running.update(np.nan_to_num(block[:, used], nan=np.inf).tobytes())
             rows.append((int(origin), running.hexdigest()))
@@ -110,7 +116,7 @@ class Panel:
     def to_tables(self) -> dict[str, pl.DataFrame]:
         columns = [pl.Series(f.name, self.values[:, index], nan_to_null=True) for index, f in enumerate(self.features)]
         return {
-            "panel": pl.DataFrame({"origin": self.origins, "country": self.countries}).with_columns(columns),
+            "panel": pl.DataFrame({"origin": self.origins, UNIT: self.units}).with_columns(columns),
             "features": pl.DataFrame([asdict(feature) for feature in self.features]),
         }
 
@@ -118,7 +124,7 @@ class Panel:
     def from_tables(cls, panel: pl.DataFrame, features: pl.DataFrame) -> Self:
         return cls(
             origins=panel["origin"].to_numpy(),
-            countries=panel["country"].to_numpy().astype(np.str_),
+            units=panel[UNIT].to_numpy().astype(np.str_),
             features=tuple(Feature(**row) for row in features.iter_rows(named=True)),
-            values=panel.drop("origin", "country").to_numpy(order="c"),
+            values=panel.drop("origin", UNIT).to_numpy(order="c"),
         )

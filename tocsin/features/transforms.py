@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tocsin.features.grid import Series
+from tocsin.features.country_periods import Series
 
 
 def delayed(series: Series, periods: int) -> Series:
@@ -15,10 +15,6 @@ def delayed(series: Series, periods: int) -> Series:
 def signed_log(series: Series) -> Series:
     """log(1 + x), mirrored for values below zero."""
     return np.asarray(np.sign(series) * np.log1p(np.abs(series)))
-
-
-damped = signed_log
-"""Its name in release 0.1.0."""
 
 
 def decayed_sum(series: Series, half_life: float) -> Series:

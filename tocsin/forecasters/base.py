@@ -29,7 +29,7 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 """Types of settings, against which those of the configuration are checked."""
 
 QUIET_ROWS_KEPT = 6
-"""One in this many rows of long-quiet countries is trained on, and weighs for the rest."""
+"""One in this many rows of long-quiet units is trained on, and weighs for the rest."""
 HALF_LIFE_YEARS = 10
 """An example counts for half when it is this old, since the world and its reporting change."""
 OF_OTHER_TARGETS = ("now", "odds_mean_6m", "odds_mean_24m", "near_mean_3m")
@@ -38,7 +38,7 @@ OF_OTHER_TARGETS = ("now", "odds_mean_6m", "odds_mean_24m", "near_mean_3m")
 
 @dataclass(frozen=True)
 class Question:
-    """What is asked of every country at every origin: all the settings that a forecaster's results depend on."""
+    """What is asked of every unit at every origin: all the settings that a forecaster's results depend on."""
 
     target: Target
     horizons: tuple[int, ...]
@@ -115,15 +115,16 @@ class Problem:
     def with_current(self, values: NDArray[np.floating], countries: NDArray[np.str_]) -> Self:
         """The problem with other rows to forecast, such as what-ifs. `values` has all the panel's columns.
 
-        A country may come many times, in any order. Its past year is kept, for the forecasters that look back.
+        `countries` names each row's unit, at any level. A unit may come many times, in any order. Its past year is
+        kept, for the forecasters that look back.
         """
         panel = self.panel
         first = int(np.searchsorted(panel.origins, panel.origin - self.question.calendar.per_year))
-        past = first + np.flatnonzero(np.isin(panel.countries[first : panel.current.start], np.unique(countries)))
+        past = first + np.flatnonzero(np.isin(panel.units[first : panel.current.start], np.unique(countries)))
         supposed = replace(
             panel,
             origins=np.append(panel.origins[past], np.full(len(values), panel.origin, dtype=np.int32)),
-            countries=np.append(panel.countries[past], countries),
+            units=np.append(panel.units[past], countries),
             values=np.vstack([panel.values[past], values], dtype=np.float32),
         )
         return replace(self, panel=supposed)
@@ -171,7 +172,7 @@ class Problem:
     def sample(self, usable: NDArray[np.bool_], eventful: NDArray[np.bool_]) -> tuple[NDArray[np.intp], Floats]:
         """Some of the usable rows, all the eventful ones among them, and their weights.
 
-        Most rows are of countries where nothing happens. Thinning those saves most of a fit's time, and their
+        Most rows are of units where nothing happens. Thinning those saves most of a fit's time, and their
         weights keep it unbiased.
         """
         quiet = (self.panel.column(self.question.feature("history", "mean_24m")) < 0.002) & usable & ~eventful
@@ -183,7 +184,7 @@ class Problem:
         return rows, np.where(quiet[rows], float(thinning), 1.0) * 0.5 ** (years / HALF_LIFE_YEARS)
 
     def current(self, names: list[str]) -> Floats:
-        """The features of the countries to forecast."""
+        """The features of the units to forecast."""
         return self.panel.matrix(names, self.panel.current)
 
 

@@ -1,24 +1,26 @@
-"""Forecasters by name: the built-in ones, those of other packages, and those registered in this process."""
+"""Forecasters of either kind by name: the built-in ones, those of other packages, and those registered here."""
 
 import inspect
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any, TypeVar, get_type_hints
+from typing import Any, Generic, TypeVar, get_type_hints
 
 from pydantic import PydanticUserError, TypeAdapter, ValidationError
 
 from tocsin.forecasters.base import Forecaster
+from tocsin.forecasters.counts.base import CountForecaster
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.kinds import EVENT
 
 ForecasterSettings = Mapping[str, Any]
 """Arguments of one forecaster's constructor."""
 Built = TypeVar("Built")
 
-ENTRY_POINT_GROUP = "tocsin.forecasters"
-BASELINES = ("persistence", "rate_12m")
-"""They always run, and every score is shown beside theirs.
+BASELINES = EVENT.baselines
+"""Those of events. They always run, and every score is shown beside theirs.
 
 >>> "persistence" in BASELINES
 True
@@ -29,47 +31,102 @@ DEFAULT_FORECASTERS = ("logistic", "neural", "trees")
 >>> [*DEFAULT_FORECASTERS, "spatial"]
 ['logistic', 'neural', 'trees', 'spatial']
 """
-
-# Neither imported nor named in full, so that a change to one forecaster's code refits that forecaster alone.
-_BUILT_IN = {
-    "persistence": "baselines:Persistence",
-    "rate_12m": "baselines:YearRate",
-    "logistic": "logistic:EventLogistic",
-    "spatial": "logistic:SpatialLogistic",
-    "bayes_events": "bayes_events:BayesEvents",
-    "neural": "neural:Neural",
-    "evolved": "evolved:Evolved",
-    "trees": "trees:Trees",
-    "local_logistic": "local:LocalLogistic",
-    "local_neural": "local:LocalNeural",
-}
-_registered: dict[str, type[Forecaster]] = {}
+_registered: dict[str, type[Any]] = {}
 
 
-def register(name: str, forecaster: type[Forecaster]) -> None:
-    """Make a forecaster available to the `forecasters` setting in this process.
+@dataclass(frozen=True)
+class Catalogue(Generic[Built]):
+    """The forecasters of one kind of target."""
+
+    setting: str
+    """The key of the configuration that lists them. Their group of entry points is named after it."""
+    interface: str
+    """What they subclass, as users import it from `tocsin`."""
+    base: type[Any]
+    built_in: Mapping[str, str]
+    """Neither imported nor named in full, so that a change to one forecaster's code refits that forecaster alone."""
+
+    def key(self, name: str) -> str:
+        return self.setting.removesuffix("forecasters") + name
+
+    def class_named(self, name: str) -> type[Built]:
+        found: type[Built]
+        if name in self.built_in:
+            found = EntryPoint(name, f"{__package__}.{self.built_in[name]}", "").load()
+        elif self.key(name) in _registered:
+            found = _registered[self.key(name)]
+        elif name in (installed := entry_points(group=f"tocsin.{self.setting}")).names:
+            found = installed[name].load()
+        else:
+            remedy = self._remedy(name, installed.names)
+            raise InputError(f'{self.setting}: "{name}" is an unknown forecaster. {remedy}')
+        return found
+
+    def build(self, name: str, settings: ForecasterSettings | None = None) -> Built:
+        kind = self.class_named(name)
+        forecaster = with_settings(name, kind, settings)
+        if self.key(name) not in _registered and not isinstance(forecaster, self.base):
+            raise InputError(f'The forecaster "{name}" ({kind!r}) must subclass tocsin.{self.interface}.')
+        return forecaster
+
+    def _remedy(self, name: str, installed: set[str]) -> str:
+        for other in (EVENT_FORECASTERS, COUNT_FORECASTERS):
+            if name in other.built_in or other.key(name) in _registered:
+                return f"List it in `{other.setting}`: one that is listed here must subclass tocsin.{self.interface}."
+        return suggest(name, [*self.built_in, *_registered, *installed])
+
+
+EVENT_FORECASTERS: Catalogue[Forecaster] = Catalogue(
+    "forecasters",
+    "forecasters.Forecaster",
+    Forecaster,
+    {
+        "persistence": "events.baselines:Persistence",
+        "rate_12m": "events.baselines:YearRate",
+        "logistic": "events.logistic:EventLogistic",
+        "spatial": "events.logistic:SpatialLogistic",
+        "bayes_events": "events.bayes_events:BayesEvents",
+        "neural": "events.neural:Neural",
+        "evolved": "events.evolved:Evolved",
+        "trees": "events.trees:Trees",
+        "local_logistic": "events.local:LocalLogistic",
+        "local_neural": "events.local:LocalNeural",
+    },
+)
+COUNT_FORECASTERS: Catalogue[CountForecaster] = Catalogue(
+    "count_forecasters",
+    "distributions.CountForecaster",
+    CountForecaster,
+    {
+        "own_record": "counts.own_record:OwnRecord",
+        "quantile_forest": "counts.forest:QuantileForest",
+        "quantile_neural": "counts.neural:QuantileNeural",
+    },
+)
+
+
+def register(name: str, forecaster: type[Forecaster] | type[CountForecaster]) -> None:
+    """Make a forecaster available in this process: to `forecasters`, or if it is of counts, to `count_forecasters`.
 
     >>> from tocsin.forecasters.events.baselines import Persistence
     >>> register("same_again", Persistence)
     >>> type(forecaster_named("same_again")).__name__
     'Persistence'
     """
-    if name in _BUILT_IN:
+    is_of_counts = isinstance(forecaster, type) and issubclass(forecaster, CountForecaster)
+    catalogue = COUNT_FORECASTERS if is_of_counts else EVENT_FORECASTERS
+    if name in catalogue.built_in:
         raise InputError(f'"{name}" is a built-in forecaster. Register yours under another name.')
-    _registered[name] = forecaster
+    _registered[catalogue.key(name)] = forecaster
 
 
 def forecaster_named(name: str, settings: ForecasterSettings | None = None) -> Forecaster:
-    """A forecaster, with `settings` checked against the arguments of its constructor and their annotations.
+    """A forecaster of events, with `settings` checked against the arguments of its constructor and their annotations.
 
     >>> forecaster_named("trees", {"max_depth": 2}).max_depth
     2
     """
-    kind = _registered.get(name) or _load(name)
-    forecaster = with_settings(name, kind, settings)
-    if name not in _registered and not isinstance(forecaster, Forecaster):
-        raise InputError(f'The forecaster "{name}" ({kind!r}) must subclass tocsin.forecasters.Forecaster.')
-    return forecaster
+    return EVENT_FORECASTERS.build(name, settings)
 
 
 def with_settings(name: str, kind: type[Built], settings: ForecasterSettings | None) -> Built:
@@ -89,19 +146,6 @@ def require_settings_in_use(config: Config) -> None:
         if name not in (*in_use, *BASELINES):
             remedy = f"Add it to `forecasters` or `count_forecasters`, or remove the section. {suggest(name, in_use)}"
             raise InputError(f'[forecaster_settings.{name}]: "{name}" is not a forecaster in use. {remedy}')
-
-
-def _load(name: str) -> type[Forecaster]:
-    if name in _BUILT_IN:
-        entry = EntryPoint(name, f"{__package__}.events.{_BUILT_IN[name]}", ENTRY_POINT_GROUP)
-    else:
-        installed = entry_points(group=ENTRY_POINT_GROUP)
-        if name not in installed.names:
-            known = [*_BUILT_IN, *_registered, *installed.names]
-            raise InputError(f'forecasters: "{name}" is an unknown forecaster. {suggest(name, known)}')
-        entry = installed[name]
-    kind: type[Forecaster] = entry.load()
-    return kind
 
 
 def _checked(kind: type[Any], settings: ForecasterSettings, place: str) -> dict[str, Any]:

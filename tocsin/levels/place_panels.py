@@ -14,7 +14,7 @@ from tocsin.features.place_features import PlaceFeatures, Positions
 from tocsin.features.sampling import chances, draws
 from tocsin.forecasters.base import HALF_LIFE_YEARS, Floats, Problem, Question
 from tocsin.levels.base import Panels
-from tocsin.schemas.evidence import WEIGHT
+from tocsin.schemas.evidence import UNIT, WEIGHT
 
 ARCHIVE_ROWS = 1000
 """About so many places of each origin are forecast for the combiners to learn from."""
@@ -96,7 +96,7 @@ class PlacePanels(Panels):
         kept = np.flatnonzero((panel.origins <= origin) & (followed | about["drawn"].to_numpy()))
         return SampledProblem(
             question,
-            Panel(panel.origins[kept], panel.countries[kept], panel.features, panel.values[kept]),
+            Panel(panel.origins[kept], panel.units[kept], panel.features, panel.values[kept]),
             series=self.features.labels[:, : origin - self.features.grid.first + 1],
             series_rows=self.features.rows.of_place[about["position"].to_numpy()[kept]],
             stands_for=np.where(followed, 1, 1 / about["chance"].to_numpy())[kept],
@@ -113,16 +113,16 @@ class PlacePanels(Panels):
         ids, samples = self.features.rows.places.table["place"], []
         for origin in block["origin"].unique():
             positions, chance = self._archived(origin)
-            sample = pl.DataFrame({"country": ids.gather(positions), WEIGHT: 1 / chance})
+            sample = pl.DataFrame({UNIT: ids.gather(positions), WEIGHT: 1 / chance})
             samples.append(sample.with_columns(origin=pl.lit(origin, pl.Int32)))
-        return block.join(pl.concat(samples), ("origin", "country"), maintain_order="left")
+        return block.join(pl.concat(samples), ("origin", UNIT), maintain_order="left")
 
     def to_combine(self, origin: int, archive: Sequence[pl.DataFrame]) -> Panel:
         """The context of the archive's rows, and the labels that settle them."""
         places, first = self.features.rows.places, min(block["origin"].to_numpy().min() for block in archive)
         wanted = np.zeros((origin - first + 1, len(places)), dtype=bool)
-        asked = pl.concat(block.select("origin", "horizon", "country") for block in archive)
-        made, positions = asked["origin"].to_numpy() - first, places.rows_of(asked["country"])
+        asked = pl.concat(block.select("origin", "horizon", UNIT) for block in archive)
+        made, positions = asked["origin"].to_numpy() - first, places.rows_of(asked[UNIT])
         for when in (made, made + asked["horizon"].to_numpy() + self.lag):
             wanted[when[when < len(wanted)], positions[when < len(wanted)]] = True
         later, positions = np.nonzero(wanted)

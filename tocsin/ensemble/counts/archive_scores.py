@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from tocsin.ensemble.events.archive_scores import ARCHIVE_SCORES, mean_losses
+from tocsin.ensemble.scoring import ARCHIVE_SCORES, mean_losses
 from tocsin.forecasters.base import Floats, Problem
 from tocsin.forecasters.counts.forms import Distributions, Samples
-from tocsin.forecasters.counts.registry import BASELINE
+from tocsin.schemas.evidence import UNIT
+from tocsin.schemas.kinds import COUNT
 
 # A multiple of 12 and of 4, so that the baseline's score is exact.
 _LEVELS = (np.arange(24) + 0.5) / 24
@@ -18,24 +19,24 @@ _ROWS_AT_ONCE = 10_000
 def score_count_archive(problem: Problem, archive: Sequence[pl.DataFrame]) -> pl.DataFrame:
     """On the rows whose outcome was known at the panel's last origin, and that the baseline could answer."""
     panel = problem.panel
-    known = pl.DataFrame({"arrival": panel.origins, "country": panel.countries, "outcome": problem.labels})
+    known = pl.DataFrame({"arrival": panel.origins, UNIT: panel.units, "outcome": problem.labels})
     rows = (
         pl.concat(archive, how="diagonal")
         .with_columns(arrival=(pl.col("origin") + pl.col("horizon") + problem.question.label_lag).cast(pl.Int32))
-        .join(known.drop_nans("outcome"), ("arrival", "country"), maintain_order="left")
+        .join(known.drop_nans("outcome"), ("arrival", UNIT), maintain_order="left")
     )
     if rows.height:
-        rows = rows.filter(~np.isnan(rows[BASELINE].to_numpy()).all(axis=1))
+        rows = rows.filter(~np.isnan(rows[COUNT.usual].to_numpy()).all(axis=1))
     if rows.is_empty():
         return ARCHIVE_SCORES.to_frame()
-    outcomes, totals = rows["outcome"].to_numpy(), rows[BASELINE].to_numpy().astype(np.float64)
+    outcomes, totals = rows["outcome"].to_numpy(), rows[COUNT.usual].to_numpy().astype(np.float64)
     said: dict[str, Distributions | Samples] = {
         column.name: Distributions.from_numbers(column.to_numpy()) for column in rows["forecasters"].struct.unnest()
     }
     parts = [slice(start, start + _ROWS_AT_ONCE) for start in range(0, rows.height, _ROWS_AT_ONCE)]
     losses = {
         model: np.concatenate([quick_log_crps(own[part], outcomes[part]) for part in parts])
-        for model, own in (said | {BASELINE: Samples(totals)}).items()
+        for model, own in (said | {COUNT.usual: Samples(totals)}).items()
     }
     return mean_losses(rows, np.nansum(totals, axis=1) == 0, losses)
 

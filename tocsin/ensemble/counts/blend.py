@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from tocsin.anchors import anchors_of, interpolate, shares_of
 from tocsin.ensemble.counts.combiner import CountCombiner, CountEvidence, Members
 from tocsin.ensemble.counts.tables import distribution_table
+from tocsin.ensemble.models import ANSWER
 from tocsin.features.sampling import chances, draws
 from tocsin.forecasters.base import Floats, Model, Problem, Question
 from tocsin.forecasters.counts.archive import FittedForecaster, as_members, baseline_features, members_of, seasons
 from tocsin.forecasters.counts.base import remoteness
 from tocsin.forecasters.counts.forms import MEDIAN, Distributions, Samples
-from tocsin.forecasters.counts.registry import ANSWER, BASELINE
+from tocsin.schemas.evidence import UNIT
+from tocsin.schemas.kinds import COUNT
 
 MOST_EVIDENCE = 10_000
 """The archive's rows with a count above zero are thinned to about this many, and the others to half as many."""
@@ -32,33 +34,33 @@ def blend_counts(
     """Every model's distributions at the panel's last origin, and what the combiner learned."""
     question, panel = problem.question, problem.panel
     horizons, anchors = question.horizons, anchors_of(question.horizons)
-    now = archive[-1].filter(pl.col("origin") == panel.origin).sort("horizon", "country")
-    places = now["country"].head(now.height // len(anchors))
+    now = archive[-1].filter(pl.col("origin") == panel.origin).sort("horizon", UNIT)
+    units = now[UNIT].head(now.height // len(anchors))
     members = members_of(now, question)
     model = (combiner or CountCombiner()).fit(gather_counts(problem, archive))
-    season = np.zeros((len(horizons), len(places)))
+    season = np.zeros((len(horizons), len(units)))
     if problem.season(horizons[0]):
         current = np.arange(len(panel.origins))[panel.current]
-        season = seasons(problem, horizons, current[np.searchsorted(panel.countries[current], places.to_numpy())])
+        season = seasons(problem, horizons, current[np.searchsorted(panel.units[current], units.to_numpy())])
     numbers = {ANSWER: _combined(model, members, question, anchors, horizons, season)}
     for name, member in members.items():
         if isinstance(member, Distributions):
             numbers[name] = _at_horizons(member, anchors, horizons).numbers()
-    baseline = Samples(now[BASELINE].head(len(places)).to_numpy().astype(np.float64))
-    return distribution_table(question, panel.origin, places, numbers, baseline), model
+    baseline = Samples(now[COUNT.usual].head(len(units)).to_numpy().astype(np.float64))
+    return distribution_table(question, panel.origin, units, numbers, baseline), model
 
 
 def gather_counts(problem: Problem, archive: Sequence[pl.DataFrame]) -> CountEvidence:
     """The archive's rows whose outcomes were known at the panel's last origin, thinned and weighted."""
     question, panel = problem.question, problem.panel
-    known = pl.DataFrame({"arrival": panel.origins, "country": panel.countries, "outcome": problem.labels})
+    known = pl.DataFrame({"arrival": panel.origins, UNIT: panel.units, "outcome": problem.labels})
     rows = pl.concat(archive, how="diagonal").with_columns(
         arrival=(pl.col("origin") + pl.col("horizon") + question.label_lag).cast(pl.Int32)
     )
     settled = (
-        rows.select("arrival", "country", "origin", "horizon")
+        rows.select("arrival", UNIT, "origin", "horizon")
         .with_row_index()
-        .join(known.drop_nans("outcome"), ("arrival", "country"), maintain_order="left")
+        .join(known.drop_nans("outcome"), ("arrival", UNIT), maintain_order="left")
     )
     index, outcomes = settled["index"].to_numpy(), settled["outcome"].to_numpy()
     weights = rows["weight"].fill_null(1).to_numpy()[index] if "weight" in rows.columns else np.ones(len(index))
@@ -67,7 +69,7 @@ def gather_counts(problem: Problem, archive: Sequence[pl.DataFrame]) -> CountEvi
     kept[some] = chances(weights[some], MOST_EVIDENCE)
     # Of the zeros, those that were foreseen with confidence say least.
     kept[~some] = chances((weights / np.sqrt(1 + np.exp(-log_odds)))[~some], MOST_EVIDENCE // 2)
-    places = settled["country"].rank("dense").to_numpy().astype(np.intp)
+    places = settled[UNIT].rank("dense").to_numpy().astype(np.intp)
     # A row's draw is the same at every origin, so that the sample does not make the forecasts wobble.
     chosen = draws(question.seed, settled["origin"].to_numpy(), settled["horizon"].to_numpy(), places) < kept
     rows, anchors = rows[index[chosen]], anchors_of(question.horizons)

@@ -6,14 +6,13 @@ import numpy as np
 import polars as pl
 
 from tocsin.ensemble.counts.tables import stored_distributions
+from tocsin.ensemble.scoring import SUBSETS, question_columns
 from tocsin.forecasters.counts.forms import DRAW_LEVELS, DRAWS, Distributions, Samples
-from tocsin.forecasters.counts.registry import BASELINE
 from tocsin.schemas.count_suites import SCORES
+from tocsin.schemas.kinds import COUNT
 from tocsin.scores.counts import count_losses
 from tocsin.scores.pairs import Floats
 
-SUBSETS = {"all": pl.lit(True), "onset": pl.col("quiet"), "continuing": ~pl.col("quiet")}
-"""As for events: by whether the count was zero throughout the 12 months that end with the origin."""
 _KEYS = {"target": pl.String, "horizon": pl.Int32, "quiet": pl.Boolean, "model": pl.String}
 _TALLY = pl.Schema(_KEYS | {"rows": pl.Int64} | dict.fromkeys(SCORES, pl.Float64))
 _DRAWS_WORKED_OUT = np.array([1, 4, 12, 30, 60, 125, 250, 500, 750, DRAWS])
@@ -38,9 +37,9 @@ def tally_counts(settled: pl.DataFrame) -> pl.DataFrame:
 
     A question that the baseline could not answer is left out for every model.
     """
-    question = [column for column in ("origin", "horizon", "target", "country", "place") if column in settled.columns]
+    question = question_columns(settled)
     known = settled.drop_nulls("value").select(*question, "quiet", "model", "numbers", "value")
-    shared = known.join(known.filter(model=BASELINE), question, "semi", nulls_equal=True, maintain_order="left")
+    shared = known.join(known.filter(model=COUNT.usual), question, "semi", nulls_equal=True, maintain_order="left")
     sums = [pl.DataFrame(schema=_TALLY)]
     for rows in shared.partition_by("model"):
         losses = losses_of(stored_distributions(rows), rows["value"].to_numpy())

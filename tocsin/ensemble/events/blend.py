@@ -16,7 +16,7 @@ from tocsin.combine.training import TrainingSet
 from tocsin.ensemble.events.fitted_auto import FittedAuto
 from tocsin.ensemble.events.updates import Update
 from tocsin.ensemble.models import ANSWER, MEAN, NETWORK
-from tocsin.schemas.evidence import ROW_KEY, WEIGHT, Evidence
+from tocsin.schemas.evidence import ROW_KEY, UNIT, WEIGHT, Evidence
 from tocsin.threads import one_blas_thread
 
 LEARNED: dict[str, type[Combiner]] = {"extremised": Extremised, "skill_weighted": SkillWeighted, "boosting": Boosting}
@@ -119,12 +119,12 @@ def _thinned(known: pl.DataFrame, forecasters: Sequence[str]) -> pl.DataFrame:
 
 
 def _record(known: pl.DataFrame, forecasters: Sequence[str]) -> TrainingSet:
-    """A country's months are far from independent, so it is the unit of evidence. A row's time is its outcome's."""
+    """A unit's months are far from independent, so they count as a group. A row's time is its outcome's."""
     forecasts = _matrix(known, forecasters)
-    countries = known["country"].rank("dense").to_numpy().astype(np.intp)
+    units = known[UNIT].rank("dense").to_numpy().astype(np.intp)
     periods = (known["origin"] + known["horizon"]).to_numpy().astype(np.intp)
     outcomes, weights = _column(known, "outcome"), _column(known, WEIGHT)
-    return TrainingSet(forecasts, outcomes, certainty_floor(forecasts), countries, periods, weights)
+    return TrainingSet(forecasts, outcomes, certainty_floor(forecasts), units, periods, weights)
 
 
 def _apply(auto: FittedAuto, rows: pl.DataFrame) -> Floats:

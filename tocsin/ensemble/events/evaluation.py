@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 
 from tocsin.ensemble.models import ANSWER, MEAN, is_forecaster
+from tocsin.ensemble.scoring import SUBSETS, question_columns
 from tocsin.forecasters import BASELINES
 from tocsin.scores import score_all
 from tocsin.scores.basic import score_tally
 
 SHARED = "shared"
-SUBSETS = {"all": pl.lit(True), "onset": pl.col("quiet"), "continuing": ~pl.col("quiet")}
 _TALLIED = ("target", "horizon", "answered", "quiet", "model", "probability")
 _SEPARATOR = "\x1f"
 _METRICS = tuple(score_all(np.array([0.5]), np.array([1])))
@@ -42,7 +42,7 @@ def tally_record(record: pl.DataFrame) -> pl.DataFrame:
     `answered` lists the models that answered those questions.
     """
     known = record.drop_nulls("outcome")
-    question = [column for column in ("origin", "horizon", "target", "country", "place") if column in known.columns]
+    question = question_columns(known)
     models = known["model"].unique().sort()
     if known.height == known.n_unique(question) * len(models):
         answered = pl.lit(_SEPARATOR.join(models))

@@ -12,7 +12,7 @@ from tocsin.anchors import MOST_ANCHORS, anchors_by_target
 from tocsin.features.panel import TARGET_PREFIX, Feature, Panel
 from tocsin.forecasters import BASELINES
 from tocsin.schemas.config import Config
-from tocsin.schemas.evidence import ROW_KEY, WEIGHT, Evidence
+from tocsin.schemas.evidence import ROW_KEY, UNIT, WEIGHT, Evidence
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,9 @@ def gather_evidence(
         forecasts = forecasts.with_columns(pl.when(visible).then(name).alias(name) for name in baselines)
     forecasters, weight = (*own, *teams), [WEIGHT] if WEIGHT in forecasts.columns else []
     recent = slice(int(np.searchsorted(panel.origins, forecasts["origin"].to_numpy().min())), None)
-    keys = pl.DataFrame({"origin": panel.origins[recent], "country": panel.countries[recent]})
+    keys = pl.DataFrame({"origin": panel.origins[recent], UNIT: panel.units[recent]})
     with_outcomes = forecasts.with_columns(period=pl.col("origin") + pl.col("horizon")).join(
-        _outcomes(panel, recent, keys, rules), on=("period", "target", "country"), how="left"
+        _outcomes(panel, recent, keys, rules), on=("period", "target", UNIT), how="left"
     )
     variables = context_variables(panel)
     values = panel.matrix([feature.name for feature in variables.values()], recent)
@@ -93,7 +93,7 @@ def _outcomes(panel: Panel, rows: slice, keys: pl.DataFrame, rules: EvidenceRule
             target = feature.variable.removeprefix(TARGET_PREFIX)
             frames.append(
                 keys.select(
-                    "country",
+                    UNIT,
                     period=pl.col("origin") - rules.label_lags[target],
                     target=pl.lit(target),
                     outcome=pl.Series(panel.column(feature.name)[rows], nan_to_null=True).cast(pl.Int8),

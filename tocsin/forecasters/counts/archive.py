@@ -12,8 +12,9 @@ from tocsin.features.own_past import last_year
 from tocsin.forecasters.base import Floats, Model, Problem, Question
 from tocsin.forecasters.counts.base import CountForecaster
 from tocsin.forecasters.counts.forms import KNOTS, Distributions, Samples
-from tocsin.forecasters.counts.registry import BASELINE
 from tocsin.schemas.errors import InputError
+from tocsin.schemas.evidence import UNIT
+from tocsin.schemas.kinds import COUNT
 
 _ROWS_AT_ONCE = 20_000
 
@@ -75,9 +76,9 @@ def forecast_counts(problem: Problem, fitted: Sequence[FittedForecaster], origin
             "origin": np.tile(panel.origins[rows], len(horizons)),
             "horizon": np.repeat(np.array(horizons, dtype=np.int32), len(rows)),
             "target": problem.question.target.name,
-            "country": np.tile(panel.countries[rows], len(horizons)),
+            UNIT: np.tile(panel.units[rows], len(horizons)),
             "season": seasons(problem, horizons, rows).ravel(),
-            BASELINE: np.tile(totals, (len(horizons), 1)),
+            COUNT.usual: np.tile(totals, (len(horizons), 1)),
             "forecasters": pl.DataFrame(
                 {name: own.reshape(-1, own.shape[-1]) for name, own in said.items()}
             ).to_struct(),
@@ -89,11 +90,11 @@ def forecast_counts(problem: Problem, fitted: Sequence[FittedForecaster], origin
 def members_of(rows: pl.DataFrame, question: Question) -> dict[str, Distributions | Samples]:
     """What the combiner may weigh, from rows of the archive."""
     numbers = {column.name: column.to_numpy() for column in rows["forecasters"].struct.unnest()}
-    return as_members(numbers, rows[BASELINE].to_numpy(), question)
+    return as_members(numbers, rows[COUNT.usual].to_numpy(), question)
 
 
 def as_members(
     numbers: Mapping[str, NDArray[np.float32]], totals: NDArray[np.floating], question: Question
 ) -> dict[str, Distributions | Samples]:
-    baseline = {BASELINE: Samples(totals.astype(np.float64))} if question.target.use_history else {}
+    baseline = {COUNT.usual: Samples(totals.astype(np.float64))} if question.target.use_history else {}
     return {name: Distributions.from_numbers(own) for name, own in numbers.items()} | baseline

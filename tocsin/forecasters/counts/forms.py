@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit, logit
 
-from tocsin.features.counts import LARGEST_COUNT
+from tocsin.schemas.kinds import LARGEST_COUNT
 from tocsin.scores.pairs import Floats
 
 KNOTS = np.arange(-4.0, 6.0)

@@ -10,6 +10,7 @@ from tocsin.anchors import interpolate_chances, shares_of
 from tocsin.features.panel import Panel
 from tocsin.forecasters.base import Floats, Forecaster, Model, Problem
 from tocsin.forecasters.registry import ForecasterSettings, forecaster_named
+from tocsin.schemas.evidence import UNIT
 
 Fitted = Mapping[int, Model]
 """One forecaster's models of one target, by horizon. Where there are many horizons, only the anchors may have one."""
@@ -47,7 +48,7 @@ def forecast_origins(
     parts = [np.arange(then.panel.current.start, then.panel.current.stop) for then in each]
     rows = np.concatenate(parts)
     as_one_origin = np.full(len(rows), each[-1].panel.origin, dtype=np.int32)
-    together = replace(problem, panel=Panel(as_one_origin, panel.countries[rows], panel.features, panel.values[rows]))
+    together = replace(problem, panel=Panel(as_one_origin, panel.units[rows], panel.features, panel.values[rows]))
 
     def forecasts_of(name: str) -> Floats:
         forecaster = forecaster_named(name, (settings or {}).get(name))
@@ -58,11 +59,11 @@ def forecast_origins(
     asked = pl.DataFrame(
         {
             "origin": np.repeat(np.array(wanted, dtype=np.int32), list(map(len, parts))),
-            "country": together.panel.countries,
+            UNIT: together.panel.units,
         }
     )
     keys = pl.DataFrame({"horizon": horizons}, {"horizon": pl.Int32}).join(
         asked, how="cross", maintain_order="left_right"
     )
-    table = keys.select("origin", "horizon", pl.lit(problem.question.target.name).alias("target"), "country")
+    table = keys.select("origin", "horizon", pl.lit(problem.question.target.name).alias("target"), UNIT)
     return table.hstack([pl.Series(name, forecasts_of(name)) for name in fitted]).sort("origin", maintain_order=True)
