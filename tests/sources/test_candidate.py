@@ -4,6 +4,8 @@ import pytest
 
 from support.publishers import WORLD, ucdp, ucdp_world
 from support.source_tables import values_of
+from tocsin.schemas.source_settings import Source
+from tocsin.sources import load_source
 
 DEATHS = {"column": "deaths", "at_least": 1}
 
@@ -31,10 +33,11 @@ def deaths_in_mali(data):
         ([issue("03-31", 600), issue("04-30", 800), issue("05-31", 805)], {"03": 600, "04": 200, "05": 5}),
         ([issue("03-31", 600), issue("04-30", 500)], {"03": 500}),
         ([issue("03-31", 9, "2026-03-31"), issue("04-01", 9, "2026-04-01")], {"04": 9}),
-        ([issue("03-05", 1) | {"id": 2}, issue("04-30", 600)], {"03": 301, "04": 300}),
+        ([issue("03-05", 1) | {"id": 2}, issue("04-30", 600)], {"03": 1, "04": 600}),
+        ([issue("04-03", 330), issue("04-30", 500)], {"03": 300, "04": 200}),
         ([issue("03-05", 1) | {"id": 2}, issue("04-02", 8, "2026-03-29")], {"03": 1, "04": 8}),
     ],
-    ids=["reissued", "cooling", "revised down", "redated", "issued once", "short"],
+    ids=["reissued", "cooling", "revised down", "redated", "issued late", "running on", "short"],
 )
 def test_a_running_total_is_spread_over_its_months(load, issues, expected):
     assert deaths_in_mali(load("events", releases(*issues))) == expected
@@ -104,3 +107,29 @@ def test_a_real_release_with_and_without_unidentified_actors(shared_data, ingest
     assert (events.height, events["deaths"].sum(), set_aside) == (1727, 33_867, [])
     non_state, identified = events.filter(type="2"), events.filter(**{"class": "non_state_conflict"})
     assert [(rows.height, rows["country"].n_unique()) for rows in (non_state, identified)] == [(441, 24), (166, 20)]
+
+
+def test_the_real_corrections_of_2026_revise_january_and_april_adds_to_them(shared_data):
+    january = shared_data / "samples" / "GEDEvent_v26_0_1.csv"
+    quarter, april = (shared_data / "editions" / f"GEDEvent_v26_{name}.csv.gz" for name in ("01_26_03", "0_4"))
+    source = Source(name="s", kind="events", path="unused")
+    first, corrected, latest = (load_source(source, [january, quarter, april][:files]) for files in (1, 2, 3))
+    assert corrected.set_aside["reason"].to_list() == ["not in the newer release"] * 108
+    assert [
+        [values_of(data, "deaths").get((country, "2026-01"), 0) for data in (first, corrected, latest)]
+        for country in ("ECU", "HTI")
+    ] == [[0, 73, 73], [3, 36, 36]]
+    before, after = values_of(corrected, "deaths"), values_of(latest, "deaths")
+    # April's file lowers one running total, of 2,544 deaths in Iran, to 2,417. Nothing else before April moves.
+    moved = {cell: deaths - before.get(cell, 0) for cell, deaths in after.items() if cell[1] < "2026-04"}
+    assert {cell: change for cell, change in moved.items() if change} == {("IRN", "2026-03"): -127}
+    assert (latest.summary.last_month, latest.summary.warnings) == (2026 * 12 + 3, ())
+
+
+def test_months_that_stay_provisional_too_long_draw_a_warning(load):
+    def warnings(last):
+        name = f"GEDEvent_v25_01_26_{last:02d}.csv"
+        return load("events", {name: ucdp({"id": 1, "date_end": "2026-01-09"})}).summary.warnings
+
+    assert not any("still provisional" in text for text in warnings(6))
+    assert any("from 2025-01 are still provisional" in text and "due in June 2026" in text for text in warnings(7))

@@ -172,3 +172,19 @@ def test_a_token_may_not_be_written_in_the_configuration(address):
     with pytest.raises(ValidationError, match="Put it in an environment variable"):
         Source(name="s", kind="events", path=f"https://{address}")
     assert Source(name="s", kind="events", path=f"https://{address.replace('abc', '${ABC}')}")
+
+
+@pytest.mark.parametrize(
+    "mishap",
+    [Reply(status=400), Reply(status=403), Reply(b'<?xml version="1.0"?><wb:error/>')],
+    ids=["400", "403", "XML"],
+)
+def test_the_world_banks_passing_errors_are_ridden_out(publisher, fetch, pauses, mishap):
+    path = "/v2/en/indicator/SP.POP.TOTL?downloadformat=csv"
+    publisher.files[path] = OLD
+    publisher.mishaps[path] = [mishap] * 6
+    with pytest.raises(DataNotReadyError, match="Try again later") as failure:
+        fetch(path)
+    assert "token" not in str(failure.value).partition("earlier copy")[2]
+    (file,), warnings = fetch(path)
+    assert (file.read_bytes(), warnings, pauses) == (OLD, [], [1, 2, 4, 1, 2])

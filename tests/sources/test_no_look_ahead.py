@@ -120,3 +120,29 @@ def test_a_listed_country_is_unknown_until_it_is_named_unless_the_user_names_it(
     assert coverage_of(load("events", rows, covers=[late])) == [(late, "2020-01", "2020-12")]
     with pytest.raises(InputError, match='covers names "Malli"'):
         load("events", rows, covers=["Malli"])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_later_releases_with_running_totals_and_long_events_change_no_earlier_month(load, seed):
+    """Each of UCDP's monthly files has new events that began months ago, or run on, and raises some earlier tolls."""
+    rng, files, running = random.Random(seed), {}, []
+    for month in range(1, 6):
+        last_day = date(2026, month + 1, 1) - timedelta(1)
+        raised = [
+            event | {"date_end": max(event["date_end"], last_day) + timedelta(rng.choice((0, 4))), "best": best}
+            for event in rng.sample(running, len(running) // 2)
+            for best in [event["best"] + rng.choice((0, 50, 400))]
+        ]
+        new = [
+            {"id": month * 100 + n, "date_start": end - timedelta(rng.choice((0, 5, 40, 110))), "date_end": end}
+            | {"best": rng.randrange(1, 500), "country_id": rng.choice(WORLD[:3])["gw"]}
+            for n in range(10)
+            for end in [last_day + timedelta(rng.randrange(-20, 6))]
+        ]
+        running = list({event["id"]: event for event in (*running, *raised, *new)}.values())
+        files[f"GEDEvent_v26_0_{month}.csv"] = publishers.ucdp(*raised, *new, {"id": month, "date_end": last_day})
+    whole = load("events", files)
+    for month in (2, 4):
+        then = load("events", dict(list(files.items())[:month]))
+        assert seen_at(then, 2026 * 12 + month - 1) == seen_at(whole, 2026 * 12 + month - 1)
+    assert any("shared among" in note for note in whole.summary.notes)

@@ -110,6 +110,7 @@ def test_a_run_with_a_bad_page_is_left_out_whole_and_fetched_later(server, fetch
     assert {path.name for path in (tmp_path / "downloads").rglob("*.*") if path.is_file()} <= {
         f"{name_of(JANUARY)}_cm.csv",
         "provenance.json",
+        "absent.json",
         ".lock",
     }
     server.mishaps[page].clear()

@@ -6,14 +6,12 @@ from collections.abc import Mapping
 import polars as pl
 
 from tocsin.ensemble.models import base_forecasters, check_name
+from tocsin.ensemble.views_timing import VIEWS_DELAY_MONTHS, runs_by_origin
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.evidence import ROW_KEY
 from tocsin.schemas.source_settings import Source, Target
-from tocsin.sources.data import VIEWS_QUESTION
-
-VIEWS_DELAY_MONTHS = 2
-"""A run appears one to two months after the last month of its data."""
+from tocsin.sources.data import VIEWS_QUESTION, Sighting
 
 _VIEWS_LEAST_DEATHS = 25
 _STATE_BASED = r"(sb|state[ _-]?based([ _-](conflict|violence))?)"
@@ -31,11 +29,15 @@ _COLUMNS = {
 
 
 def outside_forecasts(
-    config: Config, tables: dict[str, pl.DataFrame], formats: Mapping[str, str] | None = None
+    config: Config,
+    tables: dict[str, pl.DataFrame],
+    formats: Mapping[str, str] | None = None,
+    sightings: Mapping[str, Mapping[int, Sighting]] | None = None,
 ) -> tuple[pl.DataFrame, list[str]]:
     """The usable rows of the `forecasts` sources, which are given by name, and a warning about any others.
 
-    `formats` has the format of each source, which says what a target's `where` means.
+    `formats` has the format of each source, which says what a target's `where` means. `sightings` has, by source,
+    when each of VIEWS's runs was fetched.
     """
     taken, placed, warnings = set(base_forecasters(config)), [pl.DataFrame(schema=_COLUMNS)], list[str]()
     for name, table in tables.items():
@@ -48,7 +50,8 @@ def outside_forecasts(
         is_views = table["target"] == VIEWS_QUESTION
         parts = []
         if is_views.any():
-            parts.append(_views(config, source, table.filter(is_views), formats or {}, warnings))
+            seen = (sightings or {}).get(name, {})
+            parts.append(_views(config, source, table.filter(is_views), formats or {}, seen, warnings))
         elif source.answers:
             raise InputError(f'{owner} names its own targets, so "answers" does not apply. Remove it.')
         if not is_views.all() or table.is_empty():
@@ -91,7 +94,12 @@ def _named_targets(config: Config, source: Source, table: pl.DataFrame, warnings
 
 
 def _views(
-    config: Config, source: Source, table: pl.DataFrame, formats: Mapping[str, str], warnings: list[str]
+    config: Config,
+    source: Source,
+    table: pl.DataFrame,
+    formats: Mapping[str, str],
+    seen: Mapping[int, Sighting],
+    warnings: list[str],
 ) -> pl.DataFrame:
     owner, targets = f'The source "{source.name}"', {target.name: target for target in config.targets}
     for name in source.answers:
@@ -103,7 +111,9 @@ def _views(
     same = source.answers or [t.name for t in alike if _counts_state_based_deaths(t, formats.get(t.source, ""))]
     delay = VIEWS_DELAY_MONTHS if source.delay_months is None else source.delay_months
     for_each = table.drop("target").join(pl.DataFrame({"target": list(same)}, {"target": pl.String}), how="cross")
-    usable = _placed(config, for_each, delay)
+    runs = table["month"].unique().to_list()
+    by_origin = runs_by_origin(runs, seen) if source.delay_months is None else {run + delay: run for run in runs}
+    usable = pl.concat(_placed(config, for_each.filter(month=run), origin - run) for origin, run in by_origin.items())
     if not same:
         tables = [target.name for target in alike if not formats.get(target.source, "").startswith("UCDP")]
         warnings.append(

@@ -1,6 +1,8 @@
 """What reading a source gives."""
 
 from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
 
 import polars as pl
 from pydantic import BaseModel, ConfigDict
@@ -20,6 +22,21 @@ COVERAGE = tables.SOURCE_COVERAGE.schema
 FORECASTS = tables.OUTSIDE_FORECASTS.schema
 LOCATED = tables.LOCATED_VALUES.schema
 SET_ASIDE = tables.SET_ASIDE_ROWS.schema
+
+
+class Sighting(NamedTuple):
+    """What a project saw for itself of when a file came out."""
+
+    first_fetched: date
+    last_absent: date | None
+
+
+class BlankMonth(BaseModel, frozen=True):
+    """Where a variable is unknown in spite of the coverage, because most events lack the number that it adds up."""
+
+    variable: str
+    country: str | None
+    month: int
 
 
 class SourceSummary(BaseModel):
@@ -58,8 +75,15 @@ class SourceSummary(BaseModel):
     """The first month whose figures the publisher has yet to confirm."""
     country_notes: dict[str, str] = {}
     """By country code, a sentence that belongs beside any figure for that country."""
-    blank_months: dict[str, tuple[Cell, ...]] = {}
-    """By variable, where it is unknown in spite of the coverage, because most events lack the number that it adds."""
+    blanks: tuple[BlankMonth, ...] = ()
+
+    @property
+    def blank_months(self) -> dict[str, list[Cell]]:
+        """The same by variable."""
+        cells: dict[str, list[Cell]] = {}
+        for blank in self.blanks:
+            cells.setdefault(blank.variable, []).append((blank.country, blank.month))
+        return cells
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,16 @@ from tocsin.sources.completeness.blank_months import describe_cells, mostly_blan
 from tocsin.sources.completeness.coverage import describe_lost, describe_months, is_covered, stated_months
 from tocsin.sources.completeness.event_coverage import event_coverage
 from tocsin.sources.country_notes import country_notes
-from tocsin.sources.data import COVERAGE, FORECASTS, LOCATED, TARGET_PREFIX, VALUES, Cell, SourceData, SourceSummary
+from tocsin.sources.data import (
+    COVERAGE,
+    FORECASTS,
+    LOCATED,
+    TARGET_PREFIX,
+    VALUES,
+    BlankMonth,
+    SourceData,
+    SourceSummary,
+)
 from tocsin.sources.dated_tables import as_published
 from tocsin.sources.formats import views, world_bank
 from tocsin.sources.formats.event_format import EventFormat
@@ -106,13 +115,13 @@ def _load_events(source: Source, files: list[TableFile], targets: list[Target], 
     if not stream.has_deaths:
         del measures["deaths"]
     counted = pl.concat(given)
-    blank_months = _blank_months(counted.filter(is_covered(counted, coverage)), measures, variables, targets, ledger)
+    blanks = _blank_months(counted.filter(is_covered(counted, coverage)), measures, variables, targets, ledger)
     if is_provisional:
         _warn_if_long_provisional(reader.provisional_from or last_month, last_month, ledger)
     return _result(
         source,
         ledger,
-        blank_months=blank_months,
+        blanks=blanks,
         values=values,
         coverage=coverage,
         located=located.filter(is_covered(located, coverage)),
@@ -128,18 +137,19 @@ def _load_events(source: Source, files: list[TableFile], targets: list[Target], 
 
 def _blank_months(
     given: pl.DataFrame, measures: dict[str, str], variables: list[str], targets: list[Target], ledger: Ledger
-) -> dict[str, tuple[Cell, ...]]:
+) -> tuple[BlankMonth, ...]:
     """`given` counts the events that have each of `measures`, which maps our columns to the user's names for them."""
-    blank: dict[str, tuple[Cell, ...]] = {}
+    blank: list[BlankMonth] = []
     for measure, column in measures.items():
         if cells := mostly_blank(given.select("country", "month", "total", given=measure)):
             own = [TARGET_PREFIX + target.name for target in targets if measure_column(target) == measure]
-            blank |= dict.fromkeys([*own, *(name for name in variables if name.partition(":")[0] == measure)], cells)
+            own += [name for name in variables if name.partition(":")[0] == measure]
+            blank += [BlankMonth(variable=name, country=where, month=when) for name in own for where, when in cells]
             ledger.warn(
                 f'Most events of {describe_cells(cells)} give no "{column}", so that counts as unknown there, and not '
                 "as zero. Fill it in, with 0 where there were none, or download the files again."
             )
-    return blank
+    return tuple(blank)
 
 
 def _warn_if_long_provisional(first: int, last: int, ledger: Ledger) -> None:

@@ -11,6 +11,7 @@ from tocsin.schemas.source_settings import Source
 from tocsin.sources.completeness.coverage import Scope, scope_by_names
 from tocsin.sources.formats.event_format import EventFormat, gathered, keep_last, note_reused_ids
 from tocsin.sources.formats.running_totals import spread_running_totals
+from tocsin.sources.formats.ucdp_releases import Release
 from tocsin.sources.parsing.ledger import WITHDRAWN, Ledger
 from tocsin.sources.parsing.rows import Rows, plain_code
 from tocsin.sources.parsing.vocabulary import CLASS_OF_WORD, fold
@@ -33,9 +34,6 @@ LAYOUT = (
 
 _CLASSES = {"1": "battle", "2": "non_state_conflict", "3": "violence_against_civilians"}
 _MOST_WITHDRAWN = 100
-_MONTHLY = re.compile(r"v(\d\d)_0_(1[0-2]|0?[1-9])(?!\d)")
-_CUMULATIVE = re.compile(r"v(\d\d)_(0[1-9]|1[0-2])_(\d\d)_(0[1-9]|1[0-2])(?!\d)")
-_YEARLY = re.compile(r"ged(?:event_v)?(\d\d)_?([1-9])(?!\d)")
 
 
 class _Release(NamedTuple):
@@ -93,7 +91,8 @@ class Ucdp(EventFormat):
             "status": rows.text("code_status"),
         }
         events |= _sides(pl.DataFrame({**events, "conflict": rows.text("conflict_name")})).to_dict()
-        if table.find("date_start") and not _YEARLY.search(table.location.name.lower()):
+        named = Release.named(table.location.name)
+        if table.find("date_start") and not (named and named.is_yearly):
             return events | {"started": table.dates(table.require("date_start"), strict=False)}
         return events | {"started": days}
 
@@ -110,9 +109,9 @@ class Ucdp(EventFormat):
         self._note_provisional(releases)
         if events.height < issues.height:
             note_reused_ids(issues, self.ledger)
-        since = {name: release.provisional_from for name, release in releases.items() if not release.is_yearly}
-        if since:
-            events = spread_running_totals(events, issues, since, self.ledger)
+        if candidates := [name for name, release in releases.items() if not release.is_yearly]:
+            last_months = {name: months[-1] for name in candidates if (months := releases[name].replaces)}
+            events = spread_running_totals(events, issues, candidates, last_months, self.ledger)
         is_withdrawn = pl.repeat(False, events.height, eager=True)
         for name, release in releases.items():
             if older := [other for other in files if releases[other][:2] < release[:2]]:
@@ -153,10 +152,11 @@ class Ucdp(EventFormat):
 
     def _release(self, name: str, events: pl.DataFrame) -> _Release:
         """A release's name says what it covers. A renamed file is judged by its rows."""
-        version = _YEARLY.search(name.lower())
+        release = Release.named(name)
+        version, named = (release.version, release.months) if release else (None, range(0))
         counts = dict(events["month"].drop_nulls().value_counts().iter_rows()) or {0: 0}
         first, last = min(counts), max(counts)
-        if (named := _named_months(name)) and any(month in named for month in counts):
+        if not version and any(month in named for month in counts):
             return _Release(False, (named[-1], len(named)), Scope("world", named, is_complete=True), named, named[0])
 
         def scope(months: range | None) -> Scope:
@@ -168,7 +168,7 @@ class Ucdp(EventFormat):
         doubted = events.select(pl.col("month").filter(is_doubtful).min()).item()
         main = [month for month, count in counts.items() if count * 10 >= max(counts.values())]
         if version or (doubted is None and max(main) - min(main) >= 12):
-            edition = (last // 12, int(version[1] + version[2]) if version else 0)
+            edition = (last // 12, version or 0)
             return _Release(True, edition, scope(None), range(first, last + 1))
         months = range(min(main), max(main) + 1) if max(main) - min(main) < 12 else None
         if doubted is not None:
@@ -213,15 +213,6 @@ def _aims(conflict: str) -> str | None:
     _, colon, aims = conflict.partition(":")
     found = {"government" if fold(aim) == "government" else "territory" for aim in re.split("[/,;]| and ", aims)}
     return ";".join(sorted(found)) if colon else None
-
-
-def _named_months(name: str) -> range | None:
-    if match := _MONTHLY.search(name.lower()):
-        month = (2000 + int(match[1])) * 12 + int(match[2]) - 1
-        return range(month, month + 1)
-    if match := _CUMULATIVE.search(name.lower()):
-        return range((2000 + int(match[1])) * 12 + int(match[2]) - 1, (2000 + int(match[3])) * 12 + int(match[4]))
-    return None
 
 
 def _missing_header(file: TableFile) -> tuple[str, ...] | None:

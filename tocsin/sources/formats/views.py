@@ -80,7 +80,7 @@ def warn_of_skipped_runs(origins: pl.Series, ledger: Ledger) -> None:
     """Older gaps are not worth a warning at every run."""
     held = set(origins.unique())
     if len(held) > 1 and (skipped := set(range(max(min(held), max(held) - _MONTHS_OF_INTEREST), max(held))) - held):
-        ledger.warn(f"There is no run for {describe_months(skipped)}. Tocsin forecasts without VIEWS in its place.")
+        ledger.warn(f"There is no run for {describe_months(skipped)}. Where no other is recent, VIEWS is left out.")
 
 
 def _chance_column(table: Table, source: Source, ledger: Ledger) -> str | None:

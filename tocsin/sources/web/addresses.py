@@ -2,34 +2,29 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from datetime import UTC, datetime
 from pathlib import Path
 
-from tocsin.schemas.errors import DataNotReadyError, InputError
+from tocsin.schemas.errors import InputError
 from tocsin.schemas.periods import Calendar, month_of
 from tocsin.schemas.source_settings import DATE_FIELD, Source
 from tocsin.sources.completeness.coverage import describe_months
 from tocsin.sources.parsing.files import options_of
 from tocsin.sources.web.certificates import UNTRUSTED_REMEDY
 from tocsin.sources.web.downloads import Download
-from tocsin.sources.web.fetching import Fetcher, FetchError
+from tocsin.sources.web.fetching import MOVED_REMEDY, OVERDUE_MONTHS, Fetcher, FetchError, has_token, without_a_copy
+from tocsin.sources.web.sightings import today
+from tocsin.sources.web.ucdp_site import UcdpSite
 from tocsin.sources.web.views_api import ViewsApi
-
-_OVERDUE_MONTHS = 3
-_REMEDIES = {
-    "absent": "Check the address: the publisher may have moved to a newer version.",
-    "refused": "Check the address and any token.",
-    "unusable": "Open the address in a browser to see what it gives.",
-    "untrusted": UNTRUSTED_REMEDY,
-    "passing": "Try again later, or download the file yourself and put its name in `path`.",
-}
 
 
 def fetch_addresses(
     urls: list[str], source: Source, downloads: Path, warn: Callable[[str], None]
 ) -> dict[str, list[Path]]:
     """The local files of each address."""
-    with closing(Fetcher(source.token_env)) as fetcher:
+    fixed = [url for url in urls if source.kind != "forecasts" and not has_token(url, source)]
+    with closing(Fetcher(source.token_env, sure_of=fixed)) as fetcher:
+        if source.follow:
+            return {urls[0]: UcdpSite(source, downloads, fetcher).newest(warn)}
         api = ViewsApi(source, downloads, fetcher, warn) if source.kind == "forecasts" else None
 
         def refresh(url: str) -> Path:
@@ -48,14 +43,12 @@ def _required(url: str, source: Source, files_at: Callable[[str], list[Path]]) -
     try:
         return files_at(url)
     except FetchError as error:
-        failure = DataNotReadyError if error.kind == "passing" else InputError
-        cause = f'{error}, and the source "{source.name}" has no earlier copy'
-        raise failure(f"{url}: {cause}. {_REMEDIES[error.kind]}") from None
+        raise without_a_copy(url, error, source) from None
 
 
 def _monthly(template: str, source: Source, refresh: Callable[[str], Path], warn: Callable[[str], None]) -> list[Path]:
     """A month that is not out yet is no error."""
-    now = month_of(datetime.now(UTC))
+    now = month_of(today())
     months = range(Calendar().first_of(source.download_from or ""), now + 1)
     files, overdue = [], []
     for url, month in {_filled(template, month // 12, month % 12 + 1): month for month in months}.items():
@@ -66,10 +59,10 @@ def _monthly(template: str, source: Source, refresh: Callable[[str], Path], warn
                 raise InputError(f"{url}: {error}. {UNTRUSTED_REMEDY}") from None
             if error.kind != "absent":
                 warn(f"{url}: {error}. Going on without it.")
-            elif month <= now - _OVERDUE_MONTHS:
+            elif month <= now - OVERDUE_MONTHS:
                 overdue.append(month)
     if overdue:
-        warn(f"{template}: the server has no file for {describe_months(overdue)}. {_REMEDIES['absent']}")
+        warn(f"{template}: the server has no file for {describe_months(overdue)}. {MOVED_REMEDY}")
     return files
 
 

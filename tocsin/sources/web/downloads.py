@@ -5,7 +5,7 @@ import re
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -43,6 +43,15 @@ def held_addresses(downloads: Path) -> list[str]:
         with suppress(OSError, ValidationError):
             addresses.append(Provenance.model_validate_json(path.read_bytes()).url)
     return addresses
+
+
+def first_fetched(file: Path) -> date | None:
+    """The day that a download first came, in whichever version. None for a file that is no download."""
+    days = []
+    for path in file.parent.parent.glob(f"*/{_RECORD}") if file.with_name(_RECORD).is_file() else ():
+        with suppress(OSError, ValidationError):
+            days.append(Provenance.model_validate_json(path.read_bytes()).fetched.date())
+    return min(days, default=None)
 
 
 class Download:
@@ -113,13 +122,15 @@ class Download:
                 if any(row.reason.startswith("cut off") for row in piece.broken):
                     raise FetchError("the download was cut off", "passing")
             if not rows:
-                raise FetchError("the server sent a message or an empty table in place of the data", "unusable")
+                raise FetchError(
+                    "the server sent a message or an empty table in place of the data", "unusable", may_pass=True
+                )
             if held and not any(map(is_known, tables)) and any(map(is_known, self._tables(self._path(held)))):
                 raise FetchError("the server sent a table that is no longer in a known format", "unusable")
         except InputError as error:
             cause = str(error).removeprefix(str(draft)).partition(": ")[2].split(". ")[0]
             is_cut = "cut off" in cause or "not closed" in cause
-            raise FetchError(cause, "passing" if is_cut else "unusable") from None
+            raise FetchError(cause, "passing" if is_cut else "unusable", may_pass="web page" in cause) from None
 
     def _tables(self, path: Path) -> list[TableFile]:
         files = (TableFile(location, self._options) for location in list_tables(path))

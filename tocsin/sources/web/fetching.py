@@ -4,7 +4,7 @@ import logging
 import os
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from pathlib import Path
@@ -16,23 +16,53 @@ from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeRemainingColumn
 
 from tocsin import __version__
-from tocsin.schemas.errors import InputError
-from tocsin.sources.web.certificates import is_untrusted, trusted_certificates
+from tocsin.schemas.errors import DataNotReadyError, InputError
+from tocsin.schemas.source_settings import Source
+from tocsin.sources.web.certificates import UNTRUSTED_REMEDY, is_untrusted, trusted_certificates
 
 MAX_DOWNLOAD_BYTES = 8 * 2**30
 PAUSES_SECONDS = (1.0, 2.0, 4.0)
 LONGEST_PAUSE_SECONDS = 60.0
+OVERDUE_MONTHS = 3
+"""A month's file is missed from this many months after it."""
 TIMEOUT = httpx.Timeout(60, connect=15)
 
 Failure = Literal["absent", "refused", "unusable", "untrusted", "passing"]
+MOVED_REMEDY = "Check the address: the publisher may have moved to a newer version."
+_REMEDIES = {
+    "absent": MOVED_REMEDY,
+    "refused": "Check the address and any token.",
+    "unusable": "Open the address in a browser to see what it gives.",
+    "untrusted": UNTRUSTED_REMEDY,
+    "passing": "Try again later, or download the file yourself and put its name in `path`.",
+}
+_WORLD_BANK = re.compile(r"worldbank\.org/|/v2/([^?]*/)?indicators?/")
 
 
 class FetchError(Exception):
-    def __init__(self, cause: str, kind: Failure, pause: float = 0, is_host_wide: bool = False) -> None:
+    def __init__(
+        self, cause: str, kind: Failure, pause: float = 0, is_host_wide: bool = False, may_pass: bool = False
+    ) -> None:
         super().__init__(cause)
         self.kind = kind
         self.pause = pause
         self.is_host_wide = is_host_wide
+        self.may_pass = may_pass
+        """Whether some servers answer a good request so now and then, as the World Bank's does."""
+
+
+def without_a_copy(url: str, error: FetchError, source: Source) -> InputError:
+    """The error for a file that a run cannot do without."""
+    kind = "passing" if error.may_pass and _WORLD_BANK.search(url) else error.kind
+    remedy = _REMEDIES[kind]
+    if kind == "refused" and error.may_pass and not has_token(url, source):
+        remedy = "Check the address, or try again later."
+    failure = DataNotReadyError if kind == "passing" else InputError
+    return failure(f'{url}: {error}, and the source "{source.name}" has no earlier copy. {remedy}')
+
+
+def has_token(url: str, source: Source) -> bool:
+    return bool(source.token_env) or "${" in url
 
 
 class Validators(NamedTuple):
@@ -47,7 +77,9 @@ class Fetches(Protocol):
 
 
 class Fetcher:
-    def __init__(self, token_env: str | None = None) -> None:
+    def __init__(self, token_env: str | None = None, sure_of: Collection[str] = ()) -> None:
+        """`sure_of` are addresses that should work as they are, and so are tried again after an error that may pass."""
+        self._sure_of = sure_of
         self._token_env = token_env
         self._given_up: dict[str, FetchError] = {}
         # These log addresses and redirections, which may hold a token.
@@ -80,7 +112,8 @@ class Fetcher:
                 return answer
             except FetchError as error:
                 pause = next(pauses, None)
-                if error.kind != "passing" or pause is None or error.pause > LONGEST_PAUSE_SECONDS:
+                is_worth_a_try = error.kind == "passing" or (error.may_pass and url in self._sure_of)
+                if not is_worth_a_try or pause is None or error.pause > LONGEST_PAUSE_SECONDS:
                     if error.is_host_wide:
                         self._given_up[host] = error
                     raise
@@ -131,7 +164,7 @@ def _refusal(response: httpx.Response) -> FetchError:
         return FetchError(cause, "absent")
     if status in (408, 429) or status >= 500:
         return FetchError(cause, "passing", _asked_pause(response), is_host_wide=status in (429, 502, 503, 504))
-    return FetchError(cause, "refused")
+    return FetchError(cause, "refused", may_pass=status in (400, 403))
 
 
 def _asked_pause(response: httpx.Response) -> float:

@@ -7,22 +7,25 @@ import csv
 import json
 import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import SplitResult, parse_qsl, urlencode, urljoin, urlsplit
 
-from tocsin.schemas.periods import Calendar
+from tocsin.schemas.periods import Calendar, month_of
 from tocsin.schemas.source_settings import Source
+from tocsin.sources.data import Sighting
 from tocsin.sources.formats import views
 from tocsin.sources.web.downloads import Download, held_addresses
 from tocsin.sources.web.fetching import Fetcher, FetchError, Validators
+from tocsin.sources.web.sightings import Sightings, today
 from tocsin.tables import ReadOptions
 
 MOST_PAGES = 1000
 MOST_FAILURES_IN_A_ROW = 3
 
+_WATCHED_MONTHS = 24
 _PATH_OF_RUN = re.compile(rf"(?P<root>.*)/(?P<run>{views.RUN.pattern})(?P<level>/cm(?:/\w+)*)?/?")
 
 
@@ -68,6 +71,10 @@ class ViewsApi:
                 raise
             self.warn(f"{url}: {error}. Using the {len(held):,} runs that were fetched before.")
             listed = []
+        else:
+            now = month_of(today())
+            unlisted = set(range(now - _WATCHED_MONTHS, now)).difference(map(views.origin_of, listed))
+            Sightings(self.downloads).note_absent(map(_name_of_month, unlisted))
         return self._one_for_each_month(root, held, listed)
 
     def _one_for_each_month(self, root: SplitResult, held: list[str], listed: list[str]) -> list[Path]:
@@ -101,6 +108,18 @@ class ViewsApi:
         if in_a_row >= MOST_FAILURES_IN_A_ROW:
             self.warn(f"{root.geturl()}: the server keeps failing, so earlier runs are left for next time.")
         return [files[month] for month in sorted(files)]
+
+
+def runs_sighted(files: Iterable[Path], downloads: Path) -> dict[int, Sighting]:
+    """By the month of each run among the files that was downloaded."""
+    sightings, runs = Sightings(downloads), {views.origin_of(file.name): file for file in files}
+    return {
+        month: seen for month, file in runs.items() if month and (seen := sightings.of(_name_of_month(month), file))
+    }
+
+
+def _name_of_month(month: int) -> str:
+    return f"VIEWS's run of {Calendar().label(month)}"
 
 
 @dataclass(frozen=True)
