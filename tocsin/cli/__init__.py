@@ -1,16 +1,16 @@
 """The command line. A command imports its dependencies when it runs, so that `--help` stays quick."""
 
-import io
 import os
 import sys
 from collections.abc import Callable, Sequence
 
-from cyclopts import App, Group
+from cyclopts import App, CycloptsPanel, Group
 
 from tocsin import __version__
 from tocsin.cli.combine import combine
 from tocsin.cli.compare import compare
 from tocsin.cli.demo import demo
+from tocsin.cli.destinations import sparing_the_project
 from tocsin.cli.evolve import evolve
 from tocsin.cli.explain import explain
 from tocsin.cli.export import export
@@ -22,8 +22,9 @@ from tocsin.cli.report import report
 from tocsin.cli.run import backfill, run
 from tocsin.cli.serve import serve
 from tocsin.cli.status import status
+from tocsin.cli.streams import plain_streams
 from tocsin.cli.vintages import diff, vintages
-from tocsin.schemas.errors import TocsinError
+from tocsin.schemas.errors import OUT_OF_MEMORY, FileError, TocsinError, without_controls
 
 _COMMANDS: dict[str, Sequence[Callable[..., None]]] = {
     "Forecast": (demo, init, ingest, run, backfill),
@@ -37,21 +38,26 @@ app["--help"].group = app["--version"].group = Group("Options", sort_key=len(_CO
 for place, (title, commands) in enumerate(_COMMANDS.items()):
     group = Group(title, sort_key=place)
     for position, command in enumerate(commands):
-        app.command(command, group=group, sort_key=position)
+        app.command(sparing_the_project(command), group=group, sort_key=position)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A name such as Côte d'Ivoire must not end a command whose terminal cannot show it.
-        sys.stdout.reconfigure(errors="replace")
     try:
-        app(arguments, result_action="return_value")
+        with plain_streams():
+            app(arguments, result_action="return_value", error_formatter=_usage_error)
     except TocsinError as error:
         sys.exit(f"tocsin: {error}")
-    except BrokenPipeError:
-        # The reader, such as `head`, has seen enough. Keep Python from failing again as it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+    except MemoryError:
+        sys.exit(f"tocsin: {OUT_OF_MEMORY}")
     except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        sys.exit(f"tocsin: {place}{error.strerror or error}. Check the path, its permissions and the free space.")
+        try:
+            sys.stdout.flush()
+        except OSError:
+            # Keep Python from failing again as it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # A reader such as `head` has seen enough.
+        sys.exit(1 if isinstance(error, BrokenPipeError) else f"tocsin: {FileError.of(error)}")
+
+
+def _usage_error(error: Exception) -> object:
+    return CycloptsPanel(without_controls(str(error)))

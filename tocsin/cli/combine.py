@@ -1,7 +1,6 @@
 """`tocsin combine`."""
 
 import sys
-from io import TextIOWrapper
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +8,7 @@ from cyclopts import Parameter
 
 from tocsin.cli.combine_options import NO_FLAGS, PanelFlags, refuse_overwriting, tell
 from tocsin.cli.ranges import combine_ranges
+from tocsin.cli.streams import write_data
 from tocsin.schemas.errors import InputError
 
 if TYPE_CHECKING:
@@ -184,11 +184,8 @@ def _print_forecasts(forecasts: "pl.DataFrame") -> None:
     from tocsin.tables.table import printable
     from tocsin.terminal import print_table, results_console
 
-    if isinstance(sys.stdout, TextIOWrapper):
-        # Redirected, this is a data file, whose names must come out whole whatever the locale.
-        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     if not sys.stdout.isatty():
-        sys.stdout.write(csv_text(forecasts))
+        write_data(csv_text(forecasts))
         return
     rows = (
         (printable(question), "" if chance is None else f"{chance:.4f}", "" if outcome is None else str(outcome))

@@ -2,11 +2,11 @@
 
 import sys
 from collections.abc import Sequence
-from io import TextIOWrapper
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from tocsin.cli.combine_options import PanelFlags, tell
+from tocsin.cli.streams import write_data
 from tocsin.schemas.errors import InputError
 
 if TYPE_CHECKING:
@@ -131,9 +131,7 @@ def _print_ranges(panel: "RangePanel", combined: Any) -> None:
     from tocsin.terminal import print_table, results_console
 
     if not sys.stdout.isatty():
-        if isinstance(sys.stdout, TextIOWrapper):
-            sys.stdout.reconfigure(encoding="utf-8")
-        sys.stdout.write(csv_text(panel.table(combined)))
+        write_data(csv_text(panel.table(combined)))
         return
     # The median and the nearest levels to a 50% and a 90% range are as much as a terminal can show.
     shown = sorted({int(abs(panel.levels - level).argmin()) for level in (0.05, 0.25, 0.5, 0.75, 0.95)})

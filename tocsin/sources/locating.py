@@ -6,12 +6,12 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from tocsin.schemas.errors import DataNotReadyError, InputError, suggest
+from tocsin.schemas.errors import DataNotReadyError, InputError, suggest, without_controls
 from tocsin.schemas.source_settings import Source, is_url
 
 
 def _print_warning(text: str) -> None:
-    print(f"Warning: {text}", file=sys.stderr)
+    print(f"Warning: {without_controls(text)}", file=sys.stderr)
 
 
 def locate(source: Source, folder: Path, downloads: Path, warn: Callable[[str], None] = _print_warning) -> list[Path]:
