@@ -15,7 +15,8 @@ from tocsin.schemas.periods import Calendar
 from tocsin.schemas.settings import Months, Settings, at_most, unless_stored
 
 SourceKind = Literal["events", "counts", "context", "labels", "forecasts"]
-CountryCodes = Literal["iso3", "iso2", "iso_numeric", "gw", "cow", "fips", "name"]
+CountryCodes = Literal["iso3", "iso2", "iso_numeric", "m49", "gw", "cow", "polity", "fips", "name"]
+ColumnPart = Literal["key", "value", "split", "label", "unused"]
 TargetKind = Literal["event", "count"]
 Level = Literal["country", "province", "grid"]
 Name = Annotated[str, Field(min_length=1, max_length=100)]
@@ -38,6 +39,7 @@ _KINDS_OF_KEY = {
     "values": ("counts", "context", "labels"),
     "missing": ("events", "counts", "context", "labels"),
     "absent": ("counts", "labels"),
+    "period": ("counts", "context", "labels"),
     "fixed": ("context",),
     "answers": ("forecasts",),
     "follow": ("events",),
@@ -109,6 +111,12 @@ class Source(Settings):
     """For VIEWS's forecasts: the targets that count state-based deaths, where their own settings do not show it."""
     follow: Literal["ucdp"] | None = None
     """The publisher whose releases are looked for under the address in `path`, and taken as they appear."""
+    parts: dict[str, ColumnPart] = {}
+    """The part that some columns play, in place of the one that the reader would give them."""
+    country: str | None = None
+    """The name or ISO alpha-3 code of the one country that every row is about."""
+    period: str | StrictInt | None = None
+    """The one year, quarter or month that every row is about."""
 
     _held: _HeldFrame | None = PrivateAttr(default=None)
 
@@ -177,6 +185,11 @@ class Source(Settings):
             counts = _SPLIT_KEYS.get(key, (1,))
             if not isinstance(names, str) and len(names) not in counts:
                 raise ValueError(f"columns.{key} lists {len(names)} columns. Name {' or '.join(map(str, counts))}.")
+        for key in ("country", "period"):
+            if getattr(self, key) is not None and key in self.columns:
+                raise ValueError(f'"{key}" is for a file without such a column. Remove it, or columns.{key}.')
+        if self.kind in ("events", "forecasts") and set(self.parts.values()) - {"label", "unused"}:
+            raise ValueError(f'for {self.kind}, parts can only be "label" or "unused". Name the others in columns.')
         if not self.path or self.values == ():
             raise ValueError(f'"{"values" if self.path else "path"}" is empty. Name at least one.')
         return self

@@ -20,6 +20,8 @@ def resolved(values, codes, months=None):
         ("gw", {260: "DEU", 265: "DDR", 678: "YEM", 680: "YMD", 340: "SRB", 345: "SRB", 626: "SSD", 970: "KIR"}),
         ("cow", {255: "DEU", 260: "DEU", 679: "YEM", 345: "SRB", 816: "VNM", 970: "NRU", 946: "KIR", 973: None}),
         ("iso_numeric", {626: "TLS", 4: "AFG", 0: "XKX", 736: "SDN", 999: None}),
+        ("polity", {626: "SDN", 625: "SDN", 525: "SSD", 341: "XKX", 347: "SRB", 348: "MNE", 529: "ETH", 818: "VNM"}),
+        ("m49", {"'004": "AFG", "156": "CHN", "159": None, "412": "XKX", "736": "SDN", "001": None}),
         ("fips", {"NI": "NGA", "NG": "NER", "RS": "RUS", "CG": "COD", "RI": "SRB", "RB": "SRB", "GZ": "PSE"}),
         ("iso2", {"NA": "NAM", "NI": "NIC", " rs ": "SRB", "XK": "XKX", "N/A": None}),
         ("iso3", {"KOS": "XKX", "zar": "COD", "HKG": "HKG", "WLD": None, "": None}),

@@ -19,7 +19,7 @@ def ingest(
     set_aside: Path | None = None,
     kind: Literal["events", "counts", "context", "labels", "forecasts"] | None = None,
     column: Annotated[list[str] | None, Parameter(negative=())] = None,
-    country_codes: Literal["iso3", "iso2", "iso_numeric", "gw", "cow", "fips", "name"] | None = None,
+    country_codes: Literal["iso3", "iso2", "iso_numeric", "m49", "gw", "cow", "polity", "fips", "name"] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,

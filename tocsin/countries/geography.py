@@ -11,14 +11,16 @@ from tocsin.countries.files import covers, packaged
 def table() -> pl.DataFrame:
     """One row a country, sorted by code.
 
-    Columns: country, name, iso2, iso_numeric, gw, cow, fips, region, first_month, last_month, is_state. The months
-    bound its statehood: `last_month` is null for a state that still exists, and both are null for a territory.
+    Columns: country, name, iso2, iso_numeric, gw, cow, fips, region, first_month, last_month, is_state, m49, polity.
+    The months bound its statehood: `last_month` is null for a state that still exists, and both are null for a
+    territory.
 
     >>> table().filter(country="MLI").select("name", "gw", "is_state").row(0)
     ('Mali', 432, True)
     """
-    return packaged("countries.csv").with_columns(
-        pl.col("iso_numeric", "gw", "cow").cast(pl.Int32), is_state=pl.col("first_month").is_not_null()
+    rows = packaged("countries.csv").with_columns(pl.col("iso_numeric", "gw", "cow", "m49", "polity").cast(pl.Int32))
+    return rows.select(
+        pl.exclude("m49", "polity"), pl.col("first_month").is_not_null().alias("is_state"), "m49", "polity"
     )
 
 

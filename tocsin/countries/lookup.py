@@ -14,6 +14,16 @@ from tocsin.schemas.source_settings import CountryCodes
 # Spreadsheets write 4 as 004, 4.0 or 4,00. Three zeros after the mark would be a thousands group.
 _WHOLE_NUMBER = re.compile(r"0*([0-9]+)(?:[.,]0{1,2})?")
 _WORD = re.compile(r"[^\W_]+")
+_M49_REGIONS = (
+    *(1, 2, 3, 5, 9, 11, 13, 14, 15, 17, 18, 19, 21, 29, 30, 34, 35, 39, 53, 54, 57, 61, 62, 97, 142, 143, 145, 150),
+    *(151, 154, 155, 199, 202, 419, 432, 513, 514, 515, 543, 722, 747, 753),
+    *(58, 159),  # FAO's Belgium with Luxembourg, and its China with Hong Kong, Macao and Taiwan.
+)
+_FIRST_M49_OF_OWN_USE = 900
+_PARTS = (
+    *("Gaza", "Gaza Strip", "GZ", "West Bank", "WE", "Palestine/West Bank"),
+    *("China, mainland", "Mainland China", "China, P.R.: Mainland"),
+)
 
 
 def resolve(values: pl.Series, codes: CountryCodes, months: pl.Series | None = None) -> pl.Series:
@@ -54,6 +64,17 @@ def is_aggregate(values: pl.Series) -> pl.Series:
     return _keys_of(values, _name_key).is_in(known).fill_null(False).alias("is_aggregate")
 
 
+def is_m49_region(values: pl.Series) -> pl.Series:
+    """Whether each M49 code is that of a region or a group."""
+    numbers = _keys_of(values, _m49_key).cast(pl.Int64, strict=False)
+    return (numbers.is_in(_M49_REGIONS) | (numbers >= _FIRST_M49_OF_OWN_USE)).fill_null(False)
+
+
+def is_part(names: pl.Series) -> pl.Series:
+    """Whether each name is that of a part of the country to which it resolves."""
+    return _keys_of(names, _name_key).is_in([_name_key(name) for name in _PARTS]).fill_null(False)
+
+
 def was_in_use(values: pl.Series, months: pl.Series) -> pl.Series:
     """Whether each former name or three-letter code of a state was its own in that month. Null for any other value.
 
@@ -77,6 +98,11 @@ def _number_key(text: str) -> str:
     return match[1] if match else ""
 
 
+def _m49_key(text: str) -> str:
+    # FAO writes '004, so that a spreadsheet keeps the zeros.
+    return _number_key(text.strip().lstrip("'\u2019"))
+
+
 def _name_key(text: str) -> str:
     """Ignores case, accents, spacing, punctuation and "the"; "&" is "and", and "St" is "Saint"."""
     if not text.isascii():
@@ -92,6 +118,8 @@ _KEYS: dict[str, Callable[[str], str]] = {
     "iso_numeric": _number_key,
     "gw": _number_key,
     "cow": _number_key,
+    "polity": _number_key,
+    "m49": _m49_key,
     "name": _name_key,
 }
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.source_settings import ColumnPart
 from tocsin.tables.layout import name_key
 from tocsin.tables.table import Table, printable
 
-Part = Literal["key", "value", "split", "label", "unused"]
+Part = ColumnPart
 """A key says what a row is about, and a value is a figure that is read. Rows that differ in a split are shares of one
 whole. A label only describes what other columns say, and an unused column is not read."""
 
