@@ -22,7 +22,7 @@ _DAY_OF_DATA, _DAY_OF_FORECAST = 20, 25
 
 def runs_by_origin(runs: Iterable[int], sightings: Mapping[int, Sighting]) -> dict[int, int]:
     """A run is known by the last month of its data. `sightings` has those that the project fetched itself."""
-    newest = {}
+    newest: dict[int, int] = {}
     for run in sorted(runs):
         first = _first_origin(run, sightings.get(run))
         newest |= dict.fromkeys(range(first, max(first, run + VIEWS_DELAY_MONTHS) + 1), run)

@@ -9,6 +9,7 @@ import polars as pl
 
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Source
+from tocsin.sources.completeness.blank_tolls import BlankTolls
 from tocsin.sources.completeness.event_coverage import event_coverage
 from tocsin.sources.country_notes import country_notes
 from tocsin.sources.dated_tables import as_published
@@ -87,10 +88,11 @@ class Inspection:
         ledger = Ledger()
         reader = reader_of(kind, self._source, files, ledger)
         stream = EventStream(reader, files)
-        totals = Totals(stream)
+        totals, tolls = Totals(stream), BlankTolls(stream)
         days = []
         for events in stream:
             totals.add(events)
+            tolls.add(events)
             days += [str(events["date"].min()), str(events["date"].max())]
             if self._on_rows:
                 self._on_rows(ledger.rows_read)
@@ -104,6 +106,8 @@ class Inspection:
         values = totals.values()
         if reader.is_totals:
             yield _as_written(values)
+        coverage = event_coverage(reader, totals.activity())
+        tolls.judge(coverage)
         classes = values.filter(pl.col("variable").str.starts_with("events:"))
         self.findings.append(
             Finding(
@@ -115,7 +119,7 @@ class Inspection:
                 by_kind={name.removeprefix("events:"): count for name, count in _ranked(classes, "variable").items()},
                 span=(min(days), max(days)),
                 deaths=int(values.filter(variable="deaths")["value"].sum()) if stream.has_deaths else None,
-                coverage=event_coverage(reader, totals.activity()),
+                coverage=coverage,
                 provisional_from=reader.provisional_from,
                 country_notes=country_notes(self._source, files, kind is Ucdp, values["country"]),
             )

@@ -8,9 +8,8 @@ from typing import Any
 import polars as pl
 
 from tocsin.schemas.errors import InputError, suggest
-from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Source, Target
-from tocsin.sources.completeness.blank_months import describe_cells, mostly_blank
+from tocsin.sources.completeness.blank_tolls import BlankTolls
 from tocsin.sources.completeness.coverage import describe_lost, describe_months, is_covered, stated_months
 from tocsin.sources.completeness.event_coverage import event_coverage
 from tocsin.sources.country_notes import country_notes
@@ -20,14 +19,13 @@ from tocsin.sources.data import (
     LOCATED,
     TARGET_PREFIX,
     VALUES,
-    BlankMonth,
     SourceData,
     SourceSummary,
 )
 from tocsin.sources.dated_tables import as_published
 from tocsin.sources.formats import views, world_bank
 from tocsin.sources.formats.event_format import EventFormat
-from tocsin.sources.formats.events import MEASURES, EventStream, format_of, measure_column, recognise
+from tocsin.sources.formats.events import EventStream, format_of, recognise
 from tocsin.sources.formats.mapped_events import MappedEvents
 from tocsin.sources.formats.outside_forecasts import read_forecasts, settle_forecasts, title_and_credit
 from tocsin.sources.formats.ucdp import Ucdp
@@ -43,8 +41,6 @@ from tocsin.tables.account import SERIES
 from tocsin.tables.opening import TableFile
 
 MAX_INDICATORS = 50
-LONGEST_PROVISIONAL_MONTHS = 18
-"""A year's January is confirmed in June of the next year, when the data reach 16 months beyond it."""
 
 
 def load_source(
@@ -90,12 +86,10 @@ def _load_events(source: Source, files: list[TableFile], targets: list[Target], 
         raise InputError(f'The source "{source.name}" mixes {mixed}. Give each format a source of its own.')
     reader = reader_of(next(iter(formats), MappedEvents), source, files, ledger)
     stream = EventStream(reader, files, targets)
-    totals = Totals(stream, targets)
-    measures = {"deaths": "deaths"} | {measure_column(t): t.column for t in targets if t.column not in MEASURES}
-    given = []
+    totals, tolls = Totals(stream, targets), BlankTolls(stream, targets)
     for events in stream:
         totals.add(events)
-        given.append(events.group_by("country", "month").agg(pl.col(list(measures)).count(), total=pl.len()))
+        tolls.add(events)
     if not totals.events:
         raise ledger.nothing_placed(_named(files))
     values = totals.values()
@@ -112,12 +106,7 @@ def _load_events(source: Source, files: list[TableFile], targets: list[Target], 
     last_month = coverage.select(pl.max("last_month")).item()
     is_provisional = reader.provisional_from is not None and reader.provisional_from <= last_month
     variables = [name for name in values["variable"].unique().sort() if not name.startswith(TARGET_PREFIX)]
-    if not stream.has_deaths:
-        del measures["deaths"]
-    counted = pl.concat(given)
-    blanks = _blank_months(counted.filter(is_covered(counted, coverage)), measures, variables, targets, ledger)
-    if is_provisional:
-        _warn_if_long_provisional(reader.provisional_from or last_month, last_month, ledger)
+    blanks = tolls.judge(coverage, variables)
     return _result(
         source,
         ledger,
@@ -133,32 +122,6 @@ def _load_events(source: Source, files: list[TableFile], targets: list[Target], 
         provisional_from=reader.provisional_from if is_provisional else None,
         country_notes=notes,
     )
-
-
-def _blank_months(
-    given: pl.DataFrame, measures: dict[str, str], variables: list[str], targets: list[Target], ledger: Ledger
-) -> tuple[BlankMonth, ...]:
-    """`given` counts the events that have each of `measures`, which maps our columns to the user's names for them."""
-    blank: list[BlankMonth] = []
-    for measure, column in measures.items():
-        if cells := mostly_blank(given.select("country", "month", "total", given=measure)):
-            own = [TARGET_PREFIX + target.name for target in targets if measure_column(target) == measure]
-            own += [name for name in variables if name.partition(":")[0] == measure]
-            blank += [BlankMonth(variable=name, country=where, month=when) for name in own for where, when in cells]
-            ledger.warn(
-                f'Most events of {describe_cells(cells)} give no "{column}", so that counts as unknown there, and not '
-                "as zero. Fill it in, with 0 where there were none, or download the files again."
-            )
-    return tuple(blank)
-
-
-def _warn_if_long_provisional(first: int, last: int, ledger: Ledger) -> None:
-    if last - first >= LONGEST_PROVISIONAL_MONTHS:
-        ledger.warn(
-            f"The months from {Calendar().label(first)} are still provisional, though the yearly release that confirms "
-            f"{first // 12} was due in June {first // 12 + 1}. Look for it at ucdp.uu.se/downloads, and name it in "
-            'path unless the source has follow = "ucdp".'
-        )
 
 
 def reader_of(kind: type[EventFormat], source: Source, files: Sequence[TableFile], ledger: Ledger) -> EventFormat:

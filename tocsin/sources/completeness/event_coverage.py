@@ -21,6 +21,8 @@ from tocsin.sources.parsing.ledger import Ledger
 _BUSY_MONTH_EVENTS = 30
 _LONG_SILENCE_MONTHS = 6
 _SPILL_DAYS = 15
+_LONGEST_PROVISIONAL_MONTHS = 18
+"""A year's January is confirmed in June of the next year, when the data reach 16 months beyond it."""
 _STATE_COVERAGE = "If nothing is missing, set covered_from or complete_through."
 _ADD_FILES = "It will count once the files hold the rest."
 
@@ -33,6 +35,13 @@ def event_coverage(reader: EventFormat, activity: pl.DataFrame) -> pl.DataFrame:
         _doubt_the_world(activity["country"].unique(), reader.ledger)
     for doubt in _doubts(_without_spill(activity, scopes), coverage, reader):
         reader.ledger.warn(doubt)
+    first = reader.provisional_from
+    if first is not None and (coverage["last_month"] >= first + _LONGEST_PROVISIONAL_MONTHS).any():
+        reader.ledger.warn(
+            f"The months from {describe_months([first])} are still provisional, though the yearly release that "
+            f"confirms {first // 12} was due in June {first // 12 + 1}. Look for it at ucdp.uu.se/downloads, and "
+            + ("check that its address is still of the usual form." if reader.source.follow else "add it to the files.")
+        )
     return coverage
 
 
