@@ -67,7 +67,7 @@ def test_a_row_that_cannot_be_used_is_refused_by_its_line(tmp_path, old, new, me
 
 
 def test_no_column_is_dropped_in_silence(tmp_path):
-    with pytest.raises(InputError, match='"factr" is not known. Did you mean "factor"'):
+    with pytest.raises(InputError, match=r'"factr" is not known\. Did you mean "factor"'):
         read(tmp_path, HEADER.replace("factor", "factr"), CEASEFIRE)
     assert 'not used: "link"' in read(tmp_path, HEADER + ",link", CEASEFIRE + ",x").warnings[0]
 
