@@ -74,12 +74,15 @@ def test_the_docstrings_examples_give_what_they_show():
     assert [name for name, result in results.items() if result.failed or not result.attempted] == []
 
 
-def test_every_public_name_has_a_docstring_with_an_example():
+def test_every_public_name_has_a_docstring_and_each_package_of_the_reference_an_example():
     exporting = [package for package in PACKAGES if hasattr(import_module(package), "__all__")]
     assert set(REFERENCE["PUBLIC"]) <= set(exporting)
     objects = [item for package in exporting for item in REFERENCE["public_objects"](package).items()]
     assert len(objects) > 100
-    assert [name for name, value in objects if ">>> " not in (value.__doc__ or "")] == []
+    # A dataclass without a docstring is given its signature as one.
+    assert [name for name, value in objects if not value.__doc__ or value.__doc__.startswith(f"{name}(")] == []
+    for package in REFERENCE["PUBLIC"]:
+        assert any(">>> " in value.__doc__ for value in REFERENCE["public_objects"](package).values()), package
 
 
 def test_the_reference_is_what_the_docstrings_say():

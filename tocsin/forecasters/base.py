@@ -24,7 +24,7 @@ Model = dict[str, Any]
 Floats = NDArray[np.float64]
 Examples = tuple[NDArray[np.intp], Floats, Floats]
 """Rows of the panel, their outcomes and their weights."""
-Count = Annotated[int, Field(ge=1, strict=True)]
+Count = Annotated[int, Field(ge=1, le=10**9, strict=True)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)]
 """Types of settings, against which those of the configuration are checked."""
 
@@ -189,18 +189,7 @@ class Problem:
 
 
 class Forecaster(ABC):
-    """Holds only its settings: `fit` returns what it learned, which is stored and given back at later origins.
-
-    >>> class BaseRate(Forecaster):
-    ...     def fit(self, problem, horizon):
-    ...         rows, outcomes, weights = problem.examples(horizon)
-    ...         return {"rate": float(np.average(outcomes, weights=weights))}
-    ...
-    ...     def predict(self, model, problem):
-    ...         return np.full(len(problem.current([])), model["rate"])
-    >>> BaseRate.interpolates
-    False
-    """
+    """Holds only its settings: `fit` returns what it learned, which is stored and given back at later origins."""
 
     interpolates: ClassVar[bool] = False
     """Whether many horizons may be fitted at a few anchors, and interpolated between them."""

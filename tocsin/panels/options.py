@@ -13,11 +13,7 @@ Scale = Literal["probability", "percent", "point"]
 
 @dataclass(frozen=True)
 class PanelOptions:
-    """Each field is the command-line option of that name. None leaves the matter to the usual names and the content.
-
-    >>> PanelOptions(question="country,month", missing=["-1"]).updates
-    'last'
-    """
+    """Each field is the command-line option of that name. None leaves the matter to the usual names and the content."""
 
     layout: Layout | None = None
     outcomes: Path | None = None

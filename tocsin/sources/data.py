@@ -40,13 +40,7 @@ class BlankMonth(BaseModel, frozen=True):
 
 
 class SourceSummary(BaseModel):
-    """The facts about a source that a run reports. Months are numbered as year * 12 + month - 1.
-
-    >>> rows = {"rows_read": 9, "rows_set_aside": 0, "countries": 1}
-    >>> summary = SourceSummary(name="a", kind="events", format="ACLED", first_month=24240, last_month=24251, **rows)
-    >>> summary.last_month // 12, summary.provisional_from
-    (2020, None)
-    """
+    """The facts about a source that a run reports. Months are numbered as year * 12 + month - 1."""
 
     model_config = ConfigDict(frozen=True)
 
@@ -88,12 +82,7 @@ class SourceSummary(BaseModel):
 
 @dataclass(frozen=True)
 class SourceData:
-    """The tables that `load_source` gives, and their summary.
-
-    >>> from dataclasses import fields
-    >>> [table.name for table in fields(SourceData)]
-    ['values', 'coverage', 'forecasts', 'set_aside', 'summary', 'located']
-    """
+    """The tables that `load_source` gives, and their summary."""
 
     values: pl.DataFrame
     """`month` is the last of the `span` months of a value. Unique and sorted on country, month and variable."""

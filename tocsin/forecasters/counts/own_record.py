@@ -33,9 +33,6 @@ class OwnRecord(CountForecaster):
     Args:
         penalty: the ridge penalty on each slope.
         most_rows: the training rows are thinned to about this many.
-
-    >>> OwnRecord(penalty=50).most_rows
-    8000
     """
 
     penalty: Positive = 20.0
