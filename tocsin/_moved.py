@@ -31,6 +31,7 @@ MOVED: Mapping[str, Sequence[str]] = {
     **{f"sources.{name}": [f"sources.{to}.{name}"] for to, names in _SOURCES.items() for name in names.split()},
     **{f"{old}.{name}": [f"{new}.{name}"] for (old, new), names in _INTO_FOLDERS.items() for name in names.split()},
     "forecasters.archive": ["forecasters.schedule", "forecasters.events.archive"],
+    "forecasters.forest": ["learning.trees"],
     "bayes.questions": ["aggregator.what_if"],
     "bayes.record": ["aggregator.storage"],
     "combine.boosting": ["combine.recalibrated"],
@@ -64,6 +65,8 @@ RENAMED: Mapping[str, Mapping[str, str]] = {
     "features.country_periods": {"CountryPeriods.spread": "series_of"},
     "features.panel": {"Panel.countries": "units"},
     "features.transforms": {"damped": "features.transforms:signed_log"},
+    "forecasters.ridge": {"fit_ridge newton": "legacy.forecasters"},
+    "combine.logistic": {"log_likelihood": "learning.newton"},
     "forecasters.registry": {"ENTRY_POINT_GROUP": "legacy.forecasters"},
     "flows.project": {"Project": "flows.workspace:Workspace"},
 }

@@ -9,9 +9,9 @@ from sklearn.linear_model import LogisticRegression
 from support.worlds import edit, prepared, problem_of, small_world
 from tocsin.forecasters import BASELINES, DEFAULT_FORECASTERS, Problem, forecaster_named
 from tocsin.forecasters.events.archive import fit_forecaster, forecast_origins
-from tocsin.forecasters.forest import binned, from_boosting, sum_of_leaves
-from tocsin.forecasters.ridge import newton
 from tocsin.forecasters.schedule import Schedule
+from tocsin.learning.newton import solve_logistic
+from tocsin.learning.trees import binned, from_boosting, sum_of_leaves
 from tocsin.simulation import write_world
 
 every_forecaster = pytest.mark.parametrize(
@@ -90,7 +90,7 @@ def test_the_ridge_solver_agrees_with_scikit_learn(seed):
     outcomes = (values @ random.normal(0, 2, 5) + seed * random.logistic(size=800) > 3).astype(float)
     peer = LogisticRegression(solver="newton-cholesky", tol=1e-10).fit(values / penalties**0.5, outcomes, weights)
     design = np.column_stack([values, np.ones(800)]).astype(np.float32)
-    found = newton(design, outcomes, weights, np.append(penalties, 0), np.zeros(6), np.ones(6, bool))
+    found = solve_logistic(design, outcomes, weights, np.append(penalties, 0)).coefficients
     np.testing.assert_allclose(found, np.append(peer.coef_[0] / penalties**0.5, peer.intercept_), atol=0.01)
 
 

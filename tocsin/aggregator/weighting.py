@@ -7,6 +7,8 @@ share between 0 and 1. The shares are built into the tables, so the result is st
 import numpy as np
 
 from tocsin.bayes.binning import Floats
+from tocsin.learning.newton import solve_logistic
+from tocsin.threads import one_blas_thread
 
 _STIFFNESS = 10.0
 """The precision of the prior on each weight: a standard deviation of about 0.3."""
@@ -21,37 +23,13 @@ def fit_weights(terms: Floats, offset: Floats | float, outcomes: Floats, weight:
     """The weights in [0, 1] under which `offset + weights @ terms` best gives the log-odds of the outcomes.
 
     `terms` is terms by rows. With little data the weights stay near equal shares that sum to 1, which is right for
-    sources that all say the same thing. Solved by projected Newton steps.
+    sources that all say the same thing.
     """
-    count = len(terms)
-    equal = np.full(count, 1 / max(count, 1))
-
-    # Sums run through einsum, whose result does not depend on the number of BLAS threads.
-    def evaluate(weights: Floats) -> tuple[float, Floats]:
-        log_odds = offset + np.einsum("t,tr->r", weights, terms)
-        chance = logistic(log_odds)
-        loss = (weight * ((1 - outcomes) * log_odds - np.log(chance))).sum()
-        return float(loss + _STIFFNESS * ((weights - equal) ** 2).sum() / 2), chance
-
-    weights = equal
-    loss, chance = evaluate(weights)
-    for _ in range(50):
-        slope = np.einsum("tr,r->t", terms, weight * (chance - outcomes)) + _STIFFNESS * (weights - equal)
-        curvature = np.einsum("tr,ur->tu", terms * (weight * chance * (1 - chance)), terms) + _STIFFNESS * np.eye(count)
-        free = ~(((weights <= 0) & (slope > 0)) | ((weights >= 1) & (slope < 0)))
-        step = np.zeros(count)
-        step[free] = np.linalg.solve(curvature[np.ix_(free, free)], slope[free])
-        if (step * slope).sum() < 1e-4:
-            break
-        for halvings in range(20):
-            trial = np.clip(weights - step / 2**halvings, 0, 1)
-            trial_loss, trial_chance = evaluate(trial)
-            if trial_loss < loss:
-                weights, loss, chance = trial, trial_loss, trial_chance
-                break
-        else:
-            break
-    return weights
+    stiffness, equal = np.full(len(terms), _STIFFNESS), 1 / max(len(terms), 1)
+    with one_blas_thread():
+        return solve_logistic(
+            terms.T, outcomes, weight, stiffness, centre=equal, offset=offset, bounds=(0, 1), tolerance=1e-3
+        ).coefficients
 
 
 def temper(table: Floats, weight: float) -> Floats:

@@ -1,16 +1,13 @@
-"""Logistic regression under a Gaussian prior, by Newton's method, with Laplace's approximation to the evidence."""
+"""Logistic regression under a Gaussian prior, with Laplace's approximation to the evidence."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
 from scipy.special import softmax
 
 from tocsin.combine.inputs import Floats
+from tocsin.learning.newton import solve_logistic
 
-_MOST_STEPS = 50
-# In nats. Far below anything that the data could tell apart.
-_TOLERANCE = 1e-3
 # A coefficient's prior is a mixture: it may be much tighter than stated, or, more rarely, much looser.
 _PRIOR_SCALES = np.array([0.3, 1.0, 3.0])
 _PRIOR_SCALE_CHANCES = np.array([0.35, 0.5, 0.15])
@@ -27,14 +24,6 @@ class Posterior:
     precision: Floats
 
 
-def log_likelihood(logits: Floats, outcomes: Floats, row_weight: Floats | float = 1.0) -> tuple[float, Floats]:
-    """The log-likelihood and the chances, which share their exponentials."""
-    bounded = np.clip(logits, -300, 300)
-    odds = np.exp(bounded)
-    total = 1 + odds
-    return float((row_weight * (outcomes * bounded - np.log(total))).sum()), odds / total
-
-
 def fit_logistic(
     design: Floats,
     outcomes: Floats,
@@ -46,31 +35,10 @@ def fit_logistic(
     offset: Floats | float = 0.0,
 ) -> Posterior:
     """The posterior mode of the coefficients. Each row counts `row_weight` times, and starts from `offset`."""
-    precision = prior_sd**-2.0
-
-    def objective(coefficients: Floats) -> tuple[float, Floats]:
-        likelihood, chances = log_likelihood(offset + design @ coefficients, outcomes, row_weight)
-        return likelihood - float(precision @ (coefficients - prior_mean) ** 2) / 2, chances
-
-    mode = prior_mean if start is None else start
-    value, chances = objective(mode)
-    for _ in range(_MOST_STEPS):
-        gradient = (row_weight * (outcomes - chances)) @ design - precision * (mode - prior_mean)
-        scaled = design * np.sqrt(row_weight * chances * (1 - chances))[:, None]
-        curvature = scaled.T @ scaled + np.diag(precision)
-        factor = cho_factor(curvature, check_finite=False)
-        step = cho_solve(factor, gradient, check_finite=False)
-        promised = float(gradient @ step) / 2
-        for _ in range(30):
-            new_value, new_chances = objective(mode + step)
-            if new_value >= value:
-                mode, value, chances = mode + step, new_value, new_chances
-                break
-            step /= 2
-        # Newton's error squares at each step, so after a step this small the next would gain about the tolerance.
-        if promised**2 < _TOLERANCE:
-            break
-    log_evidence = value - float(np.log(np.diag(factor[0]) * prior_sd).sum())
+    mode, value, chances, curvature = solve_logistic(
+        design, outcomes, row_weight, prior_sd**-2.0, centre=prior_mean, start=start, offset=offset
+    )
+    log_evidence = value - float(np.linalg.slogdet(curvature)[1] / 2 + np.log(prior_sd).sum())
     return Posterior(mode, log_evidence, chances, prior_mean, prior_sd, curvature)
 
 

@@ -9,9 +9,10 @@ from scipy.special import ndtri, softmax
 from tocsin.combine.base import Combiner
 from tocsin.combine.crowd import Crowd, Reading
 from tocsin.combine.inputs import Floats
-from tocsin.combine.logistic import Posterior, fit_heavy_tailed, fit_logistic, log_likelihood
+from tocsin.combine.logistic import Posterior, fit_heavy_tailed, fit_logistic
 from tocsin.combine.odds import chance_of, padded, pool_shares
 from tocsin.combine.training import TrainingSet, design_effect
+from tocsin.learning.newton import log_likelihood
 
 # For the columns of `Reading.pools`. With no outcomes, the result is the geometric mean of the odds.
 _PRIOR_MEAN = np.array([0.0, 1.0, 0.0, 0.0, 0.0])

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-Array = NDArray[np.floating]
+from tocsin.learning.adam import Array, descend
 
 HIDDEN = 32
 STEPS = 600
@@ -61,7 +61,7 @@ def train(
     seed: int,
     training: Training | None = None,
 ) -> Weights:
-    """Adam (Kingma and Ba 2015), with a rate that falls to zero. The direct weights start from `first_guess`."""
+    """By Adam. The direct weights start from `first_guess`."""
     units, steps, learning_rate, decay = training or Training()
     random = np.random.default_rng(seed)
     start = Weights(
@@ -70,16 +70,10 @@ def train(
         output=random.normal(0, 0.1, (units, outcomes.shape[1])),
         direct=first_guess,
     )
-    # The parts are views of one vector, which a step moves at once.
-    flat, ends = np.concatenate(start, axis=None, dtype=np.float32), np.cumsum([part.size for part in start])
-    weights = Weights(*(view.reshape(part.shape) for view, part in zip(np.split(flat, ends), start, strict=False)))
     inputs, direct, outcomes = (given.astype(np.float32, copy=False) for given in (inputs, direct, outcomes))
-    mean, square = np.zeros_like(flat), np.zeros_like(flat)
+
+    def slopes(parts: list[Array], rows: NDArray[np.integer]) -> Weights:
+        return gradient(Weights(*parts), inputs[rows], direct[rows], outcomes[rows], decay)
+
     batches = random.choice(len(inputs), (steps, BATCH), p=row_weights / row_weights.sum())
-    for step, rows in enumerate(batches, start=1):
-        rate = learning_rate * (1 - step / (steps + 1)) * (1 - 0.999**step) ** 0.5 / (1 - 0.9**step)
-        slope = np.concatenate(gradient(weights, inputs[rows], direct[rows], outcomes[rows], decay), axis=None)
-        mean += 0.1 * (slope - mean)
-        square += 0.001 * (slope * slope - square)
-        flat -= rate * mean / (np.sqrt(square) + 1e-8)
-    return weights
+    return Weights(*descend(start, slopes, batches, learning_rate))

@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from tocsin.features.panel import Feature
 from tocsin.forecasters.base import Examples, Floats, Model, Problem, base_rate
 from tocsin.forecasters.scaling import Array, learn_scaling, scaled
+from tocsin.learning.newton import solve_logistic
 
 # A group's penalty is multiplied by its size, so that adding features does not add to what the group may claim.
 TRUSTED_PENALTY = 4.0
@@ -18,9 +18,8 @@ OTHERS_PENALTY = 20.0
 STATE_PENALTY = 0.3
 SEASON_PENALTY = 100.0
 MISSING_PENALTY = 30.0
-_MOST_STEPS = 50
 _TOLERANCE = 0.05
-"""In nats. Newton's error squares at each step, so after a step that promises less than this, little is left."""
+"""In nats. Single precision tells little less apart."""
 
 
 def own_record(problem: Problem, horizon: int) -> list[Feature]:
@@ -33,10 +32,6 @@ def trusted(problem: Problem, features: list[Feature]) -> set[Feature]:
     """Those of the features that are held back least: the target's own past, or failing that, the events."""
     own = {feature for feature in features if feature.group == "history" and problem.is_own(feature)}
     return own or {feature for feature in features if feature.group == "events"}
-
-
-def fit_ridge(problem: Problem, horizon: int, features: list[Feature], penalty: float = 1.0) -> Model:
-    return fit_ridges(problem, {horizon: problem.examples(horizon)}, {horizon: features}, penalty)[horizon]
 
 
 def fit_ridges(
@@ -62,46 +57,15 @@ def fit_ridges(
         outcomes, weights = np.zeros((2, len(rows)))
         own = np.searchsorted(rows, examples[horizon][0])
         outcomes[own], weights[own] = examples[horizon][1:]
-        free = np.ones(len(penalties), dtype=bool)
-        free[: len(shared)] = list(map(set(features[horizon]).__contains__, shared))
-        fitted = newton(design, outcomes, weights, penalties, np.where(free, fitted, 0), free)
+        # Another horizon's features are held at zero.
+        reach, wanted = np.full(len(penalties), np.inf), set(features[horizon])
+        reach[: len(shared)] = [np.inf if feature in wanted else 0 for feature in shared]
+        fitted = solve_logistic(
+            design, outcomes, weights, penalties, start=fitted, bounds=(-reach, reach), tolerance=_TOLERANCE
+        ).coefficients
         *slopes, intercept = fitted.tolist()
         models[horizon] = {"features": names, "scaling": scaling, "slopes": slopes, "intercept": intercept}
     return models
-
-
-def newton(
-    design: Array, outcomes: Floats, weights: Floats, penalties: Floats, start: Floats, free: NDArray[np.bool_]
-) -> Floats:
-    """Minimises the weighted log loss + ½ Σ penalty × coefficient², moving only the `free` coefficients.
-
-    scikit-learn's solver finds the same, but takes several times as long, and has one penalty for all columns.
-    """
-
-    def evaluate(coefficients: Floats) -> tuple[float, Floats]:
-        log_odds = (design @ coefficients.astype(design.dtype)).astype(np.float64)
-        chances = expit(log_odds)
-        losses = np.maximum(log_odds, 0) - outcomes * log_odds - np.log(np.maximum(chances, 1 - chances))
-        return float(weights @ losses + penalties @ coefficients**2 / 2), chances
-
-    best, (loss, chances) = start, evaluate(start)
-    for _ in range(_MOST_STEPS):
-        slope = (weights * (chances - outcomes)).astype(design.dtype) @ design + penalties * best
-        rooted = design * np.sqrt(weights * chances * (1 - chances) + 1e-12).astype(design.dtype)[:, None]
-        curvature = (rooted.T @ rooted).astype(np.float64)
-        # Rounding in single precision must not leave a direction with no curvature.
-        curvature += np.diag(penalties + 1e-6 * curvature.diagonal())
-        step = np.zeros(len(best))
-        step[free] = np.linalg.solve(curvature[np.ix_(free, free)], slope[free])
-        for halvings in range(20):
-            trial = best - step / 2**halvings
-            trial_loss, trial_chances = evaluate(trial)
-            if trial_loss <= loss:
-                best, loss, chances = trial, trial_loss, trial_chances
-                break
-        if step @ slope / 2 < _TOLERANCE or best is not trial:
-            break
-    return best
 
 
 def ridge_log_odds(model: Model, values: Array) -> Floats:

@@ -15,6 +15,7 @@ from scipy.special import expit, logit
 
 from tocsin.forecasters.base import Floats, Model
 from tocsin.forecasters.counts.forms import MEDIAN, Distributions, Samples
+from tocsin.learning.newton import solve_logistic
 
 FORMAT = 1
 Members = Mapping[str, Distributions | Samples]
@@ -197,14 +198,9 @@ class _Rungs:
 
 
 def _calibrated(rungs: _Rungs, events: Floats, weights: Floats, shift_sd: float) -> Floats:
-    """Each bin's most probable shift in log odds, by Newton's method."""
+    """Each bin's most probable shift in log odds."""
     bins = np.array([np.interp(rungs.pool, _BIN_CENTRES, unit) for unit in np.eye(len(_BIN_CENTRES))])
-    shifts = np.zeros(len(bins))
-    for _ in range(4):
-        chances = expit(rungs.pool + shifts @ bins)
-        information = bins * (weights * chances * (1 - chances)) @ bins.T + np.eye(len(bins)) / shift_sd**2
-        shifts += np.linalg.solve(information, bins @ (weights * (events - chances)) - shifts / shift_sd**2).clip(-1, 1)
-    return shifts
+    return solve_logistic(bins.T, events, weights, np.full(len(bins), shift_sd**-2), offset=rungs.pool).coefficients
 
 
 def _season_slope(evidence: CountEvidence, medians: Floats) -> float:

@@ -1,7 +1,5 @@
 """A quantile forest (Meinshausen 2006): what followed in the places and periods that looked most alike."""
 
-import zlib
-from base64 import b64decode, b64encode
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any
@@ -15,6 +13,7 @@ from scipy.special import expit
 from tocsin.forecasters.base import Count, Floats, Model, Positive, Problem
 from tocsin.forecasters.counts.base import CountForecaster, Examples, typical_column, usable, weighted_quantiles
 from tocsin.forecasters.counts.forms import Distributions
+from tocsin.learning.trees import from_trees, leaves, packed, unpacked
 
 _RUNGS = 24
 _RELATIVE_ABOVE = 3.0
@@ -71,16 +70,16 @@ class QuantileForest(CountForecaster):
             "typical": typical,
             "horizons": list(examples.horizons),
             "rungs": rungs.tolist(),
-            "trees": _stored(trees),
-            "leaves": _packed(np.array([tree.apply(inputs) for tree in trees]), "<u4"),
-            "steps": _packed(np.where(np.isnan(examples.outcomes), _UNKNOWN, steps), "u1"),
-            "weights": _packed(examples.weights, "<f4"),
+            "trees": from_trees(trees),
+            "leaves": packed(np.array([tree.apply(inputs) for tree in trees]), "<u4"),
+            "steps": packed(np.where(np.isnan(examples.outcomes), _UNKNOWN, steps), "u1"),
+            "weights": packed(examples.weights, "<f4"),
         }
 
     def predict(self, model: Model, values: Floats, horizons: Sequence[int]) -> Distributions:
         trees, rungs = model["trees"], np.array(model["rungs"])
         in_leaves, overall = (part[[model["horizons"].index(h) for h in horizons]] for part in _histograms(model))
-        members = _membership(_leaves(trees, _inputs(values)), trees["nodes"])
+        members = _membership(leaves(trees, _inputs(values)), trees["nodes"])
         # A trace of every training row, so that nothing is impossible. Its sizes speak where the leaves have none.
         shares = np.array([members @ own for own in in_leaves], dtype=np.float64) / len(trees["roots"])
         shares += 1e-3 * overall[:, None]
@@ -93,10 +92,10 @@ class QuantileForest(CountForecaster):
 
 def _histograms(model: Model) -> tuple[NDArray[np.float32], Floats]:
     """For each horizon, the outcomes' shares by step: in each node, and among all the training rows."""
-    trees, weights, width = model["trees"], _unpacked(model["weights"]), len(model["rungs"])
-    members = _membership(_unpacked(model["leaves"]).T + np.array(trees["roots"]), trees["nodes"]).T
+    trees, weights, width = model["trees"], unpacked(model["weights"]), len(model["rungs"])
+    members = _membership(unpacked(model["leaves"]).T + np.array(trees["roots"]), trees["nodes"]).T
     in_leaves, overall, nearer = [], [], np.zeros((trees["nodes"], width), dtype=np.float32)
-    for steps in _unpacked(model["steps"]):
+    for steps in unpacked(model["steps"]):
         seen = (steps[:, None] == np.arange(width)) * weights[:, None]
         # A leaf of recent rows has no distant outcomes yet, so the horizon before counts as one more row.
         totals = members @ seen + nearer
@@ -131,42 +130,7 @@ def _rungs(sizes: Floats, weights: Floats) -> Floats:
     return np.unique([inner[0] - 1, *inner, inner[-1] + 1])
 
 
-def _stored(trees: list[Any]) -> Model:
-    """All the trees' nodes in one list, in which a node's left child comes next after it."""
-    roots = np.cumsum([0, *(tree.node_count for tree in trees)])
-    return {
-        "roots": roots[:-1].tolist(),
-        "nodes": int(roots[-1]),
-        "feature": _packed(np.concatenate([tree.feature for tree in trees]), "<i4"),
-        "threshold": _packed(np.concatenate([tree.threshold for tree in trees]), "<f8"),
-        "right": _packed(np.concatenate([t.children_right + at for t, at in zip(trees, roots, strict=False)]), "<i4"),
-    }
-
-
-def _leaves(trees: Model, inputs: NDArray[np.float32]) -> NDArray[np.intp]:
-    """Walks every row down every tree at once."""
-    feature, threshold, right = (_unpacked(trees[part]) for part in ("feature", "threshold", "right"))
-    nodes = np.tile(trees["roots"], len(inputs))
-    starts, flat = np.repeat(np.arange(len(inputs)) * inputs.shape[1], len(trees["roots"])), inputs.ravel()
-    walking = np.flatnonzero(feature[nodes] >= 0)
-    while len(walking):
-        at = nodes[walking]
-        nodes[walking] = at = np.where(flat[starts[walking] + feature[at]] <= threshold[at], at + 1, right[at])
-        walking = walking[feature[at] >= 0]
-    return nodes.reshape(len(inputs), len(trees["roots"]))
-
-
-def _membership(leaves: NDArray[np.integer], nodes: int) -> Any:
+def _membership(reached: NDArray[np.integer], nodes: int) -> Any:
     """A sparse matrix of rows by nodes, with a 1 at each of a row's leaves."""
-    starts = np.arange(len(leaves) + 1) * leaves.shape[1]
-    return csr_array((np.ones(leaves.size, np.float32), leaves.ravel(), starts), shape=(len(leaves), nodes))
-
-
-def _packed(values: NDArray[Any], dtype: str) -> Model:
-    """As a JSON list, a forest's arrays would take megabytes."""
-    data = b64encode(zlib.compress(values.astype(dtype).tobytes(), 1)).decode()
-    return {"dtype": dtype, "shape": list(values.shape), "zlib_base64": data}
-
-
-def _unpacked(packed: Model) -> NDArray[Any]:
-    return np.frombuffer(zlib.decompress(b64decode(packed["zlib_base64"])), packed["dtype"]).reshape(packed["shape"])
+    starts = np.arange(len(reached) + 1) * reached.shape[1]
+    return csr_array((np.ones(reached.size, np.float32), reached.ravel(), starts), shape=(len(reached), nodes))

@@ -13,8 +13,7 @@ from tocsin.forecasters.base import Count, Floats, Model, Positive, Problem, bas
 from tocsin.forecasters.counts.base import CountForecaster, Examples, remoteness, typical_column, usable
 from tocsin.forecasters.counts.forms import KNOTS, LEVELS, MEDIAN, Distributions
 from tocsin.forecasters.scaling import learn_scaling, scaled
-
-Array = NDArray[np.floating]
+from tocsin.learning.adam import Array, descend
 
 _BATCH = 192
 _KNOT = np.arange(len(KNOTS))
@@ -91,7 +90,6 @@ class QuantileNeural(CountForecaster):
         return Distributions.of(expit(outputs[..., 0]), _quantiles(outputs)[1] + _start(model, values)[:, None])
 
     def _train(self, inputs: Array, changes: Array, examples: Examples, seed: int) -> Weights:
-        """Adam (Kingma and Ba 2015), with a rate that falls to zero."""
         random, known, some = np.random.default_rng(seed), ~np.isnan(examples.outcomes), examples.outcomes > 0
         bias = np.zeros((2, 1 + len(KNOTS)))
         bias[0, 0] = logit(base_rate(some[known], np.broadcast_to(examples.weights, known.shape)[known]))
@@ -102,7 +100,6 @@ class QuantileNeural(CountForecaster):
             output=random.normal(0, 0.03, (self.hidden, bias.size)),
             output_bias=bias.ravel(),
         )
-        weights = Weights(*(part.astype(np.float32) for part in start))
         # The loss is per row with any violence, so that the decay means the same however many places are quiet.
         eventful = some.any(axis=0)
         shares = examples.weights / (examples.weights[eventful] if eventful.any() else examples.weights).mean()
@@ -111,15 +108,12 @@ class QuantileNeural(CountForecaster):
         # A few rows are soon learned, and soon learned by heart.
         decay = self.weight_decay * max(1, 3000 / max(int(eventful.sum()), 30))
         steps = min(self.steps, 100 + len(inputs) // 4)
-        means, squares = ([np.zeros_like(part) for part in weights] for _ in range(2))
-        for step, rows in enumerate(random.integers(len(inputs), size=(steps, _BATCH)), start=1):
-            rate = self.learning_rate * (1 - step / (steps + 1)) * (1 - 0.99**step) ** 0.5 / (1 - 0.9**step)
-            slopes = gradient(weights, inputs[rows], ahead, changes[:, rows], row_weights[:, rows], decay)
-            for part, slope, mean, square in zip(weights, slopes, means, squares, strict=True):
-                mean += 0.1 * (slope - mean)
-                square += 0.01 * (slope * slope - square)
-                part -= rate * mean / (np.sqrt(square) + 1e-8)
-        return weights
+
+        def slopes(parts: list[Array], rows: NDArray[np.integer]) -> Weights:
+            return gradient(Weights(*parts), inputs[rows], ahead, changes[:, rows], row_weights[:, rows], decay)
+
+        batches = random.integers(len(inputs), size=(steps, _BATCH))
+        return Weights(*descend(start, slopes, batches, self.learning_rate, forgetting=0.01))
 
 
 def forward(weights: Weights, inputs: Array, ahead: Array) -> tuple[Array, Array]:

@@ -1,9 +1,8 @@
 """Weighted ridge regressions that give an answer on any rows, even none. The first column is the intercept's."""
 
 import numpy as np
-from scipy.special import expit
 
-from tocsin.scores.pairs import Floats
+from tocsin.learning.newton import Floats, solve_logistic
 
 _INTERCEPT_PENALTY = 0.1
 
@@ -21,25 +20,8 @@ def logistic(
     start: Floats | None = None,
     offset: Floats | float = 0.0,
 ) -> Floats:
-    """Newton's method, with a step halved until it helps."""
     penalties = _penalties(inputs, penalty)
-
-    def loss(slopes: Floats) -> float:
-        log_odds = inputs @ slopes + offset
-        return float(weights @ np.logaddexp(0, np.where(outcomes, -log_odds, log_odds)) + penalties @ slopes**2 / 2)
-
-    slopes = np.zeros(inputs.shape[1]) if start is None else start
-    least = loss(slopes)
-    for _ in range(30):
-        chances = expit(inputs @ slopes + offset)
-        gradient = (weights * (chances - outcomes)) @ inputs + penalties * slopes
-        step = np.linalg.solve(inputs.T * (weights * chances * (1 - chances)) @ inputs + np.diag(penalties), gradient)
-        if gradient @ step < 1e-3:
-            break
-        while (tried := loss(slopes - step)) > least:
-            step /= 2
-        slopes, least = slopes - step, tried
-    return slopes
+    return solve_logistic(inputs, outcomes, weights, penalties, start=start, offset=offset).coefficients
 
 
 def _penalties(inputs: Floats, penalty: float) -> Floats:

@@ -9,6 +9,7 @@ from tocsin.forecasters.base import HALF_LIFE_YEARS, Count, Floats, Forecaster, 
 from tocsin.forecasters.perceptron import HIDDEN, Training, Weights, forward, train
 from tocsin.forecasters.ridge import ridge_log_odds
 from tocsin.forecasters.scaling import learn_scaling, scaled
+from tocsin.learning.newton import solve_logistic
 
 LEARNING_RATE = 0.006
 LEAST_RATE = 1e-3
@@ -27,19 +28,18 @@ class LocalLogistic(Forecaster):
         self.penalty = penalty
 
     def fit(self, problem: Problem, horizon: int) -> Model:
-        # Imported here because only a refit needs it, and most runs have none.
-        from sklearn.linear_model import LogisticRegression
-
         rows, outcomes, weights = problem.examples(horizon)
         names, scales = _inputs(problem, [horizon])
+        intercept = float(logit(base_rate(outcomes, weights)))
         if not names or len(set(outcomes)) < 2:
-            return {"features": [], "intercept": float(logit(base_rate(outcomes, weights)))}
+            return {"features": [], "intercept": intercept}
         values = problem.panel.matrix(names, rows)
         scaling = learn_scaling(values)
         shrink = np.array(scales + [SHARED_SCALE] * len(scaling["flagged"]))
-        fitted = LogisticRegression(C=1 / self.penalty, solver="newton-cholesky")
-        fitted.fit(scaled(values, scaling) * shrink, outcomes, weights * _emphasis(problem)[rows])
-        slopes, intercept = (fitted.coef_[0] * shrink).tolist(), float(fitted.intercept_[0])
+        design = np.column_stack([scaled(values, scaling), np.ones(len(rows))])
+        penalties, start = np.append(self.penalty / shrink**2, 0), np.append(0 * shrink, intercept)
+        fitted = solve_logistic(design, outcomes, weights * _emphasis(problem)[rows], penalties, start=start)
+        *slopes, intercept = fitted.coefficients.tolist()
         return {"features": names, "scaling": scaling, "slopes": slopes, "intercept": intercept}
 
     def predict(self, model: Model, problem: Problem) -> Floats:

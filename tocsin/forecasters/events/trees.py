@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from tocsin.forecasters.base import Count, Examples, Floats, JointForecaster, Model, Positive, Problem
-from tocsin.forecasters.forest import binned, from_boosting, sum_of_leaves
 from tocsin.forecasters.ridge import fit_ridges, own_record, ridge_log_odds
+from tocsin.learning.trees import binned, from_boosting, sum_of_leaves
 
 ROWS_KEPT_WHOLE = 6000
 """Beyond this many examples, those that the anchor already gets right are thinned."""
