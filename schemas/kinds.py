@@ -29,6 +29,9 @@ class KindSpec:
     settled_by: str
     """The column of a settled forecast that it is scored against: the `outcome`, or the `value` itself."""
     has_network: bool
+    answer_columns: tuple[str, ...]
+    """Those in which an outside forecast of it is kept."""
+    answer_name: str
 
 
 EVENT = KindSpec(
@@ -45,6 +48,8 @@ EVENT = KindSpec(
     usual="rate_12m",
     settled_by="outcome",
     has_network=True,
+    answer_columns=("probability",),
+    answer_name="a probability",
 )
 COUNT = KindSpec(
     "count",
@@ -60,5 +65,7 @@ COUNT = KindSpec(
     usual="last_12m",
     settled_by="value",
     has_network=False,
+    answer_columns=("levels", "quantiles"),
+    answer_name="a range, such as low, best and high",
 )
 KINDS: dict[str, KindSpec] = {kind.name: kind for kind in (EVENT, COUNT)}

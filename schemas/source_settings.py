@@ -30,7 +30,10 @@ COLUMN_KEYS: dict[SourceKind, tuple[str, ...]] = {
     "counts": ("country", "period", "type", *_WHERE),
     "context": ("country", "period"),
     "labels": ("country", "period"),
-    "forecasts": ("country", "origin", "horizon", "target", "model", "probability"),
+    "forecasts": (
+        *("country", "place", "origin", "horizon", "period", "target", "model"),
+        *("probability", "low", "best", "high"),
+    ),
 }
 EDITION_KEY = "published"
 """The key of `columns`, for any kind of source, that names the column which dates each row's edition."""

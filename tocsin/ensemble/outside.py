@@ -5,27 +5,75 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from tocsin.ensemble.models import base_forecasters, check_name
+from tocsin.desk.locating import located
+from tocsin.ensemble.models import base_forecasters, check_name, count_forecasters
 from tocsin.ensemble.views_timing import VIEWS_DELAY_MONTHS, runs_by_origin
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.evidence import ROW_KEY
+from tocsin.schemas.kinds import COUNT, KINDS
+from tocsin.schemas.levels import LEVELS
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources.data import VIEWS_QUESTION, Sighting
+from tocsin.sources.formats.range_cells import RANGE_COLUMNS
 
 _VIEWS_LEAST_DEATHS = 25
 _STATE_BASED = r"(sb|state[ _-]?based([ _-](conflict|violence))?)"
 _DEATHS = r"(best|deaths|fatalities)"
 _STATE_BASED_DEATHS = re.compile(rf"(ucdp_)?(ged_)?({_STATE_BASED}_{_DEATHS}(_sum)?|{_DEATHS}_{_STATE_BASED})|ged_sb")
 _STATE_BASED_IN_UCDP = ({"battle"}, {"1"}, {"government", "territory", "interstate"})
-_COLUMNS = {
-    "origin": pl.Int32,
-    "horizon": pl.Int32,
-    "target": pl.String,
-    "country": pl.String,
-    "model": pl.String,
-    "probability": pl.Float64,
-}
+ANSWERS = pl.Schema(
+    {
+        **dict.fromkeys(("source", "model", "target", "country", "place"), pl.String),
+        **dict.fromkeys(("origin", "horizon"), pl.Int32),
+        "probability": pl.Float64,
+        **RANGE_COLUMNS,
+        "is_dated": pl.Boolean,
+    }
+)
+"""An event's has a `probability`, and a count's a range. `is_dated` says that its publisher vouches for its origin."""
+ANSWER_KEY = ("model", "target", "country", "place", "origin", "horizon")
+
+
+def placed_answers(
+    config: Config,
+    tables: Mapping[str, pl.DataFrame],
+    formats: Mapping[str, str] | None = None,
+    sightings: Mapping[str, Mapping[int, Sighting]] | None = None,
+    places: Mapping[str, pl.DataFrame] | None = None,
+) -> tuple[pl.DataFrame, list[str]]:
+    """The `ANSWERS` of the `forecasts` sources, which are given by name, and a warning about any other rows.
+
+    `formats` has the format of each source, which says what a target's `where` means. `sightings` has, by source,
+    when each of VIEWS's runs was fetched. `places` has those of each level below the country.
+    """
+    taken = {*base_forecasters(config), *count_forecasters(config), *COUNT.baselines, "adjusted"} if tables else set()
+    placed, warnings = [ANSWERS.to_frame()], list[str]()
+    for name, table in tables.items():
+        source, owner = config.source(name), f'The source "{name}"'
+        for model in table["model"].unique().sort():
+            check_name(model, owner)
+            if model in taken:
+                raise InputError(f'{owner}: another forecaster is already named "{model}". Rename one of them.')
+            taken.add(model)
+        absent = {"place": pl.String, "period": pl.Int32, **RANGE_COLUMNS}.items()
+        table = table.with_columns(pl.lit(None, dtype).alias(name) for name, dtype in absent if name not in table)
+        is_views = table["target"] == VIEWS_QUESTION
+        parts = []
+        if is_views.any():
+            seen = (sightings or {}).get(name, {})
+            rows = _views(config, source, table.filter(is_views), formats or {}, seen, warnings)
+            parts.append(rows.with_columns(is_dated=True))
+        elif source.answers:
+            raise InputError(f'{owner} names its own targets, so "answers" does not apply. Remove it.')
+        if not is_views.all():
+            rows = _named_targets(config, source, table.filter(~is_views), places or {}, warnings)
+            parts.append(rows.with_columns(is_dated=False))
+        placed += [rows.with_columns(source=pl.lit(name)).select(ANSWERS.names()).cast(ANSWERS) for rows in parts]
+        if pl.concat(placed).filter(source=name).select(ANSWER_KEY).is_duplicated().any():
+            unit = config.calendar.unit
+            raise InputError(f"{owner} has several forecasts of one question in one {unit}. Keep one of each.")
+    return pl.concat(placed).sort(ANSWER_KEY), warnings
 
 
 def outside_forecasts(
@@ -34,63 +82,59 @@ def outside_forecasts(
     formats: Mapping[str, str] | None = None,
     sightings: Mapping[str, Mapping[int, Sighting]] | None = None,
 ) -> tuple[pl.DataFrame, list[str]]:
-    """The usable rows of the `forecasts` sources, which are given by name, and a warning about any others.
-
-    `formats` has the format of each source, which says what a target's `where` means. `sightings` has, by source,
-    when each of VIEWS's runs was fetched.
-    """
-    taken, placed, warnings = set(base_forecasters(config)), [pl.DataFrame(schema=_COLUMNS)], list[str]()
-    for name, table in tables.items():
-        source, owner = config.source(name), f'The source "{name}"'
-        for model in table["model"].unique().sort():
-            check_name(model, owner)
-            if model in taken:
-                raise InputError(f'{owner}: another forecaster is already named "{model}". Rename one of them.')
-            taken.add(model)
-        is_views = table["target"] == VIEWS_QUESTION
-        parts = []
-        if is_views.any():
-            seen = (sightings or {}).get(name, {})
-            parts.append(_views(config, source, table.filter(is_views), formats or {}, seen, warnings))
-        elif source.answers:
-            raise InputError(f'{owner} names its own targets, so "answers" does not apply. Remove it.')
-        if not is_views.all() or table.is_empty():
-            parts.append(_named_targets(config, source, table.filter(~is_views), warnings))
-        usable = pl.concat(parts)
-        if usable.select(*ROW_KEY, "model").is_duplicated().any():
-            unit = config.calendar.unit
-            raise InputError(f"{owner} has several forecasts of one question in one {unit}. Keep one of each.")
-        placed.append(usable)
-    return pl.concat(placed).sort(*ROW_KEY, "model"), warnings
+    """Of `placed_answers`, the chances of events in countries at the configured horizons, as evidence takes them."""
+    events = tuple(target for target in config.targets if (target.kind, target.level) == ("event", "country"))
+    answers, warnings = placed_answers(config.model_copy(update={"targets": events}), tables, formats, sightings)
+    return _at_configured_horizons(config, answers).select(*ROW_KEY, "model", "probability").sort(
+        *ROW_KEY, "model"
+    ), warnings
 
 
-def _placed(config: Config, table: pl.DataFrame, delay_months: int) -> pl.DataFrame:
-    """The rows for events of countries, at those targets' own horizons."""
-    calendar = config.calendar
-    pairs = [(t.name, horizon) for t in config.targets if _is_country_event(t) for horizon in config.horizons_of(t)]
+def _delayed(config: Config, table: pl.DataFrame, delay_months: int) -> pl.DataFrame:
+    """A forecast that arrives late is still for the same period, so it is one of a shorter horizon by then."""
+    months, lag = config.calendar.months, config.calendar.periods_in(delay_months)
+    stated = pl.col("month") // months
+    horizon = pl.coalesce(pl.col("period") // months - stated, "horizon")
+    return table.with_columns(origin=(stated + lag).cast(pl.Int32), horizon=(horizon - lag).cast(pl.Int32))
+
+
+def _at_configured_horizons(config: Config, rows: pl.DataFrame) -> pl.DataFrame:
+    pairs = [(target.name, horizon) for target in config.targets for horizon in config.horizons_of(target)]
     asked = pl.DataFrame(pairs, {"target": pl.String, "horizon": pl.Int32}, orient="row")
-    # A forecast that arrives late is still for the same period, so it is one of a shorter horizon by then.
-    lag = calendar.periods_in(delay_months)
-    moved = table.with_columns(origin=pl.col("month") // calendar.months + lag, horizon=pl.col("horizon") - lag)
-    return moved.select(pl.col(name).cast(dtype) for name, dtype in _COLUMNS.items()).join(asked, asked.columns, "semi")
+    return rows.join(asked, asked.columns, "semi", maintain_order="left")
 
 
-def _is_country_event(target: Target) -> bool:
-    return (target.kind, target.level) == ("event", "country")
+def _of_its_kind(rows: pl.DataFrame, target: Target) -> pl.DataFrame:
+    """The rows with the form of answer that the target takes, and with no other."""
+    wanted = KINDS[target.kind].answer_columns
+    others = [name for name in ("probability", *RANGE_COLUMNS) if name not in wanted]
+    return rows.drop_nulls(wanted[0]).with_columns(pl.lit(None, ANSWERS[name]).alias(name) for name in others)
 
 
-def _named_targets(config: Config, source: Source, table: pl.DataFrame, warnings: list[str]) -> pl.DataFrame:
-    owner, usable = f'The source "{source.name}"', _placed(config, table, source.delay)
-    targets = [target for target in config.targets if _is_country_event(target)]
-    horizons = sorted({horizon for target in targets for horizon in config.horizons_of(target)})
-    wanted = f"targets ({', '.join(target.name for target in targets)}) and horizons {horizons}"
-    if len(targets) < len(config.targets):
-        wanted += " of events in countries"
-    if usable.is_empty():
-        raise InputError(f"{owner} has no forecast of the configured {wanted}. Check its columns and delay_months.")
-    if unused := table.height - usable.height:
-        warnings.append(f"{owner}: {unused:,} forecasts are outside the configured {wanted}, and are not used.")
-    return usable
+def _named_targets(
+    config: Config, source: Source, table: pl.DataFrame, places: Mapping[str, pl.DataFrame], warnings: list[str]
+) -> pl.DataFrame:
+    owner, targets = f'The source "{source.name}"', {target.name: target for target in config.targets}
+    rows, parts, faults = _delayed(config, table, source.delay), [], list[str]()
+    if late := rows.filter(pl.col("horizon") < 1).height:
+        faults.append(f"{late:,} forecasts come, after delay_months, no sooner than their period ends.")
+    for (name,), own in rows.filter(pl.col("horizon") >= 1).group_by("target", maintain_order=True):
+        if name not in targets:
+            faults.append(
+                f'{own.height:,} forecasts are outside the configured targets: "{name}". {suggest(name, targets)}'
+            )
+            continue
+        fitting = _of_its_kind(own, targets[name])
+        if unfit := own.height - fitting.height:
+            faults.append(f'{unfit:,} forecasts of "{name}" lack {KINDS[targets[name].kind].answer_name}.')
+        if both := own.drop_nulls(["probability", "levels"]).height:
+            wanted = KINDS[targets[name].kind].answer_name
+            warnings.append(f'{owner}: {both:,} rows of "{name}" give a chance and a range. It takes only {wanted}.')
+        parts.append(located(fitting, targets[name], places.get(targets[name].level), faults))
+    if not any(part.height for part in parts):
+        raise InputError(f"{owner} has no forecast of the configured targets. {' '.join(faults)} Check its columns.")
+    warnings += [f"{owner}: {fault} They are not used." for fault in faults]
+    return pl.concat(parts)
 
 
 def _views(
@@ -110,10 +154,12 @@ def _views(
     alike = [target for target in config.targets if not _difference_from_views(config, target)]
     same = source.answers or [t.name for t in alike if _counts_state_based_deaths(t, formats.get(t.source, ""))]
     delay = VIEWS_DELAY_MONTHS if source.delay_months is None else source.delay_months
-    for_each = table.drop("target").join(pl.DataFrame({"target": list(same)}, {"target": pl.String}), how="cross")
+    answered = (_of_its_kind(table, targets[name]).with_columns(target=pl.lit(name)) for name in same)
+    for_each = pl.concat([table.clear(), *answered])
     runs = table["month"].unique().to_list()
     by_origin = runs_by_origin(runs, seen) if source.delay_months is None else {run + delay: run for run in runs}
-    usable = pl.concat(_placed(config, for_each.filter(month=run), origin - run) for origin, run in by_origin.items())
+    each_origin = (_delayed(config, for_each.filter(month=run), origin - run) for origin, run in by_origin.items())
+    usable = _at_configured_horizons(config, pl.concat(each_origin))
     if not same:
         tables = [target.name for target in alike if not formats.get(target.source, "").startswith("UCDP")]
         warnings.append(
@@ -128,8 +174,8 @@ def _views(
 
 def _difference_from_views(config: Config, target: Target) -> str | None:
     """How the target's question differs from VIEWS's in anything but what is counted."""
-    if not _is_country_event(target):
-        return "is a count" if target.kind == "count" else "is not about whole countries"
+    if LEVELS[target.level].key != "country":
+        return "is not about whole countries"
     if config.calendar.months * target.window != 1:
         return "is not about a single month"
     # A column of 0 and 1 has its threshold built in.

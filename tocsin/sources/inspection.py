@@ -17,6 +17,7 @@ from tocsin.sources.formats import views, world_bank
 from tocsin.sources.formats.event_format import EVENTS, EventFormat
 from tocsin.sources.formats.events import EventStream, format_of
 from tocsin.sources.formats.outside_forecasts import title_and_credit
+from tocsin.sources.formats.range_cells import with_a_column_a_level
 from tocsin.sources.formats.ucdp import Ucdp
 from tocsin.sources.loading import is_known, read_outside_forecasts, read_sums, reader_of
 from tocsin.sources.parsing.files import describe_files, open_files
@@ -134,6 +135,7 @@ class Inspection:
             table = read_outside_forecasts(source, files, ledger)
             title, unit, kind = title_and_credit(table)[0], "forecasts", "model"
             table = table.select("country", _period_text(pl.lit(1)).alias("origin"), pl.exclude("country", "month"))
+            table = with_a_column_a_level(table.drop("period", strict=False))
             periods = table["origin"]
         else:
             source = source.model_copy(update={"kind": "context"}) if source.kind == "events" else source

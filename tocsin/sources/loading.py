@@ -209,7 +209,7 @@ def read_outside_forecasts(source: Source, files: list[TableFile], ledger: Ledge
         if ledger.rows_read and ledger.set_aside().is_empty():
             raise InputError(f"{_named(files)}: {views.no_chances(source)}")
         raise ledger.nothing_placed(_named(files))
-    return settle_forecasts(pl.concat(parts), ledger)
+    return settle_forecasts(pl.concat(parts, how="diagonal_relaxed"), ledger)
 
 
 def _load_forecasts(source: Source, files: list[TableFile], _: list[Target], ledger: Ledger) -> SourceData:

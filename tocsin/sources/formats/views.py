@@ -5,10 +5,12 @@ import re
 import polars as pl
 
 from tocsin.schemas.errors import InputError
+from tocsin.schemas.kinds import LARGEST_COUNT
 from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Source
 from tocsin.sources.completeness.coverage import describe_months
 from tocsin.sources.data import VIEWS_QUESTION
+from tocsin.sources.formats.range_cells import as_ranges
 from tocsin.sources.parsing.ledger import Ledger
 from tocsin.sources.parsing.rows import Rows
 from tocsin.tables import Table
@@ -22,6 +24,7 @@ RUN = re.compile(r"[A-Za-z][A-Za-z_]*\d*_(?P<year>\d{4})_(?P<month>0[1-9]|1[0-2]
 
 # The second is the name in the series fatalities001.
 _CHANCES = ("main_dich", "sc_cm_sb_dich_main")
+_TOLL = "main_mean"
 _MONTH_ID_ZERO = 1980 * 12 - 1
 _MONTHS_OF_INTEREST = 12
 
@@ -45,7 +48,7 @@ def origin_of(name: str) -> int | None:
 
 
 def read_views(table: Table, source: Source, ledger: Ledger) -> pl.DataFrame | None:
-    """The chances of at least 25 state-based deaths. None, with a warning, if no column is known to hold them."""
+    """The tolls, and the chances of at least 25 deaths. None, with a warning, if no column is known to hold those."""
     if table.find("pg_id", "priogrid_gid"):
         raise InputError(
             f"{table.location}: these are VIEWS's forecasts for grid cells. Only those for countries (cm) are read."
@@ -65,7 +68,8 @@ def read_views(table: Table, source: Source, ledger: Ledger) -> pl.DataFrame | N
     rows.reject(chances.is_null(), "no probability", table.texts(column))
     for row in (~chances.is_between(0, 1)).arg_true().head(1):
         raise table.error(row, column, f"{chances[row]:g} is not a probability. Download the run again.")
-    forecasts = ledger.sift(rows.frame(country=country, month=origins, horizon=horizons, probability=chances))
+    said = {"probability": chances, **_tolls(table, ledger)}
+    forecasts = ledger.sift(rows.frame(country=country, month=origins, horizon=horizons, **said))
     return forecasts.with_columns(target=pl.lit(VIEWS_QUESTION), model=pl.lit(source.name))
 
 
@@ -81,6 +85,19 @@ def warn_of_skipped_runs(origins: pl.Series, ledger: Ledger) -> None:
     held = set(origins.unique())
     if len(held) > 1 and (skipped := set(range(max(min(held), max(held) - _MONTHS_OF_INTEREST), max(held))) - held):
         ledger.warn(f"There is no run for {describe_months(skipped)}. Where no other is recent, VIEWS is left out.")
+
+
+def _tolls(table: Table, ledger: Ledger) -> dict[str, pl.Series]:
+    """Its point forecast is fitted to logarithms, so in spite of its name it is taken as the median."""
+    if (column := table.find(_TOLL, f"{_TOLL}_ln")) is None:
+        return {}
+    tolls = table.numbers(column, strict=False)
+    tolls = tolls if name_key(column) == name_key(_TOLL) else tolls.exp() - 1
+    if (unusable := ~tolls.is_between(0, LARGEST_COUNT).fill_null(False)).any():
+        ledger.warn(
+            f'{table.location.name}: "{column}" is not a toll in {unusable.sum():,} rows, and is left out there.'
+        )
+    return as_ranges({0.5: tolls.set(unusable, None)})
 
 
 def _chance_column(table: Table, source: Source, ledger: Ledger) -> str | None:

@@ -16,7 +16,8 @@ SUCCEEDED = "its successor state has a row for the same period"
 RENAMED = "the name then in use has a row for the same period"
 TWO_NAMES = "another name for its country has a row for the same period"
 SUBNATIONAL = "about a place within a country"
-_BY_DESIGN = (AGGREGATE, WITHDRAWN, SUCCEEDED, RENAMED, TWO_NAMES, SUBNATIONAL)
+UNANSWERED = "no answer"
+_BY_DESIGN = (UNANSWERED, AGGREGATE, WITHDRAWN, SUCCEEDED, RENAMED, TWO_NAMES, SUBNATIONAL)
 
 
 @dataclass
