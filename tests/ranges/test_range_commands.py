@@ -82,6 +82,13 @@ def test_a_column_that_splits_the_tasks_is_pointed_out_and_the_remedy_works(tmp_
     ]
 
 
+def test_every_column_is_accounted_for_and_a_forecaster_can_be_left_out(capsys):
+    TABLE.with_columns(note=pl.col("value").rank()).write_csv("noted.csv")
+    _, said = combined(capsys, "noted.csv", "--part", "note=unused", "--ignore", "forecaster 3")
+    for words in ("reference_date, location, target_end_date (task)", "unused: note", "18 tasks, 2 forecasters"):
+        assert words in said
+
+
 def test_each_target_keeps_its_own_levels(tmp_path, capsys):
     rows = ["a,ann,0.1,1", "a,ann,0.9,3", "b,ann,0.25,5", "b,ann,0.75,6", "b,ann,0.75,7"]
     result, said = combined(

@@ -11,7 +11,7 @@ from cyclopts import Parameter
 from tocsin.schemas.errors import InputError
 
 if TYPE_CHECKING:
-    from tocsin.panels import ForecastPanel
+    from tocsin.panels import ForecastPanel, PanelOptions
     from tocsin.ranges import RangePanel
 
 
@@ -80,16 +80,10 @@ class PanelFlags:
     part: Annotated[list[str], Parameter(negative=(), show_default=False)] = field(default_factory=list)
 
     def read(self, files: Sequence[Path], fold: str | None = None, test: Path | None = None) -> "ForecastPanel":
-        from tocsin.panels import PanelOptions, read_panel
-        from tocsin.tables.account import parts_from_flags
+        from tocsin.panels import read_panel
 
-        given = dict(vars(self))
-        parts = parts_from_flags(given.pop("part"))
-        panel = read_panel(files, PanelOptions(**given, parts=parts, fold=fold, test=test))
-        for number, line in enumerate(panel.account.lines()):
-            tell(f"{'' if number else 'Columns':<9}{line}")
-        for note in panel.notes:
-            tell(note)
+        panel = read_panel(files, replace(self._options(), fold=fold, test=test))
+        _describe_reading(panel)
         return panel
 
     def are_of_ranges(self, files: Sequence[Path]) -> bool:
@@ -101,14 +95,20 @@ class PanelFlags:
         return any(holds_ranges(file, ReadOptions(encoding=self.encoding, sheet=self.sheet)) for file in files[:3])
 
     def read_ranges(self, files: Sequence[Path]) -> "RangePanel":
-        from tocsin.panels import PanelOptions
         from tocsin.ranges import read_ranges
 
         refuse_for_ranges(scale=self.scale, group=self.group)
-        panel = read_ranges(files, PanelOptions(**vars(replace(self, layout=None))))
-        for note in panel.notes:
-            tell(note)
+        panel = read_ranges(files, replace(self._options(), layout=None))
+        _describe_reading(panel)
         return panel
+
+    def _options(self) -> "PanelOptions":
+        from tocsin.panels import PanelOptions
+        from tocsin.tables.account import parts_from_flags
+
+        given = dict(vars(self))
+        parts = parts_from_flags(given.pop("part"))
+        return PanelOptions(**given, parts=parts)
 
 
 NO_FLAGS = PanelFlags()
@@ -119,6 +119,13 @@ def tell(message: str) -> None:
     from tocsin.tables.table import printable
 
     print(printable(message, 2000), file=sys.stderr)
+
+
+def _describe_reading(panel: "ForecastPanel | RangePanel") -> None:
+    for number, line in enumerate(panel.account.lines()):
+        tell(f"{'' if number else 'Columns':<9}{line}")
+    for note in panel.notes:
+        tell(note)
 
 
 def refuse_for_ranges(**options: object) -> None:

@@ -11,6 +11,7 @@ from tocsin.ranges import names
 from tocsin.ranges.files import as_texts, author_of, numbers_in, words_in
 from tocsin.schemas.errors import InputError
 from tocsin.tables import Table
+from tocsin.tables.account import Account, stated_parts
 from tocsin.tables.layout import name_key
 from tocsin.tables.numbers import is_missing
 from tocsin.tables.typed import as_text
@@ -27,8 +28,7 @@ class Answers:
     """How the file spells each of those keys."""
     left_out: dict[str, int]
     """How many rows were not used, for each reason."""
-    unused: list[str]
-    """Columns."""
+    account: Account
 
 
 def read_answers(table: Table, options: PanelOptions) -> Answers:
@@ -58,11 +58,18 @@ def read_answers(table: Table, options: PanelOptions) -> Answers:
         numbers = [(pl.repeat(share, len(table.lines), eager=True), numbers_in(table, c)) for c, share in wide.items()]
         taken = list(wide)
     ignored = [table.find(name) for given in options.ignore for name in split_names(table, given)]
+    stated = stated_parts(table, options.parts)
+    ignored += [column for column, part in stated.items() if part in ("label", "unused")]
+    if wrong := [column for column, part in stated.items() if part in ("value", "split")]:
+        raise InputError(
+            f'{table.location}: beside quantiles, "{wrong[0]}" can be a key, a label or unused. Change --part.'
+        )
     rest = [column for column in table.frame.columns if column not in (*taken, kind, who, outcome, *ignored)]
     task = [column for column in rest if column not in table.unnamed]
     if options.question:
         task = [table.require(name) for name in split_names(table, options.question)]
         task += filter(None, (table.find(options.time) if options.time else None, table.find(*names.ROUND)))
+    task += [column for column in rest if stated.get(column) == "key"]
     headers = {key: column for column in task if (key := name_key(column))}
     shared |= {key: task_cells(table, table.require(column)) for key, column in headers.items()}
     rows = pl.concat(pl.DataFrame({**shared, LEVEL: levels, VALUE: values}) for levels, values in numbers)
@@ -72,7 +79,15 @@ def read_answers(table: Table, options: PanelOptions) -> Answers:
     if blank := rows[VALUE].null_count():
         rows = rows.drop_nulls(VALUE)
         left_out |= {"no value": blank} if level else {}
-    return Answers(rows, headers, left_out, [column for column in rest if column not in headers.values()])
+    account = Account()
+    account.enter(headers.values(), "key", "task")
+    account.enter([who], "key", "forecaster")
+    account.enter([kind, level], "key", "level")
+    account.enter([column for column in taken if column != level], "value")
+    account.enter([outcome], "value", "outcome")
+    account.complete([column for column, part in stated.items() if part == "label"], "label")
+    account.complete(table.frame.columns)
+    return Answers(rows, headers, left_out, account)
 
 
 def task_cells(table: Table, column: str) -> pl.Series:

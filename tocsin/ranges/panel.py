@@ -1,7 +1,7 @@
 """Several forecasters' quantiles for the same tasks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from tocsin.ranges.quantiles import at_levels, is_crossed
 from tocsin.schemas.errors import InputError
 from tocsin.scores.pairs import Floats
 from tocsin.scores.quantiles import checked_levels
+from tocsin.tables.account import Account
 
 Mask = NDArray[np.bool_]
 
@@ -40,6 +41,8 @@ class RangePanel:
     """When each task's outcome came about, on the same clock. It is known in the rounds after that."""
     notes: tuple[str, ...] = ()
     """What was assumed, repaired or left out."""
+    account: Account = field(default_factory=Account)
+    """The part that each column played."""
 
     @classmethod
     def of(

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from tocsin.panels.names import split_names
 from tocsin.panels.options import PanelOptions
 from tocsin.panels.panel import counted, listed
 from tocsin.panels.spellings import respelled
@@ -21,6 +20,7 @@ from tocsin.ranges.panel import RangePanel
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.scores.pairs import Floats
 from tocsin.tables import ReadOptions, Table
+from tocsin.tables.account import Account
 from tocsin.tables.containers import Location
 from tocsin.tables.layout import name_key
 from tocsin.tables.typed import as_text
@@ -51,28 +51,31 @@ def read_ranges(source: Any, options: PanelOptions | None = None) -> RangePanel:
         paths = _paths(source)
         name = str(paths[0]) + " and the others" * (len(paths) > 1)
         tables = (files.open_typed(path, reading) for path in files.forecast_files(paths, notes))
-    parts, named = [], set[str]()
+    parts, account = [], Account()
     for table in tables:
         notes += table.warnings
-        named |= {*table.frame.columns, *(given for given in options.ignore if _has_all(table, given))}
         parts.append(read_answers(table, options))
-    for given in (*options.ignore, options.time, None if options.outcomes or _is_hub(paths) else options.outcome):
-        if given and name_key(given) not in map(name_key, named):
-            raise InputError(f'{name}: there is no column "{given}". {suggest(given, named)}')
+        account.merge(parts[-1].account)
     rows, headers = _joined(parts, name, notes)
+    account.enter([column for column in account.having("key", "task") if name_key(column) not in headers], "unused")
+    known = set(map(name_key, account.uses))
+    ignored = [part.strip() for given in options.ignore if name_key(given) not in known for part in given.split(",")]
+    people = [given for given in ignored if given in rows[WHO]]
+    if people and (rows := rows.filter(~pl.col(WHO).is_in(people))).is_empty():
+        raise InputError(f"{name}: --ignore leaves no forecaster. Ignore fewer.")
+    outcome = None if options.outcomes or _is_hub(paths) else options.outcome
+    for given in (*ignored, *options.parts, options.time, outcome):
+        if given and given not in people and name_key(given) not in known:
+            raise InputError(f'{name}: there is no column "{given}". {suggest(given, account.uses)}')
     panel, tasks = _as_panel(rows, headers, options, name, notes)
     if found := _outcome_files(paths, options, notes, needed=bool(np.isnan(panel.outcomes).all())):
         tables = (files.open_typed(path, replace(reading, sheet=options.outcomes_sheet)) for path in found)
         outcomes = outcomes_of(tasks, headers, list(tables), options.outcome, notes)
         panel = replace(panel, outcomes=outcomes.to_numpy())
     rounds, due = _times(files.typed_table(panel.tasks, Location(Path(name)), reading), options.time, notes)
-    notes.append(
-        f"{name}: read {counted(tasks.height, 'task')}, {counted(len(panel.forecasters), 'forecaster')} and "
-        f"{counted(len(panel.levels), 'level')}."
-        + f" A task is named by {listed(headers.values(), 12)}."
-        * bool(headers)
-    )
-    return replace(panel, rounds=rounds, due=due, notes=tuple(dict.fromkeys([*notes, *panel.notes])))
+    sizes = {"task": tasks.height, "forecaster": len(panel.forecasters), "level": len(panel.levels)}
+    notes.append(f"{name}: read quantiles, for {', '.join(counted(size, noun) for noun, size in sizes.items())}.")
+    return replace(panel, rounds=rounds, due=due, notes=tuple(dict.fromkeys([*notes, *panel.notes])), account=account)
 
 
 def read_options(options: PanelOptions) -> ReadOptions:
@@ -84,10 +87,6 @@ def _paths(source: Any) -> list[Path]:
     if not isinstance(given, Sequence) or not given or not all(isinstance(path, Path | str) for path in given):
         raise InputError("Give a table of quantiles, or the path of one or of a hub. RangePanel.of takes an array.")
     return list(map(Path, given))
-
-
-def _has_all(table: Table, given: str) -> bool:
-    return all(map(table.find, split_names(table, given)))
 
 
 def _is_hub(paths: Sequence[Path]) -> bool:
@@ -106,8 +105,6 @@ def _joined(parts: Sequence[Answers], name: str, notes: list[str]) -> tuple[pl.D
     if left_out:
         reasons = ", ".join(f"{counted(count, 'row')} with {reason}" for reason, count in sorted(left_out.items()))
         notes.append(f"Only quantiles are combined. Left out: {reasons}.")
-    if unused := dict.fromkeys(column for part in parts for column in part.unused):
-        notes.append(f"Columns that were not used: {listed(unused, 12)}.")
     if not (parts := [part for part in parts if part.rows.height]):
         raise InputError(
             f'{name}: there are no quantiles. They are rows whose output_type is "quantile", with a value.'
