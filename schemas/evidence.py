@@ -34,3 +34,4 @@ class Evidence:
     """They can win weight in `auto`, and are in no pool. They are null for a target whose history is hidden."""
     outside: tuple[str, ...] = ()
     """Those of the forecasters that are other people's."""
+    seed: int = 0

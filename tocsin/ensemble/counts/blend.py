@@ -12,7 +12,7 @@ from tocsin.anchors import anchors_of, interpolate, shares_of
 from tocsin.ensemble.counts.combiner import CountCombiner, CountEvidence, Members
 from tocsin.ensemble.counts.tables import distribution_table
 from tocsin.ensemble.models import ANSWER
-from tocsin.features.sampling import chances, draws
+from tocsin.features.sampling import chances, row_draws
 from tocsin.forecasters.base import Floats, Model, Problem, Question
 from tocsin.forecasters.counts.archive import FittedForecaster, as_members, baseline_features, members_of, seasons
 from tocsin.forecasters.counts.base import remoteness
@@ -70,8 +70,7 @@ def gather_counts(problem: Problem, archive: Sequence[pl.DataFrame]) -> CountEvi
     # Of the zeros, those that were foreseen with confidence say least.
     kept[~some] = chances((weights / np.sqrt(1 + np.exp(-log_odds)))[~some], MOST_EVIDENCE // 2)
     places = settled[UNIT].rank("dense").to_numpy().astype(np.intp)
-    # A row's draw is the same at every origin, so that the sample does not make the forecasts wobble.
-    chosen = draws(question.seed, settled["origin"].to_numpy(), settled["horizon"].to_numpy(), places) < kept
+    chosen = row_draws(question.seed, settled) < kept
     rows, anchors = rows[index[chosen]], anchors_of(question.horizons)
     overlap = len(anchors) * max(_INDEPENDENT_MONTHS / question.calendar.months, question.target.window)
     return CountEvidence(

@@ -16,6 +16,7 @@ from tocsin.combine.training import TrainingSet
 from tocsin.ensemble.events.fitted_auto import FittedAuto
 from tocsin.ensemble.events.updates import Update
 from tocsin.ensemble.models import ANSWER, MEAN, NETWORK
+from tocsin.features.sampling import row_draws
 from tocsin.schemas.evidence import ROW_KEY, UNIT, WEIGHT, Evidence
 from tocsin.threads import one_blas_thread
 
@@ -73,7 +74,7 @@ def _blend_target(
 ) -> tuple[FittedAuto, dict[str, Floats], dict[str, float]]:
     """`auto`, the forecasts of every combiner, and each forecaster's share of the reliance."""
     own = tuple(name for name in evidence.forecasters if name not in evidence.outside)
-    known = _thinned(known, own)
+    known = _thinned(known, own, evidence.seed)
     auto, reliance = _fit_auto(evidence, known, own)
     answers = {}
     # On their own, the combiners pool the outside forecasters with ours.
@@ -108,13 +109,13 @@ def _fit_auto(evidence: Evidence, known: pl.DataFrame, own: tuple[str, ...]) -> 
     return replace(auto, updates=updates), reliance
 
 
-def _thinned(known: pl.DataFrame, forecasters: Sequence[str]) -> pl.DataFrame:
+def _thinned(known: pl.DataFrame, forecasters: Sequence[str], seed: int) -> pl.DataFrame:
     """The rows to learn from, with a `weight`. Most say only that a calm place stayed calm, and a sample will do."""
     highest = np.fmax.reduce(_matrix(known, forecasters), axis=1)
     weights = np.nan_to_num(_column(known, WEIGHT), nan=1) if WEIGHT in known.columns else np.ones(known.height)
     quiet = (highest < _QUIET_CHANCE) & (_column(known, "outcome") == 0)
     heavier = np.where(quiet & (quiet.sum() > _QUIET_ROWS_KEPT_WHOLE), np.maximum(weights, _QUIET_ROWS_KEPT), weights)
-    kept = (np.random.default_rng(0).random(known.height) * heavier < weights) & ~np.isnan(highest)
+    kept = (row_draws(seed, known) * heavier < weights) & ~np.isnan(highest)
     return known.with_columns(pl.Series(WEIGHT, heavier)).filter(kept)
 
 

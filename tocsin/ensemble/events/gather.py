@@ -26,13 +26,15 @@ class EvidenceRules:
     """The source and name of each fixed context variable."""
     without_history: tuple[str, ...] = ()
     """The targets whose past is hidden. The baselines see it, so they stay out of those targets' evidence."""
+    seed: int = 0
 
     @classmethod
     def of(cls, config: Config) -> Self:
         calendar = config.calendar
         lags = {target.name: calendar.periods_in(config.source(target.source).delay) for target in config.targets}
         fixed = tuple((source.name, variable) for source in config.sources for variable in source.fixed)
-        return cls(calendar.per_year, lags, fixed, tuple(t.name for t in config.targets if not t.use_history))
+        hidden = tuple(target.name for target in config.targets if not target.use_history)
+        return cls(calendar.per_year, lags, fixed, hidden, config.seed)
 
 
 def gather_evidence(
@@ -70,6 +72,7 @@ def gather_evidence(
         fixed=tuple(name for name, feature in variables.items() if (feature.source, feature.variable) in rules.fixed),
         baselines=baselines,
         outside=tuple(teams),
+        seed=rules.seed,
     )
 
 
