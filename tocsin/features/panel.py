@@ -4,16 +4,24 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from hashlib import sha256
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from tocsin.schemas.errors import InputError
 from tocsin.schemas.evidence import UNIT
 
 Group = Literal["label", "history", "season", "events", "neighbours", "context"]
 TARGET_PREFIX = "target:"
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """For what all forecasters share. It is a view, so its owner's array stays as it was."""
+    view = np.asarray(array).view()
+    view.flags.writeable = False
+    return view
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,12 @@ class Panel:
     features: tuple[Feature, ...]
     values: NDArray[np.float32]
     """A column a feature. NaN is unknown."""
+    whole_past: int | None = None
+    """If the rows are a sample: for how many origins before the last the current units' rows are all there."""
+
+    def __post_init__(self) -> None:
+        for name in ("origins", "units", "values"):
+            object.__setattr__(self, name, read_only(getattr(self, name)))
 
     @property
     def countries(self) -> NDArray[np.str_]:
@@ -94,6 +108,12 @@ class Panel:
 
     def later(self, values: NDArray[np.float64], periods: int) -> NDArray[np.float64]:
         """For each row, the value of the same unit `periods` origins later (earlier, if negative), or NaN."""
+        if periods and self.whole_past is not None and not (self.whole_past and periods >= -self.whole_past):
+            raise InputError(
+                "Below the country, `fit` is given a sample of the rows and `predict` only the last 12 months, so "
+                f"`panel.later` cannot look {abs(periods)} away. Use `problem.outcomes` for what followed, and the "
+                "features of the groups `label` and `history` for a place's past."
+            )
         cells, stride = self._cells
         wanted = cells + periods * stride
         found = np.minimum(np.searchsorted(cells, wanted), len(wanted) - 1)

@@ -1,9 +1,9 @@
 """The interface of a base forecaster."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from pydantic import Field
 from tocsin.anchors import anchors_of, shares_of
 from tocsin.features.panel import TARGET_PREFIX, Feature, Group, Panel
 from tocsin.schemas.config import Config
+from tocsin.schemas.errors import InputError
 from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Target
 
@@ -129,6 +130,10 @@ class Problem:
         )
         return replace(self, panel=supposed)
 
+    def with_past(self) -> "Problem":
+        """With the current units' rows of at least the last 12 months, which a sample of places lacks."""
+        return self
+
     def features(self, *groups: Group) -> list[Feature]:
         """The features of these groups that the forecaster may use."""
         return [
@@ -154,7 +159,7 @@ class Problem:
         """For each row, what happened `horizon` periods later; NaN where that is not yet known."""
         return self.panel.later(self.labels, horizon + self.question.label_lag)
 
-    @cached_property
+    @property
     def labels(self) -> Floats:
         return self.panel.column(self.question.feature("label", "now"))
 
@@ -231,6 +236,22 @@ class JointForecaster(Forecaster):
         if type(self).fit is not JointForecaster.fit:
             return super().fit_horizons(problem)
         return self.fit_jointly(problem, problem.question.horizons)
+
+
+@contextmanager
+def naming_faults(name: str) -> Iterator[None]:
+    """Around a forecaster's own code: says which one asked for what it may not have."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f'The forecaster "{name}": {error}') from error
+    except ValueError as error:
+        if "read-only" not in str(error):
+            raise
+        raise InputError(
+            f'The forecaster "{name}" writes to the panel, which all forecasters share. Let it change a copy, '
+            "such as `problem.panel.matrix` gives."
+        ) from error
 
 
 def base_rate(outcomes: Floats | NDArray[np.bool_], weights: Floats) -> float:

@@ -1,17 +1,18 @@
 """The rows that fits, forecasts and combiners see below the country: weighted samples, except to publish."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from tocsin.features.panel import Panel
+from tocsin.features.panel import Panel, read_only
 from tocsin.features.place_features import PlaceFeatures, Positions
-from tocsin.features.sampling import chances, draws
+from tocsin.features.sampling import chances, draws, keys_of
 from tocsin.forecasters.base import HALF_LIFE_YEARS, Floats, Problem, Question
 from tocsin.levels.base import Panels
 from tocsin.schemas.evidence import UNIT, WEIGHT
@@ -27,7 +28,17 @@ LEAST_RISK = 1e-5
 
 
 @dataclass(frozen=True)
-class SampledProblem(Problem):
+class PlaceProblem(Problem):
+    """Its panel has few earlier rows or none. Most forecasters need none, so they are worked out on request."""
+
+    past_of: Callable[[Panel], Panel]
+
+    def with_past(self) -> Problem:
+        return Problem(self.question, self.past_of(self.panel))
+
+
+@dataclass(frozen=True)
+class SampledProblem(PlaceProblem):
     """The panel holds only some rows of each origin, so their outcomes are looked up beside it."""
 
     series: Floats
@@ -65,7 +76,7 @@ class SampledProblem(Problem):
         years = (origins.max(initial=0) - origins) / self.question.calendar.per_year
         weights = self.stands_for[rows] * 0.5 ** (years / HALF_LIFE_YEARS)
         chance = chances(weights * np.where(eventful[rows], 1, np.sqrt(self.risks[rows] + LEAST_RISK)), EXAMPLES)
-        kept = draws(self.question.seed, rows) < chance
+        kept = draws(self.question.seed, keys_of(self.panel.units[rows]), origins) < chance
         return rows[kept], (weights / chance)[kept]
 
 
@@ -76,6 +87,7 @@ class PlacePanels(Panels):
     """Periods until an outcome is known."""
     placed: pl.DataFrame
     """As `placed_shares` gives it."""
+    seed: int = 0
     _samples: dict[int, tuple[Positions, Floats]] = field(default_factory=dict)
     _examples: dict[tuple[int, ...], tuple[Panel, pl.DataFrame]] = field(default_factory=dict)
     _building: threading.Lock = field(default_factory=threading.Lock)
@@ -96,8 +108,9 @@ class PlacePanels(Panels):
         kept = np.flatnonzero((panel.origins <= origin) & (followed | about["drawn"].to_numpy()))
         return SampledProblem(
             question,
-            Panel(panel.origins[kept], panel.units[kept], panel.features, panel.values[kept]),
-            series=self.features.labels[:, : origin - self.features.grid.first + 1],
+            Panel(panel.origins[kept], panel.units[kept], panel.features, panel.values[kept], whole_past=0),
+            self._with_past,
+            series=read_only(self.features.labels[:, : origin - self.features.grid.first + 1]),
             series_rows=self.features.rows.of_place[about["position"].to_numpy()[kept]],
             stands_for=np.where(followed, 1, 1 / about["chance"].to_numpy())[kept],
             risks=about["risk"].to_numpy()[kept],
@@ -107,7 +120,7 @@ class PlacePanels(Panels):
         """Every place for a single origin, which may be published, and the archive's sample for several."""
         listed = self.features.rows.listed
         chosen = {origin: listed if len(origins) == 1 else self._archived(origin)[0] for origin in origins}
-        return Problem(question, self.features.panel(chosen))
+        return PlaceProblem(question, replace(self.features.panel(chosen), whole_past=0), self._with_past)
 
     def sample_of(self, block: pl.DataFrame) -> pl.DataFrame:
         ids, samples = self.features.rows.places.table["place"], []
@@ -135,6 +148,24 @@ class PlacePanels(Panels):
         shares = countries.join(self.placed.filter(period=origin), "country", "left")
         return shares.select("country", pl.col("share").fill_null(1)).filter(not (known["value"] < 0).any())
 
+    def _with_past(self, panel: Panel) -> Panel:
+        """The current rows, after those that their places had at the origins of the last 12 months."""
+        grid, now = self.features.grid, panel.current
+        positions = self.features.rows.places.rows_of(pl.Series(np.unique(panel.units[now])))
+        origins = range(max(panel.origin - grid.calendar.per_year, grid.first), panel.origin)
+        past = self.features.panel(dict.fromkeys(origins, positions) | {panel.origin: positions[:0]})
+        return Panel(
+            np.append(past.origins, panel.origins[now]),
+            np.append(past.units, panel.units[now]),
+            panel.features,
+            np.vstack([past.values, panel.values[now]]),
+            whole_past=grid.calendar.per_year,
+        )
+
+    @cached_property
+    def _keys(self) -> NDArray[np.uint64]:
+        return keys_of(self.features.rows.places.ids[self.features.rows.listed])
+
     def _archived(self, origin: int) -> tuple[Positions, Floats]:
         if origin not in self._samples:
             _, chance, drawn = self._draw(origin, ARCHIVE_ROWS)
@@ -146,7 +177,7 @@ class PlacePanels(Panels):
         listed = self.features.rows.listed
         risk = self.features.risk(origin)[listed]
         chance = chances(np.sqrt(risk + LEAST_RISK), rows)
-        return risk, chance, draws(origin, listed) < chance
+        return risk, chance, draws(self.seed, origin, self._keys) < chance
 
     def _candidates(self, waits: tuple[int, ...]) -> tuple[Panel, pl.DataFrame]:
         """The rows that some refit may learn from, and for each the first origin at which an event had followed."""

@@ -34,9 +34,9 @@ class FittedForecaster:
     def numbers(self, values: NDArray[np.floating], horizons: Sequence[int]) -> NDArray[np.float32]:
         """Its distributions as they are archived, by horizon and row."""
         parts = np.array_split(values, len(values) // _ROWS_AT_ONCE + 1)
-        return np.concatenate([self._checked(part.astype(np.float64), horizons).numbers() for part in parts], axis=1)
+        return np.concatenate([self.checked(part.astype(np.float64), horizons).numbers() for part in parts], axis=1)
 
-    def _checked(self, values: Floats, horizons: Sequence[int]) -> Distributions:
+    def checked(self, values: Floats, horizons: Sequence[int]) -> Distributions:
         said, shape = self.forecaster.predict(self.model, values, horizons), (len(horizons), len(values))
         if not isinstance(said, Distributions) or (said.chance.shape, said.sizes.shape) != (
             shape,

@@ -8,7 +8,7 @@ import polars as pl
 
 from tocsin.anchors import interpolate_chances, shares_of
 from tocsin.features.panel import Panel
-from tocsin.forecasters.base import Floats, Forecaster, Model, Problem
+from tocsin.forecasters.base import Floats, Forecaster, Model, Problem, naming_faults
 from tocsin.forecasters.registry import ForecasterSettings, forecaster_named
 from tocsin.schemas.evidence import UNIT
 
@@ -21,13 +21,15 @@ def fit_forecaster(name: str, problem: Problem, settings: ForecasterSettings | N
     forecaster = forecaster_named(name, settings)
     if forecaster.interpolates:
         problem = replace(problem, question=problem.question.at_anchors())
-    return forecaster.fit_horizons(problem)
+    with naming_faults(name):
+        return forecaster.fit_horizons(problem)
 
 
 def predict_horizons(
     forecaster: Forecaster, fitted: Fitted, problem: Problem, horizons: Sequence[int]
 ) -> dict[int, Floats]:
     """The probabilities of the problem's current rows at each horizon, whether or not it has a model of its own."""
+    problem = problem if forecaster.row_wise else problem.with_past()
     needed = sorted({anchor for horizon in horizons for anchor in shares_of(horizon, fitted)})
     said = {anchor: np.asarray(forecaster.predict(fitted[anchor], problem), dtype=np.float64) for anchor in needed}
     return interpolate_chances(said, horizons)
@@ -53,7 +55,8 @@ def forecast_origins(
     def forecasts_of(name: str) -> Floats:
         forecaster = forecaster_named(name, (settings or {}).get(name))
         batches = [together] if forecaster.row_wise else each
-        said = [predict_horizons(forecaster, fitted[name], batch, horizons) for batch in batches]
+        with naming_faults(name):
+            said = [predict_horizons(forecaster, fitted[name], batch, horizons) for batch in batches]
         return np.concatenate([batch[horizon] for horizon in horizons for batch in said])
 
     asked = pl.DataFrame(
