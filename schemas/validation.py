@@ -65,7 +65,7 @@ def validate(name: str, suite: Suite, frame: pl.DataFrame, stage: str) -> list[C
 def prepare_checks() -> None:
     """Load Great Expectations now. Otherwise the first check does."""
     with _LOCK:
-        _batch_definition()
+        _context()
 
 
 def _expand(rule: Rule, others: Sequence[str]) -> list[str]:
@@ -78,7 +78,7 @@ def _by_position(frame: pl.DataFrame, columns: Sequence[str]) -> list[pl.Expr]:
 
 
 @cache
-def _batch_definition() -> Any:
+def _context() -> Any:
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     # The import makes a million long-lived objects, and the collector's passes over them take a fifth of its time.
     collecting = gc.isenabled()
@@ -96,26 +96,37 @@ def _batch_definition() -> Any:
         analytics_enabled=False,
         progress_bars=base.ProgressBarsConfig(globally=False),
     )
-    source = gx.get_context(project_config=settings, mode="ephemeral").data_sources.add_pandas("tocsin")
-    return source.add_dataframe_asset("readings").add_batch_definition_whole_dataframe("readings")
+    return gx.get_context(project_config=settings, mode="ephemeral")
 
 
 def _judge(rules: Sequence[Rule], readings: pl.DataFrame) -> dict[int, list[int]]:
-    """The rows that break each failed rule, by the rule's number."""
-    batch = _batch_definition().get_batch({"dataframe": readings.to_pandas()})
-    from great_expectations.core.expectation_suite import ExpectationSuite
-    from great_expectations.expectations.registry import get_expectation_impl
+    """The rows that break each failed rule, by the rule's number.
 
-    expectations = [
-        get_expectation_impl(rule.expectation)(**{"column": column, **rule.arguments})
-        for rule, column in zip(rules, readings.columns, strict=True)
-    ]
-    verdicts = batch.validate(ExpectationSuite("readings", expectations), result_format="BOOLEAN_ONLY").results
-    passed = {verdict.expectation_config.kwargs["column"] for verdict in verdicts if verdict.success}
+    This is the validator that a `Batch` wraps. A `Batch` would hash the table first, and an `ExpectationSuite` would
+    compare each expectation with every other, which together take longer than the checks.
+    """
+    context = _context()
+    from great_expectations.execution_engine.pandas_execution_engine import PandasExecutionEngine
+    from great_expectations.expectations.expectation_configuration import ExpectationConfiguration
+    from great_expectations.validator.validator import Validator
+
+    engine = PandasExecutionEngine()
+    engine.load_batch_data("readings", readings.to_pandas())
+    validator = Validator(engine, data_context=context)
+
+    def verdicts(numbers: Sequence[int], result_format: str) -> list[Any]:
+        expectations = [
+            ExpectationConfiguration(rules[n].expectation, {"column": readings.columns[n], **rules[n].arguments})
+            for n in numbers
+        ]
+        return validator.graph_validate(expectations, {"result_format": result_format})
+
+    first = verdicts(range(len(rules)), "BOOLEAN_ONLY")
+    passed = {verdict.expectation_config.kwargs["column"] for verdict in first if verdict.success}
     offenders = {}
     for number, column in enumerate(readings.columns):
         if column not in passed:
-            verdict = batch.validate(expectations[number], result_format="COMPLETE")
+            (verdict,) = verdicts([number], "COMPLETE")
             if "unexpected_index_list" not in verdict.result:
                 raise RuntimeError(f"Great Expectations could not run {rules[number]}: {verdict.exception_info}")
             offenders[number] = verdict.result["unexpected_index_list"]
