@@ -26,8 +26,8 @@ from tocsin.ensemble.counts.blend import blend_counts
 from tocsin.ensemble.counts.combiner import CountCombiner
 from tocsin.ensemble.counts.evaluation import score_count_tallies, tally_counts
 from tocsin.ensemble.counts.tables import escalates_at
-from tocsin.project.selection import Selection
-from tocsin.project.tables import forecast_rows
+from tocsin.record.selection import Selection
+from tocsin.record.tables import forecast_rows
 from tocsin.schemas.config import Config, load_config
 from tocsin.scores.counts import count_losses
 

@@ -21,8 +21,8 @@ import tocsin
 from tocsin import scores
 from tocsin.ensemble.models import ANSWER, MEAN, is_forecaster
 from tocsin.forecasters import BASELINES, DEFAULT_FORECASTERS
-from tocsin.project.selection import Selection
-from tocsin.project.tables import forecast_rows
+from tocsin.record.selection import Selection
+from tocsin.record.tables import forecast_rows
 from tocsin.schemas.config import load_config
 
 SPANS = {"ucdp": ("2015-01", "2019-12"), "icews": ("2008-01", "2011-11")}

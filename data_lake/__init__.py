@@ -4,7 +4,6 @@ from tocsin.data_lake.artifacts import Artifact, Output
 from tocsin.data_lake.digests import digest_file, digest_frame
 from tocsin.data_lake.lake import FORMAT_VERSION, Lake
 from tocsin.data_lake.manifests import Manifest, OriginResult, Part, Publication, StageCall
-from tocsin.data_lake.reading import PublishedTarget, Record, Vintage
 
 __all__ = [
     "FORMAT_VERSION",
@@ -15,10 +14,7 @@ __all__ = [
     "Output",
     "Part",
     "Publication",
-    "PublishedTarget",
-    "Record",
     "StageCall",
-    "Vintage",
     "digest_file",
     "digest_frame",
 ]

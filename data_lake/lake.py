@@ -11,7 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from tocsin import __version__
-from tocsin.data_lake import artifacts, locks, record
+from tocsin.data_lake import artifacts, layout, locks, runs
 from tocsin.data_lake.artifacts import Artifact, Output
 from tocsin.data_lake.digests import digest_bytes
 from tocsin.data_lake.manifests import Manifest, Publication
@@ -119,7 +119,7 @@ class Lake:
     def publish(self, publication: Publication) -> Manifest:
         """Commit a run whole. An origin whose rows equal those of its newest vintage adds no vintage."""
         self.create()
-        return record.publish(self.store, publication)
+        return runs.publish(self.store, publication)
 
     def preview(self, publication: Publication) -> "Lake":
         """The lake as it will be once that is published. Nothing is written."""
@@ -130,40 +130,40 @@ class Lake:
 
     def runs(self) -> list[Manifest]:
         """Every published run, the oldest first."""
-        return record.read_manifests(self.store)
+        return runs.read_manifests(self.store)
 
     def run(self, run_id: str | None = None) -> Manifest:
         """A published run; by default, the last."""
-        runs = {manifest.run_id: manifest for manifest in self.runs()}
-        if not runs:
+        by_id = {manifest.run_id: manifest for manifest in self.runs()}
+        if not by_id:
             raise LakeError(f"{self}: nothing is published here yet. Run `tocsin run`, or name another with --lake.")
-        if run_id is not None and run_id not in runs:
-            raise InputError(f'{self}: there is no run "{run_id}". {suggest(run_id, runs)}')
-        return runs[run_id or next(reversed(runs))]
+        if run_id is not None and run_id not in by_id:
+            raise InputError(f'{self}: there is no run "{run_id}". {suggest(run_id, by_id)}')
+        return by_id[run_id or next(reversed(by_id))]
 
     def newest(
         self, table: str, origins: Collection[str] | None = None, *, pending: Publication | None = None
     ) -> pl.DataFrame:
-        """A per-origin table: the newest vintage of every origin, or of some, with the `run_id` that made it.
+        """A table of the events of countries: the newest vintage of every origin, or of some, with its `run_id`.
 
         With `pending`, the table as it will be once that is published. It has no rows if no vintage holds it.
         """
-        return record.read_newest(self.store, table, origins, pending)
+        return runs.read_newest_events((self.preview(pending) if pending else self).store, table, origins)
 
     def latest(self, table: str) -> pl.DataFrame:
         """A whole-run table of the last run."""
         return self.table(self.run(), table)
 
     def table(self, run: Manifest, table: str) -> pl.DataFrame:
-        """A table as one run stored it, or an empty frame. A per-origin table holds only the run's `new_origins`."""
-        return record.read_table(self.store, run, table)
+        """A table as one run stored it, or an empty frame. One of events of countries has its `new_origins`."""
+        return runs.read_table(self.store, run, table)
 
     def file(self, run: Manifest, name: str) -> bytes:
-        return record.read_file(self.store, run, name)
+        return layout.other_file(run, name).content(self.store)
 
     def address(self, run: Manifest, name: str = "") -> str:
         """The path or URL of a run's folder, or of a file in it."""
-        return self.store.address(record.run_file(run.run_id, name) if name else f"{record.RUNS_FOLDER}/{run.run_id}")
+        return self.store.address(layout.run_file(run.run_id, name) if name else f"{layout.RUNS_FOLDER}/{run.run_id}")
 
 
 def _normalised(location: str) -> str:

@@ -1,7 +1,7 @@
 """What a run hands to the lake, and the manifest that the lake keeps of it."""
 
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from functools import cached_property
@@ -64,7 +64,7 @@ class OriginResult:
 
     origin: str
     tables: Mapping[str, pl.DataFrame]
-    """Its forecasts, weights and so on. The lake gives each a text `origin` column."""
+    """Frames that no artifact holds. They are stored together with those of the run's other origins."""
     artifacts: Sequence[Artifact] = ()
     """What they were made from."""
     parts: Sequence[Part] = ()
@@ -104,6 +104,10 @@ class Publication:
     stages: Sequence[StageCall] = ()
     warnings: Sequence[str] = ()
     run_id: str = field(default_factory=new_run_id)
+    carried: Collection[str] = ()
+    """Those of `tables` that seldom change. While one is the same, the run refers to an earlier run's file."""
+    lost: Sequence[str] = ()
+    """The published files that it was the first to find lost."""
 
 
 class PublishedPart(_Frozen):
@@ -111,6 +115,10 @@ class PublishedPart(_Frozen):
     targets: tuple[str, ...]
     file: str
     checksum: str
+    folder: str | None = None
+    """The run whose folder has the file, if that is not the origin's `vintage`."""
+    has_other_origins: bool = False
+    """Whether the file is one of a run's `origin_tables`."""
 
 
 class PublishedOrigin(_Frozen):
@@ -124,7 +132,7 @@ class PublishedOrigin(_Frozen):
     targets: tuple[str, ...] | None = None
     """Those that were forecast. None stands for every target of the run's settings."""
     parts: tuple[PublishedPart, ...] = ()
-    """Its further tables, which are in the folder of `vintage`."""
+    """Its tables, a file for each track."""
 
 
 class Manifest(_Frozen):
@@ -150,6 +158,11 @@ class Manifest(_Frozen):
     code: dict[str, str]
     stages: tuple[StageCall, ...]
     warnings: tuple[str, ...]
+    carried: dict[str, str] = {}
+    """For some of `tables`, the earlier run whose folder has the file."""
+    follows: int | None = None
+    """How many runs the lake held before it. If it holds fewer now, one has been withdrawn."""
+    lost: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Run {self.run_id}: {self.mode} {self.span}, {self.workload}>"
@@ -160,6 +173,11 @@ class Manifest(_Frozen):
     def new_origins(self) -> list[str]:
         """The origins to which this run added a vintage."""
         return [entry.origin for entry in self.origins if entry.vintage == self.run_id]
+
+    @property
+    def withdrawn_before(self) -> int:
+        """How many earlier runs had been withdrawn when it was published."""
+        return 0 if self.follows is None else self.number - 1 - self.follows
 
     @property
     def span(self) -> str:

@@ -1,153 +1,154 @@
-"""Gathers what a run publishes beside its forecasts: outcomes, places and warnings."""
+"""Gathers what a run publishes: its forecasts, and beside them outcomes, places, changes and warnings."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from importlib.metadata import version
 
 import polars as pl
 
-from tocsin.data_lake import Lake, Publication, PublishedTarget, Record
-from tocsin.data_lake.reading import (
-    EARLIER_OUTCOMES,
-    VALUES,
-    as_values,
-    includes_countries,
-    left_out,
-    with_older_values,
-)
-from tocsin.ensemble.forecast_tables import period_text, published_outcomes
-from tocsin.flows.origins import Request, late_targets, lateness
-from tocsin.flows.region import region_of, within_region
-from tocsin.flows.stages import Prepared, Sources, Track, submit_count
-from tocsin.flows.workspace import Workspace
+from tocsin import __version__
+from tocsin.data_lake import Artifact, Lake, OriginResult, Part, Publication
+from tocsin.data_lake.manifests import Mode
+from tocsin.ensemble.forecast_tables import published_outcomes
+from tocsin.features.region import region_of, rows_in
+from tocsin.flows.answering import OriginArtifacts
+from tocsin.flows.recounting import counted_values, earlier_outcomes
+from tocsin.flows.stages import Sources
+from tocsin.record import PublishedTarget, Record
+from tocsin.record.cached import Track, summary_of
+from tocsin.record.drivers import changes_name
+from tocsin.record.models import REFERENCES
+from tocsin.record.optional import optional
+from tocsin.record.places import PLACE_TABLES, place_tables
+from tocsin.record.revisions import REVISIONS
+from tocsin.record.values import EARLIER_OUTCOMES
 from tocsin.schemas.config import Config
 from tocsin.schemas.definitions import definitions_in
-from tocsin.schemas.errors import TocsinError
-from tocsin.schemas.source_settings import Target
+from tocsin.schemas.levels import PLACE_LEVELS
 from tocsin.schemas.tables import OUTCOMES
-from tocsin.tasks.ingest import ingest
-from tocsin.tasks.monitor import changed_targets, monitor
-from tocsin.tasks.places import place_tables
-from tocsin.tasks.publish import OriginArtifacts, draft_publication
-from tocsin.tasks.region import rows_in
-from tocsin.tasks.runtime.running import result_of
+from tocsin.tasks.drivers import find_changes
+from tocsin.tasks.ingest import InputFile
+from tocsin.tasks.monitor import Findings
+from tocsin.tasks.runtime.code_digest import module_digest
+from tocsin.tasks.runtime.track_at_origin import TrackAtOrigin
 
-REVISED_FOR_YEARS = 2
-"""A question that is no longer asked is still counted for this long after the last period that it was asked of."""
+_LIBRARIES = ("numpy", "scipy", "polars", "scikit-learn", "pgmpy", "prefect", "great-expectations")
 
 
 def draft_run(
-    workspace: Workspace,
-    request: Request,
-    origin: int,
-    sources: Sources,
-    panels: Mapping[Track, Prepared],
-    results: Sequence[OriginArtifacts],
-) -> Publication:
-    """`origin` is the run's last."""
-    lake, config, timeline, due = workspace.lake, workspace.config, sources.timeline, request.due
-    record = Record(lake)
-    region, results = region_of(config), within_region(lake, config, results)
-    counted = {track: rows_in(lake.read(prepared.counts, "outcomes"), region) for track, prepared in panels.items()}
-    of_countries = [rows for track, rows in counted.items() if track.method.level_name == "country"]
-    stacked = pl.concat([OUTCOMES.empty().with_columns(value=pl.lit(None, pl.Float64)), *of_countries])
-    outcomes = published_outcomes(stacked.sort("period", "target", "country"), config.calendar)
-
-    warnings = [*sources.warnings, *timeline.warnings(origin), *late_targets(config, sources, origin)]
-    warnings += [text for prepared in panels.values() for text in prepared.counts.meta.get("warnings", ())]
-    if due is not None and origin < min(due, timeline.latest_complete):
-        warnings.append(lateness(config, sources, due))
-    current = pl.concat([_values(rows, config) for rows in counted.values()])
-    warnings += monitor(lake, config, timeline.summaries, sources.volumes, outcomes, origin, due, current)
-
-    tables = {
-        "volumes": sources.volumes,
-        EARLIER_OUTCOMES: _earlier_outcomes(record, config, sources, current, warnings),
-    }
-    if below := [track for track in panels if track.method.level_name != "country"]:
-        tables["place_outcomes"] = pl.concat([_values(counted[track], config) for track in below])
-        places, tables["unplaced"] = (
-            pl.concat(rows_in(lake.read(panels[track].counts, name), region) for track in below)
-            for name in ("places", "unplaced")
-        )
-        tables |= place_tables(record, list(sources.places.values()), places)
-    draft = draft_publication(lake, config, request.mode, sources.files, sources.ingested, outcomes, results, warnings)
-    return replace(draft, tables={**draft.tables, **tables})
-
-
-def with_notes_on_targets(draft: Publication, record: Record) -> Publication:
-    """`record` is as the draft will leave it."""
-    return replace(draft, warnings=[*changed_targets(record), *draft.warnings])
-
-
-def _values(outcomes: pl.DataFrame, config: Config) -> pl.DataFrame:
-    dated = outcomes.with_columns(period=period_text(pl.col("period"), config.calendar))
-    return as_values(dated).with_columns(dated["target"])
-
-
-def _earlier_outcomes(
-    record: Record, config: Config, sources: Sources, current: pl.DataFrame, warnings: list[str]
-) -> pl.DataFrame:
-    """What the published questions need and today's targets leave out, so that the last run alone settles them all."""
-    counting = {each.quantity: name for name, each in definitions_in(config.model_dump(mode="json")).items()}
-    by_quantity: dict[str, list[PublishedTarget]] = {}
-    for target in record.targets:
-        by_quantity.setdefault(target.definition.quantity, []).append(target)
-    frames = [pl.DataFrame(schema={**VALUES, "quantity": pl.String})]
-    for quantity, targets in by_quantity.items():
-        known = record.values(targets[-1], skip_damaged=True)
-        name = counting.get(quantity)
-        try:
-            for recounted in _recounts(record, config, sources, targets, name, known):
-                known = with_older_values(recounted, known)
-        except TocsinError as error:
-            warnings.append(f'The outcomes of "{targets[-1].label}" stay as they were last known: {error}')
-        own = current.filter(target=name) if name else current.clear()
-        frames.append(left_out(own, known).with_columns(quantity=pl.lit(quantity)))
-    return pl.concat(frames)
-
-
-def _recounts(
     record: Record,
     config: Config,
+    mode: Mode,
     sources: Sources,
-    targets: Sequence[PublishedTarget],
-    name: str | None,
-    known: pl.DataFrame,
-) -> Iterator[pl.DataFrame]:
-    """One quantity, counted afresh for the countries that it is no longer asked of. `name` is today's target of it."""
-    calendar, known_to = config.calendar, known["period"].max()
-    last_asked: dict[tuple[str, ...] | None, int] = {}
-    for target in targets:
-        for origin, vintages in target.vintages.items():
-            for run in (vintage.run for vintage in vintages):
-                countries = tuple(run.settings["countries"]) if run.settings.get("countries") else None
-                furthest = calendar.last_of(origin) + max(target.horizons_in(run))
-                last_asked[countries] = max(furthest, last_asked.get(countries, furthest))
-    for countries, period in last_asked.items():
-        is_final = known_to and calendar.last_of(str(known_to)) >= period + REVISED_FOR_YEARS * calendar.per_year
-        if includes_countries(config.countries, countries) if name else is_final:
-            continue
-        if (values := _recount(record.lake, config, sources, targets[-1], name, countries)) is not None:
-            yield values
+    tracks: Sequence[Track],
+    answers: Sequence[OriginArtifacts],
+    warnings: Sequence[str],
+) -> Publication:
+    lake, region = record.lake, region_of(config)
+    warnings = [*warnings, *(text for track in tracks for text in track.counts.meta.get("warnings", ()))]
+    values = {track: counted_values(lake, track.config, track.counts) for track in tracks}
+    below = [track for track in tracks if track.type.level.name in PLACE_LEVELS]
+
+    def counted(among: Sequence[Track], table: str) -> list[pl.DataFrame]:
+        return [rows_in(lake.read(track.counts, table), region) for track in among]
+
+    of_countries = counted([track for track in tracks if track not in below], "outcomes")
+    outcomes = pl.concat([OUTCOMES.empty().with_columns(value=pl.lit(None, pl.Float64)), *of_countries])
+    outcomes = published_outcomes(outcomes.sort("period", "target", "country"), config.calendar)
+    maps = {level: lake.read_all(artifact) for level, artifact in sources.places.items()}
+    tables = {
+        "volumes": sources.volumes,
+        EARLIER_OUTCOMES: earlier_outcomes(record, config, sources, pl.concat(values.values()), warnings),
+        **place_tables(record, maps, counted(below, "places")),
+    }
+    if below:
+        tables["place_outcomes"] = pl.concat(values[track] for track in below)
+        tables["unplaced"] = pl.concat(counted(below, "unplaced"))
+    unique = list(dict.fromkeys(warnings))
+    draft = draft_publication(lake, config, mode, sources.files, sources.ingested, outcomes, answers, unique)
+    return replace(draft, tables={**draft.tables, **tables}, carried=PLACE_TABLES)
 
 
-def _recount(
+def with_findings(draft: Publication, found: Findings) -> Publication:
+    tables = {**draft.tables, REVISIONS: found.revisions} if found.revisions.height else draft.tables
+    return replace(draft, tables=tables, warnings=[*found.about_targets, *draft.warnings, *found.warnings])
+
+
+def with_changes(draft: Publication, record: Record, tracks: Sequence[TrackAtOrigin]) -> Publication:
+    """Adds where the models are in the cache, and what changed in each target's newest outlook.
+
+    `record` is as the draft will leave it. A backfill's earlier origins are compared when someone asks.
+    """
+    targets = {target.name: target for target in record.targets_of(record.last)}
+    references = pl.concat(at.models.references().filter(pl.col("target").is_in(at.targets)) for at in tracks)
+    newest: dict[PublishedTarget, TrackAtOrigin] = {
+        targets[name]: at for at in sorted(tracks, key=lambda at: at.origin) for name in at.targets
+    }
+    held = {name for run in record.runs for name in run.tables}
+    futures = {
+        target: find_changes.submit(record, target.label, at.models)
+        for target, at in newest.items()
+        if target.origin_before(at.panel.label) and changes_name(target, at.panel.label) not in held
+        if any(p.table == "drivers" and target.name in p.targets for p in target.vintages[at.panel.label][-1].parts)
+    }
+    tables, warnings = {**draft.tables, REFERENCES: references}, list(draft.warnings)
+    for target, future in futures.items():
+        with optional(f'What changed in "{target.label}" could not be worked out', warnings):
+            at = newest[target]
+            tables[changes_name(target, at.panel.label)] = rows_in(future.result(), region_of(at.config))
+    return replace(draft, tables=tables, warnings=warnings)
+
+
+def draft_publication(
     lake: Lake,
     config: Config,
-    sources: Sources,
-    published: PublishedTarget,
-    name: str | None,
-    countries: tuple[str, ...] | None,
-) -> pl.DataFrame | None:
-    """None if the source is gone, or is now read in a way that would answer another question."""
-    target = next((each for each in config.targets if each.name == name), None) or Target(**published.settings)
-    source = next((each for each in config.sources if each.name == target.source), None)
-    if source is None:
-        return None
-    alone = config.model_copy(update={"countries": countries, "sources": (source,), "targets": (target,)})
-    if definitions_in(alone.model_dump(mode="json"))[target.name].quantity != published.definition.quantity:
-        return None
-    if name is None:
-        sources = replace(sources, ingested={source.name: ingest(lake, source, sources.files[source.name], [target])})
-    counts = result_of(submit_count(lake, Track(alone, {}), sources))
-    return _values(rows_in(lake.read(counts, "outcomes"), region_of(alone)), config)
+    mode: Mode,
+    files: Mapping[str, Sequence[InputFile]],
+    sources: Mapping[str, Artifact],
+    outcomes: pl.DataFrame,
+    origins: Sequence[OriginArtifacts],
+    warnings: Sequence[str],
+) -> Publication:
+    """All that a run publishes but its scores, which are taken on the record as this will leave it."""
+    set_aside = [
+        lake.read(source, "set_aside").select(pl.lit(n).alias("source"), pl.all()) for n, source in sources.items()
+    ]
+    summaries = [summary_of(source) for source in sources.values()]
+    notes = [(summary.name, *note) for summary in summaries for note in summary.country_notes.items()]
+    described = pl.DataFrame([summary.model_dump(exclude={"labels", "country_notes"}) for summary in summaries])
+    by_origin: dict[str, list[OriginArtifacts]] = {}
+    for origin in sorted(origins, key=lambda origin: origin.label):
+        by_origin.setdefault(origin.label, []).append(origin)
+    labels = [(name, *label) for name, source in sources.items() for label in summary_of(source).labels.items()]
+    return Publication(
+        mode=mode,
+        origins=[_origin_result(config, label, tracks) for label, tracks in by_origin.items()],
+        tables={
+            "outcomes": outcomes,
+            "sources": described.cast(
+                {"warnings": pl.List(pl.String), "credit": pl.String, "provisional_from": pl.Int32}
+            ),
+            "country_notes": pl.DataFrame(notes, dict.fromkeys(("source", "country", "note"), pl.String), orient="row"),
+            "variables": pl.DataFrame(labels, dict.fromkeys(("source", "variable", "label"), pl.String), orient="row"),
+            "set_aside": pl.concat(set_aside),
+        },
+        inputs={name: {str(file.path): file.checksum for file in found} for name, found in files.items()},
+        settings=config.model_dump(mode="json"),
+        code={"tocsin": __version__, "digest": module_digest("tocsin.flows.pipeline")}
+        | {library: version(library) for library in _LIBRARIES},
+        warnings=warnings,
+    )
+
+
+def _origin_result(config: Config, label: str, tracks: Sequence[OriginArtifacts]) -> OriginResult:
+    """Every table of every track is a part, whatever its kind and level."""
+    definitions = definitions_in(config.model_dump(mode="json"))
+    parts, artifacts, published = list[Part](), list[Artifact](), dict[str, str]()
+    for track in tracks:
+        targets = track.targets or tuple(definitions)
+        published |= {name: definitions[name].key for name in targets}
+        parts += [Part(made, name, targets) for made in (track.combined, *track.further) for name in made.tables]
+        if network := track.network:
+            parts += [Part(network, name, targets) for name in network.tables if name.startswith("network_")]
+        artifacts += filter(None, (*track.others, network, track.combined, *track.further))
+    return OriginResult(label, {}, artifacts, parts, published)

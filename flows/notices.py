@@ -7,14 +7,15 @@ from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from uuid import UUID, uuid4
 
-from tocsin.data_lake import Manifest, Record
+from tocsin.data_lake import Manifest
 from tocsin.data_lake.attempts import Attempt, last_attempt, note_attempt
 from tocsin.flows.workspace import Workspace
-from tocsin.monitoring.highlights import headlines
 from tocsin.monitoring.webhook import post_notice
+from tocsin.monitoring.wording import headlines
+from tocsin.record import Record
+from tocsin.record.outlook import outlooks_of
 from tocsin.schemas.errors import DataNotReadyError, LakeError, TocsinError
 from tocsin.schemas.operations_settings import Notice
-from tocsin.tasks.highlights import highlights_of
 from tocsin.tasks.runtime.running import is_orchestrated
 
 WEBHOOK_VARIABLE = "TOCSIN_WEBHOOK_URL"
@@ -44,9 +45,9 @@ def notify_published(project: Workspace, run: Manifest) -> None:
     if "published" in project.config.operations.notify and os.environ.get(WEBHOOK_VARIABLE, "").strip():
         lines = [f"The forecasts from {run.span} are in the run {run.run_id}."]
         lines += ["The data are simulated."] * project.config.simulated
-        # The run is published, and must be announced even if the lake cannot be read just now.
-        with suppress(LakeError):
-            lines += headlines(highlights_of(Record(project.lake), run))
+        # The run is published, and must be announced even if its outlook cannot be read or worded.
+        with suppress(Exception):
+            lines += headlines(outlooks_of(Record(project.lake), run))
         notify(project, "published", "\n".join(lines), run.run_id)
     if run.warnings:
         notify(project, "warning", "\n".join(run.warnings), run.run_id)

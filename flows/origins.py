@@ -1,15 +1,17 @@
 """Which origins a run forecasts at, given how far its sources reach."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Self
 
-from tocsin.data_lake import Record
+from tocsin.data_lake.layout import targets_in
 from tocsin.data_lake.manifests import Mode
-from tocsin.flows.stages import Sources, Track
-from tocsin.monitoring.checks import empty_month
+from tocsin.flows.stages import Sources
+from tocsin.monitoring.checks import empty_month, stale_sources, volume_falls
 from tocsin.monitoring.schedule import due_origin, origins_to_run
+from tocsin.record import Record
+from tocsin.record.cached import Track
 from tocsin.schemas.config import Config
 from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.errors import DataNotReadyError
@@ -25,6 +27,8 @@ class Request:
     origins_given: ChooseOrigins
     due: int | None = None
     """The origin that the calendar asks for, if the run should be up to date."""
+    catches_up: bool = False
+    """Whether each target is also forecast at the origins that it has missed."""
 
     @classmethod
     def run(cls, config: Config, as_of: str | None) -> Self:
@@ -40,26 +44,55 @@ class Request:
         return cls("backfill", lambda _: span)
 
 
-def plan_tracks(config: Config, sources: Sources, origins: Sequence[int], mode: Mode, record: Record) -> list[Track]:
-    """Each target is forecast at the origins that its source reaches, so that a late one holds back no other.
+@dataclass(frozen=True)
+class Plan:
+    """Where a track is to be forecast."""
 
-    A run forecasts a late target at its own last origin instead, unless that is published already.
-    """
-    timeline, definitions = sources.timeline, definitions_in(config.model_dump(mode="json"))
-    timeline.require(origins[-1])
-    published = {(target.name, target.definition): target.vintages for target in record.targets}
-    tracks = []
-    for track in config.tracks():
+    track: Track
+    targets: Mapping[int, tuple[str, ...]]
+    """For each origin in order, the targets to publish there."""
+    if_possible: frozenset[int] = frozenset()
+    """Origins that were not asked for, and are left out if their history is too short."""
+
+
+def plan_tracks(
+    tracks: Sequence[Track], sources: Sources, origins: Sequence[int], request: Request, record: Record
+) -> list[Plan]:
+    """Each target is forecast at the origins that its source reaches, so that a late one holds back no other."""
+    plans = []
+    for track in tracks:
         asked: dict[int, tuple[str, ...]] = {}
-        for target in track.targets:
-            last = timeline.last_of(target)
-            own = [origin for origin in origins if origin <= last]
-            earlier = published.get((target.name, definitions[target.name]), ())
-            if not own and mode == "run" and config.calendar.label(last) not in earlier:
-                own = [last]
+        for target in track.config.targets:
+            last = min(sources.timeline.last_of(target), origins[-1])
+            own = {origin for origin in origins if origin <= last}
+            if request.mode == "run":
+                own.update(_overdue(track.config, target.name, sources, last, request, record))
             asked |= {origin: (*asked.get(origin, ()), target.name) for origin in own}
-        tracks.append(Track(track, dict(sorted(asked.items())), frozenset(asked).difference(origins)))
-    return tracks
+        plans.append(Plan(track, dict(sorted(asked.items())), frozenset(asked).difference(origins)))
+    return plans
+
+
+def _overdue(config: Config, name: str, sources: Sources, last: int, request: Request, record: Record) -> list[int]:
+    """A target's own `last` origin unless that is published, and on a schedule those that it missed before that."""
+    calendar, definition = config.calendar, definitions_in(config.model_dump(mode="json"))[name]
+    target = next((each for each in record.targets if (each.name, each.definition) == (name, definition)), None)
+    overdue = [] if target and calendar.label(last) in target.vintages else [last]
+    if target and request.catches_up:
+        runs = [run for run in record.runs if run.mode == "run" and target in record.targets_of(run)]
+        issued = {calendar.last_of(e.origin) for run in runs for e in run.origins if name in targets_in(run, e)}
+        missed = origins_to_run(config, last, last, issued)
+        overdue += [each for each in missed if each not in issued and not empty_month(config, sources.volumes, each)]
+    return overdue
+
+
+def warnings_on_sources(config: Config, sources: Sources, origin: int, due: int | None) -> list[str]:
+    """`origin` is the run's last. `due` is the one that the calendar asks for, if the run should be up to date."""
+    timeline = sources.timeline
+    warnings = [*sources.warnings, *timeline.warnings(origin), *late_targets(config, sources, origin)]
+    if due is not None:
+        warnings += [lateness(config, sources, due)] if origin < min(due, timeline.latest_complete) else []
+        warnings += stale_sources(config, timeline.summaries, due)
+    return [*warnings, *volume_falls(config, sources.volumes, origin)]
 
 
 def late_targets(config: Config, sources: Sources, origin: int) -> list[str]:

@@ -1,60 +1,70 @@
 """The pipeline. Every flow is this, and so is a run without Prefect."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
-from typing import Any
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 
-from tocsin.data_lake import Manifest, Record
-from tocsin.flows import stages
-from tocsin.flows.drafting import draft_run, with_notes_on_targets
-from tocsin.flows.explaining import share_among_drivers, with_changes
+from tocsin.data_lake import Manifest
+from tocsin.data_lake.layout import DamagedFileError
+from tocsin.data_lake.mending import Mender
+from tocsin.flows.answering import answer, evaluate_archives
+from tocsin.flows.archives import forecast_with_base_models
+from tocsin.flows.drafting import draft_run, with_changes, with_findings
 from tocsin.flows.notices import attempting, notify_published
-from tocsin.flows.origins import Request, plan_tracks
+from tocsin.flows.origins import Request, plan_tracks, warnings_on_sources
 from tocsin.flows.progress import meanwhile, name_run
+from tocsin.flows.refusals import require_same_period
 from tocsin.flows.runners import on_dask
+from tocsin.flows.stages import count_and_join, ingest_sources
 from tocsin.flows.workspace import Workspace
+from tocsin.record import Record
 from tocsin.tasks.evaluate import Scored, evaluate_record
-from tocsin.tasks.network import discretize, learn_parameters, learn_structure
-from tocsin.tasks.publish import publish, require_same_period
+from tocsin.tasks.monitor import check_across_runs
+from tocsin.tasks.publish import publish
 from tocsin.tasks.runtime.caching import StageLog, stage_log
 from tocsin.tasks.runtime.running import is_orchestrated
 
 
-def pipeline(workspace: Workspace, request: Request, log: StageLog) -> Manifest:
+def pipeline(workspace: Workspace, request: Request, log: StageLog, mender: Mender) -> Manifest:
     lake, config = workspace.lake, workspace.config
 
-    sources = stages.ingest_sources(lake, config)
+    sources = ingest_sources(lake, config)
     origins = _announced(workspace, request, request.origins_given(sources))
-    tracks = plan_tracks(config, sources, origins, request.mode, Record(lake))
-    panels = stages.join_lagged_context(lake, tracks, sources)
+    sources.timeline.require(origins[-1])
+    warnings = warnings_on_sources(config, sources, origins[-1], request.due)
+    tracks = count_and_join(lake, config.tracks(), sources)
 
     with _on_cluster_if_asked(workspace, request):
-        archives = stages.forecast_with_base_models(lake, panels, sources)
-        chains: list[tuple[Any, ...]] = []
-        answered: stages.Answers = {}
-        for batch in stages.in_batches(archives):
-            bins = stages.for_networks(discretize, lake, config, batch)
-            structures = stages.for_networks(learn_structure, lake, config, batch, bins)
-            networks = stages.for_networks(learn_parameters, lake, config, batch, bins, structures)
-            answers = stages.boost_and_combine(lake, batch, networks, answered)
-            drivers = share_among_drivers(lake, batch, networks, answers)
-            chains += zip(batch, bins, structures, networks, answers, drivers, strict=True)
-        results = stages.collect(chains)
-        archive_scores = stages.evaluate_archives(lake, archives)
+        plans = plan_tracks(tracks, sources, origins, request, Record(lake))
+        archives = forecast_with_base_models(lake, plans, sources.outside)
+        answers = answer(lake, archives, warnings)
+        archive_scores = evaluate_archives(lake, archives)
 
     with meanwhile("Scoring and publishing"):
-        draft = draft_run(workspace, request, origins[-1], sources, panels, results)
-        record = Record(lake.preview(draft))
-        evaluation = evaluate_record(lake, Scored(record), [result.combined for result in results], archive_scores)
-        draft = with_changes(with_notes_on_targets(draft, record), record, config, archives)
-        return publish(lake, draft, evaluation, log.calls())
+        # What was just computed may be a copy of a file that the record had lost.
+        mender.mend(fresh=[made for each in answers for made in (each.combined, each.network, *each.further) if made])
+        before = Record(lake)
+        draft = draft_run(before, config, request.mode, sources, tracks, answers, [*mender.warnings(), *warnings])
+        after = Scored(Record(lake.preview(draft)))
+        draft = with_findings(draft, check_across_runs(before, after, config, sources.volumes))
+        evaluation = evaluate_record(lake, after, [each.combined for each in answers], archive_scores)
+        draft = with_changes(draft, after.record, archives)
+        return publish(lake, replace(draft, lost=sorted(mender.lost)), evaluation, log.calls())
 
 
 def attempt(workspace: Workspace, request: Request) -> Manifest:
-    """The pipeline as the lake's one writer, with notices of how it ended."""
-    with attempting(workspace), stage_log() as log:
+    """The pipeline as the lake's one writer, with notices of how it ended. A damaged record does not stop it."""
+    with attempting(workspace):
         require_same_period(workspace.lake, workspace.config)
-        run = pipeline(workspace, request, log)
+        mender = Mender(workspace.lake)
+        # Reading the whole record every month would be slow, above all on S3.
+        mender.mend(thoroughly=request.mode == "backfill")
+        with stage_log() as log:
+            try:
+                run = pipeline(workspace, request, log, mender)
+            except DamagedFileError:
+                mender.mend(thoroughly=True)
+                run = pipeline(workspace, request, log, mender)
     notify_published(workspace, run)
     return run
 
@@ -65,7 +75,7 @@ def _announced(workspace: Workspace, request: Request, origins: Sequence[int]) -
     return origins
 
 
-def _on_cluster_if_asked(workspace: Workspace, request: Request) -> Any:
+def _on_cluster_if_asked(workspace: Workspace, request: Request) -> AbstractContextManager[None]:
     # The source files are read before this, so Dask's workers need only the lake.
     settings = workspace.config.operations
     is_asked = request.mode == "backfill" and settings.dask and is_orchestrated()

@@ -6,9 +6,11 @@ from tocsin.data_lake import Manifest
 from tocsin.data_lake.manifests import Mode
 from tocsin.flows.origins import ChooseOrigins, Request
 from tocsin.flows.pipeline import attempt
+from tocsin.flows.progress import say
 from tocsin.flows.quiet import quiet_flow
 from tocsin.flows.runners import on_threads
 from tocsin.flows.workspace import Workspace
+from tocsin.record.optional import optional
 from tocsin.schemas.validation import prepare_checks
 from tocsin.threads import load_libraries
 
@@ -31,17 +33,21 @@ def backfill(
 
 def orchestrate(workspace: Workspace, request: Request) -> Manifest:
     """The body of every flow."""
-    from tocsin.tasks.show import show_run
+    from tocsin.flows.showing import show_run
 
     with on_threads(workspace.config.operations):
         run = attempt(workspace, request)
-    show_run(workspace.lake, run, workspace.name)
+    faults: list[str] = []
+    with optional("The run could not be shown in the Prefect UI", faults, is_published=True):
+        show_run(workspace.lake, run, workspace.name)
+    for fault in faults:
+        say(f"Warning: {fault}")
     return run
 
 
 def forecast(project: Workspace, mode: Mode, choose_origins: ChooseOrigins, due: int | None = None) -> Manifest:
     """The body of a flow that chooses its own origins. `due` is the one that the calendar asks for, if any."""
-    return orchestrate(project, Request(mode, choose_origins, due))
+    return orchestrate(project, Request(mode, choose_origins, due, catches_up=due is not None))
 
 
 def warm_up() -> None:

@@ -19,6 +19,8 @@ class LevelSpec:
     """The table of a run that has its targets' values."""
     has_outlines: bool = True
     """Whether the record keeps the outlines of its places. Those of countries and cells ship with Tocsin."""
+    has_names: bool = True
+    """Whether its units have names that a sentence can use."""
     least_escalation: int = 5
     """How far above its usual size a total must be to count as an escalation."""
     stores_drivers: bool = True
@@ -29,6 +31,10 @@ class LevelSpec:
     """The most by which rounding for publication moves a forecast's log odds."""
     past_years: int = 3
     """How much of each unit's past the report holds."""
+    thresholds_shown: int | None = 1
+    """How many of a count's thresholds the report holds. Its watch list needs the lowest, and None is all."""
+    digits_shown: int | None = None
+    """The significant digits of a count's figures in the report, where all of them would make it too large."""
     views_id: str | None = None
     """The column that names a unit in VIEWS's layout, if VIEWS has this level."""
 
@@ -44,11 +50,21 @@ COUNTRY = LevelSpec(
     shapley_pairs=2,
     rounding=0,
     past_years=5,
+    thresholds_shown=None,
     views_id="country_id",
 )
 PROVINCE = LevelSpec("province", "province", "provinces")
 GRID = LevelSpec(
-    "grid", "cell", "cells", has_outlines=False, stores_drivers=False, past_years=2, views_id="priogrid_gid"
+    "grid",
+    "cell",
+    "cells",
+    has_outlines=False,
+    has_names=False,
+    stores_drivers=False,
+    past_years=2,
+    digits_shown=4,
+    views_id="priogrid_gid",
 )
 LEVELS: dict[str, LevelSpec] = {level.name: level for level in (COUNTRY, PROVINCE, GRID)}
 """In the order in which an outlook shows them."""
+PLACE_LEVELS = {name for name, level in LEVELS.items() if level.key == "place"}

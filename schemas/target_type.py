@@ -21,5 +21,10 @@ class TargetType:
         """Events of countries are learned together, and share a network, since each may foretell the others."""
         return self == COUNTRY_EVENTS
 
+    @property
+    def is_compact(self) -> bool:
+        """Whether its forecasts are so few that those of every origin can be read at once."""
+        return self.is_learned_jointly
+
 
 COUNTRY_EVENTS = TargetType(EVENT, COUNTRY)

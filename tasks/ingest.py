@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from tocsin.data_lake import Artifact, Lake, Output, digest_file
+from tocsin.data_lake import Lake, Output, digest_file
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.schemas.suites import check
-from tocsin.sources import SourceData, SourceSummary, load_source
+from tocsin.sources import load_source
 from tocsin.tasks.runtime.caching import stage
 
 _TABLES = ("values", "coverage", "forecasts", "set_aside")
@@ -42,24 +42,3 @@ def ingest(lake: Lake, source: Source, files: Sequence[InputFile], targets: Sequ
     if data.located.height:
         tables["located"] = data.located
     return Output(tables, {"summary": data.summary.model_dump(mode="json"), "checks": checks})
-
-
-def summary_of(ingested: Artifact) -> SourceSummary:
-    return SourceSummary.model_validate(ingested.meta["summary"])
-
-
-def read_source(lake: Lake, ingested: Artifact) -> SourceData:
-    names = [*_TABLES, "located"] if "located" in ingested.tables else _TABLES
-    return SourceData(**{name: lake.read(ingested, name) for name in names}, summary=summary_of(ingested))
-
-
-def require_enough_placed(lake: Lake, ingested: Artifact, most_set_aside: float) -> None:
-    summary = summary_of(ingested)
-    if summary.share_set_aside > most_set_aside:
-        examples = lake.read(ingested, "set_aside").unique(("reason", "value"), keep="first", maintain_order=True)
-        lines = [f"  {file}, line {line}: {reason}: {value}" for file, line, reason, value in examples.head().rows()]
-        raise InputError(
-            f'The source "{summary.name}": {summary.share_set_aside:.1%} of its rows could not be placed, and '
-            f"max_set_aside allows {most_set_aside:.1%}. For example:\n" + "\n".join(lines) + "\n"
-            "Correct the rows or the source's settings, or raise max_set_aside."
-        )

@@ -15,10 +15,12 @@ ROOT = Path(__file__).resolve().parents[1]
 FOLDERS = ("tocsin", "flows", "tasks", "schemas", "data_lake")
 
 MAY_IMPORT = {
-    "cli": {"project", "flows", "tasks", "data_lake", "library", "schemas", "prefect"},
-    "project": {"flows", "tasks", "data_lake", "library", "schemas", "prefect"},
-    "flows": {"tasks", "data_lake", "library", "schemas", "prefect"},
-    "tasks": {"data_lake", "library", "schemas", "prefect"},
+    "cli": {"project", "flows", "tasks", "record", "data_lake", "library", "schemas", "prefect"},
+    "legacy": {"project", "flows", "tasks", "record", "data_lake", "library", "schemas", "prefect"},
+    "project": {"flows", "tasks", "record", "data_lake", "library", "schemas", "prefect"},
+    "flows": {"tasks", "record", "data_lake", "library", "schemas", "prefect"},
+    "tasks": {"record", "data_lake", "library", "schemas", "prefect"},
+    "record": {"data_lake", "library", "schemas"},
     "data_lake": {"schemas"},
     "library": {"schemas"},
     "schemas": {"great_expectations"},
@@ -39,8 +41,8 @@ def layer_of(module):
 def forbidden_imports(module, source):
     """`module` ends in `.__init__` for a package. Imports inside functions count too."""
     own = "schemas" if module.startswith("tocsin.schemas.") else layer_of(module)
-    own = "project" if module == "tocsin.__init__" else own
-    allowed = {None, own, *MAY_IMPORT[own]} | ({"great_expectations"} if own in ("tasks", "flows") else set())
+    own = {"tocsin.__init__": "project", "tocsin._moved": "legacy"}.get(module, own)
+    allowed = {None, own, *MAY_IMPORT[own]} | ({"great_expectations"} if own in ("tasks", "flows", "legacy") else set())
     imported = []
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
@@ -72,6 +74,9 @@ def test_imports_run_one_way():
         ("tocsin.data_lake.lake", "from tocsin import scores"),
         ("tocsin.schemas.config", "from tocsin.countries import resolve"),
         ("tocsin.tasks.ingest", "import tocsin.flows.retrain"),
+        ("tocsin.record.scores", "from tocsin.tasks.evaluate import Scored"),
+        ("tocsin.report.page", "from tocsin.record import Record"),
+        ("tocsin.flows.stages", "from tocsin.legacy.stages import History"),
         ("tocsin.flows.retrain", "from tocsin.cli import app"),
         ("tocsin.flows.retrain", "from tasks import ingest"),
     ],

@@ -23,13 +23,20 @@ from tocsin.tasks.runtime.code_digest import module_digest
 from tocsin.tasks.runtime.running import CACHED, Ending, Step, ending_of
 from tocsin.threads import one_thread
 
-__all__ = ["CACHED", "Output", "Stage", "StageLog", "digest_value", "stage", "stage_log"]
+__all__ = ["CACHED", "Label", "Output", "Stage", "StageLog", "digest_value", "stage", "stage_log"]
 
 P = ParamSpec("P")
 
 
+class Label(str):
+    """Words that tell a task from others like it in the UI."""
+
+
 def stage(name: str, *, run_name: str | None = None) -> Callable[[Callable[P, Output]], "Stage[P]"]:
-    """Make a stage of a function whose parameters include `lake`. `run_name` is a template over its arguments."""
+    """Make a stage of a function whose parameters include `lake`.
+
+    `run_name` is a template over its arguments. One of the type `Label` is only shown, and is not part of the key.
+    """
     return lambda function: Stage(function, name, run_name or name)
 
 
@@ -51,7 +58,7 @@ class Stage(Step[P, Artifact]):
         return self._key(self._arguments(args, kwargs))
 
     def _key(self, arguments: Mapping[str, Any]) -> str:
-        given = {name: value for name, value in arguments.items() if name != "lake"}
+        given = {name: value for name, value in arguments.items() if name != "lake" and not isinstance(value, Label)}
         return digest_value([FORMAT_VERSION, self.name, self.function.__qualname__, self.code, given])
 
     def _started(self, future: object) -> None:
@@ -106,7 +113,7 @@ def stage_log() -> Iterator[StageLog]:
 
 
 def digest_value(value: object) -> str:
-    """Digest settings and data by value. Anything with a text `.digest` stands for that digest alone.
+    """Digest settings and data by value. Anything with a text `.digest`, or a `.cached_on`, stands for that alone.
 
     A path is only a name: give a stage something whose digest is that of the file's content.
     """
@@ -120,6 +127,8 @@ def _canonical(value: object) -> object:
         return value
     if isinstance(digest := getattr(value, "digest", None), str):
         return {"digest": digest}
+    if (parts := getattr(value, "cached_on", None)) is not None:
+        return {type(value).__name__: _canonical(parts)}
     if isinstance(value, pl.DataFrame):
         return {"frame": digest_frame(value)}
     if isinstance(value, list | tuple | range):

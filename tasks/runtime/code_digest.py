@@ -20,10 +20,12 @@ from tocsin.data_lake.digests import digest_bytes, digest_frame, digest_json
 
 _PLUMBING = (
     "tocsin.data_lake.",
-    "tocsin.tasks.runtime.",
-    "prefect.",
+    *(f"tocsin.tasks.runtime.{name}." for name in ("caching", "running", "code_digest")),
+    *("prefect.", "cronsim.", "rich.", "certifi.", "truststore."),
 )
 """These carry results and do not shape them, so changing or upgrading them keeps the cache."""
+_NOT_PLUMBING = ("tocsin.data_lake.layout",)
+"""It decides which stored rows are published."""
 
 _INDEXES = ("tocsin", "tocsin._moved")
 """These name modules from all over Tocsin. Following them would make every stage depend on every file."""
@@ -36,6 +38,9 @@ _NAMED_IN_TEXT = re.compile(r"""["'](tocsin(?:\.\w+)+)["':]""")
 _IMPORT = re.compile(
     r"[\n;:][ \t]*(?:from[ \t]+([\w.]+)[ \t]+import\b[ \t]*(\((?:#.*|[^)#])*\)|[^#;\n]*)|import[ \t]+([^#;\n]*))"
 )
+
+_DEFINITION = re.compile(r"^(def|class) ", re.MULTILINE)
+_READS_DATA = re.compile(r"importlib\.resources|import resources|__file__")
 
 _BOOKKEEPING = {
     *("__dict__", "__weakref__", "__module__", "__doc__", "__firstlineno__", "__static_attributes__", "__slotnames__"),
@@ -53,12 +58,19 @@ class _Module(NamedTuple):
 
 
 @cache
-def module_digest(module_name: str) -> str:
+def module_digest(module_name: str, apart_from: tuple[str, ...] = ()) -> str:
     """Digest a module, all that it imports from Tocsin or the user's files, their data files and library versions.
 
     Imports inside functions count, and so does a Tocsin module that is named in a string. Nothing is imported.
+    `apart_from` names packages whose work reaches the caller only as data.
     """
-    return _digest_of_files(module_name, own_package=module_name.partition(".")[0])
+    return _digest_of_files(module_name, module_name.partition(".")[0], tuple(f"{name}." for name in apart_from))
+
+
+def file_digest(module_name: str) -> str:
+    """Digest one of Tocsin's modules, without what it imports."""
+    module = _locate(module_name)
+    return _read(module_name, module.file)[0] if module and module.file else module_name
 
 
 def class_digest(kind: type) -> str:
@@ -70,25 +82,56 @@ def class_digest(kind: type) -> str:
     return _LiveCode(kind.__module__.partition(".")[0]).digest(kind)
 
 
-def _digest_of_files(module_name: str, own_package: str) -> str:
+def _digest_of_files(module_name: str, own_package: str, left_out: tuple[str, ...] = ()) -> str:
     found: dict[str, str] = {}
     seen, waiting = set(), [module_name]
     while waiting:
         name = waiting.pop()
         root, parent = name.partition(".")[0], name.rpartition(".")[0]
-        if name in seen or root in sys.stdlib_module_names or f"{name}.".startswith(_PLUMBING):
+        is_left_out = f"{name}.".startswith(_PLUMBING + left_out) and name not in _NOT_PLUMBING
+        if name in seen or root in sys.stdlib_module_names or is_left_out:
             continue
         seen.add(name)
         if root not in ("tocsin", own_package) and not _is_local(root):
             found[root] = _library_version(root)
             continue
+        if root == "tocsin":
+            waiting += _follow_own(name, found)
+            continue
         if parent:
             waiting.append(parent)
         if (module := _locate(name)) and module.file:
             # A user may edit their own files while a notebook stays open.
-            found[name], imports = (_read if root == "tocsin" else _read.__wrapped__)(name, module.file)
-            waiting.extend(() if name in _INDEXES else imports)
+            found[name], imports = _read.__wrapped__(name, module.file)
+            waiting.extend(imports)
     return digest_json(found)
+
+
+def _follow_own(name: str, found: dict[str, str]) -> Sequence[str]:
+    """Notes one of Tocsin's modules or names, and gives what it leads to.
+
+    A package that only gathers names leads to the module of the name that is used, and not to all that it has.
+    """
+    module, (parent, _, member) = _locate(name), name.rpartition(".")
+    if module is None:
+        gathered = _gathered_by(parent) or ()
+        return [each for each in gathered if each.rpartition(".")[2] == member]
+    if module.file is None or name in _INDEXES or _gathered_by(name) is not None:
+        return ()
+    found[name], imports = _read(name, module.file)
+    # Of a package that is imported whole, any name may be used.
+    whole = [each for each in imports if not any(other.rpartition(".")[0] == each for other in imports)]
+    return [*imports, *(name for each in whole for name in _gathered_by(each) or ())]
+
+
+@cache
+def _gathered_by(package: str) -> tuple[str, ...] | None:
+    """What a package imports, if it has no code of its own."""
+    module = _locate(package) if package.startswith("tocsin.") else None
+    if module is None or module.file is None or module.search_path is None:
+        return None
+    has_code = _DEFINITION.search(module.file.read_text(encoding="utf-8"))
+    return None if has_code else _read(package, module.file)[1]
 
 
 def _is_local(root: str) -> bool:
@@ -255,14 +298,14 @@ def _locate(name: str) -> _Module | None:
 
 @cache
 def _read(name: str, file: Path) -> tuple[str, tuple[str, ...]]:
-    """The digest of one module (for a package, with its data files), and the names that it imports."""
+    """The digest of one module, with its package's data files if it may read them, and the names that it imports."""
     if file.suffix != ".py":
         return digest_bytes(file.read_bytes()), ()
     source = file.read_bytes().replace(b"\r\n", b"\n")
     is_package = file.name == "__init__.py"
-    data = _data_files(file.parent) if is_package else ()
-    digests = {path.relative_to(file.parent).as_posix(): digest_bytes(path.read_bytes()) for path in data}
     text = source.decode(errors="replace")
+    data = _data_files(file.parent) if (_READS_DATA.search(text) if name.startswith("tocsin.") else is_package) else ()
+    digests = {path.relative_to(file.parent).as_posix(): digest_bytes(path.read_bytes()) for path in data}
     imports = *_NAMED_IN_TEXT.findall(text), *_imports(text, name if is_package else name.rpartition(".")[0])
     return digest_json([digest_bytes(source), digests]), imports
 

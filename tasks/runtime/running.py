@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property, update_wrapper, wraps
-from typing import Any, Generic, ParamSpec, Protocol, TypeVar
+from typing import Any, Generic, ParamSpec, Protocol, TypeVar, cast
 from uuid import UUID
 
 from tocsin.data_lake import Artifact
@@ -84,6 +84,11 @@ def result_of(future: Pending[R]) -> R:
     return result
 
 
+def when_done(future: Pending[R]) -> R:
+    """As an argument of `submit`, a future is its result: the runner waits for it before the task starts."""
+    return cast(R, future)
+
+
 def step(name: str, run_name: str) -> Callable[[Callable[P, R]], "Step[P, R]"]:
     """Make a task that is not cached. `run_name` is a template over its arguments."""
     return lambda function: Step(function, name, run_name)
@@ -109,8 +114,8 @@ class Step(Generic[P, R]):
         result: R = state.result()
         return result
 
-    def submit(self, *args: Any, **kwargs: Any) -> Pending[R]:
-        """Run on the flow's task runner. An argument may be, or hold, another task's future."""
+    def submit(self, *args: P.args, **kwargs: P.kwargs) -> Pending[R]:
+        """Run on the flow's task runner. An argument may be, or hold, what another task gives `when_done`."""
         runner, arguments = _runner.get(), self._arguments(args, kwargs)
         future: Pending[R]
         if runner is None:

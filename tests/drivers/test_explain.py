@@ -11,7 +11,7 @@ import pytest
 from support.released import printed_by, unpack
 from support.worlds import edit, run
 from tocsin import Project
-from tocsin.data_lake import Record
+from tocsin.record import Record
 from tocsin.schemas.errors import InputError, NotKeptError
 
 ORIGIN = "2019-03"

@@ -5,9 +5,9 @@ import numpy as np
 from support.worlds import edit, small_world
 from tocsin import Project
 from tocsin.data_lake import Lake
-from tocsin.data_lake.reading import Record
 from tocsin.ensemble.events.fitted_auto import FittedAuto
 from tocsin.forecasters import Forecaster, registry
+from tocsin.record.reading import Record
 
 
 class Level(Forecaster):

@@ -177,7 +177,7 @@ def test_a_place_without_a_row_has_its_countrys_default():
 
 
 def test_a_fault_in_the_report_does_not_stop_the_forecasts(world, monkeypatch):
-    monkeypatch.setattr("tocsin.tasks.report.render_page", lambda *_: 1 / 0)
+    monkeypatch.setattr("tocsin.record.report.render_page", lambda *_: 1 / 0)
     manifest = run(world, "2019-03")
     assert manifest.new_origins == ["2019-03"] and not manifest.files
     assert "report could not be made (ZeroDivisionError" in manifest.warnings[-1]

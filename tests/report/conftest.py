@@ -11,8 +11,8 @@ from support.pages import MARKUP
 from support.worlds import backfill, edit, lake_of
 from tocsin.cli import main
 from tocsin.data_lake import Lake
+from tocsin.record.report import report_of
 from tocsin.simulation import write_world
-from tocsin.tasks.report import report_of
 
 MORE = """
 [[sources]]

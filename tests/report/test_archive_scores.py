@@ -5,11 +5,11 @@ import polars as pl
 import pytest
 
 from support.count_worlds import wars
-from tocsin.data_lake import Record
 from tocsin.ensemble.counts.archive_scores import quick_log_crps
 from tocsin.ensemble.counts.evaluation import losses_of
 from tocsin.ensemble.events.archive_scores import score_event_archive
 from tocsin.forecasters.counts.forms import Distributions, Samples
+from tocsin.record import Record
 from tocsin.schemas.evidence import Evidence
 
 

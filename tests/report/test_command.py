@@ -7,9 +7,9 @@ import pytest
 from support.records import Record
 from tocsin import countries
 from tocsin.cli import main
+from tocsin.record.report import report_of
 from tocsin.report import is_live
 from tocsin.schemas.periods import Calendar
-from tocsin.tasks.report import report_of
 
 
 def write(lake, out, *options):

@@ -8,9 +8,10 @@ import polars as pl
 import pytest
 
 from support.pages import BROKEN, MARKUP, choose, tab_to, values, visit_everything
-from tocsin.data_lake import Lake, Record
+from tocsin.data_lake import Lake
+from tocsin.record import Record
+from tocsin.record.report import published_at, report_of
 from tocsin.report import render_page
-from tocsin.tasks.report import published_at, report_of
 
 ORIGIN = "2019-03"
 NOTE = "Nigeria's figure includes <i>more</i>."

@@ -8,14 +8,15 @@ import pytest
 from markdown_it import MarkdownIt
 
 from tocsin import countries
-from tocsin.data_lake import Lake, Record
+from tocsin.data_lake import Lake
 from tocsin.flows import notices
+from tocsin.flows.showing import markdown_pages
 from tocsin.flows.workspace import Workspace
 from tocsin.monitoring import markdown
 from tocsin.monitoring.highlights import Highlights, headlines
+from tocsin.record import Record
 from tocsin.schemas.config import load_config
 from tocsin.tasks.monitor import monitor
-from tocsin.tasks.show import markdown_pages
 
 TARGETS = ("armed_violence", "deaths", "province_violence", "province_deaths", "cell_violence")
 

@@ -6,7 +6,7 @@ from tocsin.features.own_past import own_past
 from tocsin.features.panel import TARGET_PREFIX, Feature, Panel
 from tocsin.forecasters.base import Problem, Question
 from tocsin.kinds import kind_named
-from tocsin.kinds.base import Past
+from tocsin.kinds.base import CombinerInputs
 from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Target
 
@@ -45,4 +45,4 @@ def outlook(problem, refit):
     kind = kind_named("count").with_settings(QUICK)
     models = {name: kind.fit(name, problem.at(refit)) for name in QUICK}
     archive = [kind.forecast(problem, models, range(refit, problem.panel.origin + 1))]
-    return models, archive, kind.combine(Past([problem.question], problem.panel, archive, None), None)
+    return models, archive, kind.combine(CombinerInputs([problem.question], problem.panel, archive, None), None)

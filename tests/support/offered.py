@@ -55,7 +55,7 @@ def as_constant(value):
 
 
 def snapshot(checkout):
-    from tocsin.project.tables import TABLES
+    from tocsin.record.tables import TABLES
 
     offered, constants = {}, {}
     for module, name in offered_names(checkout):

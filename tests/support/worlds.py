@@ -9,7 +9,6 @@ from tocsin.data_lake import Lake
 from tocsin.features.counts import Counts
 from tocsin.project.running import prepare
 from tocsin.simulation import write_world
-from tocsin.tasks.panel_view import read_panel
 
 
 def small_world(folder, months=54, settings=""):
@@ -52,7 +51,7 @@ def prepared(path):
     """The configuration, counts and panel of the first target and those that are learned with it."""
     lake = lake_of(path)
     config, made = prepare(path, lake, None)
-    return config, Counts(**lake.read_all(made.counts)), read_panel(lake, made.panel)
+    return config, Counts(**lake.read_all(made.counts)), made.panels(lake).to_schedule()
 
 
 def problem_of(path):

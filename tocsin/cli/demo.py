@@ -33,10 +33,10 @@ def demo(folder: Path = Path("tocsin-demo"), /) -> None:
     """
     from tocsin.cli.options import open_lake
     from tocsin.cli.run import run_pipeline
+    from tocsin.record.report import REPORT_FILE, report_of
     from tocsin.schemas.periods import Calendar
     from tocsin.simulation import COUNTRIES, FIRST_YEAR
     from tocsin.tables import write_file
-    from tocsin.tasks.report import REPORT_FILE, report_of
 
     configuration = place_world(folder)
     print(

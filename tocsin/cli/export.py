@@ -18,6 +18,8 @@ def export(
         "scores",
         "distributions",
         "count_scores",
+        "revisions",
+        "score_history",
         "draws",
         "drivers",
         "changes",
@@ -55,7 +57,7 @@ def export(
         For draws: `views` is the layout of the VIEWS prediction challenge.
     """
     from tocsin.project import Project
-    from tocsin.project.selection import Rows
+    from tocsin.record.selection import Rows
     from tocsin.tables import check_destination, write_file, write_table
 
     if layout != "tocsin" and table != "draws":

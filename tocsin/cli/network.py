@@ -10,7 +10,7 @@ from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, Flag, LakeOption, o
 from tocsin.schemas.errors import InputError
 
 if TYPE_CHECKING:
-    from tocsin.project.published_network import PublishedNetwork
+    from tocsin.record.networks import PublishedNetwork
 
 
 def network(
@@ -39,7 +39,7 @@ def network(
         A target of provinces or cells, which has a network of its own. By default, the network of countries.
     """
     from tocsin.cli.network_description import describe_network, describe_rounds
-    from tocsin.project.published_network import PublishedNetwork
+    from tocsin.record.networks import PublishedNetwork
     from tocsin.tables import write_file
 
     published = PublishedNetwork.read(open_lake(config, lake), as_of, horizon, target)

@@ -2,7 +2,7 @@
 
 from tocsin.aggregator.storage import read_cuts, read_parents
 from tocsin.aggregator.variables import write_cuts
-from tocsin.project.published_network import PublishedNetwork
+from tocsin.record.networks import PublishedNetwork
 from tocsin.terminal import print_table, results_console
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption, PlaceOption, TargetOption
 
 if TYPE_CHECKING:
-    from tocsin.project.vintages import Comparison
+    from tocsin.record.vintages import Comparison
 
 CHANGES_SHOWN = 10
 

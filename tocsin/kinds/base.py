@@ -13,12 +13,13 @@ from tocsin.features.panel import Panel
 from tocsin.forecasters.base import Problem, Question
 from tocsin.schemas.config import Config
 from tocsin.schemas.evidence import Evidence
+from tocsin.schemas.kinds import KindSpec
 
 Tables = Mapping[str, pl.DataFrame]
 
 
 @dataclass(frozen=True)
-class Past:
+class CombinerInputs:
     """Everything that a combination may learn from at the last origin of `panel`."""
 
     questions: Sequence[Question]
@@ -38,18 +39,22 @@ class Kind(ABC):
     """Below the country, a place's id stands for the country in every panel and table that a kind handles.
 
     >>> from tocsin.kinds import kind_named
-    >>> isinstance(kind_named("event"), Kind)
-    True
+    >>> kind_named("count").scores([]).columns[:4]
+    ['target', 'horizon', 'subset', 'model']
     """
 
-    has_network: bool
     archive_suite: str
+    forecasting_code: str
+    """The module that `fit` and `forecast` call. A change to the combiners or the scores then refits nothing."""
+    has_network: bool
     forecast_table: str
-    """The published table of its forecasts, and the name of that table's quality suite; likewise `score_table`."""
     score_table: str
     loss: str
-    """The column of `score_table` by which models are ranked."""
     baselines: tuple[str, ...]
+
+    def __init_subclass__(cls, spec: KindSpec | None = None) -> None:
+        for name in ("has_network", "forecast_table", "score_table", "loss", "baselines") if spec else ():
+            setattr(cls, name, getattr(spec, name))
 
     def with_settings(self, settings: Mapping[str, Mapping[str, Any]]) -> "Kind":
         """The same kind, with its forecasters built from `forecaster_settings`, if they take any."""
@@ -72,11 +77,11 @@ class Kind(ABC):
         """Rows of the archive, from each forecaster's table of `fit`. They have at least `ROW_KEY`."""
 
     @abstractmethod
-    def combine(self, past: Past, network: Tables | None) -> dict[str, pl.DataFrame]:
+    def combine(self, past: CombinerInputs, network: Tables | None) -> dict[str, pl.DataFrame]:
         """The tables to publish for an origin, `forecast_table` among them. `origin` is still a number there."""
 
     @abstractmethod
-    def score_archive(self, past: Past) -> pl.DataFrame:
+    def score_archive(self, past: CombinerInputs) -> pl.DataFrame:
         """How the forecasters did in the archive, as `ARCHIVE_SCORES`."""
 
     @abstractmethod

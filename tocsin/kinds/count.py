@@ -11,23 +11,19 @@ from tocsin.ensemble.counts.evaluation import score_count_tallies, tally_counts
 from tocsin.forecasters import Problem
 from tocsin.forecasters.counts.archive import FittedForecaster, forecast_counts
 from tocsin.forecasters.counts.registry import (
-    BASELINE,
     count_forecaster_class,
     count_forecaster_named,
     count_forecasters,
 )
 from tocsin.forecasters.registry import ForecasterSettings
-from tocsin.kinds.base import Kind, Past, Tables
+from tocsin.kinds.base import CombinerInputs, Kind, Tables
 from tocsin.schemas.config import Config
+from tocsin.schemas.kinds import COUNT
 
 
-class Count(Kind):
-    has_network = False
+class Count(Kind, spec=COUNT):
     archive_suite = "count_archive"
-    forecast_table = "distributions"
-    score_table = "count_scores"
-    loss = "log_crps"
-    baselines = (BASELINE,)
+    forecasting_code = forecast_counts.__module__
 
     def __init__(self, settings: Mapping[str, ForecasterSettings] | None = None) -> None:
         self._settings = settings or {}
@@ -49,7 +45,7 @@ class Count(Kind):
     def forecast(self, problem: Problem, models: Tables, origins: range) -> pl.DataFrame:
         return forecast_counts(problem, read_fitted(models), origins)
 
-    def combine(self, past: Past, network: Tables | None) -> dict[str, pl.DataFrame]:
+    def combine(self, past: CombinerInputs, network: Tables | None) -> dict[str, pl.DataFrame]:
         (question,) = past.questions
         distributions, model = blend_counts(Problem(question, past.panel), past.archive)
         return {
@@ -58,7 +54,7 @@ class Count(Kind):
             "count_combiner": pl.DataFrame({"target": [question.target.name], "model": [json.dumps(model)]}),
         }
 
-    def score_archive(self, past: Past) -> pl.DataFrame:
+    def score_archive(self, past: CombinerInputs) -> pl.DataFrame:
         (question,) = past.questions
         return score_count_archive(Problem(question, past.panel), past.archive)
 

@@ -12,17 +12,14 @@ from tocsin.ensemble.models import base_forecasters
 from tocsin.forecasters import BASELINES, Problem, forecaster_named
 from tocsin.forecasters.events.archive import fit_forecaster, forecast_origins
 from tocsin.forecasters.registry import ForecasterSettings
-from tocsin.kinds.base import Kind, Past, Tables
+from tocsin.kinds.base import CombinerInputs, Kind, Tables
 from tocsin.schemas.config import Config
+from tocsin.schemas.kinds import EVENT
 
 
-class Event(Kind):
-    has_network = True
+class Event(Kind, spec=EVENT):
     archive_suite = "archive"
-    forecast_table = "forecasts"
-    score_table = "scores"
-    loss = "brier"
-    baselines = BASELINES
+    forecasting_code = forecast_origins.__module__
 
     def __init__(self, settings: Mapping[str, ForecasterSettings] | None = None) -> None:
         self._settings = settings or {}
@@ -46,7 +43,7 @@ class Event(Kind):
         }
         return forecast_origins(problem, fitted, origins, self._settings)
 
-    def combine(self, past: Past, network: Tables | None) -> dict[str, pl.DataFrame]:
+    def combine(self, past: CombinerInputs, network: Tables | None) -> dict[str, pl.DataFrame]:
         # Imported here because the combiners bring scikit-learn, which a cached run never needs.
         from tocsin.ensemble.events.blend import blend
 
@@ -61,7 +58,7 @@ class Event(Kind):
             "combiners": pl.DataFrame({"target": list(blended.models), "model": stored}),
         }
 
-    def score_archive(self, past: Past) -> pl.DataFrame:
+    def score_archive(self, past: CombinerInputs) -> pl.DataFrame:
         return score_event_archive(past.evidence, past.archive)
 
     def tally(self, settled: pl.DataFrame) -> pl.DataFrame:

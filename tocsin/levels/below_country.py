@@ -6,12 +6,12 @@ from hashlib import sha256
 import polars as pl
 from scipy.special import expit, logit
 
-from tocsin.features.grid import Grid
+from tocsin.features.country_periods import CountryPeriods
 from tocsin.features.panel import TARGET_PREFIX, Panel
 from tocsin.features.place_counts import PlaceRows, count_places, describe_unplaced, unplaced
 from tocsin.features.place_features import PlaceFeatures, country_panel, placed_shares
 from tocsin.forecasters import BASELINES
-from tocsin.levels.base import Level, Panels, Tables
+from tocsin.levels.base import Level, Tables
 from tocsin.levels.place_panels import PlacePanels
 from tocsin.places import Places
 from tocsin.schemas.config import Config
@@ -24,7 +24,7 @@ _IN_PLACE_OF = {"logistic": "local_logistic", "neural": "local_neural", "evolved
 """`neural` and `evolved` look up a place's earlier and later rows, which a sample lacks."""
 
 
-class BelowCountry(Level):
+class BelowCountry(Level[PlacePanels]):
     outcome_suite = "place_outcomes"
     panel_suite = "place_panel"
     models: tuple[str, ...] | None = None
@@ -40,7 +40,7 @@ class BelowCountry(Level):
             raise InputError('forecasters: "evolved" forecasts only countries. Add one such as "logistic".')
         return (*BASELINES, *sorted(filter(None, names)))
 
-    def count(self, config: Config, grid: Grid, data: Mapping[str, SourceData], map_: Tables) -> Tables:
+    def count(self, config: Config, grid: CountryPeriods, data: Mapping[str, SourceData], map_: Tables) -> Tables:
         # Imported here, so that reading a level's panels loads no geometry library.
         from tocsin.places.placing import place_rows
 
@@ -62,7 +62,7 @@ class BelowCountry(Level):
             "warnings": pl.DataFrame({"text": describe_unplaced(target, placed, listed, missed)}, {"text": pl.String}),
         }
 
-    def join(self, config: Config, grid: Grid, counts: Tables, data: Mapping[str, SourceData]) -> Tables:
+    def join(self, config: Config, grid: CountryPeriods, counts: Tables, data: Mapping[str, SourceData]) -> Tables:
         (target,) = config.targets
         lag = grid.calendar.periods_in(config.source(target.source).delay)
         arrived = counts["counts"].with_columns(pl.col("period") + lag).filter(pl.col("period") <= grid.last)
@@ -81,16 +81,18 @@ class BelowCountry(Level):
             "digests": _digests(seeds, arrived, shares, countries),
         }
 
-    def panels(self, joined: Tables) -> Panels:
+    def panels(self, joined: Tables) -> PlacePanels:
         target, unit, chosen, lag = joined["asked"].row(0)
         countries = Panel.from_tables(joined["country_panel"], joined["country_features"])
-        grid = Grid(Calendar(unit), int(countries.origins[0]), countries.origin, chosen and tuple(chosen))
+        grid = CountryPeriods(Calendar(unit), int(countries.origins[0]), countries.origin, chosen and tuple(chosen))
         rows = PlaceRows.of(Places(joined["map"]), grid, joined["panel"]["place"])
         features = PlaceFeatures(Target.model_validate_json(target), rows, joined["panel"], countries)
         return PlacePanels(features, lag, joined["placed"])
 
-    def published(self, tables: Tables, panels: Panels) -> Tables:
-        assert isinstance(panels, PlacePanels)
+    def has_network(self, config: Config, counts: Tables) -> bool:
+        return counts["places"].height <= config.network.most_places
+
+    def published(self, tables: Tables, panels: PlacePanels) -> Tables:
         places = panels.features.rows.places.table.select(country="place", owner="country")
 
         def by_place(table: pl.DataFrame) -> pl.DataFrame:

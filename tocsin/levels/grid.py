@@ -9,14 +9,13 @@ from tocsin.forecasters.counts.registry import BASELINE
 from tocsin.levels.base import Tables
 from tocsin.levels.below_country import BelowCountry
 from tocsin.places import land_cells
-from tocsin.schemas.source_settings import Provinces
 
 
 class Cells(BelowCountry):
     # Each further model would add a quarter of a million rows to every origin.
     models = (ANSWER, *BASELINES, BASELINE)
 
-    def map(self, settings: Provinces | None, files: Sequence[Path]) -> Tables:
+    def map(self, settings: None, files: Sequence[Path]) -> Tables:
         return {"places": land_cells().table}
 
 

@@ -6,17 +6,21 @@ from pathlib import Path
 import polars as pl
 
 from tocsin.forecasters.base import Question
-from tocsin.levels.base import Panels, Tables
+from tocsin.levels.base import Tables
 from tocsin.levels.below_country import BelowCountry
 from tocsin.levels.coherence import CountryForecast, agreeing
 from tocsin.levels.place_panels import PlacePanels
 from tocsin.places import natural_earth
 from tocsin.schemas.config import Config
 from tocsin.schemas.definitions import definitions_in
+from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Provinces, Target
 
 
 class ProvinceLevel(BelowCountry):
+    def settings(self, config: Config) -> Provinces | None:
+        return config.provinces
+
     def files(self, config: Config) -> list[Path]:
         if config.provinces is None:
             return []
@@ -34,6 +38,19 @@ class ProvinceLevel(BelowCountry):
             places = read_provinces(settings.model_copy(update={"path": str(files[0])}))
         return {"places": places.table, "grounds": places.grounds}
 
+    def continuing(self, map_: Tables, published: Tables, source: str) -> Tables:
+        both = published["grounds"].join(map_["grounds"], "place", "full", coalesce=True, suffix="_now")
+        was, now = pl.col("digest"), pl.col("digest_now")
+        changes = {"drawn otherwise": was != now, "gone": now.is_null(), "new": was.is_null()}
+        found = {how: both.filter(rows)["place"].sort() for how, rows in changes.items()}
+        if told := [f'{len(ids):,} {how} (such as "{ids[0]}")' for how, ids in found.items() if len(ids)]:
+            raise InputError(
+                f"{source or 'Natural Earth'}: these are not the provinces that the lake has forecast: "
+                f"{', '.join(told)}. A lake's places cannot change under its record. Restore the earlier outlines and "
+                "[provinces], or name another lake with --lake."
+            )
+        return map_
+
     def agrees_with(self, target: Target, other: Target) -> bool:
         settings = {
             "targets": [
@@ -44,9 +61,8 @@ class ProvinceLevel(BelowCountry):
         return other.level == "country" and len({each.quantity for each in definitions_in(settings).values()}) == 1
 
     def agreeing(
-        self, table: pl.DataFrame, question: Question, others: Sequence[tuple[Target, Tables]], panels: Panels
+        self, table: pl.DataFrame, question: Question, others: Sequence[tuple[Target, Tables]], panels: PlacePanels
     ) -> pl.DataFrame:
-        assert isinstance(panels, PlacePanels)
         shares = panels.placed_at(table["origin"][0])
         return agreeing(question, table, [CountryForecast.of(*other) for other in others], shares)
 

@@ -6,8 +6,8 @@ from statistics import median
 import polars as pl
 
 from tocsin.ensemble.models import ANSWER
-from tocsin.forecasters import BASELINES
 from tocsin.schemas.config import Config
+from tocsin.schemas.kinds import KINDS
 from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Source
 from tocsin.sources import SourceSummary
@@ -19,7 +19,7 @@ LEAST_VOLUME = 20
 LEAST_OUTCOMES = 5
 
 _month = Calendar().label
-_LOSSES = {"brier": "Brier score", "log_crps": "log CRPS"}
+_LOSSES = {kind.loss: kind.loss_name for kind in KINDS.values()}
 _VOLUMES = {"source": pl.String, "month": pl.Int32, "volume": pl.Float64}
 
 
@@ -111,11 +111,6 @@ def revised_volumes(config: Config, before: pl.DataFrame, now: pl.DataFrame) -> 
         )
 
 
-def revised_outcomes(config: Config, before: pl.DataFrame, now: pl.DataFrame) -> Iterator[str]:
-    """The year of each target in which most outcomes changed since the last run, if many did."""
-    return _changed_outcomes(config, before.join(now, ("period", "target", "country"), suffix="_now"))
-
-
 def _changed_outcomes(config: Config, both: pl.DataFrame) -> Iterator[str]:
     years = (
         both.group_by("target", year=pl.col("period").str.head(4))
@@ -134,7 +129,7 @@ def _changed_outcomes(config: Config, both: pl.DataFrame) -> Iterator[str]:
 def revised_values(
     config: Config, target: str, before: pl.DataFrame, now: pl.DataFrame, at_least: float | None
 ) -> Iterator[str]:
-    """The same for a count, whose `at_least` is None, or below the country. The tables are as `Record.values` gives."""
+    """The year of a target that changed most since the last run, if it changed much. A count has no `at_least`."""
     known = [rows.drop_nulls("value") for rows in (before, now)]
     # A place has a row only where something happened, so in a month that both tables cover a missing row is zero.
     old, new = (own.join(other, ("period", "country"), "semi") for own, other in (known, known[::-1]))
@@ -167,18 +162,6 @@ def _other_years(revised: pl.DataFrame) -> str:
     if len(others) > 3:
         return f"; {len(others)} other years changed too"
     return f"; {', '.join(others)} changed too" if others else ""
-
-
-def lost_skill(config: Config, live: pl.DataFrame, outcomes: pl.DataFrame) -> Iterator[str]:
-    """Where `auto` did worse than a baseline over the last periods of the `live` forecasts that have outcomes."""
-    scored = (
-        live.filter(pl.col("model").is_in([ANSWER, *BASELINES]))
-        .join(outcomes.drop_nulls("outcome"), ("period", "target", "country"))
-        .filter(pl.col("period").rank("dense", descending=True).over("target", "horizon") <= WINDOW)
-        .group_by("target", "horizon", "model")
-        .agg(brier=((pl.col("probability") - pl.col("outcome")) ** 2).mean(), periods=pl.n_unique("period"))
-    )
-    return lost_to_baselines(config, scored, "brier")
 
 
 def lost_to_baselines(config: Config, scores: pl.DataFrame, loss: str) -> Iterator[str]:

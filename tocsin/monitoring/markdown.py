@@ -11,10 +11,15 @@ from tocsin.ensemble.events.evaluation import verdicts
 from tocsin.ensemble.models import ANSWER, MEAN
 from tocsin.forecasters import BASELINES
 from tocsin.forecasters.counts.registry import BASELINE
-from tocsin.monitoring.highlights import Highlights
-from tocsin.monitoring.wording import UNITS, toll_with_range
+from tocsin.monitoring.wording import written
+from tocsin.outlook import Outlook
 
 COUNTRIES_SHOWN = 20
+_TITLES = {
+    "probability": "Highest risks of {}",
+    "escalation": "Most likely to get worse: {}",
+    "mean": "Expected {}, with the 90% range",
+}
 
 
 def text(value: object) -> str:
@@ -27,41 +32,26 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def outlook(forecasts: pl.DataFrame, *, simulated: bool) -> str:
-    """The highest risks in one origin's forecasts of countries' events."""
-    by_target = forecasts.filter(model=ANSWER).sort("target").partition_by("target")
-    targets = [Highlights(answers["target"][0], answers) for answers in by_target]
-    return outlooks(forecasts["origin"][0], targets, simulated=simulated)
-
-
-def outlooks(origin: str, targets: Sequence[Highlights], *, simulated: bool) -> str:
+def outlooks(origin: str, targets: Sequence[Outlook], *, simulated: bool) -> str:
     parts = [f"## Outlook from the origin {origin}", *["**Simulated data.**"] * simulated]
     for target in targets:
-        name, own = text(target.target), target.answers["origin"][0]
-        name += "" if own == origin else f", from the origin {own}"
-        titles = {"probability": f"Highest risks of {name}"}
-        if target.is_count:
-            titles = {"escalation": f"Most likely to get worse: {name}", "mean": f"Expected {name}, with the 90% range"}
-        shown = [target.highest(figure, COUNTRIES_SHOWN) for figure in titles]
-        for (figure, title), highest in zip(titles.items(), shown, strict=True):
-            parts += [f"### {title}", _by_period(target, highest, figure)]
-        parts += map(text, target.caveats(*shown))
+        name = text(target.label) + ("" if target.origin == origin else f", from the origin {target.origin}")
+        tops = {figure: target.highest(figure, COUNTRIES_SHOWN) for figure in target.type.kind.rankings}
+        for figure, highest in tops.items():
+            parts += [f"### {_TITLES[figure].format(name)}", _by_period(target, highest, figure)]
+        parts += map(text, target.caveats(*tops.values()))
     return "\n\n".join(parts)
 
 
-def _by_period(target: Highlights, highest: pl.DataFrame, figure: str) -> str:
-    periods = target.answers["period"].unique().sort().to_list()
-    cells = {
-        (row[target.key], row["period"]): toll_with_range(row) if figure == "mean" else _percent(row[figure])
-        for row in target.answers.join(highest, target.key, "semi").iter_rows(named=True)
-    }
-    units = highest.select(target.key, "name").iter_rows()
-    rows = [(name, *(cells.get((unit, period), "") for period in periods)) for unit, name in units]
-    return table([UNITS[target.level], *periods], rows)
+def _by_period(target: Outlook, highest: pl.DataFrame, figure: str) -> str:
+    horizons = target.horizons_shown()
+    paths = zip(highest["name"], target.paths(highest, horizons), strict=True)
+    rows = [(name, *(written(row, figure, _percent) for row in path)) for name, path in paths]
+    return table([target.type.level.noun.capitalize(), *map(target.period, horizons)], rows)
 
 
-def _percent(probability: float | None) -> str:
-    return "" if probability is None else f"{min(max(probability, 0.001), 0.999):.1%}"
+def _percent(probability: float) -> str:
+    return f"{min(max(probability, 0.001), 0.999):.1%}"
 
 
 def scores(record: pl.DataFrame, counts: pl.DataFrame | None = None, archive: pl.DataFrame | None = None) -> str:

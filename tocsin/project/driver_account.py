@@ -8,13 +8,13 @@ import polars as pl
 
 from tocsin import countries
 from tocsin.anchors import anchors_of
-from tocsin.data_lake import PublishedTarget, Record
 from tocsin.drivers import wording
 from tocsin.drivers.suppositions import Supposed, WhatIf
 from tocsin.drivers.tables import on_scale
-from tocsin.project.locating import Location
+from tocsin.record import PublishedTarget, Record
+from tocsin.record.drivers import CHANGES, changes_of, drivers_of
+from tocsin.record.locating import Location
 from tocsin.schemas.errors import NotKeptError
-from tocsin.tasks.published_drivers import CHANGES, changes_of, drivers_of, previous_origin
 
 LEAST_TOLD = 0.05
 """Drivers that move the odds by less than about 5% are told together."""
@@ -46,7 +46,7 @@ class DriverAccount:
 
     @property
     def table(self) -> str:
-        return "distributions" if self.target.kind == "count" else "forecasts"
+        return self.target.type.kind.forecast_table
 
     @cached_property
     def rows(self) -> pl.Expr:
@@ -64,7 +64,7 @@ class DriverAccount:
     @property
     def answer(self) -> float:
         """The probability, or the mean."""
-        return float(self._now["mean" if self.target.kind == "count" else "probability"].item())
+        return float(self._now[self.target.type.kind.figure].item())
 
     @cached_property
     def drivers(self) -> pl.DataFrame:
@@ -75,7 +75,7 @@ class DriverAccount:
         return CHANGES.to_frame() if isinstance(self._changes, NotKeptError) else self._changes
 
     def ask(self, suppositions: Sequence[Supposed]) -> WhatIf | NotKeptError:
-        from tocsin.tasks.questioning import what_if
+        from tocsin.record.questioning import what_if
 
         unit = self.location.place or self.location.country
         try:
@@ -94,7 +94,7 @@ class DriverAccount:
             yield Passage("Why", [f"It was published without drivers. `tocsin run --as-of {self.origin}` adds them."])
             return
         base = self.drivers.filter(driver=wording.BASE)["contribution"].item()
-        typical = f"A typical {wording.NOUNS[self.target.level]} stands at {self._written(base)}."
+        typical = f"A typical {self.target.type.level.noun} stands at {self._written(base)}."
         rest = self.drivers.filter(pl.col("driver") != wording.BASE)
         lead = f"{typical} These factors take {self._short} from there to {self._written(self._total)}:"
         yield Passage("Why", [lead], _items(rest, always=(*wording.RECENT, wording.RECORD)))
@@ -115,11 +115,11 @@ class DriverAccount:
 
     @property
     def _short(self) -> str:
-        return "this cell" if self.target.level == "grid" else self.location.name
+        return self.location.name if self.target.type.level.has_names else f"this {self.target.type.level.noun}"
 
     @property
     def _measure(self) -> str:
-        return "expected number" if self.target.kind == "count" else "chance"
+        return self.target.type.kind.figure_name
 
     @cached_property
     def _answers(self) -> pl.DataFrame:
@@ -173,7 +173,7 @@ class DriverAccount:
                 yield f'The figures of "{source}" from {wording.period_name(first, calendar)} on are provisional.'
 
     def _what_changed(self) -> Passage:
-        since = previous_origin(self.target, self.origin)
+        since = self.target.origin_before(self.origin)
         before = self._answers_at(since).filter(horizon=self.horizon) if since else None
         if since is None or before is None or before.is_empty():
             return Passage(

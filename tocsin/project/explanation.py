@@ -7,11 +7,12 @@ from html import escape
 import polars as pl
 from rich.console import Console
 
-from tocsin.data_lake import Lake, PublishedTarget, Record
+from tocsin.data_lake import Lake
 from tocsin.drivers.suppositions import Supposed, WhatIf, plain
 from tocsin.project.driver_account import DriverAccount, Passage
-from tocsin.project.locating import Location, locate
 from tocsin.project.network_account import NetworkAccount, network_accounts
+from tocsin.record import PublishedTarget, Record
+from tocsin.record.locating import Location, locate
 from tocsin.schemas.errors import InputError, NotKeptError, suggest
 from tocsin.terminal import as_text, results_console
 
@@ -24,8 +25,8 @@ _ASSOCIATION = (
     "A what-if shows association, not cause: how places with such figures have fared, not what changing them would "
     "do. Every other figure stays as it was, and the models do not learn again."
 )
+_HOW_TO_NAME = {"country": "Name a country", "place": "`tocsin export places` lists them. Name one"}
 _NETWORK = "The Bayesian network's own account"
-_LEVELS = {"country": "countries", "province": "provinces", "grid": "cells"}
 
 
 class Explanation:
@@ -184,9 +185,9 @@ def _accounts(
     own = {target: origin for target, origin in origins.items() if target.level == location.level}
     if not own:
         target = next(iter(origins))
-        how = "Name a country" if target.level == "country" else "`tocsin export places` lists them. Name one"
+        how = _HOW_TO_NAME[target.type.level.key]
         raise InputError(
-            f'{location.name} has no forecast of "{target.label}", which is of {_LEVELS[target.level]}. {how}.'
+            f'{location.name} has no forecast of "{target.label}", which is of {target.type.level.plural}. {how}.'
         )
     every = [DriverAccount(record, location, target, origin, horizon) for target, origin in own.items()]
     horizons, origin = sorted({each for account in every for each in account.horizons}), max(own.values())

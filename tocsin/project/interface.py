@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, Literal, Unpack
 
 import polars as pl
 
-from tocsin.data_lake import Lake, Manifest, Record
-from tocsin.project.selection import Rows, Selection
+from tocsin.data_lake import Lake, Manifest
+from tocsin.record import Record
+from tocsin.record.selection import Rows, Selection
 from tocsin.schemas.errors import InputError
 
 if TYPE_CHECKING:
     from tocsin.flows.schedule.status import Status
     from tocsin.forecasters import Problem
     from tocsin.project.explanation import Explanation
-    from tocsin.project.vintages import Comparison
+    from tocsin.record.vintages import Comparison
     from tocsin.schemas.config import Config
 
 
@@ -83,7 +84,7 @@ class Project:
 
     def table(self, name: str, **rows: Unpack[Rows]) -> pl.DataFrame:
         """Any table of `tocsin export`, by its name."""
-        from tocsin.project.tables import read_table
+        from tocsin.record.tables import read_table
 
         return read_table(name, Selection(self.record, **rows))
 
@@ -103,15 +104,23 @@ class Project:
         """The track record of the counts, beside the last 12 months."""
         return self.table("count_scores", **rows)
 
+    def revisions(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """Each change to an outcome that published forecasts were scored against, with the run that found it."""
+        return self.table("revisions", **rows)
+
+    def score_history(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """Each score whenever a run changed it, with what it was before and the cause."""
+        return self.table("score_history", **rows)
+
     def draws(self, *, layout: Layout = "tocsin", **rows: Unpack[Rows]) -> pl.DataFrame:
         """A thousand equally likely counts for each forecast, by default `auto`'s. `views` is VIEWS's layout."""
-        from tocsin.project.draws import all_draws
+        from tocsin.record.draws import all_draws
 
         return all_draws(Selection(self.record, **rows), layout)
 
     def draws_in_batches(self, *, layout: Layout = "tocsin", **rows: Unpack[Rows]) -> Iterator[pl.DataFrame]:
         """The same rows, about a million at a time, for when they would not fit in memory."""
-        from tocsin.project.draws import draws_in_batches
+        from tocsin.record.draws import draws_in_batches
 
         return draws_in_batches(Selection(self.record, **rows), layout)
 
@@ -140,7 +149,7 @@ class Project:
 
         By default it holds `auto` at the latest origin.
         """
-        from tocsin.project.geojson import geojson_of
+        from tocsin.record.geojson import geojson_of
 
         return geojson_of(table, Selection(self.record, **rows))
 
@@ -168,8 +177,8 @@ class Project:
 
     def report(self, out: str | Path = "report.html", *, as_of: str | None = None) -> Path:
         """Write the outlook and its track record as one HTML page that works offline."""
+        from tocsin.record.report import report_of
         from tocsin.tables import write_file
-        from tocsin.tasks.report import report_of
 
         path = Path(out)
         # A slip of the shell's completion must not replace a data file with a page.
@@ -187,7 +196,7 @@ class Project:
 
     def vintages(self, origin: str | None = None) -> pl.DataFrame:
         """Each published version of each origin's forecasts."""
-        from tocsin.project.vintages import list_vintages
+        from tocsin.record.vintages import list_vintages
 
         return list_vintages(self.record, origin)
 
@@ -201,6 +210,6 @@ class Project:
         place: str | None = None,
     ) -> "Comparison":
         """Two vintages of an origin side by side, and the data, settings and code that changed between them."""
-        from tocsin.project.vintages import compare_vintages
+        from tocsin.record.vintages import compare_vintages
 
         return compare_vintages(Selection(self.record, target=target, place=place), origin, old, new)

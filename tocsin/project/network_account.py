@@ -13,7 +13,7 @@ from tocsin.drivers.wording import percent
 from tocsin.ensemble.models import ANSWER, NETWORK
 from tocsin.forecasters import BASELINES
 from tocsin.project.driver_account import DriverAccount
-from tocsin.project.published_network import PublishedNetwork
+from tocsin.record.networks import PublishedNetwork
 from tocsin.terminal import print_table
 
 _LEAST_CHANGE = 0.005
@@ -22,7 +22,7 @@ _LEAST_CHANGE = 0.005
 def network_accounts(accounts: Sequence[DriverAccount]) -> list["NetworkAccount"]:
     """One for each network that forecast any of them. Events of countries share one at each horizon."""
     groups: dict[tuple[str, int, str | None], list[DriverAccount]] = {}
-    for account in (each for each in accounts if each.target.kind == "event"):
+    for account in accounts:
         record, target = account.record, account.target
         # A network knows a target by its configured name, which a later definition takes over.
         if target not in record.targets_of(record.maker(account.origin)) and any(
@@ -46,12 +46,9 @@ class NetworkAccount:
         first, record = accounts[0], accounts[0].record
         self._accounts = {account.target.name: account for account in accounts}
         self._unit = first.location.place or first.location.country
-        targets = [account.target for account in accounts]
-        self._published = published = PublishedNetwork.of(record, targets, first.origin, horizon)
+        self._published = published = PublishedNetwork.of(record, [a.target for a in accounts], first.origin, horizon)
         assert published.vintage is not None
-        if first.location.place is None:
-            targets = [each for each in record.targets_of(published.vintage.run) if each.level == "country"]
-        names = {each.label: each.name for each in targets if each.kind == "event"}
+        names = {each.label: each.name for each in record.targets_of(published.vintage.run) if each.name in self.events}
         own = [each for each in record.targets if each.label in names]
         origins = [origin for origin in (published.origin, published.earlier) if origin]
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tocsin.data_lake import Lake, Manifest, digest_file
-from tocsin.features.grid import chosen_countries
+from tocsin.features.country_periods import chosen_countries
 from tocsin.flows.progress import meanwhile
 from tocsin.flows.workspace import Workspace
 from tocsin.kinds import kind_named
@@ -19,8 +19,8 @@ from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from tocsin.flows.stages import Prepared
     from tocsin.forecasters import Problem
+    from tocsin.record.cached import Track
 
 _RARE_COLLECTIONS = (200_000, 30, 100)
 """Importing Prefect and Great Expectations makes millions of objects and no garbage."""
@@ -62,9 +62,9 @@ def forecast(
             return flows.backfill(*where, first, last or first, workers, dask)
 
 
-def prepare(config: Path | Config, lake: Lake, target: str | None) -> tuple[Config, "Prepared"]:
+def prepare(config: Path | Config, lake: Lake, target: str | None) -> tuple[Config, "Track"]:
     """The pipeline as far as the panel, for the targets that are learned with this one; by default, with the first."""
-    from tocsin.flows.stages import Track, ingest_sources, join_lagged_context
+    from tocsin.flows.stages import count_and_join, ingest_sources
     from tocsin.tasks.runtime.running import without_prefect
 
     with _as_found(), without_prefect(1):
@@ -72,23 +72,18 @@ def prepare(config: Path | Config, lake: Lake, target: str | None) -> tuple[Conf
         tracks = {each.name: track for track in whole.tracks() for each in track.targets}
         if target is not None and target not in tracks:
             raise InputError(f'There is no target "{target}". {suggest(target, tracks)}')
-        track = Track(tracks[target or whole.targets[0].name], {})
-        return track.config, join_lagged_context(lake, [track], ingest_sources(lake, whole))[track]
+        (track,) = count_and_join(lake, [tracks[target or whole.targets[0].name]], ingest_sources(lake, whole))
+        return track.config, track
 
 
 def problem_at(config: Path | Config, lake: Lake, target: str | None, as_of: str | None) -> "Problem":
-    from tocsin.forecasters.base import Question
-    from tocsin.tasks.method import Method
-    from tocsin.tasks.panel_view import read_panels
-
-    track, prepared = prepare(config, lake, target)
-    asked = next(each for each in track.targets if target in (None, each.name))
-    origins, calendar = lake.read(prepared.panel, "digests")["origin"].to_list(), track.calendar
+    own, track = prepare(config, lake, target)
+    origins, calendar = lake.read(track.panel, "digests")["origin"].to_list(), own.calendar
     origin = origins[-1] if as_of is None else calendar.last_of(as_of)
     if origin not in origins:
         span = " to ".join(map(calendar.label, (origins[0], origins[-1])))
         raise InputError(f"The data do not reach the origin {calendar.label(origin)}. Choose one from {span}.")
-    return read_panels(lake, prepared.panel, Method.of(track)).to_fit(Question.of(track, asked), origin)
+    return track.panels(lake).to_fit(track.questions[target or own.targets[0].name], origin)
 
 
 def refuse_at_a_glance(config: Config) -> None:

@@ -7,6 +7,7 @@ import polars as pl
 
 from tocsin.anchors import anchors_of
 from tocsin.ensemble.models import ANSWER
+from tocsin.outlook import Outlook
 from tocsin.report.packing import packed
 from tocsin.report.published import Json, TargetOutlook
 from tocsin.report.units import Units
@@ -27,7 +28,7 @@ def _parts(table: pl.DataFrame, outlook: TargetOutlook, units: Units) -> Json | 
         return None
     table = table.filter(pl.col("horizon").is_in(anchors_of(table["horizon"].unique())))
     if units.key == "place":
-        table = table.filter(pl.col("place").is_in(list(_highest(outlook.now))))
+        table = table.filter(pl.col("place").is_in(list(_highest(outlook.latest))))
     rows = units.numbered(table).with_columns(pl.col("text").fill_null(""))
     rows = rows.sort("horizon", "unit", -pl.col("contribution").abs(), "driver")
     words = pl.concat([rows["driver"], rows["text"]]).unique().sort()
@@ -47,7 +48,6 @@ def _parts(table: pl.DataFrame, outlook: TargetOutlook, units: Units) -> Json | 
     }
 
 
-def _highest(now: pl.DataFrame) -> Collection[str]:
-    figure = pl.col("mean" if "mean" in now.columns else "probability")
-    rank = figure.rank("ordinal", descending=True).over("horizon")
-    return now.filter(model=ANSWER).filter(rank <= PLACES_EXPLAINED)["place"].unique().to_list()
+def _highest(outlook: Outlook) -> Collection[str]:
+    rank = pl.col(outlook.type.kind.figure).rank("ordinal", descending=True).over("horizon")
+    return outlook.now.filter(model=ANSWER).filter(rank <= PLACES_EXPLAINED)["place"].unique().to_list()

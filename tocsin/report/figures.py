@@ -32,11 +32,7 @@ def gather_figures(published: Published) -> Json:
         "warnings": provenance.warnings(published),
         "countries": country_figures(page.axes.countries, calendar.last_month(calendar.last_of(published.origin))),
         "countriesNow": len(page.forecast_now),
-        "places": {
-            level: place_figures(level, units, page.axes.countries)
-            for level, units in page.units.items()
-            if level != "country"
-        },
+        "places": {level: place_figures(level, page.units[level], page.axes.countries) for level in published.places},
         "baselines": BASELINES,
         "glosses": provenance.glosses(published, page.models),
         "targets": [page.target(target) for target in page.targets],
@@ -81,11 +77,11 @@ class _Page:
             every = (published.forecasts, published.live, *tables)
             return sorted({value for table in every if table.height for value in table[column].unique()})
 
-        latest = [each.now for each in published.outlooks.values()]
+        latest = [each.latest.now for each in published.outlooks.values()]
         origins = distinct("origin", *latest)
         known = (
             table["period"].bottom_k(1)
-            for table in (published.outcomes, *(o.values for o in published.outlooks.values()))
+            for table in (published.outcomes, *(o.latest.values for o in published.outlooks.values()))
             if table.height
         )
         first = calendar.first_of(min([origins[0], *(periods[0] for periods in known)]))
@@ -101,7 +97,7 @@ class _Page:
     def forecast_now(self) -> set[str]:
         """Fewer than the record's countries, if the outlook has been narrowed to a region."""
         published = self.published
-        current = (own.now for own in published.outlooks.values() if not own.is_retired)
+        current = (own.latest.now for own in published.outlooks.values() if not own.is_retired)
         tables = (published.forecasts.filter(origin=published.origin), *current)
         return {country for table in tables if table.height for country in table["country"].unique()}
 
@@ -130,7 +126,7 @@ class _Page:
     def units(self) -> Mapping[str, Units]:
         units = {"country": Units.of_countries(self.axes.countries)}
         for level, places in self.published.places.items():
-            outlooks = (self.published.outlooks[t["name"]] for t in self.targets if t["level"] == level)
+            outlooks = (own.latest for own in self.published.outlooks.values() if own.latest.type.level.name == level)
             units[level] = Units.of_places(places, pl.concat(each.now["place"].unique() for each in outlooks))
         return units
 
@@ -146,8 +142,9 @@ class _Page:
     def target(self, target: Json) -> Json:
         own, units = self.published.outlook_of(target["name"]), self.units[target["level"]]
         origin = self.position(own.origin)
-        figures = self._latest(target, own) if own.now.height else self._country_events(target["name"], own)
-        scores = self.parts["count_scores" if target["kind"] == "count" else "scores"]
+        latest = own.latest
+        figures = self._every_origin(target["name"], own) if latest.type.is_compact else self._latest(target, own)
+        scores = self.parts[latest.type.kind.score_table]
         for view in figures["views"]:
             key = target["name"], view["horizon"]
             view["scores"] = track_record.every_score(scores.of(*key))
@@ -163,21 +160,21 @@ class _Page:
             "configured": own.name,
             "origin": origin,
             "isRetired": own.is_retired,
-            "provisionalFrom": None if own.provisional_from is None else own.provisional_from - self.zero,
-            "notes": dict(own.notes),
+            "provisionalFrom": None if latest.provisional_from is None else latest.provisional_from - self.zero,
+            "notes": dict(latest.notes),
             "networks": [{"horizon": h, **provenance.network(nodes.of(h), arcs.of(h), self.labels)} for h in anchors],
             "archive": track_record.archive_record(own.archive_scores, self.zero),
         }
 
     def _latest(self, target: Json, own: TargetOutlook) -> Json:
         units = self.units[target["level"]]
-        figures = latest_views(own, units, target["level"])
+        figures = latest_views(own.latest, units)
         for view in figures["views"]:
             period = self.published.calendar.last_of(own.origin) + view["horizon"]
             view["isLive"] = own.made_in is not None and own.made_in <= period
-        return figures | recent_past(own, units, target, self.published.calendar, self.zero)
+        return figures | recent_past(own.latest, units, target, self.published.calendar, self.zero)
 
-    def _country_events(self, name: str, own: TargetOutlook) -> Json:
+    def _every_origin(self, name: str, own: TargetOutlook) -> Json:
         published, axes, parts = self.published, self.axes, self.parts
         origin = axes.periods.index(own.origin)
         horizons = published.forecasts.filter(origin=own.origin, target=name)["horizon"].unique().sort().to_list()

@@ -73,10 +73,6 @@ def as_array(table: pl.DataFrame, value: str, labels: Mapping[str, Sequence[str]
     return grid
 
 
-spread = as_array
-"""Its name in 0.1.0."""
-
-
 def listed(values: Floats, digits: int = 6) -> list[float | None]:
     """For JSON, which has no NaN. Digits are cut and not rounded, so that rounding for display happens only once."""
     cut = np.trunc(np.round(values * 10**digits, 3)) / 10**digits

@@ -6,19 +6,19 @@ import numpy as np
 import polars as pl
 
 from tocsin.anchors import anchors_of
-from tocsin.ensemble.counts.tables import LEAST_ESCALATION, escalates_at
+from tocsin.ensemble.counts.tables import escalates_at
 from tocsin.ensemble.models import ANSWER
 from tocsin.ensemble.outcomes import period_number
+from tocsin.outlook import Outlook
+from tocsin.report.grids import Floats
 from tocsin.report.packing import packed
-from tocsin.report.published import Json, TargetOutlook
+from tocsin.report.published import Json
 from tocsin.report.units import Units
 from tocsin.schemas.count_suites import QUANTILES, THRESHOLD_PREFIX
 from tocsin.schemas.periods import Calendar
 
 MOST_FORECASTS = 100_000
 """A target with more places times horizons than this is shown at its anchor horizons only."""
-PAST_YEARS = {"country": 5, "province": 3, "grid": 2}
-_CELL_DIGITS = 4
 
 
 def horizons_shown(now: pl.DataFrame, units: Units) -> Sequence[int]:
@@ -26,47 +26,49 @@ def horizons_shown(now: pl.DataFrame, units: Units) -> Sequence[int]:
     return horizons if len(horizons) * len(units) <= MOST_FORECASTS else anchors_of(horizons)
 
 
-def latest_views(outlook: TargetOutlook, units: Units, level: str) -> Json:
+def latest_views(outlook: Outlook, units: Units) -> Json:
     """`views`, a horizon each. `usual` is the mean of the last 12 months, which stands in for a missing `previous`."""
-    is_count = "mean" in outlook.now.columns
-    headline, now = "mean" if is_count else "probability", units.numbered(outlook.now)
-    thresholds = [name for name in now.columns if name.startswith(THRESHOLD_PREFIX) and now[name].count()]
-    columns = {"chance": "probability"}
-    if is_count:
-        # Below the country the page uses only the lowest threshold, for its watch list.
-        thresholds = thresholds if level == "country" else thresholds[:1]
-        columns = {name: name for name in ("mean", *QUANTILES, "escalation", *thresholds)}
-    answers = now.filter(model=ANSWER)
+    headline, now = outlook.type.kind.figure, units.numbered(outlook.now)
+    answers, horizons = now.filter(model=ANSWER), horizons_shown(now, units)
     before = units.numbered(outlook.before) if outlook.before.height else answers.clear()
-    if is_count and level == "grid":
-        rounded = pl.col("mean", "escalation", *thresholds).round_sig_figs(_CELL_DIGITS)
-        answers, before = (
-            answers.with_columns(rounded),
-            before.with_columns(pl.col("mean").round_sig_figs(_CELL_DIGITS)),
-        )
+    usual = units.column(now.filter(pl.col("model") != ANSWER, horizon=horizons[0]), headline)
+    columns, figures = _FIGURES[outlook.type.kind.name](outlook, usual)
 
     def view(horizon: int) -> Json:
         rows, earlier = answers.filter(horizon=horizon), before.filter(horizon=horizon)
-        figures = {key: packed(units.column(rows, name)) for key, name in columns.items()}
+        previous = earlier.with_columns(columns.get(headline, headline))
         return {
             "horizon": horizon,
-            **figures,
-            "previous": packed(units.column(earlier, headline)) if earlier.height else None,
+            **{key: packed(units.column(rows.select("unit", value=own), "value")) for key, own in columns.items()},
+            "previous": packed(units.column(previous, headline)) if earlier.height else None,
         }
 
-    horizons = horizons_shown(now, units)
-    usual = units.column(now.filter(pl.col("model") != ANSWER, horizon=horizons[0]), headline)
-    figures: Json = {"views": [view(horizon) for horizon in horizons], "usual": packed(usual)}
-    if is_count:
-        figures |= {
-            "sizes": [int(name.removeprefix(THRESHOLD_PREFIX)) for name in thresholds],
-            "escalatesAt": packed(escalates_at(usual, level)),
-            "leastEscalation": LEAST_ESCALATION[level],
-        }
-    return figures
+    return {"views": [view(horizon) for horizon in horizons], "usual": packed(usual), **figures}
 
 
-def recent_past(outlook: TargetOutlook, units: Units, target: Json, calendar: Calendar, zero: int) -> Json:
+def _of_an_event(outlook: Outlook, usual: Floats) -> tuple[dict[str, pl.Expr], Json]:
+    return {"chance": pl.col("probability")}, {}
+
+
+def _of_a_count(outlook: Outlook, usual: Floats) -> tuple[dict[str, pl.Expr], Json]:
+    level, now = outlook.type.level, outlook.now
+    thresholds = [name for name in now.columns if name.startswith(THRESHOLD_PREFIX) and now[name].count()]
+    thresholds = thresholds[: level.thresholds_shown]
+    columns = {name: pl.col(name) for name in ("mean", *QUANTILES, "escalation", *thresholds)}
+    if level.digits_shown:
+        columns |= {name: pl.col(name).round_sig_figs(level.digits_shown) for name in columns if name not in QUANTILES}
+    return columns, {
+        "sizes": [int(name.removeprefix(THRESHOLD_PREFIX)) for name in thresholds],
+        "escalatesAt": packed(escalates_at(usual, level.name)),
+        "leastEscalation": level.least_escalation,
+    }
+
+
+_FIGURES = {"event": _of_an_event, "count": _of_a_count}
+"""By kind: the columns of each view, and the figures that all its views share."""
+
+
+def recent_past(outlook: Outlook, units: Units, target: Json, calendar: Calendar, zero: int) -> Json:
     """Where each unit's record stood at the origin, and its values around then. Periods count from `zero`.
 
     Most places have only zeros, so `past.values` has a row for each distinct series, and `past.rows` picks a unit's.
@@ -83,7 +85,7 @@ def recent_past(outlook: TargetOutlook, units: Units, target: Json, calendar: Ca
         by_place = own.filter(so_far).group_by("unit").agg(period)
         return packed(pick(units.column(by_country, "period"), units.column(by_place, "period")))
 
-    first = origin + 1 - PAST_YEARS[target["level"]] * calendar.per_year
+    first = origin + 1 - outlook.type.level.past_years * calendar.per_year
     is_shown = pl.col("period").is_between(first, origin + furthest)
     shared_shown, own_shown = shared.filter(is_shown), own.filter(is_shown)
     last = max([origin, *shared_shown["period"].top_k(1), *own_shown["period"].top_k(1)])

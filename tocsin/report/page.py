@@ -39,7 +39,7 @@ def render_page(published: Published) -> str:
     """The page as text. `Project.report` does all of this, and writes the file.
 
     >>> from tocsin import Project
-    >>> from tocsin.tasks.report import published_at
+    >>> from tocsin.record.report import published_at
     >>> page = render_page(published_at(Project("tocsin.toml").record, "2019-02"))
     >>> "Tocsin outlook from 2019-02</title>" in page
     True

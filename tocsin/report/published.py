@@ -7,48 +7,43 @@ from typing import Any
 
 import polars as pl
 
+from tocsin.outlook import Outlook
 from tocsin.places import Places
 from tocsin.schemas.periods import Calendar
+from tocsin.schemas.target_type import COUNTRY_EVENTS
 
 Json = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class TargetOutlook:
-    """One target at its latest origin. A table that the record lacks has no columns."""
+    """One target at its latest origin, with all that the page says of it. A table that it lacks has no columns."""
 
-    origin: str
-    """Earlier than the page's, if the target's source is late."""
+    latest: Outlook
     name: str
     """As it was configured. The tables have its label, which differs once it has been redefined."""
     is_retired: bool = False
-    provisional_from: int | None = None
-    """The first period whose figures its source has yet to confirm."""
-    notes: Mapping[str, str] = field(default_factory=dict)
-    """By country, what belongs beside its figures."""
     drivers: pl.DataFrame = field(default_factory=pl.DataFrame)
     changes: pl.DataFrame = field(default_factory=pl.DataFrame)
     archive_scores: pl.DataFrame = field(default_factory=pl.DataFrame)
     nodes: pl.DataFrame = field(default_factory=pl.DataFrame)
     arcs: pl.DataFrame = field(default_factory=pl.DataFrame)
-    now: pl.DataFrame = field(default_factory=pl.DataFrame)
-    """For a count, or below the country: the answer and the baseline at the origin. So are the fields that follow."""
-    before: pl.DataFrame = field(default_factory=pl.DataFrame)
-    """The answer one origin earlier."""
-    values: pl.DataFrame = field(default_factory=pl.DataFrame)
-    """What the target's quantity came to, as `Record.values` gives it."""
     made_in: int | None = None
     """If a run made it, and not a backfill: the period in which that was."""
+
+    @property
+    def origin(self) -> str:
+        return self.latest.origin
 
 
 @dataclass(frozen=True)
 class Published:
     """What a report is made from.
 
-    Events of countries are here with all their origins. Other targets are too large for that: see `outlooks`.
+    Every target has its latest origin in `outlooks`. Events of countries are few enough to have all theirs here too.
 
     >>> from tocsin import Project
-    >>> from tocsin.tasks.report import published_at
+    >>> from tocsin.record.report import published_at
     >>> published = published_at(Project("tocsin.toml").record, "2019-02")
     >>> list(published.outlooks), published.forecasts["period"].unique().sort().to_list()
     (['armed_violence'], ['2019-03', '2019-05'])
@@ -91,4 +86,8 @@ class Published:
         return Calendar(self.settings["period"])
 
     def outlook_of(self, target: str) -> TargetOutlook:
-        return self.outlooks.get(target) or TargetOutlook(self.origin, target, nodes=self.nodes, arcs=self.arcs)
+        if target in self.outlooks:
+            return self.outlooks[target]
+        now, values = self.forecasts.filter(origin=self.origin, target=target), self.outcomes.filter(target=target)
+        latest = Outlook(target, COUNTRY_EVENTS, self.calendar, self.origin, now, values=values)
+        return TargetOutlook(latest, target, nodes=self.nodes, arcs=self.arcs)

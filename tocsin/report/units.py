@@ -12,6 +12,7 @@ from tocsin.places import Places
 from tocsin.report.grids import Floats
 from tocsin.report.packing import as_text, packed
 from tocsin.report.published import Json
+from tocsin.schemas.levels import LEVELS
 
 _CELL_COORDINATES = r" [\d.]+[NS] [\d.]+[EW]$"
 
@@ -72,7 +73,7 @@ def place_figures(level: str, units: Units, codes: Sequence[str]) -> Json:
     """`starts` has the position of each country's first place, and then the number of places."""
     table = units.table
     starts = [*table["country"].search_sorted(pl.Series(codes)), len(units)]
-    if level == "grid":
+    if not LEVELS[level].has_outlines:
         # The page works out a cell's outline, and the coordinates in its name, from its number.
         names, named = np.unique(
             table["name"].str.replace(_CELL_COORDINATES, "").to_numpy().astype(str), return_inverse=True

@@ -5,18 +5,20 @@ from functools import partial
 
 import polars as pl
 
-from tocsin.data_lake import PublishedTarget, Record
 from tocsin.drivers.tables import DRIVERS
 from tocsin.ensemble.forecast_tables import EXPORTED_COLUMNS
 from tocsin.ensemble.models import ANSWER
 from tocsin.ensemble.outcomes import period_number
-from tocsin.project.draws import all_draws
-from tocsin.project.locating import locate
-from tocsin.project.selection import Selection
+from tocsin.record import PublishedTarget, Record
+from tocsin.record.draws import all_draws
+from tocsin.record.drivers import CHANGES, changes_of, drivers_of
+from tocsin.record.forecasts import settled
+from tocsin.record.locating import locate
+from tocsin.record.revisions import revisions_of, score_history
+from tocsin.record.scores import score_targets, scores_of, values_of
+from tocsin.record.selection import Selection
 from tocsin.schemas.count_suites import COUNT_SCORES, QUANTILES, THRESHOLD_PREFIX
 from tocsin.schemas.errors import InputError, suggest
-from tocsin.tasks.published import settled
-from tocsin.tasks.published_drivers import CHANGES, changes_of, drivers_of
 
 _FORECASTS = dict.fromkeys(EXPORTED_COLUMNS, pl.String) | {
     "horizon": pl.Int32,
@@ -98,14 +100,12 @@ def _place_last(record: Record, rows: pl.DataFrame) -> pl.DataFrame:
 
 def score_rows(chosen: Selection, table: str, kind: str) -> pl.DataFrame:
     """As stored, or for some origins scored afresh on those."""
-    from tocsin.tasks.evaluate import Scored, score_all_targets, scores_of
-
     chosen.refuse(table, "place")
     record, targets = chosen.record, chosen.targets(kind)
     if chosen.origins is None:
         rows = scores_of(record, table)
     else:
-        rows = score_all_targets(Scored(record, targets), origins=chosen.origins).tables.get(table, pl.DataFrame())
+        rows = score_targets(record, values_of(record, targets), origins=chosen.origins).get(table, pl.DataFrame())
     if chosen.target is not None and rows.height:
         rows = rows.filter(pl.col("target").is_in([target.label for target in targets]))
     return chosen.of_model(rows)
@@ -123,10 +123,13 @@ def _drivers(read: Callable[..., pl.DataFrame], schema: pl.Schema, chosen: Selec
     location = None if chosen.place is None else locate(chosen.record, chosen.place)
     frames, where = [schema.to_frame()], location.rows if location else None
     for target in chosen.targets():
-        if target.level == "grid" and chosen.target is not None and location is None:
-            raise InputError(f'--target: "{target.label}" has too many cells. Name one, or a country, with --place.')
-        if target.level == "grid" and chosen.target is None and not (location and location.level == "grid"):
-            continue
+        if not (level := target.type.level).stores_drivers:
+            if chosen.target is None and not (location and location.level == level.name):
+                continue
+            if location is None:
+                raise InputError(
+                    f'--target: "{target.label}" has too many {level.plural}. Name one, or a country, with --place.'
+                )
         origins = [origin for origin in sorted(target.vintages) if chosen.origins is None or origin in chosen.origins]
         frames += [read(chosen.record, target, origin, where=where, on_request=True) for origin in origins]
     return pl.concat(frames).sort("origin", "horizon", "target", maintain_order=True)
@@ -152,7 +155,26 @@ def _of_a_run(table: str, chosen: Selection) -> pl.DataFrame:
     """From the last run, or from the last one that forecast at the origin."""
     chosen.refuse(table, "target", "model", "place")
     record = chosen.record
-    return record.lake.table(record.maker(chosen.origins[-1]) if chosen.origins else record.last, table)
+    return record.of_run(record.maker(chosen.origins[-1]) if chosen.origins else record.last, table)
+
+
+def _revisions(chosen: Selection) -> pl.DataFrame:
+    chosen.refuse("revisions", "model")
+    return _of_runs(revisions_of(chosen.record), chosen).filter(chosen.in_place)
+
+
+def _score_history(chosen: Selection) -> pl.DataFrame:
+    chosen.refuse("score_history", "place")
+    return chosen.of_model(_of_runs(score_history(chosen.record), chosen))
+
+
+def _of_runs(rows: pl.DataFrame, chosen: Selection) -> pl.DataFrame:
+    """An origin chooses the runs that forecast there."""
+    if chosen.origins is not None:
+        runs = [run for run in chosen.record.runs if any(entry.origin in chosen.origins for entry in run.origins)]
+        rows = rows.filter(pl.col("run_id").is_in([run.run_id for run in runs]))
+    labels = [target.label for target in chosen.targets()]
+    return rows if chosen.target is None else rows.filter(pl.col("target").is_in(labels))
 
 
 TABLES: dict[str, Callable[[Selection], pl.DataFrame]] = {
@@ -160,6 +182,8 @@ TABLES: dict[str, Callable[[Selection], pl.DataFrame]] = {
     "scores": partial(score_rows, table="scores", kind="event"),
     "distributions": _distributions,
     "count_scores": _count_scores,
+    "revisions": _revisions,
+    "score_history": _score_history,
     "draws": all_draws,
     "drivers": partial(_drivers, drivers_of, DRIVERS),
     "changes": partial(_drivers, changes_of, CHANGES),

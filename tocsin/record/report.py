@@ -1,23 +1,26 @@
-"""Reads from the lake what the report shows. Free of Prefect, so that `tocsin report` starts quickly."""
+"""Reads from the lake what the report shows."""
 
 from dataclasses import replace
 
 import polars as pl
 
 from tocsin.anchors import anchors_of
-from tocsin.data_lake import Lake, Publication, PublishedTarget, Record
-from tocsin.ensemble.models import ANSWER
-from tocsin.places import Places, land_cells
+from tocsin.data_lake import Lake, Publication
+from tocsin.record import PublishedTarget, Record
+from tocsin.record.drivers import changes_of, drivers_of
+from tocsin.record.forecasts import country_outcomes, latest_origins, made_live
+from tocsin.record.locating import places_of
+from tocsin.record.outlook import outlook_at
+from tocsin.record.scores import archive_scores_of, scores_of
 from tocsin.report import Published, render_page
 from tocsin.report.published import TargetOutlook
+from tocsin.schemas.levels import PLACE_LEVELS
 from tocsin.schemas.periods import month_of
-from tocsin.tasks.evaluate import archive_scores_of, scores_of
-from tocsin.tasks.published import country_outcomes, latest_origins, made_live
-from tocsin.tasks.published_drivers import changes_of, drivers_of
 
 REPORT_FILE = "report.html"
-# Not asked of the kinds themselves, which take seconds to import.
-_TABLE_AND_USUAL = {"event": ("forecasts", "rate_12m"), "count": ("distributions", "last_12m")}
+_NO_WEIGHTS = pl.DataFrame(
+    schema=dict.fromkeys(("origin", "target", "role", "model"), pl.String) | {"horizon": pl.Int32, "weight": pl.Float64}
+)
 _NO_FORECASTS = pl.DataFrame(
     schema=dict.fromkeys(("origin", "period", "target", "country", "model"), pl.String)
     | {"horizon": pl.Int32, "probability": pl.Float64}
@@ -37,12 +40,6 @@ def report_of(lake: Lake, as_of: str | None = None) -> str:
     return render_page(published_at(record, record.origin(as_of)))
 
 
-def live_forecasts(lake: Lake, pending: Publication | None = None) -> pl.DataFrame:
-    """The forecasts of countries' events that were made live, as first published. No columns if there are none."""
-    record = Record(lake.preview(pending) if pending else lake)
-    return made_live(record, "forecasts", record.choose(kind="event", level="country"))
-
-
 def published_at(record: Record, origin: str) -> Published:
     """What the page for an origin shows. The sources, checks and warnings are those of the last run there."""
     maker = record.maker(origin)
@@ -50,8 +47,7 @@ def published_at(record: Record, origin: str) -> Published:
     shown = latest_origins(current, origin) | {t: origin for t in record.targets if origin in t.vintages}
     newest = next(target for target in shown if shown[target] == origin).vintages[origin][-1]
     outlooks = {target.label: _outlook(record, target, own, target not in current) for target, own in shown.items()}
-    # Only events of countries are few enough to read at every origin.
-    events = [target for target in shown if _is_country_event(target)]
+    events = [target for target in shown if target.type.is_compact]
     forecasts = record.table("forecasts", targets=events) if events else _NO_FORECASTS
     live = made_live(record, "forecasts", events)
     weights = [record.table("weights", None if t in events else [own], [t]) for t, own in shown.items()]
@@ -65,54 +61,34 @@ def published_at(record: Record, origin: str) -> Published:
         inputs=maker.inputs,
         warnings=maker.warnings,
         forecasts=forecasts,
-        weights=pl.concat(weights, how="diagonal_relaxed"),
+        weights=pl.concat([_NO_WEIGHTS, *weights], how="diagonal_relaxed"),
         live=live if live.height else forecasts.clear(),
         contributions=pl.concat(contributions or [pl.DataFrame()], how="diagonal_relaxed"),
         nodes=next(iter(outlooks.values())).nodes,
         arcs=next(iter(outlooks.values())).arcs,
         outcomes=country_outcomes(record, events),
         scores=scores_of(record, "scores"),
-        sources=record.lake.table(maker, "sources"),
-        variables=record.lake.table(maker, "variables"),
-        checks=record.lake.table(maker, "checks"),
+        sources=record.of_run(maker, "sources"),
+        variables=record.of_run(maker, "variables"),
+        checks=record.of_run(maker, "checks"),
         outlooks=outlooks,
-        count_scores=record.lake.table(record.last, "count_scores"),
-        places={level: _places(record, level) for level in sorted({t.level for t in shown} - {"country"})},
+        count_scores=scores_of(record, "count_scores"),
+        places={level: places_of(record, level) for level in sorted({t.level for t in shown} & PLACE_LEVELS)},
         ended={target.label: last for target, last in others.items()},
     )
 
 
-def _places(record: Record, level: str) -> Places:
-    return land_cells() if level == "grid" else Places(record.outlines())
-
-
-def _is_country_event(target: PublishedTarget) -> bool:
-    return (target.kind, target.level) == ("event", "country")
-
-
 def _outlook(record: Record, target: PublishedTarget, origin: str, is_retired: bool) -> TargetOutlook:
-    newest, calendar = target.vintages[origin][-1], record.calendar
+    newest, calendar, latest = target.vintages[origin][-1], record.calendar, outlook_at(record, target, origin)
     anchors = anchors_of(target.horizons_in(newest.run))
-    previous = calendar.label(calendar.last_of(origin) - 1)
-    outlook = TargetOutlook(
-        origin,
+    return TargetOutlook(
+        latest,
         target.name,
         is_retired,
-        provisional_from=record.provisional_from().get(target.settings["source"]),
-        notes=record.country_notes([target]),
         drivers=drivers_of(record, target, origin, anchors),
-        changes=changes_of(record, target, origin, anchors) if previous in target.vintages else pl.DataFrame(),
+        changes=changes_of(record, target, origin, anchors) if latest.before.height else pl.DataFrame(),
         archive_scores=archive_scores_of(record, target, origin),
         nodes=record.stored([newest], "network_nodes", target.name),
         arcs=record.stored([newest], "network_arcs", target.name),
-    )
-    if _is_country_event(target):
-        return outlook
-    (table, usual), model = _TABLE_AND_USUAL[target.kind], pl.col("model")
-    return replace(
-        outlook,
-        now=record.table(table, [origin], [target], model.is_in([ANSWER, usual])),
-        before=record.table(table, [previous], [target], model == ANSWER),
-        values=record.values(target),
         made_in=calendar.containing(month_of(newest.run.created)) if newest.run.mode == "run" else None,
     )

@@ -8,7 +8,8 @@ import polars as pl
 
 from tocsin.aggregator.parameters import Aggregator
 from tocsin.aggregator.storage import NETWORK_TABLES, read_aggregator
-from tocsin.data_lake import Lake, PublishedTarget, Record, Vintage
+from tocsin.data_lake import Lake
+from tocsin.record import PublishedTarget, Record, Vintage
 from tocsin.schemas.errors import InputError, LakeError
 from tocsin.schemas.periods import Calendar
 
@@ -26,8 +27,8 @@ class PublishedNetwork:
     calendar: Calendar
     simulated: bool
     vintage: Vintage | None = None
-    place_target: str | None = None
-    """The target of provinces or cells whose network this is."""
+    target: PublishedTarget | None = None
+    """One of those that it forecast."""
 
     @classmethod
     def read(cls, lake: Lake, as_of: str | None, horizon: int | None, target: str | None = None) -> Self:
@@ -39,14 +40,14 @@ class PublishedNetwork:
     @classmethod
     def of(cls, record: Record, events: Sequence[PublishedTarget], origin: str, horizon: int | None) -> Self:
         lake, calendar = record.lake, record.calendar
-        own = events[0].name if events[0].level != "country" else None
-        layers = [layer for event in events for layer in event.layers(origin)]
-        layers.sort(key=lambda layer: -layer.run.number)
+        owners = {layer: event for event in events for layer in event.layers(origin)}
+        layers = sorted(owners, key=lambda layer: -layer.run.number)
         # Horizons that a later configuration dropped are still in an older vintage.
-        nodes = (_read_table(record, layer, "network_nodes", own) for layer in layers)
+        nodes = (_read_table(record, layer, "network_nodes", owners[layer]) for layer in layers)
         vintage = next(
             (layer for layer, held in zip(layers, nodes, strict=True) if horizon in held["horizon"]), layers[0]
         )
+        own = owners[vintage]
         tables = {name: _read_table(record, vintage, name, own) for name in NETWORK_TABLES}
         horizons = sorted(set(tables["network_nodes"]["horizon"]))
         if horizon is not None and horizon not in horizons:
@@ -56,7 +57,7 @@ class PublishedNetwork:
         context = {source["name"] for source in run.settings["sources"] if source["kind"] == "context"}
         labels = {
             name: label if name == variable else f"{source}: {label}"
-            for source, variable, label in lake.table(run, "variables").select("source", "variable", "label").rows()
+            for source, variable, label in record.of_run(run, "variables").select("source", "variable", "label").rows()
             for name in (variable, f"{source}: {variable}")
             if source in context
         }
@@ -76,25 +77,26 @@ class PublishedNetwork:
     def table(self, name: str) -> pl.DataFrame:
         """The rows of a per-origin table that are of this origin and horizon."""
         record = Record(self.lake)
-        return _read_table(record, self.vintage or record.vintages[self.origin][-1], name, self.place_target).filter(
-            horizon=self.horizon
-        )
+        target = self.target or next(each for each in record.choose(kind="event") if self.origin in each.vintages)
+        rows = _read_table(record, self.vintage or target.vintages[self.origin][-1], name, target)
+        return rows.filter(horizon=self.horizon)
 
     def title(self, subject: str) -> str:
         simulated = "SIMULATED DATA. " if self.simulated else ""
         return f"{simulated}{subject} in {self.period}, from the origin {self.origin}"
 
 
-def _read_table(record: Record, vintage: Vintage, name: str, place_target: str | None) -> pl.DataFrame:
-    origin = vintage.entry.origin
-    table = record.stored([vintage], name, place_target) if place_target else record.lake.table(vintage.run, name)
-    if place_target and not table.width:
+def _read_table(record: Record, vintage: Vintage, name: str, target: PublishedTarget) -> pl.DataFrame:
+    origin, table = vintage.entry.origin, record.of_track(vintage, name, target.name)
+    if "horizon" in table.columns:
+        return table
+    if not target.type.is_learned_jointly and not any(
+        part.table in NETWORK_TABLES for part in vintage.parts if target.name in part.targets
+    ):
         raise InputError(
-            f'The target "{place_target}" has no network at {origin}, as it has more places than `most_places` under '
+            f'The target "{target.name}" has no network at {origin}, as it has more places than `most_places` under '
             "[network]. Raise that and run again."
         )
-    if "horizon" not in table.columns:
-        raise LakeError(
-            f"{record.lake}: the origin {origin} was published without {name}. Run `tocsin run --as-of {origin}`."
-        )
-    return table.filter(origin=origin)
+    raise LakeError(
+        f"{record.lake}: the origin {origin} was published without {name}. Run `tocsin run --as-of {origin}`."
+    )

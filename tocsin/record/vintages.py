@@ -1,17 +1,18 @@
 """The published versions of each origin, and the differences between two."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import polars as pl
 
-from tocsin.data_lake import Manifest, Record, Vintage
+from tocsin.data_lake import Manifest
+from tocsin.data_lake.layout import targets_in
 from tocsin.monitoring.vintages import changed_files, compare_forecasts, differences
-from tocsin.project.selection import Selection
+from tocsin.record import PublishedTarget, Record, Vintage
+from tocsin.record.selection import Selection
+from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.errors import InputError, suggest
-
-_COMPARED = {"event": ("forecasts", "probability"), "count": ("distributions", "mean")}
 
 
 @dataclass(frozen=True)
@@ -42,21 +43,47 @@ def list_vintages(record: Record, origin: str | None) -> pl.DataFrame:
 
 def compare_vintages(chosen: Selection, origin: str | None, old: str | int | None, new: str | int | None) -> Comparison:
     record = chosen.record
-    revised = [label for label in _origins(record) if len(record.vintages[label]) > 1]
-    label = revised[-1] if origin is None and revised else record.origin(origin)
+    targets = chosen.targets()
+    revised = [
+        (label, vintage)
+        for label in _origins(record)
+        for vintage in record.vintages[label]
+        if _forerunner(record, vintage, targets)
+    ]
+    label = revised[-1][0] if origin is None and revised else record.origin(origin)
     vintages = record.vintages[label]
-    later = len(vintages) - 1 if new is None else _position(vintages, str(new), "--new")
-    earlier = max(later - 1, 0) if old is None else _position(vintages, str(old), "--old")
+    newest = next((vintage for own, vintage in reversed(revised) if own == label), vintages[-1])
+    later = vintages.index(newest) if new is None else _position(vintages, str(new), "--new")
+    forerunner = _forerunner(record, vintages[later], targets) or vintages[later]
+    earlier = vintages.index(forerunner) if old is None else _position(vintages, str(old), "--old")
     if earlier == later:
         raise InputError(
             f"{record.lake}: there is nothing to compare with vintage {later + 1} of the origin {label}. Name another "
             "with --old, if `tocsin vintages` lists one. A run on revised data or other settings adds a vintage."
         )
     before, after = vintages[earlier], vintages[later]
-    changes = compare_forecasts(_forecasts(chosen, before), _forecasts(chosen, after))
+    compared = [target for target in targets if not (_was_late(target, before) or _was_late(target, after))]
+    changes = compare_forecasts(_forecasts(chosen, compared, before), _forecasts(chosen, compared, after))
     causes, counts = _causes(before.run, after.run), tuple(target.label for target in record.choose(kind="count"))
     names = dict(record.places().select("place", "name").rows())
     return Comparison(label, (earlier + 1, later + 1), before.run, after.run, causes, changes, counts, names)
+
+
+def _forerunner(record: Record, vintage: Vintage, targets: Sequence[PublishedTarget]) -> Vintage | None:
+    """The last earlier vintage of its origin that it replaces, at least in part. One of a late target does not."""
+    versions, names = record.vintages[vintage.entry.origin], {target.name for target in targets}
+    held = set(targets_in(vintage.run, vintage.entry))
+    for earlier in reversed(versions[: versions.index(vintage)]):
+        own = names.intersection(targets_in(earlier.run, earlier.entry))
+        if not names or any(name in held or name not in definitions_in(vintage.run.settings) for name in own):
+            return earlier
+    return None
+
+
+def _was_late(target: PublishedTarget, vintage: Vintage) -> bool:
+    """Whether the run had the target, and could not forecast it at this origin."""
+    is_configured = definitions_in(vintage.run.settings).get(target.name) == target.definition
+    return is_configured and target.name not in targets_in(vintage.run, vintage.entry)
 
 
 def _origins(record: Record) -> list[str]:
@@ -72,18 +99,17 @@ def _position(vintages: list[Vintage], written: str, option: str) -> int:
     return names[written]
 
 
-def _forecasts(chosen: Selection, vintage: Vintage) -> pl.DataFrame:
+def _forecasts(chosen: Selection, targets: Sequence[PublishedTarget], vintage: Vintage) -> pl.DataFrame:
     """Under their labels, so that answers to different questions are never subtracted."""
     record, text = chosen.record, pl.String
     columns = {"origin": text, "period": text, "horizon": pl.Int32, "target": text, "country": text, "model": text}
     frames = [
         pl.DataFrame(schema=columns | {"probability": pl.Float64} | ({"place": text} if record.has_places else {}))
     ]
-    for target in chosen.targets():
+    for target in targets:
         if vintage in target.vintages.get(vintage.entry.origin, ()):
-            table, figure = _COMPARED[target.kind]
-            rows = record.stored([vintage], table, target.name)
-            frames.append(rows.with_columns(target=pl.lit(target.label), probability=figure))
+            rows = record.stored([vintage], target.type.kind.forecast_table, target.name)
+            frames.append(rows.with_columns(target=pl.lit(target.label), probability=target.type.kind.figure))
     return pl.concat(frames, how="diagonal_relaxed").filter(chosen.in_place)
 
 
@@ -105,6 +131,6 @@ def _complete(run: Manifest) -> object:
     from tocsin.schemas.config import Config
 
     try:
-        return Config.model_validate(run.settings).model_dump(mode="json")
+        return Config.from_stored(run.settings).model_dump(mode="json")
     except ValidationError:
         return run.settings

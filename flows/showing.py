@@ -6,10 +6,11 @@ from prefect import get_run_logger
 from prefect.artifacts import create_image_artifact, create_markdown_artifact
 
 from tocsin.aggregator.picture import draw_network
-from tocsin.data_lake import Lake, Manifest, Record
+from tocsin.data_lake import Lake, Manifest
 from tocsin.monitoring import markdown
-from tocsin.tasks.evaluate import ARCHIVE_TABLE
-from tocsin.tasks.highlights import highlights_of
+from tocsin.record import Record
+from tocsin.record.outlook import outlooks_of
+from tocsin.record.scores import ARCHIVE_TABLE
 
 
 def show_run(lake: Lake, run: Manifest, project: str) -> None:
@@ -24,12 +25,11 @@ def show_run(lake: Lake, run: Manifest, project: str) -> None:
     for key, (description, page) in markdown_pages(record, run).items():
         create_markdown_artifact(page, f"{project}-{key}", description)
 
-    events = [target for target in record.targets_of(run) if (target.kind, target.level) == ("event", "country")]
+    events = [target for target in record.targets_of(run) if target.type.is_learned_jointly]
     if not (events := [target for target in events if origin in target.vintages]):
         return
-    network = {
-        table: record.stored(events[0].vintages[origin][-1:], table) for table in ("network_nodes", "network_arcs")
-    }
+    vintage, name = events[0].vintages[origin][-1], events[0].name
+    network = {table: record.of_track(vintage, table, name) for table in ("network_nodes", "network_arcs")}
     labels = dict(lake.table(run, "variables").select("variable", "label").iter_rows())
     title = f"The network at the origin {origin}"
     picture = b64encode(draw_network(network, labels=labels, title=title)).decode()
@@ -40,7 +40,7 @@ def markdown_pages(record: Record, run: Manifest) -> dict[str, tuple[str, str]]:
     """By key, an artifact's description and its text."""
     origin, lake = run.origins[-1].origin, record.lake
     scores = markdown.scores(*(lake.table(run, name) for name in ("scores", "count_scores", ARCHIVE_TABLE)))
-    outlook = markdown.outlooks(origin, highlights_of(record, run), simulated=run.settings["simulated"])
+    outlook = markdown.outlooks(origin, outlooks_of(record, run), simulated=run.settings["simulated"])
     return {
         "scores": ("The track record, beside the baselines", scores),
         "quality": ("Warnings and quality checks", markdown.quality(lake.table(run, "checks"), run.warnings)),

@@ -1,24 +1,20 @@
 """Reads the published record as a whole: every question that was ever answered, each under its own definition."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from itertools import count
-from typing import Any
 
 import polars as pl
 
-from tocsin.data_lake import record
-from tocsin.data_lake.lake import Lake
-from tocsin.data_lake.manifests import Manifest, PublishedOrigin
+from tocsin.data_lake import Lake, Manifest, layout
+from tocsin.data_lake.manifests import PublishedPart
+from tocsin.data_lake.runs import vintages_by_origin
+from tocsin.record.targets import PublishedTarget, Vintage
+from tocsin.record.values import EARLIER_OUTCOMES, VALUES, with_older_values
 from tocsin.schemas.definitions import Definition, definitions_in
 from tocsin.schemas.errors import InputError, LakeError, suggest
 from tocsin.schemas.periods import Calendar
-from tocsin.schemas.target_type import TargetType
 
-EARLIER_OUTCOMES = "earlier_outcomes"
-"""A run's table of the values that published questions need and its own `outcomes` lack, by `quantity`."""
-VALUES = {"period": pl.String, "country": pl.String, "place": pl.String, "value": pl.Float64}
 PLACES = dict.fromkeys(("place", "level", "name", "country"), pl.String) | dict.fromkeys(
     ("latitude", "longitude"), pl.Float64
 )
@@ -26,82 +22,10 @@ PLACES = dict.fromkeys(("place", "level", "name", "country"), pl.String) | dict.
 _QUESTION = ("origin", "horizon", "target", "country", "place")
 
 
-@dataclass(frozen=True, eq=False)
-class Vintage:
-    """One version of one origin's forecasts.
-
-    >>> from tocsin.data_lake import OriginResult, Publication
-    >>> _ = Lake("one-run").publish(Publication("run", [OriginResult("2020-12", {})]))
-    >>> [vintage.run.number for vintage in Record(Lake("one-run")).vintages["2020-12"]]
-    [1]
-    """
-
-    run: Manifest
-    entry: PublishedOrigin
-
-
-@dataclass(eq=False)
-class PublishedTarget:
-    """One track record: a target's name with one definition.
-
-    >>> from tocsin.data_lake import OriginResult, Publication
-    >>> war = {"name": "war", "source": "ucdp", "column": "deaths", "at_least": 25, "where": {}}
-    >>> lake = Lake("two-definitions")
-    >>> _ = lake.publish(Publication("run", [OriginResult("2020-11", {})], settings={"targets": [war]}))
-    >>> war = war | {"at_least": 100}
-    >>> _ = lake.publish(Publication("run", [OriginResult("2020-12", {})], settings={"targets": [war]}))
-    >>> [target.label for target in Record(lake).targets]
-    ['war', 'war (2)']
-    """
-
-    label: str
-    """Its name in every table. The first definition keeps the configured name, and the next is `name (2)`."""
-    name: str
-    definition: Definition
-    settings: Mapping[str, Any]
-    """Its section of the last configuration that forecast it."""
-    vintages: dict[str, list[Vintage]] = field(default_factory=dict)
-    """For each origin, the versions that hold it, the oldest first."""
-
-    @property
-    def kind(self) -> str:
-        return self.definition.kind
-
-    @property
-    def level(self) -> str:
-        return self.definition.level
-
-    @property
-    def type(self) -> TargetType:
-        return self.definition.type
-
-    def horizons_in(self, run: Manifest) -> list[int]:
-        own = next(target for target in run.settings["targets"] if target["name"] == self.name)
-        return list(own.get("horizons") or run.settings["horizons"])
-
-    def layers(self, origin: str) -> list[Vintage]:
-        """An origin's newest vintage, then any older ones that answered for other horizons or countries."""
-        layers: list[Vintage] = []
-        for vintage in reversed(self.vintages.get(origin, ())):
-            if not any(self._covers(newer.run, vintage.run) for newer in layers):
-                layers.append(vintage)
-        return layers
-
-    def _covers(self, newer: Manifest, older: Manifest) -> bool:
-        return set(self.horizons_in(newer)) >= set(self.horizons_in(older)) and includes_countries(
-            newer.settings.get("countries"), older.settings.get("countries")
-        )
-
-
-def includes_countries(wider: Collection[str] | None, narrower: Collection[str] | None) -> bool:
-    """For two values of the setting `countries`. None leaves out territories, so it includes only itself."""
-    return wider == narrower or (wider is not None and narrower is not None and set(wider) >= set(narrower))
-
-
 class Record:
     """What a lake had published when this was made.
 
-    >>> from tocsin.data_lake import Lake, Record
+    >>> from tocsin.data_lake import Lake
     >>> Record(Lake("no-lake-yet")).origins
     []
     """
@@ -109,6 +33,7 @@ class Record:
     def __init__(self, lake: Lake) -> None:
         self.lake = lake
         self.runs = lake.runs()
+        self._by_target: dict[tuple[Vintage, str], dict[tuple[str, ...], pl.DataFrame]] = {}
 
     @property
     def last(self) -> Manifest:
@@ -126,12 +51,7 @@ class Record:
     @cached_property
     def vintages(self) -> dict[str, list[Vintage]]:
         """For each origin in order, its versions, the oldest first."""
-        by_origin: dict[str, list[Vintage]] = {}
-        for run in self.runs:
-            for entry in run.origins:
-                if entry.vintage == run.run_id:
-                    by_origin.setdefault(entry.origin, []).append(Vintage(run, entry))
-        return dict(sorted(by_origin.items()))
+        return {origin: [Vintage(*each) for each in own] for origin, own in vintages_by_origin(self.runs).items()}
 
     @property
     def origins(self) -> list[str]:
@@ -144,7 +64,7 @@ class Record:
         for run in self.runs:
             sections = {target["name"]: target for target in run.settings.get("targets", ())}
             for entry in run.origins:
-                for name in sections if entry.targets is None else entry.targets:
+                for name in layout.targets_in(run, entry):
                     key = name, self._definitions[run.run_id][name]
                     if key not in found and entry.vintage == run.run_id:
                         label = _free_label(name, {target.label for target in found.values()}, sections)
@@ -165,6 +85,11 @@ class Record:
             known = [target.label for target in self.targets]
             raise InputError(f'--target: there is no forecast of "{written}". {suggest(written, known)}')
         return [target for target in chosen if kind in (None, target.kind) and level in (None, target.level)]
+
+    @property
+    def has_withdrawn_runs(self) -> bool:
+        """Whether a manifest has left the lake since the last run, whose scores then count too much."""
+        return len(self.runs) != self.last.number - self.last.withdrawn_before
 
     def targets_of(self, run: Manifest) -> list[PublishedTarget]:
         """The track records that a run's configuration adds to, in its order."""
@@ -195,27 +120,37 @@ class Record:
 
         It has no columns if they hold no such table.
         """
-        run, frames = vintages[0].run, []
-        if table in run.origin_tables:
-            origins = [vintage.entry.origin for vintage in vintages]
-            frames.append(self.lake.table(run, table).filter(pl.col("origin").is_in(origins)))
-        if name is not None and frames and not self._is_country_event(run, name):
-            frames.clear()
-        for vintage in vintages:
-            for part in vintage.entry.parts:
-                if part.table == table and (name is None or name in part.targets):
-                    rows = record.read_parquet(self.lake.store, run, part.file, part.checksum)
-                    frames.append(
-                        rows.drop("origin", strict=False).select(pl.lit(vintage.entry.origin).alias("origin"), pl.all())
-                    )
-        stacked = pl.concat(frames, how="diagonal_relaxed") if frames else pl.DataFrame()
-        is_by_target = name is not None and "target" in stacked.columns and table != "network_nodes"
-        return stacked.filter(pl.col("target") == name) if is_by_target else stacked
+        frames = [
+            self._rows(vintage, part, name)
+            for vintage in vintages
+            for part in vintage.parts
+            if part.table == table and (name is None or name in part.targets)
+        ]
+        return pl.concat(frames, how="diagonal_relaxed") if frames else pl.DataFrame()
 
-    def _is_country_event(self, run: Manifest, name: str) -> bool:
-        """Only such targets have rows in a run's own per-origin tables."""
-        definition = self._definitions[run.run_id][name]
-        return (definition.kind, definition.level) == ("event", "country")
+    def of_track(self, vintage: Vintage, table: str, name: str) -> pl.DataFrame:
+        """The same for that target and those that were learned with it."""
+        part = next((part for part in vintage.parts if part.table == table and name in part.targets), None)
+        return self._rows(vintage, part, None) if part else pl.DataFrame()
+
+    def _rows(self, vintage: Vintage, part: PublishedPart, name: str | None) -> pl.DataFrame:
+        if name is None or len(part.targets) == 1:
+            return layout.read_part(self.lake.store, vintage.entry, part)
+        # Split once, or reading each of many targets would take time in the square of their number.
+        if (vintage, part.file) not in self._by_target:
+            rows = layout.read_part(self.lake.store, vintage.entry, part)
+            self._by_target[vintage, part.file] = {(): rows}
+            if layout.is_by_target(rows, part.table):
+                self._by_target[vintage, part.file] = {**rows.partition_by("target", as_dict=True), (): rows.clear()}
+        split = self._by_target[vintage, part.file]
+        return split.get((name,), split[()])
+
+    def of_run(self, run: Manifest, table: str) -> pl.DataFrame:
+        """A table of a whole run. If it lacks the table, no rows, under the columns that other runs give it."""
+        if table in run.tables:
+            return self.lake.table(run, table)
+        other = self.newest_holding(table)
+        return pl.DataFrame() if other is None else other.clear()
 
     def table(
         self,
@@ -256,7 +191,7 @@ class Record:
 
     @cached_property
     def has_places(self) -> bool:
-        return any(target.level != "country" for target in self.targets)
+        return any(target.type.level.key == "place" for target in self.targets)
 
     def places(self) -> pl.DataFrame:
         """The provinces and cells that were ever forecast."""
@@ -264,12 +199,12 @@ class Record:
         return pl.DataFrame(schema=PLACES) if places is None else places
 
     def outlines(self) -> pl.DataFrame:
-        """The provinces among them, as the table of a `tocsin.places.Places`."""
+        """Those among them whose outlines the record keeps, as the table of a `tocsin.places.Places`."""
         outlines = self.newest_holding("outlines")
         return pl.DataFrame(schema={**PLACES, "aliases": pl.List(pl.String)}) if outlines is None else outlines
 
     def newest_holding(self, table: str) -> pl.DataFrame | None:
-        """A table that runs store only when it has changed."""
+        """A table of the last run that has it."""
         holder = next((run for run in reversed(self.runs) if table in run.tables), None)
         return self.lake.table(holder, table) if holder else None
 
@@ -284,7 +219,7 @@ class Record:
     def country_notes(self, targets: Iterable[PublishedTarget]) -> dict[str, str]:
         """By country, the sentence that belongs beside its figures for these targets, such as what they include."""
         notes = self.lake.table(self.last, "country_notes")
-        sources = [target.settings["source"] for target in targets if target.level == "country"]
+        sources = [target.settings["source"] for target in targets if target.type.level.key == "country"]
         return (
             dict(notes.filter(pl.col("source").is_in(sources)).select("country", "note").rows()) if notes.width else {}
         )
@@ -303,31 +238,24 @@ class Record:
                 if known.is_empty() and not skip_damaged:
                     raise
                 continue
-            if EARLIER_OUTCOMES in run.tables:
+            if EARLIER_OUTCOMES in run.tables and not self._lacks_values(run, target):
                 break
         return known
 
-    def _values_in(self, run: Manifest, target: PublishedTarget) -> Iterable[pl.DataFrame]:
+    def _counting(self, run: Manifest, target: PublishedTarget) -> list[str]:
+        """The run's targets of the same quantity."""
         quantity = target.definition.quantity
-        names = [name for name, other in self._definitions[run.run_id].items() if other.quantity == quantity]
-        table = "outcomes" if target.level == "country" else "place_outcomes"
+        return [name for name, other in self._definitions[run.run_id].items() if other.quantity == quantity]
+
+    def _lacks_values(self, run: Manifest, target: PublishedTarget) -> bool:
+        return bool(self._counting(run, target)) and target.type.level.outcome_table not in run.tables
+
+    def _values_in(self, run: Manifest, target: PublishedTarget) -> Iterable[pl.DataFrame]:
+        names, table = self._counting(run, target), target.type.level.outcome_table
         if names and table in run.tables:
             yield self.lake.table(run, table).filter(target=target.name if target.name in names else names[0])
         if EARLIER_OUTCOMES in run.tables:
-            yield self.lake.table(run, EARLIER_OUTCOMES).filter(quantity=quantity)
-
-
-def with_older_values(newer: pl.DataFrame, older: pl.DataFrame) -> pl.DataFrame:
-    """Two tables of values as one. The older speaks only of the countries and periods that the newer leaves out."""
-    return pl.concat([as_values(newer), left_out(newer, older)])
-
-
-def left_out(newer: pl.DataFrame, older: pl.DataFrame) -> pl.DataFrame:
-    return as_values(older).join(as_values(newer), ("period", "country"), "anti", maintain_order="left")
-
-
-def as_values(rows: pl.DataFrame) -> pl.DataFrame:
-    return pl.concat([pl.DataFrame(schema=VALUES), rows], how="diagonal_relaxed").select(*VALUES)
+            yield self.lake.table(run, EARLIER_OUTCOMES).filter(quantity=target.definition.quantity)
 
 
 def _free_label(name: str, taken: Collection[str], configured: Collection[str]) -> str:

@@ -6,8 +6,8 @@ from typing import TypedDict
 
 import polars as pl
 
-from tocsin.data_lake import PublishedTarget, Record
-from tocsin.project.locating import locate
+from tocsin.record import PublishedTarget, Record
+from tocsin.record.locating import locate
 from tocsin.schemas.errors import InputError, suggest
 
 

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import polars as pl
 
 from tocsin.countries.files import covers, packaged
-from tocsin.data_lake import PublishedTarget
 from tocsin.ensemble.outcomes import period_number
-from tocsin.project.selection import Selection
+from tocsin.record import PublishedTarget
+from tocsin.record.selection import Selection
 from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.levels import COUNTRY
 
 MOST_IN_MEMORY = 30_000_000
 _FORECASTS_AT_ONCE = 1000
@@ -67,10 +68,10 @@ def _forecasts(chosen: Selection, layout: str) -> pl.DataFrame:
 def _for_views(chosen: Selection, targets: list[PublishedTarget], rows: pl.DataFrame) -> pl.DataFrame:
     """With the challenge's ids of months, and of countries or cells. It has room for one forecast of each."""
     calendar, labels = chosen.record.calendar, sorted(set(rows["target"]))
-    level = next((target.level for target in targets if target.label in labels), "country")
+    level = next((target.type.level for target in targets if target.label in labels), COUNTRY)
     if len(labels) > 1:
         raise InputError(f"--layout views holds one target. Choose among {', '.join(labels)} with --target.")
-    if calendar.unit != "month" or level == "province":
+    if calendar.unit != "month" or level.views_id is None:
         raise InputError("--layout views has ids only for months, and for countries or cells. Leave it out.")
     if rows.select("period", "country", "place").is_duplicated().any():
         raise InputError(
@@ -78,12 +79,11 @@ def _for_views(chosen: Selection, targets: list[PublishedTarget], rows: pl.DataF
             f"Choose one, such as --origin {rows['origin'].sort()[-1]}."
         )
     rows = rows.with_columns(month=period_number(pl.col("period"), calendar))
-    if level == "grid":
-        unit = pl.col("place").cast(pl.Int32).alias("priogrid_gid")
-    else:
+    unit = pl.col(level.key)
+    if level is COUNTRY:
         known = rows.join(packaged("views_ids.csv"), "country").filter(covers(pl.col("month")))
         if left_out := sorted(set(rows["country"]) - set(known["country"])):
             warnings.warn(f"VIEWS has no id for {', '.join(left_out)}, so its layout leaves them out.", stacklevel=4)
-        rows, unit = known, pl.col("views").cast(pl.Int32).alias("country_id")
+        rows, unit = known, pl.col("views")
     month_id = (pl.col("month") - _VIEWS_EPOCH).cast(pl.Int32).alias("month_id")
-    return rows.select(month_id, unit, "model", "numbers").sort(pl.nth(0, 1))
+    return rows.select(month_id, unit.cast(pl.Int32).alias(level.views_id), "model", "numbers").sort(pl.nth(0, 1))

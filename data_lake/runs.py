@@ -1,30 +1,26 @@
-"""The published record. It only grows: a run writes files of its own, then claims the next manifest number."""
+"""Publishing. The record only grows: a run writes files of its own, then claims the next manifest number."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 
 import polars as pl
 from pydantic import ValidationError
 
-from tocsin.data_lake import artifacts, parquet
+from tocsin.data_lake import artifacts, layout, parquet
 from tocsin.data_lake.digests import digest_bytes
+from tocsin.data_lake.layout import MANIFESTS_FOLDER, RUNS_FOLDER, run_file
+from tocsin.data_lake.losses import without_lost
 from tocsin.data_lake.manifests import Manifest, OriginResult, Publication, PublishedOrigin, PublishedPart
 from tocsin.data_lake.stores import Store
 from tocsin.schemas.errors import LakeError
 
-RUNS_FOLDER = "runs"
-MANIFESTS_FOLDER = "manifests"
-
 _MANIFEST = re.compile(rf"{MANIFESTS_FOLDER}/(\d+)\.json")
 
 
-def run_file(run_id: str, name: str) -> str:
-    return f"{RUNS_FOLDER}/{parquet.safe_name(run_id)}/{parquet.safe_name(name)}"
-
-
-def read_manifests(store: Store) -> list[Manifest]:
+def read_manifests(store: Store, *, with_lost: bool = False) -> list[Manifest]:
+    """The published runs, as they can be read now."""
     numbered = {int(match[1]): match[0] for match in map(_MANIFEST.fullmatch, store.sizes(MANIFESTS_FOLDER)) if match}
     manifests = []
     for number, name in sorted(numbered.items()):
@@ -36,56 +32,66 @@ def read_manifests(store: Store) -> list[Manifest]:
                 "Restore it from a backup, or move it out of the lake to withdraw its run."
             ) from None
         manifests.append(manifest.model_copy(update={"number": number}))
-    return manifests
+    manifests = layout.with_heirs(store, manifests)
+    return manifests if with_lost else without_lost(store, manifests)
 
 
-def newest_vintages(manifests: Sequence[Manifest]) -> dict[str, Manifest]:
-    return {origin: manifest for manifest in manifests for origin in manifest.new_origins}
+def vintages_by_origin(manifests: Sequence[Manifest]) -> dict[str, list[tuple[Manifest, PublishedOrigin]]]:
+    """For each origin in order, the runs that hold a version of it, the oldest first."""
+    found: dict[str, list[tuple[Manifest, PublishedOrigin]]] = {}
+    for run in manifests:
+        for entry in run.origins:
+            if entry.vintage == run.run_id and entry.targets != ():
+                found.setdefault(entry.origin, []).append((run, entry))
+    return dict(sorted(found.items()))
 
 
 def read_table(store: Store, manifest: Manifest, table: str) -> pl.DataFrame:
-    """A table as one run stored it. It has no columns if the run stored no such table."""
-    checksum = manifest.tables.get(table) or manifest.origin_tables.get(table)
-    if checksum is None:
-        return pl.DataFrame()
-    return read_parquet(store, manifest, f"{table}.parquet", checksum)
+    """A table of the whole run, or of the events of countries at its `new_origins`. No columns if it has neither."""
+    if table in manifest.tables or table in manifest.origin_tables:
+        return layout.file_of_table(manifest, table).frame(store)
+    entries = [entry for entry in manifest.origins if entry.vintage == manifest.run_id]
+    frames = [
+        layout.read_part(store, entry, part)
+        for entry in entries
+        for part in _joint_parts(manifest, entry)
+        if part.table == table
+    ]
+    return _stacked(frames) if frames else pl.DataFrame()
 
 
-def read_parquet(store: Store, manifest: Manifest, file: str, checksum: str) -> pl.DataFrame:
-    name = run_file(manifest.run_id, file)
-    frame = parquet.load(store, name, checksum)
-    if frame is None:
-        raise _damaged(store, name, manifest)
-    return frame
-
-
-def read_file(store: Store, manifest: Manifest, file: str) -> bytes:
-    name = run_file(manifest.run_id, file)
-    content = parquet.read_intact(store, name, manifest.files[file])
-    if content is None:
-        raise _damaged(store, name, manifest)
-    return content
-
-
-def read_newest(store: Store, table: str, origins: Collection[str] | None, pending: Publication | None) -> pl.DataFrame:
-    manifests = read_manifests(store)
-    vintages = newest_vintages(manifests)
-    parts = []
-    if pending is not None:
-        changed, _ = _compare(store, manifests, pending)
-        for result in changed:
-            vintages.pop(result.origin, None)
-            if table in result.tables and (origins is None or result.origin in origins):
-                parts.append(result.dated(table).with_columns(run_id=pl.lit(pending.run_id)))
-    for manifest in manifests:
-        wanted = [origin for origin, run in vintages.items() if run is manifest]
-        wanted = wanted if origins is None else [origin for origin in wanted if origin in origins]
-        if wanted and table in manifest.origin_tables:
-            rows = read_table(store, manifest, table).filter(pl.col("origin").is_in(wanted))
-            parts.append(rows.with_columns(run_id=pl.lit(manifest.run_id)))
-    if not parts:
+def read_newest_events(store: Store, table: str, origins: Collection[str] | None) -> pl.DataFrame:
+    frames = [
+        rows
+        for origin, vintages in vintages_by_origin(read_manifests(store)).items()
+        if origins is None or origin in origins
+        for rows in _newest_events(store, table, vintages)
+    ]
+    if not frames:
         return pl.DataFrame(schema={"origin": pl.String, "run_id": pl.String})
-    return _stacked(parts).select(pl.exclude("run_id"), "run_id").sort("origin", maintain_order=True)
+    return _stacked(frames).select(pl.exclude("run_id"), "run_id")
+
+
+def _newest_events(
+    store: Store, table: str, vintages: Sequence[tuple[Manifest, PublishedOrigin]]
+) -> Iterator[pl.DataFrame]:
+    """From the newest vintage that has any, and from older ones for the targets that it left out as late."""
+    awaited: set[str] | None = None
+    for run, entry in reversed(vintages):
+        if not (parts := _joint_parts(run, entry)):
+            continue
+        for part in (part for part in parts if part.table == table):
+            rows = layout.read_part(store, entry, part).with_columns(run_id=pl.lit(run.run_id))
+            if awaited is None or layout.is_by_target(rows, table):
+                yield rows if awaited is None else layout.of_targets(rows, table, awaited)
+        awaited = (set(layout.joint_targets(run)) if awaited is None else awaited) - set(parts[0].targets)
+        if not awaited:
+            return
+
+
+def _joint_parts(run: Manifest, entry: PublishedOrigin) -> list[PublishedPart]:
+    joint = set(layout.joint_targets(run))
+    return [part for part in layout.parts_of(run, entry) if joint.issuperset(part.targets)]
 
 
 def publish(store: Store, publication: Publication) -> Manifest:
@@ -115,9 +121,19 @@ def _write_run(store: Store, publication: Publication, earlier: Sequence[Manifes
         store.write(run_file(publication.run_id, name), content, durable=True)
         return digest_bytes(content)
 
-    def write_tables(tables: Mapping[str, pl.DataFrame]) -> dict[str, str]:
-        return {name: write(f"{name}.parquet", parquet.encode(frame)) for name, frame in tables.items()}
+    def write_table(name: str, frame: pl.DataFrame) -> str:
+        content = parquet.encode(frame)
+        holder = next((run for run in reversed(earlier) if name in run.tables), None)
+        is_same = holder and name in publication.carried and holder.tables[name] == digest_bytes(content)
+        if holder and is_same and layout.file_of_table(holder, name).is_intact(store):
+            carried[name] = holder.carried.get(name, holder.run_id)
+            return holder.tables[name]
+        return write(f"{name}.parquet", content)
 
+    def write_tables(tables: Mapping[str, pl.DataFrame]) -> dict[str, str]:
+        return {name: write_table(name, frame) for name, frame in tables.items()}
+
+    carried: dict[str, str] = {}
     changed, origins = _compare(store, earlier, publication)
     per_origin = {
         name: _stacked([result.dated(name) for result in changed if name in result.tables])
@@ -141,6 +157,9 @@ def _write_run(store: Store, publication: Publication, earlier: Sequence[Manifes
             code=dict(publication.code),
             stages=tuple(publication.stages),
             warnings=tuple(publication.warnings),
+            carried=carried,
+            follows=len(earlier),
+            lost=tuple(publication.lost),
         )
     except LakeError:
         # Most likely the disk is full: give back what this attempt took.
@@ -153,8 +172,12 @@ def _compare(
     store: Store, earlier: Sequence[Manifest], publication: Publication
 ) -> tuple[list[OriginResult], list[PublishedOrigin]]:
     """The results that need a new vintage, and the manifest's entry for every result."""
-    vintages = newest_vintages(earlier)
+    vintages = vintages_by_origin(earlier)
     intact: dict[str, bool] = {}
+
+    def is_intact(file: layout.PublishedFile) -> bool:
+        return intact.get(file.name) or intact.setdefault(file.name, file.is_intact(store))
+
     changed, entries = [], []
     for result in sorted(publication.origins, key=lambda result: result.origin):
         entry = PublishedOrigin(
@@ -165,14 +188,14 @@ def _compare(
             targets=None if result.definitions is None else tuple(result.definitions),
             parts=_published_parts(result),
         )
-        last = vintages.get(result.origin)
-        before = next((other for other in last.origins if other.origin == result.origin), None) if last else None
-        if last and before and before.digest == entry.digest:
-            if last.run_id not in intact:
-                intact[last.run_id] = _is_intact(store, last)
-            parts = (parquet.read_intact(store, run_file(last.run_id, p.file), p.checksum) for p in before.parts)
-            if intact[last.run_id] and all(parts):
-                entry = entry.model_copy(update={"vintage": last.run_id, "parts": before.parts})
+        for run, before in reversed(vintages.get(result.origin, ())):
+            # A vintage of other targets does not come between.
+            if entry.targets and before.targets and set(entry.targets).isdisjoint(before.targets):
+                continue
+            files = (layout.file_of_part(before, part) for part in layout.parts_of(run, before))
+            if before.digest == entry.digest and all(map(is_intact, files)):
+                entry = entry.model_copy(update={"vintage": run.run_id, "parts": before.parts})
+            break
         if entry.vintage == publication.run_id:
             changed.append(result)
         entries.append(entry)
@@ -192,13 +215,6 @@ def _published_parts(result: OriginResult) -> tuple[PublishedPart, ...]:
     )
 
 
-def _is_intact(store: Store, manifest: Manifest) -> bool:
-    return all(
-        parquet.read_intact(store, run_file(manifest.run_id, f"{name}.parquet"), checksum)
-        for name, checksum in manifest.origin_tables.items()
-    )
-
-
 def _stacked(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
     # Vintages differ in their columns when the forecasters or the product's version changed between them.
     return pl.concat(parts, how="diagonal_relaxed")
@@ -207,11 +223,3 @@ def _stacked(parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
 def _discard(store: Store, run_id: str) -> None:
     for name in store.sizes(f"{RUNS_FOLDER}/{run_id}"):
         store.delete(name)
-
-
-def _damaged(store: Store, name: str, manifest: Manifest) -> LakeError:
-    span = f" --from {manifest.origins[0].origin} --to {manifest.origins[-1].origin}" if manifest.origins else ""
-    return LakeError(
-        f"{store.address(name)}: this published file is missing or damaged. "
-        f"Restore it from a backup, or publish a new vintage with: tocsin backfill{span}"
-    )

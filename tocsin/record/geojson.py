@@ -4,34 +4,37 @@ from dataclasses import replace
 
 import polars as pl
 
-from tocsin.data_lake import PublishedTarget
 from tocsin.ensemble.models import ANSWER
 from tocsin.places import Places, to_geojson
-from tocsin.project.locating import places_of
-from tocsin.project.selection import Selection
-from tocsin.project.tables import read_table
+from tocsin.record import PublishedTarget
+from tocsin.record.locating import places_of
+from tocsin.record.selection import Selection
+from tocsin.record.tables import read_table
 from tocsin.schemas.errors import InputError
+from tocsin.schemas.kinds import KINDS
+from tocsin.schemas.levels import PLACE_LEVELS
 
-_TABLES = {"event": "forecasts", "count": "distributions"}
+_KIND_OF_TABLE = {"places": None} | {kind.forecast_table: name for name, kind in KINDS.items()}
 _FIGURES = r"^(probability|mean|q[0-9]+|at_least_[0-9]+|escalation)$"
 
 
 def geojson_of(table: str, chosen: Selection) -> str:
     """`places` has a feature a place, and `forecasts` or `distributions` a feature a row."""
     record = chosen.record
-    if table not in ("places", *_TABLES.values()):
+    if table not in _KIND_OF_TABLE:
         raise InputError(f"The table {table} cannot be GeoJSON. Export places, forecasts or distributions.")
     if not record.runs:
         record.lake.run()
-    kind = next((kind for kind, name in _TABLES.items() if name == table), None)
-    targets = [target for target in chosen.targets(kind) if target.level != "country"]
+    targets = [target for target in chosen.targets(_KIND_OF_TABLE[table]) if target.level in PLACE_LEVELS]
     if not targets:
         raise InputError(
             f"{record.lake}: GeoJSON holds provinces and cells, and these {table} have none. "
             'Add or choose a target with level = "province" or "grid".'
         )
     levels = sorted({target.level for target in targets})
-    places = Places(pl.concat(places_of(record, level).table for level in levels).filter(chosen.in_place))
+    places = Places(
+        pl.concat((places_of(record, level).table for level in levels), how="diagonal_relaxed").filter(chosen.in_place)
+    )
     rows = {target: _rows(chosen, target) for target in targets}
     if table != "places":
         return to_geojson(places, pl.concat(rows.values(), how="diagonal_relaxed"))
@@ -45,7 +48,7 @@ def _rows(chosen: Selection, target: PublishedTarget) -> pl.DataFrame:
     """By default `auto`'s, at the target's latest origin."""
     origin = max(target.vintages) if chosen.origin is None else chosen.origin
     own = replace(chosen, target=target.label, origin=origin, model=chosen.model or ANSWER)
-    rows = read_table(_TABLES[target.kind], own).filter(target=target.label)
+    rows = read_table(target.type.kind.forecast_table, own).filter(target=target.label)
     return rows.with_columns(level=pl.lit(target.level))
 
 

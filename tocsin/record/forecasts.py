@@ -1,13 +1,13 @@
-"""Published forecasts beside their outcomes. This reads the record for the stages and for `Project` alike."""
+"""Published forecasts beside their outcomes."""
 
 from collections.abc import Collection, Mapping, Sequence
 
 import polars as pl
 
-from tocsin.data_lake import PublishedTarget, Record, Vintage
-from tocsin.data_lake.reading import VALUES
 from tocsin.ensemble.forecast_tables import published_outcomes
 from tocsin.ensemble.outcomes import is_live, period_number, settle
+from tocsin.record import PublishedTarget, Record, Vintage
+from tocsin.record.values import VALUES
 
 
 def settled(
@@ -35,8 +35,7 @@ def settled(
 
 def latest_origins(targets: Sequence[PublishedTarget], origin: str) -> dict[PublishedTarget, str]:
     """Each target's last origin up to this one, which is earlier if its source is late."""
-    reached = {target: [own for own in target.vintages if own <= origin] for target in targets}
-    return {target: max(origins) for target, origins in reached.items() if origins}
+    return {target: own for target in targets if (own := target.origin_by(origin))}
 
 
 def country_outcomes(record: Record, targets: Sequence[PublishedTarget]) -> pl.DataFrame:
@@ -77,7 +76,6 @@ def live_periods(record: Record, target: PublishedTarget) -> dict[str, tuple[Vin
         if run.mode != "run" or target not in record.targets_of(run):
             continue
         for entry in run.origins:
-            # A manifest that was moved out of the lake takes its vintage with it.
             held = [v for v in target.vintages.get(entry.origin, ()) if v.run.run_id == entry.vintage]
             ahead = (calendar.label(calendar.last_of(entry.origin) + h) for h in target.horizons_in(run))
             periods = [period for period in ahead if is_live(run.mode, run.created, period, calendar)]

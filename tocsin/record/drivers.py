@@ -1,13 +1,13 @@
-"""The drivers of published forecasts, and what changed. This reads the record for the report and `Project` alike."""
+"""The drivers of published forecasts, and what changed."""
 
 from collections.abc import Collection
 
 import polars as pl
 
 from tocsin.anchors import anchors_of
-from tocsin.data_lake import PublishedTarget, Record, Vintage
 from tocsin.data_lake.digests import digest_json
 from tocsin.drivers.tables import DRIVERS, FORECAST, ROWS, as_rows, at_horizons, changes_between, interpolated, on_scale
+from tocsin.record import PublishedTarget, Record, Vintage
 
 CHANGES = pl.Schema([*DRIVERS.items(), ("since", pl.String())])
 
@@ -33,10 +33,10 @@ def drivers_of(
         totals = _totals(record, target, vintage, horizons, where).join(done, FORECAST, "anti", nulls_equal=True)
         done = pl.concat([done, totals], how="diagonal")
         stored = record.stored([vintage], "drivers", target.name)
-        if not stored.width and on_request and target.level == "grid" and totals.height:
-            from tocsin.tasks.questioning import drivers_on_request
+        if not stored.width and on_request and not target.type.level.stores_drivers and totals.height:
+            from tocsin.record.questioning import drivers_on_request
 
-            stored = drivers_on_request(record, target, origin, totals["place"].unique().to_list())
+            stored = drivers_on_request(record, target, vintage, totals["place"].unique().to_list())
         if stored.width:
             stored = as_rows(stored) if where is None else as_rows(stored).filter(where)
             frames.append(at_horizons(stored, anchors_of(target.horizons_in(vintage.run)), totals))
@@ -56,7 +56,7 @@ def changes_of(
 
     A run stores that of its last origin, except for cells. `on_request` works the rest out from the cache.
     """
-    since = previous_origin(target, origin)
+    since = target.origin_before(origin)
     if since is None or origin not in target.vintages:
         return CHANGES.to_frame()
     now = drivers_of(record, target, origin, horizons, where, on_request=on_request).select(ROWS.names())
@@ -64,7 +64,7 @@ def changes_of(
         return CHANGES.to_frame()
     stored = stored_changes(record, target, origin)
     if stored is None and on_request:
-        from tocsin.tasks.questioning import changes_on_request
+        from tocsin.record.questioning import changes_on_request
 
         stored = changes_on_request(record, target, origin, now["place"].fill_null(now["country"]).unique().to_list())
     if stored is None:
@@ -80,13 +80,9 @@ def changes_of(
     return _published(changes_between(of_data, now, before, text), target, origin).with_columns(since=pl.lit(since))
 
 
-def previous_origin(target: PublishedTarget, origin: str) -> str | None:
-    return max((other for other in target.vintages if other < origin), default=None)
-
-
 def changes_name(target: PublishedTarget, origin: str) -> str:
     """Named for the two vintages that it compares, so that a newer one of either does not find it."""
-    compared = [target.vintages[each][-1].entry.digest for each in (origin, previous_origin(target, origin)) if each]
+    compared = [target.vintages[each][-1].entry.digest for each in (origin, target.origin_before(origin)) if each]
     return f"changes.{origin}.{digest_json([target.name, compared])[:16]}"
 
 
@@ -97,7 +93,7 @@ def stored_changes(record: Record, target: PublishedTarget, origin: str) -> pl.D
 def _totals(
     record: Record, target: PublishedTarget, vintage: Vintage, horizons: Collection[int] | None, where: pl.Expr | None
 ) -> pl.DataFrame:
-    rows = record.stored([vintage], "distributions" if target.kind == "count" else "forecasts", target.name)
+    rows = record.stored([vintage], target.type.kind.forecast_table, target.name)
     rows = rows if "place" in rows.columns else rows.with_columns(place=pl.lit(None, pl.String))
     conditions = [] if where is None else [where]
     conditions += [] if horizons is None else [pl.col("horizon").is_in(list(horizons))]

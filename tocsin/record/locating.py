@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import polars as pl
 
 from tocsin import countries
-from tocsin.data_lake import Record
 from tocsin.places import Places, find_place, land_cells
 from tocsin.places.gazetteer import matching_places
-from tocsin.schemas.errors import InputError, suggest
+from tocsin.record import Record
+from tocsin.schemas.errors import InputError, LakeError, suggest
+from tocsin.schemas.levels import COUNTRY, LEVELS
 from tocsin.schemas.source_settings import CountryCodes
 
 
@@ -35,11 +36,11 @@ def locate(record: Record, written: str) -> Location:
     is_id = written in places["place"] and written != country
     if (country and not is_id) or places.is_empty():
         code = country or find_country(written)
-        return Location("country", code, None, countries.name(code))
+        return Location(COUNTRY.name, code, None, countries.name(code))
     aliases = record.outlines().select("level", "place", "aliases")
     places = places.join(aliases, ("level", "place"), "left", maintain_order="left")
     if matching_places(places, written).is_empty():
-        hint = suggest(written.title(), {*countries.table()["name"], *places.filter(level="province")["name"]})
+        hint = suggest(written.title(), {*countries.table()["name"], *places.drop_nulls("aliases")["name"]})
         hint = hint if hint.startswith("Did") else "`tocsin export places` lists the names and ids of places."
         raise InputError(f'"{written}" is neither a country nor a place that is forecast. {hint}')
     found = find_place(places, written)
@@ -55,10 +56,18 @@ def find_country(written: str) -> str:
 
 
 def places_of(record: Record, level: str) -> Places:
-    """The provinces or the cells that were ever forecast, with their outlines."""
-    if level == "province":
-        return Places(record.outlines())
-    return Places(land_cells().table.join(record.places(), ("level", "place"), "semi", maintain_order="left"))
+    """The places of a level that were ever forecast, with their outlines."""
+    known = record.places().filter(level=level)
+    if (
+        known.is_empty()
+        or (table := record.outlines() if LEVELS[level].has_outlines else land_cells().table).is_empty()
+    ):
+        origin = record.last.origins[-1].origin
+        raise LakeError(
+            f"{record.lake}: the record has lost its {LEVELS[level].plural}. With their target in the configuration, "
+            f"mend the lake with: tocsin backfill --from {origin} --to {origin}"
+        )
+    return Places(table.join(known, ("level", "place"), "semi", maintain_order="left"))
 
 
 def _country_code(written: str) -> str | None:
