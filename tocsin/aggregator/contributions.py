@@ -68,6 +68,7 @@ def contributions_table(
     `kind` is `prior`, `context`, `forecaster` or `related`. `state` is the value's bin in words, and null where the
     network had no evidence from the variable.
     """
+    has_others, aggregator = len(aggregator.events) > 1, aggregator.around(event.node)
     evidence = aggregator.observe(values)
     parts = contribute(aggregator, event, evidence)
     rows = len(countries)
@@ -83,7 +84,7 @@ def contributions_table(
                 words = [*describe_bins(aggregator.cuts[node]), None]
                 states = [words[state] for state in evidence[node].tolist()]
             entries.append((variable.kind, variable.name, node, values[node], states, parts.added.get(node, zeros)))
-    if len(aggregator.events) > 1:
+    if has_others:
         entries.append(("related", "other targets", event.node, blank, nothing, zeros + parts.related))
     kinds, names, nodes, observed, described, log_odds = zip(*entries, strict=True)
     columns = [

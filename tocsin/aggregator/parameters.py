@@ -1,7 +1,7 @@
 """Parameter learning: every table is the mean of a Dirichlet posterior."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from typing import Self
 
@@ -11,7 +11,7 @@ from tocsin.aggregator.cases import Cases
 from tocsin.aggregator.variables import EVENT_STATES, Cuts, Variable
 from tocsin.aggregator.weighting import fit_weights, logistic, temper
 from tocsin.bayes.binning import ABSENT, UNCALIBRATED, Floats, Integers, centres
-from tocsin.bayes.graph import Parents
+from tocsin.bayes.graph import Parents, ancestry
 from tocsin.bayes.network import Network
 from tocsin.schemas.network_settings import NetworkSettings, Prior
 
@@ -36,6 +36,21 @@ class Aggregator:
     @property
     def events(self) -> list[Variable]:
         return [variable for variable in self.variables if variable.kind == "event"]
+
+    def around(self, event: str) -> Self:
+        """Without the events that no arcs between events join to this node. Given the context, they say nothing."""
+        parents, events = self.network.parents, {each.node: each.name for each in self.events}
+        links: dict[str, tuple[str, ...]] = dict.fromkeys(events, ())
+        for parent, child in self.network.arcs:
+            if parent in events and child in events:
+                links[parent] += (child,)
+                links[child] += (parent,)
+        gone = {events[node] for node in events.keys() - ancestry(links, [event])}
+        variables = tuple(v for v in self.variables if (v.name if v.kind == "event" else v.target) not in gone)
+        nodes = [variable.node for variable in variables if variable.node in parents]
+        states, tables = self.network.states, self.network.tables
+        network = Network({n: states[n] for n in nodes}, {n: parents[n] for n in nodes}, {n: tables[n] for n in nodes})
+        return replace(self, variables=variables, network=network)
 
     def observe(self, values: Mapping[str, Floats]) -> dict[str, Integers]:
         """The evidence in some values, by node. Outcomes are never evidence."""

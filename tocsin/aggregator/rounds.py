@@ -14,6 +14,7 @@ from tocsin.bayes.dependency_analysis import analyse
 from tocsin.bayes.graph import Arc, Constraints, Parents
 from tocsin.bayes.samples import Samples
 from tocsin.bayes.score_search import climb
+from tocsin.features.related import related_groups
 from tocsin.schemas.network_settings import NetworkSettings
 
 _LEARNERS = {"three_phase": analyse, "hill_climb": climb}
@@ -29,13 +30,10 @@ class Round:
 
 def learn_rounds(training: Cases, held_out: Cases, cuts: Cuts, settings: NetworkSettings) -> tuple[list[Round], int]:
     """Every round that was tried, starting from the context's first `cuts`, and the place of the one to keep."""
-    constraints = _constraints(training, cuts, settings)
     rounds: list[Round] = []
     best = np.inf
     while True:
-        states = training.observe(cuts, "context", "event")
-        samples = Samples(states, _sizes(training, cuts), training.weight, training.row_counts)
-        structure = _LEARNERS[settings.learner](samples, constraints)
+        structure = _learn_arcs(training, cuts, settings)
         log_loss = _test(ParameterLearner(training, cuts, settings).learn(structure).forecast(held_out), held_out)
         rounds.append(Round(cuts, structure, log_loss))
         if log_loss is not None and log_loss >= best:
@@ -47,8 +45,23 @@ def learn_rounds(training: Cases, held_out: Cases, cuts: Cuts, settings: Network
             return rounds, len(rounds) - 1
 
 
-def _constraints(cases: Cases, cuts: Cuts, settings: NetworkSettings) -> Constraints:
-    events = list(cases.asked)
+def _learn_arcs(cases: Cases, cuts: Cuts, settings: NetworkSettings) -> Parents:
+    """Each group of related events is learned with the context, whose own arcs are those found with the first."""
+    states, sizes = cases.observe(cuts, "context", "event"), _sizes(cases, cuts)
+    nodes = {each.name: each.node for each in cases.of_kind("event")}
+    joined = {name for arc in settings.required if nodes.keys() >= set(arc) for name in arc}
+    first, *others = related_groups(nodes)
+    structure: dict[str, tuple[str, ...]] = {}
+    for group in filter(None, [joined.union(first), *(set(names) - joined for names in others)]):
+        events = [nodes[name] for name in group]
+        own = {node: column for node, column in states.items() if node in cuts or node in events}
+        samples = Samples(own, sizes, cases.weight, cases.row_counts)
+        found = _LEARNERS[settings.learner](samples, _constraints(cases, cuts, events, settings))
+        structure = dict(found) | structure
+    return {node: structure[node] for node in states}
+
+
+def _constraints(cases: Cases, cuts: Cuts, events: list[str], settings: NetworkSettings) -> Constraints:
     nodes = {each.name: each.node for each in cases.of_kind("context", "event") if each.node in (*cuts, *events)}
 
     def between_nodes(arcs: tuple[Arc, ...]) -> list[Arc]:

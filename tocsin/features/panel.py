@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from tocsin.features.related import related_groups
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.evidence import UNIT
 
@@ -43,7 +44,7 @@ class Feature:
     def is_of_a_target(self) -> bool:
         return self.variable.startswith(TARGET_PREFIX)
 
-    @property
+    @cached_property
     def name(self) -> str:
         return repr((self.group, self.source, self.variable, self.measure))
 
@@ -81,12 +82,26 @@ class Panel:
     def _positions(self) -> dict[str, int]:
         return {feature.name: position for position, feature in enumerate(self.features)}
 
+    @cached_property
+    def by_target(self) -> dict[str, tuple[Feature, ...]]:
+        """By a target's `variable`: all the features, less those of the targets that it is not learned with."""
+        names = (feature.variable for feature in self.features if feature.is_of_a_target)
+        found: dict[str, tuple[Feature, ...]] = {}
+        for group in map(set, related_groups(names)):
+            seen = tuple(f for f in self.features if f.variable in group or not f.is_of_a_target)
+            found |= dict.fromkeys(group, seen)
+        return found
+
     def matrix(self, names: Sequence[str], rows: slice | NDArray[np.intp] = slice(None)) -> NDArray[np.float64]:
         return self.single(names, rows).astype(np.float64, order="C")
 
     def single(self, names: Sequence[str], rows: slice | NDArray[np.intp] = slice(None)) -> NDArray[np.float32]:
         """`matrix` in the single precision that the panel holds, which halves the work of a fit."""
-        return self.values[rows].take([self._positions[name] for name in names], axis=1)
+        columns = np.array([self._positions[name] for name in names], dtype=np.intp)
+        # Copying whole rows is quicker, unless most of their columns are of other targets.
+        if isinstance(rows, slice) or len(self.features) < 8 * len(columns):
+            return self.values[rows].take(columns, axis=1)
+        return self.values[np.ix_(rows, columns)]
 
     def column(self, name: str) -> NDArray[np.float64]:
         return self.values[:, self._positions[name]].astype(np.float64)
@@ -97,7 +112,7 @@ class Panel:
         earlier = replace(self, origins=self.origins[:stop], units=self.units[:stop], values=self.values[:stop])
         # Numbering the units takes longer than some fits, so it is done once for all origins.
         cells, stride = self._cells
-        vars(earlier)["_cells"] = cells[:stop], stride
+        vars(earlier).update(_cells=(cells[:stop], stride), _positions=self._positions, by_target=self.by_target)
         return earlier
 
     @cached_property

@@ -34,7 +34,7 @@ QUIET_ROWS_KEPT = 6
 HALF_LIFE_YEARS = 10
 """An example counts for half when it is this old, since the world and its reporting change."""
 OF_OTHER_TARGETS = ("now", "odds_mean_6m", "odds_mean_24m", "near_mean_3m")
-"""All that a forecaster sees of another target, so that its cost does not grow with the square of their number."""
+"""All that a forecaster sees of a related target."""
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,7 @@ class Problem:
         """The features of these groups that the forecaster may use."""
         return [
             feature
-            for feature in self.panel.features
+            for feature in self.panel.by_target.get(TARGET_PREFIX + self.question.target.name, self.panel.features)
             if feature.group in groups
             and feature.first_origin <= self.panel.origin
             and not self.question.hides(feature)
