@@ -6,6 +6,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from support.count_worlds import count_problem, wars
+from tocsin.ensemble.counts.evaluation import score_change_tallies, tally_changes
 from tocsin.ensemble.counts.tables import (
     de_escalates_at,
     distribution_table,
@@ -52,3 +53,17 @@ def test_rows_of_the_last_release_get_the_same_columns(table):
 def test_restating_the_same_distributions_changes_nothing(table):
     rows = table.filter(model="auto")
     assert_frame_equal(restated(rows, stored_distributions(rows)), rows)
+
+
+def test_each_is_scored_as_an_event_on_the_rows_that_ask_it(table):
+    totals = {"A": 25, "B": 48, "C": 12, "D": 26, "E": 900}
+    settled = table.filter(horizon=1).with_columns(value=pl.col("country").replace_strict(totals))
+    scores = score_change_tallies([tally_changes(settled), tally_changes(settled.with_columns(value=None))])
+    assert scores.columns[:5] == ["target", "horizon", "sample", "question", "model"]
+    for question, happened in (("escalation", [1, 0, 0, 0]), ("de_escalation", [1, 0])):
+        for model in ("auto", "last_12m"):
+            chances = settled.filter(model=model)[question].drop_nulls().to_numpy()
+            row = scores.filter(question=question, model=model).row(0, named=True)
+            assert (row["rows"], row["events"]) == (len(happened), 1)
+            assert row["brier"] == pytest.approx(np.mean((chances - happened) ** 2))
+    assert score_change_tallies([]).schema == scores.schema

@@ -12,10 +12,12 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.special import logit
 
-from tocsin.ensemble.counts.tables import distribution_table, stored_distributions
+from tocsin.ensemble.counts.bending import log_sizes_at, no_likelier
+from tocsin.ensemble.models import ANSWER
+from tocsin.ensemble.one_chance import CHANCES, Chances, CountChances, event_sizes
 from tocsin.forecasters.base import Floats, Question
-from tocsin.forecasters.counts.forms import KNOTS, LEVELS, STEEPEST_TAIL, Distributions, Samples
-from tocsin.forecasters.counts.registry import ANSWER, BASELINE
+from tocsin.forecasters.counts.forms import KNOTS, LEVELS, Distributions
+from tocsin.schemas.kinds import KINDS
 from tocsin.schemas.source_settings import Target
 
 FILED_ELSEWHERE = 2.0
@@ -32,137 +34,98 @@ Groups = NDArray[np.intp]
 class CountryForecast:
     target: Target
     rows: pl.DataFrame
-    """`auto`'s, as published at the origin."""
 
     @classmethod
     def of(cls, target: Target, tables: Mapping[str, pl.DataFrame]) -> Self:
-        rows = tables["forecasts" if target.kind == "event" else "distributions"]
-        return cls(target, rows.filter(target=target.name, model=ANSWER))
-
-    def chances(self, at_least: float) -> tuple[pl.DataFrame, float]:
-        """By horizon and country, the `chance` of reaching the nearest size to that one that it answers for."""
-        rows = self.rows
-        if self.target.kind == "event":
-            return rows.select(*_GROUP, chance="probability"), _threshold(self.target)
-        return rows.select(*_GROUP, chance=stored_distributions(rows).at_least([at_least])[:, 0]), at_least
+        return cls(target, tables[KINDS[target.kind].forecast_table].filter(target=target.name, model=ANSWER))
 
 
 def agreeing(
     question: Question, table: pl.DataFrame, above: Sequence[CountryForecast], shares: pl.DataFrame
 ) -> pl.DataFrame:
-    """A province target's table, with `auto` bent. `shares` has the `share` of each country's total with a place."""
-    shares = shares.filter(pl.col("share") < FILED_ELSEWHERE).with_columns(pl.col("share").clip(0, 1))
-    return _BENDERS[question.target.kind](question, table, above, shares)
+    own = CHANCES[question.target.kind](question.target, table.filter(model=ANSWER))
+    wholes = [CHANCES[each.target.kind](each.target, each.rows) for each in above]
+    (bent,) = within_countries([own], Countries(wholes, shares))
+    return pl.concat([table.filter(pl.col("model") != ANSWER), bent.rows]).sort("horizon", "place", "model")
 
 
-def _threshold(target: Target) -> float:
-    return 1.0 if target.at_least is None else target.at_least
+class Countries:
+    """What the countries' forecasts allow their provinces to say."""
+
+    def __init__(self, above: Sequence[Chances], shares: pl.DataFrame) -> None:
+        """`shares` has the `share` of each country's total that has had a place."""
+        self.above = above
+        self._shares = shares.filter(pl.col("share") < FILED_ELSEWHERE).select("country", pl.col("share").clip(0, 1))
+
+    def shares_of(self, parts: Chances) -> Floats:
+        """For each row. NaN where its country's forecast says nothing about it."""
+        return parts.keys.join(self._shares, "country", "left", maintain_order="left")["share"].to_numpy()
+
+    def bounds(self, parts: Chances, size: int) -> tuple[Floats, Floats]:
+        """For each row's chance of a size: the least that its country's rows may add up to, and the most for itself."""
+        shares = self.shares_of(parts)
+        least, most = np.zeros(len(shares)), np.ones(len(shares))
+        for country in self.above:
+            chances, reached = country.nearest_to(size)
+            theirs = country.keys.with_columns(chance=chances)
+            chance = parts.keys.join(theirs, _GROUP, "left", maintain_order="left")["chance"].to_numpy() + 0 * shares
+            # What happens in a province happens in its country.
+            most = np.fmin(most, chance) if reached <= size else most
+            # And any at all in the country is in some province, unless it has no place.
+            least = np.fmax(least, chance * shares) if size <= 1 else least
+        return least, most
 
 
-def _bounds(answers: pl.DataFrame, size: float, above: Sequence[CountryForecast], shares: pl.DataFrame) -> pl.DataFrame:
-    """For each row: the most that it may say, and the least that its country's rows may add up to."""
-    most, least = [pl.lit(1.0)], [pl.lit(0.0)]
-    rows = answers.select(_GROUP).join(shares, "country", "left", maintain_order="left")
-    for number, country in enumerate(above):
-        chances, reached = country.chances(size)
-        rows = rows.join(chances.rename({"chance": str(number)}), _GROUP, "left", maintain_order="left")
-        chance = pl.when(pl.col("share").is_not_null()).then(pl.col(str(number)))
-        # What happens in a province happens in its country.
-        most += [chance] * (reached <= size)
-        # And any at all in the country is in some province, unless it has no place.
-        least += [chance * pl.col("share")] * (size <= 1 and reached > 0)
-    return rows.with_columns(most=pl.min_horizontal(most), least=pl.max_horizontal(least))
+def within_countries(group: Sequence[Chances], countries: Countries) -> list[Chances]:
+    """Targets of provinces, bent."""
+    sizes = {*event_sizes(group), *event_sizes(countries.above)}
+    return [
+        _bent_count(each, countries, sizes) if isinstance(each, CountChances) else _bent_event(each, countries)
+        for each in group
+    ]
 
 
-def _bounded(chances: Floats, groups: Groups, bounds: pl.DataFrame) -> Floats:
-    raised = np.maximum(bounds["least"].to_numpy() / _totals(chances, groups), 1)
-    return np.asarray(np.minimum(chances * raised, bounds["most"].to_numpy()))
+def _bounded(parts: Chances, countries: Countries, size: int) -> Floats:
+    chances, (least, most) = parts.of([size])[:, 0], countries.bounds(parts, size)
+    return np.asarray(np.minimum(chances * np.maximum(least / _totals(chances, _groups(parts)), 1), most))
 
 
-def _groups(rows: pl.DataFrame) -> Groups:
-    return rows.select(pl.struct(_GROUP).rank("dense")).to_series().to_numpy().astype(np.intp)
+def _groups(parts: Chances) -> Groups:
+    return parts.keys.select(pl.struct(_GROUP).rank("dense")).to_series().to_numpy().astype(np.intp)
 
 
 def _totals(values: Floats, groups: Groups) -> Floats:
     return np.asarray(np.maximum(np.bincount(groups, values), 1e-300)[groups])
 
 
-def _events(
-    question: Question, table: pl.DataFrame, above: Sequence[CountryForecast], shares: pl.DataFrame
-) -> pl.DataFrame:
-    is_answer = table["model"] == ANSWER
-    answers = table.filter(is_answer)
-    bounds = _bounds(answers, _threshold(question.target), above, shares)
-    bent = _bounded(answers["probability"].to_numpy(), _groups(answers), bounds)
-    return table.with_columns(table["probability"].clone().scatter(is_answer.arg_true(), bent))
+def _bent_event(parts: Chances, countries: Countries) -> Chances:
+    return parts.given(parts.sizes, _bounded(parts, countries, parts.sizes[0])[:, None])
 
 
-def _counts(
-    question: Question, table: pl.DataFrame, above: Sequence[CountryForecast], shares: pl.DataFrame
-) -> pl.DataFrame:
-    answers = table.filter(model=ANSWER).sort("horizon", "place")
-    own, groups, bounds = stored_distributions(answers), _groups(answers), _bounds(answers, 1, above, shares)
-    assert isinstance(own, Distributions)
-    chance, sizes = _bounded(own.chance, groups, bounds), own.sizes.copy()
-    for country in above:
-        if country.target.kind == "count":
-            rows = country.rows
-            paired = bounds.with_row_index("row").drop_nulls("share")
-            paired = paired.join(rows.select(_GROUP).with_row_index("of"), _GROUP, maintain_order="left")
-            row, whole = paired["row"].to_numpy(), stored_distributions(rows)[paired["of"].to_numpy()]
-            assert isinstance(whole, Distributions)
-            within = _adding_up(Distributions(chance[row], sizes[row]), whole, groups[row], paired["share"].to_numpy())
+def _bent_count(parts: CountChances, countries: Countries, asked: set[int]) -> CountChances:
+    chance, sizes = _bounded(parts, countries, 1), parts.said.sizes.copy()
+    groups, shares = _groups(parts), countries.shares_of(parts)
+    for country in countries.above:
+        if isinstance(country, CountChances):
+            paired = parts.keys.with_row_index("row").filter(~np.isnan(shares))
+            paired = paired.join(country.keys.with_row_index("of"), _GROUP, maintain_order="left")
+            row, whole = paired["row"].to_numpy(), country.said[paired["of"].to_numpy()]
+            within = _adding_up(Distributions(chance[row], sizes[row]), whole, groups[row], shares[row])
             chance[row], sizes[row] = within.chance, within.sizes
-    for country in (each for each in above if each.target.kind == "event" and _threshold(each.target) > 1):
-        size = float(np.ceil(_threshold(country.target)))
-        most = _bounds(answers, size, [country], shares)["most"].to_numpy()
-        sizes = _unlikelier(Distributions(chance, sizes), size, most)
-    return _with_answers(question, table, answers, Distributions.of(chance, sizes))
+    bent = Distributions.of(chance, sizes)
+    for size in sorted({1, *parts.sizes, *asked}):
+        bent = no_likelier(bent, size, countries.bounds(parts, size)[1])
+    return parts.saying(bent)
 
 
 def _adding_up(parts: Distributions, whole: Distributions, groups: Groups, shares: Floats) -> Distributions:
     """No quantile passes the country's, and the means add up to its mean, less at most what has no place."""
     mean = whole.mean()
     chance = parts.chance * np.minimum(mean / _totals(parts.chance, groups), 1)
-    ceiling = _log_sizes(whole, -logit((chance / whole.chance)[:, None].clip(1e-12, 1) * (1 - LEVELS)))
+    ceiling = log_sizes_at(whole, -logit((chance / whole.chance)[:, None].clip(1e-12, 1) * (1 - LEVELS)))
     shift, bent = np.zeros(len(chance)), parts
     for _ in range(_ROUNDS):
         bent = Distributions.of(chance, np.minimum(np.sort(parts.sizes + shift[:, None] * _STRETCH), ceiling))
         total = _totals(bent.mean(), groups)
         shift += np.log(total.clip(shares * mean, mean) / total).clip(-1, 1)
     return bent
-
-
-def _log_sizes(said: Distributions, log_odds: Floats) -> Floats:
-    """Given any, the log sizes at the levels with these log odds, which have a row for each distribution."""
-    steps = np.diff(said.sizes)
-    steps = np.column_stack([steps, np.minimum(steps[:, -1], STEEPEST_TAIL)])
-    knot = (log_odds - KNOTS[0]).clip(0, len(KNOTS) - 1).astype(np.intp)
-    start, slope = (np.take_along_axis(values, knot, axis=1) for values in (said.sizes, steps))
-    return np.asarray(start + slope * (log_odds - KNOTS[knot]))
-
-
-def _unlikelier(said: Distributions, size: float, most: Floats) -> Floats:
-    """The sizes, scaled down where the chance of reaching `size` is above `most`."""
-    level = -logit((most / said.chance).clip(1e-12, 1 - 1e-12))
-    excess = _log_sizes(said, level[:, None]) - np.log(size - 0.5)
-    return np.asarray(said.sizes - np.where(said.at_least([size]) > most[:, None], excess, 0))
-
-
-def _with_answers(question: Question, table: pl.DataFrame, answers: pl.DataFrame, bent: Distributions) -> pl.DataFrame:
-    """Works out `auto`'s figures afresh."""
-    first = answers.filter(horizon=question.horizons[0]).select("country", "place")
-    past = table.filter(model=BASELINE, horizon=question.horizons[0])
-    past = first.join(past, "place", "left", maintain_order="left")
-    unknown = pl.lit([float("nan")] * question.calendar.per_year, pl.List(pl.Float32))
-    baseline = stored_distributions(past.select(pl.col("numbers").fill_null(unknown), model=pl.lit(BASELINE)))
-    assert isinstance(baseline, Samples)
-    numbers = {ANSWER: bent.numbers().reshape(len(question.horizons), first.height, -1)}
-    fresh = distribution_table(question, answers["origin"][0], first["place"], numbers, baseline)
-    fresh = fresh.filter(model=ANSWER).rename({"country": "place"}).join(first, "place")
-    return pl.concat([table.filter(pl.col("model") != ANSWER), fresh.select(table.columns)]).sort(
-        "horizon", "place", "model"
-    )
-
-
-_BENDERS = {"event": _events, "count": _counts}

@@ -6,9 +6,10 @@ import numpy as np
 import polars as pl
 
 from tocsin.ensemble.counts.tables import stored_distributions
+from tocsin.ensemble.events.evaluation import score_tallies, tally_record
 from tocsin.ensemble.scoring import SUBSETS, question_columns
 from tocsin.forecasters.counts.forms import DRAW_LEVELS, DRAWS, Distributions, Samples
-from tocsin.schemas.count_suites import SCORES
+from tocsin.schemas.count_suites import CHANGE_QUESTIONS, SCORES
 from tocsin.schemas.kinds import COUNT
 from tocsin.scores.counts import count_losses
 from tocsin.scores.pairs import Floats
@@ -58,3 +59,27 @@ def score_count_tallies(tallies: Sequence[pl.DataFrame]) -> pl.DataFrame:
 def _summed(rows: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
     # A running sum has one order, so the last digit does not depend on the number of threads.
     return rows.group_by(keys, maintain_order=True).agg(pl.col("rows", *SCORES).cum_sum().last())
+
+
+def tally_changes(settled: pl.DataFrame) -> pl.DataFrame:
+    """Escalation and de-escalation as events, tallied as `tally_record` does, from distributions with their `value`."""
+    asked = (*question_columns(settled), "model")
+    parts = [
+        tally_record(
+            settled.select(*asked, probability=question, outcome=happened, quiet=False).drop_nulls("probability")
+        ).with_columns(question=pl.lit(question))
+        for question, happened in CHANGE_QUESTIONS.items()
+    ]
+    return pl.concat(parts)
+
+
+def score_change_tallies(tallies: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """The table `change_scores`."""
+    nothing = score_tallies(pl.DataFrame(schema=["target", "horizon"]))
+    by_question = pl.concat(tallies).partition_by("question", as_dict=True) if tallies else {}
+    scores = [
+        score_tallies(own).filter(subset="all").with_columns(subset=pl.lit(question))
+        for question in CHANGE_QUESTIONS
+        if (own := by_question.get((question,))) is not None
+    ]
+    return pl.concat([nothing, *scores]).rename({"subset": "question"}).sort("target", "horizon", maintain_order=True)
