@@ -1,6 +1,7 @@
 """From the evidence at an origin to the network's forecasts, in three steps that each return named tables."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from itertools import product
 from typing import get_args
 
@@ -68,7 +69,10 @@ def learn_structure(evidence: Evidence, bins: Tables, settings: NetworkSettings)
 
 
 def learn_parameters(evidence: Evidence, bins: Tables, structure: Tables, settings: NetworkSettings) -> Tables:
-    """`forecasts` at the origin, `holdout` forecasts from earlier rows alone, and the `network_*` tables."""
+    """`forecasts` at the origin, `holdout` forecasts from earlier rows alone, and the `network_*` tables.
+
+    `auto` hears outside teams after its candidates, so `holdout` and `unaided_forecasts` are made without them.
+    """
 
     def of_horizon(cases: Cases) -> Iterable[Tables]:
         context = read_cuts(structure["cuts"], cases.horizon)
@@ -81,6 +85,10 @@ def learn_parameters(evidence: Evidence, bins: Tables, structure: Tables, settin
         yield write_aggregator(aggregator)
         forecasts = _forecast(aggregator, now)
         yield {"forecasts": forecasts.with_columns(model=pl.lit(MODEL))}
+        if evidence.outside:
+            yield {
+                "unaided_forecasts": _forecast(aggregator, _unaided(now, evidence)).with_columns(model=pl.lit(MODEL))
+            }
         for prior in get_args(Prior) if settings.compare_priors else ():
             rival = forecasts if prior == settings.prior else _forecast(learner.learn(parents, prior), now)
             yield {"forecasts": rival.with_columns(model=pl.lit(f"{MODEL}_{prior}"))}
@@ -91,11 +99,12 @@ def learn_parameters(evidence: Evidence, bins: Tables, structure: Tables, settin
         earlier, held_out = cases.split(holdout_start(evidence, cases.horizon))
         earlier_cuts = {node: own for node, own in cut_forecasters(earlier, settings).items() if node in forecasters}
         trial = ParameterLearner(earlier, {**context, **earlier_cuts}, settings).learn(parents, settings.prior)
-        yield {"holdout": _forecast(trial, held_out, known_only=True)}
+        yield {"holdout": _forecast(trial, _unaided(held_out, evidence), known_only=True)}
 
     tables = _stack(tables for cases in cases_of(evidence) for tables in of_horizon(cases))
-    forecasts = _at_every_horizon(tables["forecasts"].select(*ROW_KEY, "model", "probability"), evidence)
-    tables["forecasts"] = forecasts.sort(*ROW_KEY, "model")
+    for name in {"forecasts", "unaided_forecasts"} & set(tables):
+        forecasts = _at_every_horizon(tables[name].select(*ROW_KEY, "model", "probability"), evidence)
+        tables[name] = forecasts.sort(*ROW_KEY, "model")
     return tables | {f"network_{name}": structure[name] for name in ROUND_TABLES}
 
 
@@ -118,6 +127,11 @@ def _heard(cases: Cases, origin: int) -> Cases:
     """
     now = cases.origins == origin
     return cases.without(node for node, values in cases.values.items() if np.isnan(values[now]).all())
+
+
+def _unaided(cases: Cases, evidence: Evidence) -> Cases:
+    teams = [each.node for each in cases.of_kind("forecaster") if each.name in evidence.outside]
+    return replace(cases, values={**cases.values, **dict.fromkeys(teams, np.full(cases.origins.size, np.nan))})
 
 
 def _at_every_horizon(forecasts: pl.DataFrame, evidence: Evidence) -> pl.DataFrame:

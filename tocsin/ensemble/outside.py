@@ -24,11 +24,11 @@ _STATE_BASED_DEATHS = re.compile(rf"(ucdp_)?(ged_)?({_STATE_BASED}_{_DEATHS}(_su
 _STATE_BASED_IN_UCDP = ({"battle"}, {"1"}, {"government", "territory", "interstate"})
 ANSWERS = pl.Schema(
     {
-        **dict.fromkeys(("source", "model", "target", "country", "place"), pl.String),
-        **dict.fromkeys(("origin", "horizon"), pl.Int32),
-        "probability": pl.Float64,
+        **dict.fromkeys(("source", "model", "target", "country", "place"), pl.String()),
+        **dict.fromkeys(("origin", "horizon"), pl.Int32()),
+        "probability": pl.Float64(),
         **RANGE_COLUMNS,
-        "is_dated": pl.Boolean,
+        "is_dated": pl.Boolean(),
     }
 )
 """An event's has a `probability`, and a count's a range. `is_dated` says that its publisher vouches for its origin."""
@@ -56,7 +56,7 @@ def placed_answers(
             if model in taken:
                 raise InputError(f'{owner}: another forecaster is already named "{model}". Rename one of them.')
             taken.add(model)
-        absent = {"place": pl.String, "period": pl.Int32, **RANGE_COLUMNS}.items()
+        absent = {"place": pl.String(), "period": pl.Int32(), **RANGE_COLUMNS}.items()
         table = table.with_columns(pl.lit(None, dtype).alias(name) for name, dtype in absent if name not in table)
         is_views = table["target"] == VIEWS_QUESTION
         parts = []

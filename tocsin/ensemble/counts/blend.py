@@ -42,7 +42,7 @@ def blend_counts(
     if problem.season(horizons[0]):
         current = np.arange(len(panel.origins))[panel.current]
         season = seasons(problem, horizons, current[np.searchsorted(panel.units[current], units.to_numpy())])
-    numbers = {ANSWER: _combined(model, members, question, anchors, horizons, season)}
+    numbers = {ANSWER: combined_numbers(model, members, question, anchors, horizons, season)}
     for name, member in members.items():
         if isinstance(member, Distributions):
             numbers[name] = _at_horizons(member, anchors, horizons).numbers()
@@ -107,7 +107,7 @@ class CountAuto:
         numbers = {own.name: np.concatenate(list(own.numbers(columns(own.features), needed))) for own in self.fitted}
         members = as_members(numbers, np.tile(columns(baseline_features(question)), (len(needed), 1)), question)
         season = np.array([np.nansum(columns([f.name for f in self.problem.season(h)]), axis=1) for h in horizons])
-        combined = _combined(self.combiner, members, question, needed, horizons, season.astype(np.float64))
+        combined = combined_numbers(self.combiner, members, question, needed, horizons, season.astype(np.float64))
         return Distributions.from_numbers(combined)
 
     def mean(self, values: NDArray[np.floating], horizons: Sequence[int]) -> Floats:
@@ -122,7 +122,7 @@ def weight_table(question: Question, origin: int, model: Mapping[str, Mapping[st
     return pl.DataFrame(rows, columns | {"weight": pl.Float64}, orient="row")
 
 
-def _combined(
+def combined_numbers(
     model: Model, members: Members, question: Question, anchors: Sequence[int], horizons: Sequence[int], season: Floats
 ) -> NDArray[np.float32]:
     """`members` hold the rows of one of `anchors` after another."""

@@ -13,8 +13,9 @@ from tocsin.combine.auto import Mixture
 from tocsin.combine.inputs import Floats
 from tocsin.combine.odds import certainty_floor
 from tocsin.combine.training import TrainingSet
+from tocsin.desk.blend import MEMORY_YEARS, TeamRecord
+from tocsin.desk.weights import DESK_WEIGHTS, WEIGHTS, Hearing
 from tocsin.ensemble.events.fitted_auto import FittedAuto
-from tocsin.ensemble.events.updates import Update
 from tocsin.ensemble.models import ANSWER, MEAN, NETWORK
 from tocsin.features.sampling import row_draws
 from tocsin.schemas.evidence import ROW_KEY, UNIT, WEIGHT, Evidence
@@ -30,7 +31,6 @@ _COMBINERS: dict[str, type[Combiner]] = {MEAN: Mean, **LEARNED}
 _QUIET_CHANCE = 0.01
 _QUIET_ROWS_KEPT = 10
 _QUIET_ROWS_KEPT_WHOLE = 3000
-_WEIGHTS = ("origin", "horizon", "target", "role", "model", "weight")
 
 
 @dataclass(frozen=True)
@@ -42,10 +42,16 @@ class Blend:
     `auto`, and `forecaster` each forecaster's share of what the candidates rely on."""
     models: dict[str, dict[str, Any]] = field(default_factory=dict)
     """By target, `auto` as plain JSON values, which `FittedAuto.from_json` reads."""
+    unaided: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """`ROW_KEY` and the `probability` of `auto` before any outside team, at the origin and where `asked`."""
+    desk_weights: pl.DataFrame = field(default_factory=DESK_WEIGHTS.to_frame)
 
 
 def blend(
-    evidence: Evidence, network: pl.DataFrame | None = None, network_holdout: pl.DataFrame | None = None
+    evidence: Evidence,
+    network: pl.DataFrame | None = None,
+    network_holdout: pl.DataFrame | None = None,
+    asked: pl.DataFrame | None = None,
 ) -> Blend:
     """`network` holds its forecasts at the origin, and `network_holdout` those of the held-out stretch.
 
@@ -55,24 +61,36 @@ def blend(
     if network is not None and network_holdout is not None:
         opinions = [frame.select(*ROW_KEY, "probability") for frame in (network.filter(model=NETWORK), network_holdout)]
         table = table.join(pl.concat(opinions).rename({"probability": NETWORK}), ROW_KEY, "left", maintain_order="left")
-    forecasts, weights, models = [], [], {}
+    forecasts, weights, models, unaided, desk = [], [], {}, [], [DESK_WEIGHTS.to_frame()]
     for (target,), rows in table.group_by("target", maintain_order=True):
-        now = rows.filter(pl.col("origin") == evidence.origin)
+        now, known = rows.filter(pl.col("origin") == evidence.origin), rows.drop_nulls("outcome")
         with one_blas_thread():
-            auto, answers, reliance = _blend_target(evidence, rows.drop_nulls("outcome"), now)
+            auto, answers, reliance = _blend_target(evidence, known, now)
+            shares = [("combiner", *share) for share in auto.mixture.weights.items()]
+            shares += [("forecaster", *share) for share in reliance.items()]
+            each = [(evidence.origin, h, target, *share) for h in now["horizon"].unique().sort() for share in shares]
+            weights.append(pl.DataFrame(each, WEIGHTS, orient="row"))
+            unaided.append(now.select(*ROW_KEY, probability=answers[ANSWER]))
+            if (
+                asked is not None
+                and (past := rows.filter(pl.col("origin") < evidence.origin).join(asked, ROW_KEY, "semi")).height
+            ):
+                unaided.append(past.select(*ROW_KEY, probability=_apply(auto, past)))
+            if teams := [name for name in evidence.outside if rows[name].count()]:
+                hearing = _hear(evidence, auto, teams, known, now)
+                auto = replace(auto, teams=hearing.blend if hearing.blend.coefficients else None)
+                answers[ANSWER], weights[-1] = _apply(auto, now), hearing.weight_rows(weights[-1], "forecaster")
+                desk.append(hearing.table(evidence.origin, target))
         forecasts.append(now.select(ROW_KEY).with_columns(**answers))
-        shares = [("combiner", *share) for share in auto.mixture.weights.items()]
-        shares += [("forecaster", name, reliance.get(name, 0.0)) for name in evidence.forecasters]
-        weights += [(evidence.origin, h, target, *share) for h in now["horizon"].unique().sort() for share in shares]
         models[target] = auto.to_json()
-    ordered = pl.DataFrame(weights, _WEIGHTS, orient="row").sort("horizon", "target", maintain_order=True)
-    return Blend(pl.concat(forecasts).sort(ROW_KEY), ordered, models)
+    ordered = pl.concat(weights).sort("horizon", "target", maintain_order=True)
+    return Blend(pl.concat(forecasts).sort(ROW_KEY), ordered, models, pl.concat(unaided).sort(ROW_KEY), pl.concat(desk))
 
 
 def _blend_target(
     evidence: Evidence, known: pl.DataFrame, now: pl.DataFrame
 ) -> tuple[FittedAuto, dict[str, Floats], dict[str, float]]:
-    """`auto`, the forecasts of every combiner, and each forecaster's share of the reliance."""
+    """`auto` without outside teams, the forecasts of every combiner, and each forecaster's share of the reliance."""
     own = tuple(name for name in evidence.forecasters if name not in evidence.outside)
     known = _thinned(known, own, evidence.seed)
     auto, reliance = _fit_auto(evidence, known, own)
@@ -83,6 +101,27 @@ def _blend_target(
         combiner = fitted[name] if name in fitted else kind().fit_record(everyone)
         answers[name] = combiner.forecast(_matrix(now, evidence.forecasters))
     return auto, answers | {ANSWER: _apply(auto, now)}, reliance
+
+
+def _hear(
+    evidence: Evidence, auto: FittedAuto, teams: Sequence[str], known: pl.DataFrame, now: pl.DataFrame
+) -> Hearing:
+    horizons = {name: now["horizon"].filter(now[name].is_not_null()).to_list() for name in teams}
+    heard = [name for name in teams if horizons[name]]
+    ages = (evidence.origin - pl.col("origin") - pl.col("horizon")) / evidence.periods_per_year
+    rows = known.filter(ages < MEMORY_YEARS, pl.any_horizontal(False, *(known[name].is_not_null() for name in heard)))
+    episodes = pl.struct(UNIT, pl.col("origin") + pl.col("horizon")).rank("dense")
+    record = TeamRecord(
+        ours=_apply(auto, rows) if rows.height else np.empty(0),
+        theirs=_matrix(rows, heard) if heard else np.empty((0, 0)),
+        outcomes=_column(rows, "outcome"),
+        horizons=_column(rows, "horizon"),
+        ages=rows.select(ages).to_series().to_numpy(),
+        places=rows[UNIT].rank("dense").to_numpy().astype(np.intp),
+        episodes=rows.select(episodes).to_series().to_numpy().astype(np.intp),
+        weights=_row_weights(rows),
+    )
+    return Hearing.of(record, horizons)
 
 
 def _fit_auto(evidence: Evidence, known: pl.DataFrame, own: tuple[str, ...]) -> tuple[FittedAuto, dict[str, float]]:
@@ -97,26 +136,21 @@ def _fit_auto(evidence: Evidence, known: pl.DataFrame, own: tuple[str, ...]) -> 
     record, horizons = _record(known, own), _column(known, "horizon")
     mixture = Mixture.learn(record, _COMBINERS, shares, rivals, folds=1, held_out=HELD_OUT_SHARE, baselines=baselines)
     reach = int(horizons[~np.isnan(rivals[NETWORK])].max()) if NETWORK in rivals else 0
-    auto, reliance = FittedAuto(own, mixture, {}, reach), dict(zip(own, mixture.reliance(record).tolist(), strict=True))
-    # The longest record first, so that a newer team is judged on what it adds to an older one.
-    teams = sorted(evidence.outside, key=lambda name: -known[name].count())
-    answer, updates = _apply(auto, known) if teams else np.empty(0), {}
-    for name in teams:
-        theirs = _column(known, name)
-        if update := Update.learn(replace(record, forecasts=np.column_stack([answer, theirs])), horizons):
-            answer, updates[name] = update.apply(answer, theirs, horizons), update
-            reliance = {other: share * (1 - update.share) for other, share in reliance.items()} | {name: update.share}
-    return replace(auto, updates=updates), reliance
+    return FittedAuto(own, mixture, {}, reach), dict(zip(own, mixture.reliance(record).tolist(), strict=True))
 
 
 def _thinned(known: pl.DataFrame, forecasters: Sequence[str], seed: int) -> pl.DataFrame:
     """The rows to learn from, with a `weight`. Most say only that a calm place stayed calm, and a sample will do."""
     highest = np.fmax.reduce(_matrix(known, forecasters), axis=1)
-    weights = np.nan_to_num(_column(known, WEIGHT), nan=1) if WEIGHT in known.columns else np.ones(known.height)
+    weights = _row_weights(known)
     quiet = (highest < _QUIET_CHANCE) & (_column(known, "outcome") == 0)
     heavier = np.where(quiet & (quiet.sum() > _QUIET_ROWS_KEPT_WHOLE), np.maximum(weights, _QUIET_ROWS_KEPT), weights)
     kept = (row_draws(seed, known) * heavier < weights) & ~np.isnan(highest)
     return known.with_columns(pl.Series(WEIGHT, heavier)).filter(kept)
+
+
+def _row_weights(rows: pl.DataFrame) -> Floats:
+    return np.nan_to_num(_column(rows, WEIGHT), nan=1) if WEIGHT in rows.columns else np.ones(rows.height)
 
 
 def _record(known: pl.DataFrame, forecasters: Sequence[str]) -> TrainingSet:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from tocsin.combine.auto import Mixture
 from tocsin.combine.inputs import Floats
 from tocsin.combine.saving import decode, encode
+from tocsin.desk.blend import TeamBlend
 from tocsin.ensemble.events.updates import Update
 from tocsin.ensemble.models import NETWORK
 from tocsin.schemas.errors import InputError
@@ -27,14 +28,15 @@ class FittedAuto:
     """Those that the combiners pool."""
     mixture: Mixture
     updates: dict[str, Update]
-    """By outside forecaster, in the order in which they move the answer."""
+    """What releases up to 0.2.0 stored in place of `teams`."""
     network_reach: int
     """The longest horizon at which the network has been tested. Beyond it, the mean stands in."""
+    teams: TeamBlend | None = None
 
     @property
     def inputs(self) -> tuple[str, ...]:
         """The models that the answer depends on. The network and the baselines are among them if they have weight."""
-        return (*self.forecasters, *self.mixture.rivals, *self.updates)
+        return (*self.forecasters, *self.mixture.rivals, *self.updates, *(self.teams.teams if self.teams else ()))
 
     def predict(self, forecasts: Mapping[str, ArrayLike], horizon: ArrayLike) -> Floats:
         """The answer in each row, from a column of probabilities for each of `inputs`. NaN is no forecast."""
@@ -49,6 +51,8 @@ class FittedAuto:
             answer = self.mixture.forecast(pooled, said)
             for name, update in self.updates.items():
                 answer = update.apply(answer, said[name], horizons)
+            if self.teams:
+                answer = self.teams.apply(answer, np.column_stack([said[name] for name in self.teams.teams]), horizons)
         return answer
 
     def to_json(self) -> dict[str, Any]:
@@ -60,6 +64,7 @@ class FittedAuto:
             "combiners": encode(self.mixture.combiners),
             "updates": [[name, asdict(update)] for name, update in self.updates.items()],
             "network_reach": self.network_reach,
+            **({"teams": self.teams.to_json()} if self.teams else {}),
         }
 
     @classmethod
@@ -71,4 +76,5 @@ class FittedAuto:
             )
         mixture = Mixture(decode(stored["weights"]), decode(stored["combiners"]))
         updates = {name: Update(**fields) for name, fields in stored["updates"]}
-        return cls(tuple(stored["forecasters"]), mixture, updates, stored["network_reach"])
+        teams = TeamBlend.from_json(stored["teams"]) if "teams" in stored else None
+        return cls(tuple(stored["forecasters"]), mixture, updates, stored["network_reach"], teams)

@@ -1,8 +1,4 @@
-"""How far an outside team's forecast should move ours.
-
-A team may join years into the archive, and be of any quality. In a pool it would count in full before it had a record,
-so it stays out of the pools, and moves the answer only as far as its record warrants.
-"""
+"""How releases up to 0.2.0 let an outside team move `auto`. Their lakes hold these, and what-ifs apply them."""
 
 from dataclasses import dataclass
 from typing import Self

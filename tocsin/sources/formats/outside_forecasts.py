@@ -129,9 +129,8 @@ def _chances(table: Table, column: str, is_sheet: bool, ledger: Ledger) -> pl.Se
     """35%, 0.35, or a plain 35 among other plain percentages."""
     chances = table.numbers(column)
     is_plain = ~table.texts(column).str.ends_with("%").fill_null(True)
-    above, fractions = (
-        is_plain & chances.is_between(*ends, closed="none").fill_null(False) for ends in ((1, 100.001), (0, 1))
-    )
+    above = is_plain & chances.is_between(1, 100, closed="right").fill_null(False)
+    fractions = is_plain & chances.is_between(0, 1, closed="none").fill_null(False)
     # A spreadsheet stores 35% as 0.35, whatever the header says.
     says_so = is_in_percent(column) and (above.any() or not fractions.any())
     if says_so or (above.sum() > (0 if is_sheet else 1) and not fractions.any()):
@@ -165,7 +164,7 @@ def _account_for_columns(
     account.enter(values, "value")
     for column, part in stated.items():
         account.enter([column], part)
-    account.complete(filter(is_context, table.frame.columns), "label")
+    account.complete([column for column in table.frame.columns if is_context(column)], "label")
     known = {*keys, *values, *stated, *table.unnamed}
     unused = [column for column in table.frame.columns if column not in known and not is_context(column)]
     account.complete(table.frame.columns)

@@ -7,7 +7,7 @@ import polars as pl
 
 from tocsin.scores.pairs import Floats
 
-RANGE_COLUMNS = {"levels": pl.List(pl.Float64), "quantiles": pl.List(pl.Float64)}
+RANGE_COLUMNS: dict[str, pl.DataType] = {"levels": pl.List(pl.Float64), "quantiles": pl.List(pl.Float64)}
 
 
 def as_ranges(counts: Mapping[float, pl.Series]) -> dict[str, pl.Series]:
