@@ -3,8 +3,7 @@
 import numpy as np
 import polars as pl
 
-from tocsin.adjustments.history import HISTORY, at_origins, updated
-from tocsin.adjustments.reading import ADJUSTMENTS
+from tocsin.adjustments.history import ADJUSTMENTS, HISTORY, at_origins, updated
 
 
 def table(*rows):

@@ -7,8 +7,18 @@ from collections.abc import Collection, Mapping
 
 import polars as pl
 
-from tocsin.adjustments.reading import ADJUSTMENTS
-
+ADJUSTED = "adjusted"
+"""The model that they make of `auto`."""
+ADJUSTMENTS = pl.Schema(
+    {
+        **dict.fromkeys(("origin", "from", "until"), pl.Int32),
+        **dict.fromkeys(("country", "place", "target"), pl.String),
+        "factor": pl.Float64,
+        **dict.fromkeys(("author", "reason"), pl.String),
+        "day": pl.Date,
+    }
+)
+"""Periods are integers. `day` is `until`, where that was written as a date. A note has no `factor`."""
 HISTORY = pl.Schema(
     {
         **ADJUSTMENTS,

@@ -7,22 +7,13 @@ from typing import Any
 
 import polars as pl
 
+from tocsin.adjustments.history import ADJUSTMENTS
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.periods import Calendar, month_of
 from tocsin.tables import Table, open_table
 from tocsin.tables.dates import parse_period
 from tocsin.tables.table import printable
 
-ADJUSTMENTS = pl.Schema(
-    {
-        **dict.fromkeys(("origin", "from", "until"), pl.Int32),
-        **dict.fromkeys(("country", "place", "target"), pl.String),
-        "factor": pl.Float64,
-        **dict.fromkeys(("author", "reason"), pl.String),
-        "day": pl.Date,
-    }
-)
-"""Periods are integers. `day` is `until`, where that was written as a date. A note has no `factor`."""
 LARGEST_FACTOR = 1000
 _REQUIRED = ("origin", "until", "country", "author", "reason")
 _OPTIONAL = ("from", "place", "target", "factor")
