@@ -23,12 +23,13 @@ from tocsin.cli.run import backfill, run
 from tocsin.cli.serve import serve
 from tocsin.cli.status import status
 from tocsin.cli.streams import plain_streams
+from tocsin.cli.trigger import trigger
 from tocsin.cli.vintages import diff, vintages
 from tocsin.schemas.errors import OUT_OF_MEMORY, FileError, TocsinError, without_controls
 
 _COMMANDS: dict[str, Sequence[Callable[..., None]]] = {
     "Forecast": (demo, init, ingest, run, backfill),
-    "Read the results": (report, explain, network, export),
+    "Read the results": (report, explain, trigger, network, export),
     "Your own forecasts and series": (combine, compare, evolve),
     "Operate": (serve, status, vintages, diff, prune),
 }

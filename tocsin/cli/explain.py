@@ -43,7 +43,7 @@ def explain(
         Also write the parts of the network's log-odds, or without a network the drivers, to a .csv, .parquet or .json
         file. `tocsin export drivers` writes the drivers of any forecast.
     """
-    with _without_garbage_collection():
+    with without_garbage_collection():
         from tocsin.project import Project
 
         if out:
@@ -57,7 +57,7 @@ def explain(
 
 
 @contextmanager
-def _without_garbage_collection() -> Iterator[None]:
+def without_garbage_collection() -> Iterator[None]:
     """Most of this command is imports. Searching what they make for cycles, now and at exit, adds a fifth to it."""
     atexit.register(gc.freeze)
     gc.disable()

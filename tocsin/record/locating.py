@@ -1,16 +1,18 @@
 """Which country, province or cell of a record a name or an id means."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from tocsin import countries
-from tocsin.places import Places, find_place, land_cells
-from tocsin.places.gazetteer import matching_places
 from tocsin.record import Record
 from tocsin.schemas.errors import InputError, LakeError, suggest
-from tocsin.schemas.levels import COUNTRY, LEVELS
+from tocsin.schemas.levels import COUNTRY, LEVELS, LevelSpec
 from tocsin.schemas.source_settings import CountryCodes
+
+if TYPE_CHECKING:
+    from tocsin.places import Places
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,33 @@ def locate(record: Record, written: str) -> Location:
     if (country and not is_id) or places.is_empty():
         code = country or find_country(written)
         return Location(COUNTRY.name, code, None, countries.name(code))
+    return _among(record, places, written)
+
+
+def locate_among(record: Record, written: str, level: LevelSpec | None, country: str | None = None) -> Location:
+    """For a setting that is about one level, where a town may share a province's name. A `country` narrows it."""
+    places = record.places() if level is None else record.places().filter(level=level.name)
+    if country is not None:
+        return _among(record, places.filter(country=country), written, f" in {countries.name(country)}")
+    if places.is_empty() or (_country_code(written) and written not in places["place"]):
+        code = find_country(written)
+        return Location(COUNTRY.name, code, None, countries.name(code))
+    return _among(record, places, written)
+
+
+def _among(record: Record, places: pl.DataFrame, written: str, within: str = "") -> Location:
+    from tocsin.places.gazetteer import find_place, matching_places
+
     aliases = record.outlines().select("level", "place", "aliases")
     places = places.join(aliases, ("level", "place"), "left", maintain_order="left")
     if matching_places(places, written).is_empty():
-        hint = suggest(written.title(), {*countries.table()["name"], *places.drop_nulls("aliases")["name"]})
+        hint = suggest(
+            written.title(), {*(() if within else countries.table()["name"]), *places.drop_nulls("aliases")["name"]}
+        )
         hint = hint if hint.startswith("Did") else "`tocsin export places` lists the names and ids of places."
-        raise InputError(f'"{written}" is neither a country nor a place that is forecast. {hint}')
+        raise InputError(
+            f'"{written}" is {"not" if within else "neither a country nor"} a place that is forecast{within}. {hint}'
+        )
     found = find_place(places, written)
     return Location(*(str(found[column]) for column in ("level", "country", "place", "name")))
 
@@ -55,8 +78,10 @@ def find_country(written: str) -> str:
     raise InputError(f'"{written}" is not the name or ISO code of a country. {suggest(written.title(), names)}')
 
 
-def places_of(record: Record, level: str) -> Places:
+def places_of(record: Record, level: str) -> "Places":
     """The places of a level that were ever forecast, with their outlines."""
+    from tocsin.places import Places, land_cells
+
     known = record.places().filter(level=level)
     if (
         known.is_empty()
