@@ -15,7 +15,7 @@ def script_forecasts(problem: Problem, origins: range) -> pl.DataFrame:
     values = panel.matrix([feature.name for feature in problem.features("events") if feature.measure != "surge"])
     for january in sorted({origin - origin % 12 for origin in origins}):
         asked = np.isin(panel.origins, origins) & (panel.origins // 12 == january // 12)
-        keys = {"origin": list(map(calendar.label, panel.origins[asked].tolist())), "country": panel.countries[asked]}
+        keys = {"origin": list(map(calendar.label, panel.origins[asked].tolist())), "country": panel.units[asked]}
         for horizon in problem.question.horizons:
             outcomes = problem.at(january).outcomes(horizon)
             known = np.flatnonzero(~np.isnan(outcomes))

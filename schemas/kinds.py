@@ -29,6 +29,12 @@ class KindSpec:
     settled_by: str
     """The column of a settled forecast that it is scored against: the `outcome`, or the `value` itself."""
     has_network: bool
+    whole_numbers: bool
+    """Whether its totals must be counts, and are rounded."""
+    keeps_last_year: bool
+    """Whether the panel holds each of the last 12 months' labels, for the baseline to repeat."""
+    has_place_seasons: bool
+    """Whether a place is told its country's seasons."""
     answer_columns: tuple[str, ...]
     """Those in which an outside forecast of it is kept."""
     answer_name: str
@@ -48,6 +54,9 @@ EVENT = KindSpec(
     usual="rate_12m",
     settled_by="outcome",
     has_network=True,
+    whole_numbers=False,
+    keeps_last_year=False,
+    has_place_seasons=True,
     answer_columns=("probability",),
     answer_name="a probability",
 )
@@ -65,6 +74,9 @@ COUNT = KindSpec(
     usual="last_12m",
     settled_by="value",
     has_network=False,
+    whole_numbers=True,
+    keeps_last_year=True,
+    has_place_seasons=False,
     answer_columns=("levels", "quantiles"),
     answer_name="a range, such as low, best and high",
 )

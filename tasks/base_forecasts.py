@@ -28,7 +28,7 @@ def forecast_base(
         frames.append(configured.forecast(panel.panels(lake).to_forecast(question, origins), models, origins))
     archive = pl.concat(frames).sort(ROW_KEY, maintain_order=True)
     tables = {"archive": archive}
-    if (sample := panel.panels(lake).sample_of(archive)) is not None:
+    if (sample := panel.panels(lake).sample_of(archive, question.seed)) is not None:
         # All the places are kept only for a single origin, which may be published.
         tables = {"sample": sample} | (tables if len(origins) == 1 else {})
     return Output(tables, {"checks": check(kind.archive_suite, archive, stage=f"base forecasts {span}")})

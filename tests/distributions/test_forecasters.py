@@ -6,11 +6,12 @@ import pytest
 from support.count_worlds import QUICK, count_problem, wars
 from tocsin.distributions import CountForecaster, Distributions, Examples, register
 from tocsin.ensemble.counts.evaluation import losses_of
+from tocsin.ensemble.models import count_forecasters
 from tocsin.forecasters.counts import neural
 from tocsin.forecasters.counts.archive import FittedForecaster
 from tocsin.forecasters.counts.forms import MEDIAN, Samples
 from tocsin.forecasters.counts.own_record import recent_sizes
-from tocsin.forecasters.counts.registry import count_forecaster_named, count_forecasters
+from tocsin.forecasters.registry import COUNT_FORECASTERS
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
 
@@ -22,7 +23,7 @@ def problem():
 
 @pytest.mark.parametrize("name", QUICK)
 def test_a_forecaster_beats_the_last_year_and_depends_on_its_row_alone(name, problem):
-    forecaster, later = count_forecaster_named(name, QUICK[name]), np.flatnonzero(problem.panel.origins > 80)[:-90]
+    forecaster, later = COUNT_FORECASTERS.build(name, QUICK[name]), np.flatnonzero(problem.panel.origins > 80)[:-90]
     model = forecaster.fit(problem.at(80))
     assert json.loads(json.dumps(model, allow_nan=False)) == forecaster.fit(problem.at(80))
     values, outcomes = problem.panel.matrix(model["features"], later), problem.outcomes(1)[later]

@@ -71,15 +71,15 @@ def test_quarterly_rows_serve_quarters_but_not_months(tmp_path):
 def test_context_arrives_after_its_delay_and_is_missing_when_absent_or_ancient(tmp_path):
     panel = world(tmp_path)[2]
     income = panel.column(Feature("context", "slow", "income", "now").name)
-    assert income[panel.countries == "MLI"].tolist() == [700, 700, 800, 800, 800, 800, 800]
-    assert np.isnan(income[panel.countries != "MLI"]).all()
+    assert income[panel.units == "MLI"].tolist() == [700, 700, 800, 800, 800, 800, 800]
+    assert np.isnan(income[panel.units != "MLI"]).all()
 
 
 def test_an_outcome_is_not_learned_from_before_it_arrives(tmp_path):
     config, _, panel = world(tmp_path, source="delay_months = 2")
     problem = Problem(Question.of(config, config.targets[0]), panel).at(config.calendar.first_of("2020-06"))
     # April's outcome is the newest that June knows, and it answers the question that was asked in March.
-    np.testing.assert_array_equal(problem.outcomes(1)[problem.panel.countries == "MLI"], [0, 0, 1, *[np.nan] * 3])
+    np.testing.assert_array_equal(problem.outcomes(1)[problem.panel.units == "MLI"], [0, 0, 1, *[np.nan] * 3])
 
 
 def test_hidden_history_hides_the_labels_and_the_column_that_they_come_from(tmp_path):

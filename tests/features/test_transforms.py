@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tocsin.features import transforms
-from tocsin.features.grid import Grid
+from tocsin.features.country_periods import CountryPeriods
 from tocsin.schemas.periods import Calendar
 
 nan = np.nan
@@ -61,7 +61,7 @@ def test_periods_since():
 
 def test_neighbours_follow_the_borders_of_the_time():
     june = Calendar().first_of("2011-06")
-    grid = Grid(Calendar(), june, june + 2)
+    grid = CountryPeriods(Calendar(), june, june + 2)
     series = np.zeros(grid.shape)
     series[grid.countries.index("SDN")] = 10
     mean, worst = grid.around(series)

@@ -36,7 +36,9 @@ class Clock(YearRate):
 
 @pytest.fixture(autouse=True)
 def plug_ins(monkeypatch):
-    monkeypatch.setattr(registry, "_registered", {"constant": Constant, "clock": Clock})
+    monkeypatch.setattr(registry, "_registered", {})
+    registry.register("constant", Constant)
+    registry.register("clock", Clock)
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +58,7 @@ def test_rows_can_be_forecast_in_any_number_and_order_and_origins_together_or_ap
     for origin in (last - 2, last):
         then = problem.at(origin)
         rows = then.panel.current.start + np.random.default_rng(0).integers(8, size=30)
-        supposed = then.with_current(then.panel.values[rows], then.panel.countries[rows])
+        supposed = then.with_current(then.panel.values[rows], then.panel.units[rows])
         said = predict_horizons(forecaster_named(name), fitted, supposed, [3])[3]
         wanted = together.filter(origin=origin, horizon=3)[name].to_numpy()[rows - then.panel.current.start]
         np.testing.assert_allclose(said, wanted, rtol=1e-9)

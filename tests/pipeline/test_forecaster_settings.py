@@ -22,7 +22,8 @@ class Level(Forecaster):
 
 
 def test_a_setting_reaches_its_forecaster_and_refits_no_other(tmp_path, monkeypatch):
-    monkeypatch.setattr(registry, "_registered", {"level": Level})
+    monkeypatch.setattr(registry, "_registered", {})
+    registry.register("level", Level)
     path = small_world(tmp_path, settings='forecasters = ["logistic", "level"]\nforecaster_settings.level.level = 0.25')
     first = Project(path).run(as_of="2017-04", orchestrate=False)
     edit(path, "level = 0.25", "level = 0.75")

@@ -1,6 +1,9 @@
 """What forecasters and combiners are given below the country, on arrays."""
 
+from dataclasses import replace
+
 import numpy as np
+import polars as pl
 import pytest
 
 from support.place_worlds import place_world
@@ -8,6 +11,7 @@ from tocsin import Project, TocsinError
 from tocsin.forecasters import Forecaster, check_forecaster, forecaster_named
 from tocsin.forecasters.counts.own_record import OwnRecord
 from tocsin.forecasters.events.archive import predict_horizons
+from tocsin.levels import place_panels
 
 
 class LastYear(Forecaster):
@@ -47,3 +51,12 @@ def test_a_plug_in_can_be_checked_on_places(problem):
         check_forecaster(forecaster_named("neural"), problem)
     with pytest.raises(TocsinError, match='kind = "count"'):
         check_forecaster(OwnRecord, problem)
+
+
+def test_the_sample_of_places_follows_the_seed(problem, monkeypatch):
+    monkeypatch.setattr(place_panels, "ARCHIVE_ROWS", 8)
+    panels, origins = problem.past_of.__self__, range(problem.panel.origin - 5, problem.panel.origin)
+    first, other = (panels.to_forecast(replace(problem.question, seed=seed), origins).panel for seed in (0, 1))
+    assert first.units.tolist() != other.units.tolist()
+    block = pl.DataFrame({"origin": other.origins, "country": other.units})
+    assert panels.sample_of(block, 1).height == block.height > panels.sample_of(block, 0).height

@@ -65,7 +65,7 @@ def init(
 
 
 def _codes(written: str) -> tuple[str, ...] | None:
-    from tocsin.features.grid import chosen_countries
+    from tocsin.features.country_periods import chosen_countries
 
     parts = [part.strip() for part in written.split(",") if part.strip()]
     if not parts:

@@ -12,7 +12,7 @@ from tocsin.features.panel import TARGET_PREFIX
 from tocsin.features.transforms import delayed
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
-from tocsin.schemas.kinds import LARGEST_COUNT
+from tocsin.schemas.kinds import KINDS, LARGEST_COUNT
 from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources import SourceData
@@ -124,7 +124,7 @@ def window_totals(target: Target, quantity: Series) -> Series:
     total = quantity
     for lag in range(1, target.window):
         total = (np.maximum if target.is_flag else np.add)(total, delayed(quantity, lag))
-    return np.floor(total + 0.5) if target.kind == "count" else total
+    return np.floor(total + 0.5) if KINDS[target.kind].whole_numbers else total
 
 
 def happened(target: Target, quantity: Series) -> Series:
@@ -132,8 +132,15 @@ def happened(target: Target, quantity: Series) -> Series:
     return np.where(np.isnan(quantity), np.nan, quantity >= (1 if target.at_least is None else target.at_least))
 
 
+def label_of(target: Target, total: Series) -> Series:
+    """What its forecasts are scored against."""
+    return {"outcome": happened(target, total), "value": total}[KINDS[target.kind].settled_by]
+
+
 def require_counts(target: Target, quantity: Series, units: Sequence[str], first: int, calendar: Calendar) -> None:
-    """Refuse a column that does not count anything. `quantity` has a row a unit, and starts at the period `first`."""
+    """Refuse a count's column if it counts nothing. `quantity` has a row a unit, and starts at the period `first`."""
+    if not KINDS[target.kind].whole_numbers:
+        return
     fractions = (quantity > 0) & (quantity < 1)
     faults = {
         "A count cannot be negative. If that is a code for unknown, leave the cell empty": quantity < 0,
@@ -152,8 +159,7 @@ def require_counts(target: Target, quantity: Series, units: Sequence[str], first
 
 
 def _outcomes(target: Target, quantity: Series, grid: CountryPeriods) -> pl.DataFrame:
-    if target.kind == "count":
-        require_counts(target, np.where(grid.listed, quantity, np.nan), grid.countries, grid.first, grid.calendar)
+    require_counts(target, np.where(grid.listed, quantity, np.nan), grid.countries, grid.first, grid.calendar)
     by_period, quantity = quantity, window_totals(target, quantity)
     known = grid.listed & ~np.isnan(quantity)
     if not known.any() and (grid.listed & ~np.isnan(by_period)).any():

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from tocsin.features.country_periods import Series
-from tocsin.features.counts import happened, window_totals
+from tocsin.features.counts import happened, label_of, window_totals
 from tocsin.features.panel import Group
 from tocsin.features.transforms import (
     decayed_mean,
@@ -18,6 +18,7 @@ from tocsin.features.transforms import (
     signed_log,
     window_mean,
 )
+from tocsin.schemas.kinds import KINDS
 from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Target
 
@@ -34,12 +35,9 @@ def own_past(target: Target, quantity: Series, calendar: Calendar, around: Aroun
     target's window. Without `around` there are no features of neighbours, and each row depends on itself alone.
     """
     total = window_totals(target, quantity)
-    outcome = happened(target, total)
-    if target.kind == "count":
-        for lag, measure in enumerate(last_year(calendar)):
-            yield "label", measure, delayed(total, lag)
-    else:
-        yield "label", "now", outcome
+    outcome, label = happened(target, total), label_of(target, total)
+    for lag, measure in enumerate(last_year(calendar) if KINDS[target.kind].keeps_last_year else ["now"]):
+        yield "label", measure, delayed(label, lag)
     yield "label", "rate_12m", window_mean(outcome, calendar.per_year)
     yield from _of_outcomes(outcome, calendar, around)
     if target.is_flag:

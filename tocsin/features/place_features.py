@@ -15,13 +15,14 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from tocsin.features.context import context_series
-from tocsin.features.counts import country_totals, happened, window_totals
-from tocsin.features.grid import Grid, Series
+from tocsin.features.country_periods import CountryPeriods, Series
+from tocsin.features.counts import country_totals, happened, label_of, window_totals
 from tocsin.features.own_past import decayed_means, own_past
 from tocsin.features.panel import TARGET_PREFIX, Feature, Group, Panel
 from tocsin.features.place_counts import PlaceRows
 from tocsin.features.transforms import decayed_sum, delayed, seasonal_excess, share_of_world, signed_log
 from tocsin.schemas.config import Config
+from tocsin.schemas.kinds import KINDS
 from tocsin.schemas.source_settings import Target
 from tocsin.sources import SourceData
 
@@ -35,7 +36,7 @@ Positions = NDArray[np.intp]
 Values = NDArray[np.float32]
 
 
-def country_panel(config: Config, grid: Grid, data: Mapping[str, SourceData]) -> Panel:
+def country_panel(config: Config, grid: CountryPeriods, data: Mapping[str, SourceData]) -> Panel:
     """The events and the context of every country at every origin, which its places share."""
     columns = {}
     for feature, series in _of_countries(config, grid, data):
@@ -47,7 +48,9 @@ def country_panel(config: Config, grid: Grid, data: Mapping[str, SourceData]) ->
     return Panel(keys["origin"].to_numpy(), keys["country"].to_numpy().astype(np.str_), features, values)
 
 
-def _of_countries(config: Config, grid: Grid, data: Mapping[str, SourceData]) -> Iterator[tuple[Feature, Series]]:
+def _of_countries(
+    config: Config, grid: CountryPeriods, data: Mapping[str, SourceData]
+) -> Iterator[tuple[Feature, Series]]:
     for source in config.sources:
         if source.kind == "context":
             for variable, series in context_series(source, data[source.name].values, grid):
@@ -62,7 +65,7 @@ def _of_countries(config: Config, grid: Grid, data: Mapping[str, SourceData]) ->
                     yield Feature("events", source.name, variable, f"country_{measure}"), values
 
 
-def placed_shares(config: Config, grid: Grid, source: SourceData, counts: pl.DataFrame) -> pl.DataFrame:
+def placed_shares(config: Config, grid: CountryPeriods, source: SourceData, counts: pl.DataFrame) -> pl.DataFrame:
     """By `period` and `country`, its places' total as a `share` of its own in recent years, where that is not 1.
 
     It is above 1 for a territory whose events are filed under a state. `counts` are under their origins.
@@ -94,7 +97,7 @@ class PlaceFeatures:
     countries: Panel
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> CountryPeriods:
         return self.rows.grid
 
     @cached_property
@@ -117,8 +120,7 @@ class PlaceFeatures:
     @cached_property
     def labels(self) -> Series:
         """The values of `label` for each of `rows`: the outcome, or for a count the total."""
-        total = window_totals(self.target, self._quantity)
-        return total if self.target.kind == "count" else happened(self.target, total)
+        return label_of(self.target, window_totals(self.target, self._quantity))
 
     def panel(self, chosen: Mapping[int, Positions]) -> Panel:
         """For each origin, in order, the rows of the places at these positions."""
@@ -172,7 +174,7 @@ class PlaceFeatures:
     def _seasons(self) -> Values:
         """By origin, country and periods ahead: how many more of its places than usual have the event at that time."""
         per_year, members = self.grid.calendar.per_year, (self._shares > 0).astype(float)
-        if self.target.kind != "event" or self.target.window >= per_year:
+        if not KINDS[self.target.kind].has_place_seasons or self.target.window >= per_year:
             return np.zeros((*self.grid.shape[::-1], 0), dtype=np.float32)
         # The constant keeps one or two events from making a season.
         level = np.log(members @ np.nan_to_num(self.labels) + 5)

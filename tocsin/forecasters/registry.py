@@ -31,7 +31,8 @@ DEFAULT_FORECASTERS = ("logistic", "neural", "trees")
 >>> [*DEFAULT_FORECASTERS, "spatial"]
 ['logistic', 'neural', 'trees', 'spatial']
 """
-_registered: dict[str, type[Any]] = {}
+_registered: dict[tuple[str, str], type[Any]] = {}
+"""By catalogue and name, since each kind may have one of the same name."""
 
 
 @dataclass(frozen=True)
@@ -46,15 +47,12 @@ class Catalogue(Generic[Built]):
     built_in: Mapping[str, str]
     """Neither imported nor named in full, so that a change to one forecaster's code refits that forecaster alone."""
 
-    def key(self, name: str) -> str:
-        return self.setting.removesuffix("forecasters") + name
-
     def class_named(self, name: str) -> type[Built]:
         found: type[Built]
         if name in self.built_in:
             found = EntryPoint(name, f"{__package__}.{self.built_in[name]}", "").load()
-        elif self.key(name) in _registered:
-            found = _registered[self.key(name)]
+        elif (self.setting, name) in _registered:
+            found = _registered[self.setting, name]
         elif name in (installed := entry_points(group=f"tocsin.{self.setting}")).names:
             found = installed[name].load()
         else:
@@ -65,15 +63,15 @@ class Catalogue(Generic[Built]):
     def build(self, name: str, settings: ForecasterSettings | None = None) -> Built:
         kind = self.class_named(name)
         forecaster = with_settings(name, kind, settings)
-        if self.key(name) not in _registered and not isinstance(forecaster, self.base):
+        if (self.setting, name) not in _registered and not isinstance(forecaster, self.base):
             raise InputError(f'The forecaster "{name}" ({kind!r}) must subclass tocsin.{self.interface}.')
         return forecaster
 
     def _remedy(self, name: str, installed: set[str]) -> str:
         for other in (EVENT_FORECASTERS, COUNT_FORECASTERS):
-            if name in other.built_in or other.key(name) in _registered:
+            if name in other.built_in or (other.setting, name) in _registered:
                 return f"List it in `{other.setting}`: one that is listed here must subclass tocsin.{self.interface}."
-        return suggest(name, [*self.built_in, *_registered, *installed])
+        return suggest(name, [*self.built_in, *(own for key, own in _registered if key == self.setting), *installed])
 
 
 EVENT_FORECASTERS: Catalogue[Forecaster] = Catalogue(
@@ -117,7 +115,7 @@ def register(name: str, forecaster: type[Forecaster] | type[CountForecaster]) ->
     catalogue = COUNT_FORECASTERS if is_of_counts else EVENT_FORECASTERS
     if name in catalogue.built_in:
         raise InputError(f'"{name}" is a built-in forecaster. Register yours under another name.')
-    _registered[catalogue.key(name)] = forecaster
+    _registered[catalogue.setting, name] = forecaster
 
 
 def forecaster_named(name: str, settings: ForecasterSettings | None = None) -> Forecaster:

@@ -8,14 +8,10 @@ import polars as pl
 from tocsin.ensemble.counts.archive_scores import score_count_archive
 from tocsin.ensemble.counts.blend import blend_counts, weight_table
 from tocsin.ensemble.counts.evaluation import score_count_tallies, tally_counts
+from tocsin.ensemble.models import count_forecasters
 from tocsin.forecasters import Problem
 from tocsin.forecasters.counts.archive import FittedForecaster, forecast_counts
-from tocsin.forecasters.counts.registry import (
-    count_forecaster_class,
-    count_forecaster_named,
-    count_forecasters,
-)
-from tocsin.forecasters.registry import ForecasterSettings
+from tocsin.forecasters.registry import COUNT_FORECASTERS, ForecasterSettings
 from tocsin.kinds.base import CombinerInputs, Kind, Tables
 from tocsin.schemas.config import Config
 from tocsin.schemas.kinds import COUNT
@@ -35,11 +31,11 @@ class Count(Kind, spec=COUNT):
         return count_forecasters(config)
 
     def forecaster_class(self, name: str) -> type:
-        return count_forecaster_class(name)
+        return COUNT_FORECASTERS.class_named(name)
 
     def fit(self, name: str, problem: Problem) -> pl.DataFrame:
         settings = self._settings.get(name)
-        model = count_forecaster_named(name, settings).fit(problem)
+        model = COUNT_FORECASTERS.build(name, settings).fit(problem)
         return pl.DataFrame({"settings": [json.dumps(dict(settings or {}))], "model": [json.dumps(model)]})
 
     def forecast(self, problem: Problem, models: Tables, origins: range) -> pl.DataFrame:
@@ -68,7 +64,7 @@ class Count(Kind, spec=COUNT):
 def read_fitted(models: Mapping[str, pl.DataFrame]) -> list[FittedForecaster]:
     """The forecasters, from their tables of `Count.fit`."""
     stored = {name: [json.loads(text) for text in table.row(0)] for name, table in models.items()}
-    return [FittedForecaster(name, count_forecaster_named(name, own), model) for name, (own, model) in stored.items()]
+    return [FittedForecaster(name, COUNT_FORECASTERS.build(name, own), model) for name, (own, model) in stored.items()]
 
 
 KIND = Count()

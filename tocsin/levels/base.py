@@ -38,7 +38,7 @@ class Panels(ABC):
     def to_forecast(self, question: Question, origins: range) -> Problem:
         """At least the rows to forecast at those origins."""
 
-    def sample_of(self, block: pl.DataFrame) -> pl.DataFrame | None:
+    def sample_of(self, block: pl.DataFrame, seed: int = 0) -> pl.DataFrame | None:
         """The rows of a block of the archive that the combiners learn from, each with its `weight`. None is all."""
         return None
 

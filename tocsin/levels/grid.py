@@ -5,15 +5,15 @@ from pathlib import Path
 
 from tocsin.ensemble.models import ANSWER
 from tocsin.forecasters import BASELINES
-from tocsin.forecasters.counts.registry import BASELINE
 from tocsin.levels.base import Tables
 from tocsin.levels.below_country import BelowCountry
 from tocsin.places import land_cells
+from tocsin.schemas.kinds import COUNT
 
 
 class Cells(BelowCountry):
     # Each further model would add a quarter of a million rows to every origin.
-    models = (ANSWER, *BASELINES, BASELINE)
+    models = (ANSWER, *BASELINES, COUNT.usual)
 
     def map(self, settings: None, files: Sequence[Path]) -> Tables:
         return {"places": land_cells().table}

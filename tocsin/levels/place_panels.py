@@ -87,9 +87,8 @@ class PlacePanels(Panels):
     """Periods until an outcome is known."""
     placed: pl.DataFrame
     """As `placed_shares` gives it."""
-    seed: int = 0
-    _samples: dict[int, tuple[Positions, Floats]] = field(default_factory=dict)
-    _examples: dict[tuple[int, ...], tuple[Panel, pl.DataFrame]] = field(default_factory=dict)
+    _samples: dict[tuple[int, int], tuple[Positions, Floats]] = field(default_factory=dict)
+    _examples: dict[tuple[int, tuple[int, ...]], tuple[Panel, pl.DataFrame]] = field(default_factory=dict)
     _building: threading.Lock = field(default_factory=threading.Lock)
 
     def to_schedule(self) -> Panel:
@@ -100,9 +99,9 @@ class PlacePanels(Panels):
     def to_fit(self, question: Question, origin: int) -> Problem:
         with self._building:
             waits = tuple(horizon + question.label_lag for horizon in question.horizons)
-            if waits not in self._examples:
-                self._examples[waits] = self._candidates(waits)
-        panel, about = self._examples[waits]
+            if (key := (question.seed, waits)) not in self._examples:
+                self._examples[key] = self._candidates(*key)
+        panel, about = self._examples[key]
         # An event that is still to come must not draw its row in.
         followed = about["event_known"].to_numpy() <= origin
         kept = np.flatnonzero((panel.origins <= origin) & (followed | about["drawn"].to_numpy()))
@@ -118,14 +117,14 @@ class PlacePanels(Panels):
 
     def to_forecast(self, question: Question, origins: range) -> Problem:
         """Every place for a single origin, which may be published, and the archive's sample for several."""
-        listed = self.features.rows.listed
-        chosen = {origin: listed if len(origins) == 1 else self._archived(origin)[0] for origin in origins}
+        listed, seed = self.features.rows.listed, question.seed
+        chosen = {origin: listed if len(origins) == 1 else self._archived(seed, origin)[0] for origin in origins}
         return PlaceProblem(question, replace(self.features.panel(chosen), whole_past=0), self._with_past)
 
-    def sample_of(self, block: pl.DataFrame) -> pl.DataFrame:
+    def sample_of(self, block: pl.DataFrame, seed: int = 0) -> pl.DataFrame:
         ids, samples = self.features.rows.places.table["place"], []
         for origin in block["origin"].unique():
-            positions, chance = self._archived(origin)
+            positions, chance = self._archived(seed, origin)
             sample = pl.DataFrame({UNIT: ids.gather(positions), WEIGHT: 1 / chance})
             samples.append(sample.with_columns(origin=pl.lit(origin, pl.Int32)))
         return block.join(pl.concat(samples), ("origin", UNIT), maintain_order="left")
@@ -166,20 +165,20 @@ class PlacePanels(Panels):
     def _keys(self) -> NDArray[np.uint64]:
         return keys_of(self.features.rows.places.ids[self.features.rows.listed])
 
-    def _archived(self, origin: int) -> tuple[Positions, Floats]:
-        if origin not in self._samples:
-            _, chance, drawn = self._draw(origin, ARCHIVE_ROWS)
-            self._samples[origin] = self.features.rows.listed[drawn], chance[drawn]
-        return self._samples[origin]
+    def _archived(self, seed: int, origin: int) -> tuple[Positions, Floats]:
+        if (seed, origin) not in self._samples:
+            _, chance, drawn = self._draw(seed, origin, ARCHIVE_ROWS)
+            self._samples[seed, origin] = self.features.rows.listed[drawn], chance[drawn]
+        return self._samples[seed, origin]
 
-    def _draw(self, origin: int, rows: int) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    def _draw(self, seed: int, origin: int, rows: int) -> tuple[Floats, Floats, NDArray[np.bool_]]:
         """For each listed place: its risk, its chance of being among about so many rows, and whether it is."""
         listed = self.features.rows.listed
         risk = self.features.risk(origin)[listed]
         chance = chances(np.sqrt(risk + LEAST_RISK), rows)
-        return risk, chance, draws(self.seed, origin, self._keys) < chance
+        return risk, chance, draws(seed, origin, self._keys) < chance
 
-    def _candidates(self, waits: tuple[int, ...]) -> tuple[Panel, pl.DataFrame]:
+    def _candidates(self, seed: int, waits: tuple[int, ...]) -> tuple[Panel, pl.DataFrame]:
         """The rows that some refit may learn from, and for each the first origin at which an event had followed."""
         grid, rows, never = self.features.grid, self.features.rows, np.iinfo(np.int32).max
         event_known = np.full(self.features.labels.shape, never, dtype=np.int32)
@@ -188,7 +187,7 @@ class PlacePanels(Panels):
             np.copyto(event_known[:, : follows.shape[1]], grid.periods[wait:], where=follows)
         chosen, about, own_rows = {}, [], rows.of_place[rows.listed]
         for column, origin in enumerate(grid.periods.tolist()):
-            risk, chance, drawn = self._draw(origin, QUIET_TRAINING_ROWS)
+            risk, chance, drawn = self._draw(seed, origin, QUIET_TRAINING_ROWS)
             known = event_known[:, column][own_rows]
             kept = np.flatnonzero(drawn | (known < never))
             chosen[origin] = rows.listed[kept]

@@ -10,9 +10,9 @@ from tocsin.anchors import anchors_by_target
 from tocsin.ensemble.events.evaluation import verdicts
 from tocsin.ensemble.models import ANSWER, MEAN
 from tocsin.forecasters import BASELINES
-from tocsin.forecasters.counts.registry import BASELINE
 from tocsin.monitoring.wording import written
 from tocsin.outlook import Outlook
+from tocsin.schemas.kinds import COUNT
 
 COUNTRIES_SHOWN = 20
 _TITLES = {
@@ -95,7 +95,7 @@ def _event_scores(record: pl.DataFrame) -> list[str]:
 
 def _count_scores(record: pl.DataFrame) -> list[str]:
     keys = ("target", "horizon", "subset")
-    both = record.filter(model=ANSWER).join(record.filter(model=BASELINE), keys, maintain_order="left")
+    both = record.filter(model=ANSWER).join(record.filter(model=COUNT.usual), keys, maintain_order="left")
     rows = [
         (
             *(row["target"], row["horizon"], row["subset"], f"{row['rows']:,}"),
@@ -104,7 +104,7 @@ def _count_scores(record: pl.DataFrame) -> list[str]:
         )
         for row in both.iter_rows(named=True)
     ]
-    beside = [f"{score} of {model}" for score in ("Log CRPS", "CRPS") for model in (ANSWER, BASELINE)]
+    beside = [f"{score} of {model}" for score in ("Log CRPS", "CRPS") for model in (ANSWER, COUNT.usual)]
     headings = ["Target", "Horizon", "Subset", "Rows", *beside, "In the 90% range"]
     return ["### Counts", "On the same rows. A lower CRPS is better.", table(headings, rows)]
 

@@ -50,7 +50,7 @@ def _batches(forecasts: pl.DataFrame, layout: str) -> Iterator[pl.DataFrame]:
 
 def _forecasts(chosen: Selection, layout: str) -> pl.DataFrame:
     """The columns that say what each forecast is of, then `model` and `numbers`."""
-    from tocsin.forecasters.counts.registry import ANSWER
+    from tocsin.ensemble.models import ANSWER
 
     if layout not in (layouts := ("tocsin", "views")):
         raise InputError(f'--layout: there is no layout "{layout}". {suggest(layout, layouts)}')

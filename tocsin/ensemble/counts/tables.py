@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from tocsin.forecasters.base import Floats, Question
 from tocsin.forecasters.counts.forms import DRAW_LEVELS, DRAWS, Distributions, Samples
-from tocsin.forecasters.counts.registry import BASELINE
 from tocsin.schemas.count_suites import QUANTILES, THRESHOLD_PREFIX
+from tocsin.schemas.kinds import COUNT
 from tocsin.schemas.levels import LEVELS
 
 LEAST_ESCALATION = {name: level.least_escalation for name, level in LEVELS.items()}
@@ -45,7 +45,7 @@ def distribution_table(
         return keys.with_columns(pl.lit(model).alias("model"), *figures, pl.Series("numbers", whole).arr.to_list())
 
     parts = [rows(model, Distributions.from_numbers(own), own) for model, own in numbers.items()]
-    table = pl.concat([*parts, rows(BASELINE, baseline, baseline.numbers()).drop_nulls("mean")])
+    table = pl.concat([*parts, rows(COUNT.usual, baseline, baseline.numbers()).drop_nulls("mean")])
     return table.sort("horizon", "country", "model").select(
         pl.lit(origin, pl.Int32).alias("origin"),
         "horizon",
@@ -67,7 +67,7 @@ def restated(rows: pl.DataFrame, said: Distributions) -> pl.DataFrame:
 def with_change_columns(rows: pl.DataFrame, level: str) -> pl.DataFrame:
     """Adds the columns that release 0.2.0 did not store. `rows` are of one target, with the baseline's among them."""
     question = [column for column in ("origin", "horizon", "country", "place") if column in rows.columns]
-    usual = rows.filter(model=BASELINE).select(*question, usual="mean")
+    usual = rows.filter(model=COUNT.usual).select(*question, usual="mean")
     means = rows.join(usual, question, "left", nulls_equal=True, maintain_order="left")["usual"].to_numpy()
     halves, chances = de_escalates_at(means, level), np.full(rows.height, np.nan)
     asked = rows.select("model", "numbers").with_row_index().filter(~np.isnan(halves))
@@ -118,7 +118,9 @@ def _as_series(columns: Mapping[str, Floats]) -> list[pl.Series]:
 def stored_distributions(rows: pl.DataFrame) -> Distributions | Samples:
     """From rows of `distribution_table` that are all of one model."""
     numbers = rows["numbers"].explode().to_numpy().reshape(rows.height, -1)
-    return Samples(numbers.astype(np.float64)) if rows["model"][0] == BASELINE else Distributions.from_numbers(numbers)
+    return (
+        Samples(numbers.astype(np.float64)) if rows["model"][0] == COUNT.usual else Distributions.from_numbers(numbers)
+    )
 
 
 def with_draws(rows: pl.DataFrame) -> pl.DataFrame:
