@@ -114,7 +114,7 @@ class Source(Settings):
     """For VIEWS's forecasts: the targets that count state-based deaths, where their own settings do not show it."""
     follow: Literal["ucdp"] | None = None
     """The publisher whose releases are looked for under the address in `path`, and taken as they appear."""
-    parts: dict[str, ColumnPart] = {}
+    parts: dict[str, ColumnPart] = Field(default_factory=dict)
     """The part that some columns play, in place of the one that the reader would give them."""
     country: str | None = None
     """The name or ISO alpha-3 code of the one country that every row is about."""

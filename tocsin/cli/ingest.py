@@ -25,6 +25,10 @@ def ingest(
     encoding: str | None = None,
     sheet: str | None = None,
     missing: Annotated[list[str] | None, Parameter(negative=(), allow_leading_hyphen=True)] = None,
+    part: Annotated[list[str] | None, Parameter(negative=())] = None,
+    values: Annotated[list[str] | None, Parameter(negative=())] = None,
+    country: str | None = None,
+    period: str | None = None,
     source: str | None = None,
     config: ConfigOption = DEFAULT_CONFIG,
     lake: LakeOption = None,
@@ -57,6 +61,14 @@ def ingest(
         The sheet of a workbook.
     missing
         Numbers that stand for an unknown value, as in `--missing=-66,-77,-88`.
+    part
+        The part that a column plays, as in `--part sex=split`: key, value, split, label or unused. Repeat it.
+    values
+        A column of values, or an indicator of a long table, to read. Repeat it. By default, all.
+    country
+        The one country of a table that has no such column.
+    period
+        The one year, quarter or month of a table that has no such column.
     source
         Read this source of the configuration, with its settings, in place of FILES.
     """
@@ -71,12 +83,14 @@ def ingest(
     from tocsin.sources.locating import find_files
     from tocsin.sources.parsing.files import options_of
     from tocsin.tables import check_destination, write_table
+    from tocsin.tables.account import parts_from_flags
 
     if bool(files) == bool(source):
         raise InputError("Name the files to read, or one source of the configuration with --source.")
     flags: dict[str, object] = {"kind": kind, "columns": _columns(column or []), "country_codes": country_codes}
     flags |= {"date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}
-    flags["missing"] = _numbers(missing or [])
+    flags |= {"missing": _numbers(missing or []), "parts": parts_from_flags(part or []), "values": values}
+    flags |= {"country": country, "period": period}
     given = {key: value for key, value in flags.items() if value}
     if source:
         settings, folder = _configured(source, config)

@@ -20,6 +20,7 @@ _ABOUT_A_FORECAST = {
 _BELOW, _ABOVE = {"low", "lo", "min"}, {"high", "hi", "max"}
 _VERDICTS = {"class", "label", "pred", "predicted", "prediction", "binary", "decision", "warning"}
 _FILLERS = {"prob", "probability", "proba", "p", "pred", "mean", "median", "fit", "estimate", "bound", "conf", "abs"}
+_CLASSES = {"yes", "no", "true", "false", "pos", "neg"}
 _NO_ONE = {"lower", "upper", "lwr", "upr", "stderr", "error", "residual", "variance", "ci"}
 _OUTCOME_WORDS = {"outcome", "actual", "observed", "truth", "resolved", "resolution"}
 _OTHER_CLASS = "Beside each chance of yes, the chance of no is given in"
@@ -96,9 +97,9 @@ def _companions(panel: ForecastPanel, words: dict[int, list[str]]) -> Iterator[_
 
     def stem(place: int) -> tuple[str, ...]:
         own = words[place]
-        # As in ci_95 or pred_1, a last figure may be a level or a class.
-        own = own[:-1] if own[1:] and own[-1].isdigit() and own[-2] in marks | _FILLERS else own
-        return tuple(word for word in own if word not in marks | _FILLERS | {"yes", "no"})
+        # A last figure may be a level, as in ci_95, or a class, as in forest_1.
+        is_class = own[-1:] in (["0"], ["1"]) or (own[1:] and own[-1].isdigit() and own[-2] in marks | _FILLERS)
+        return tuple(word for word in own[: -1 if is_class else None] if word not in marks | _FILLERS | _CLASSES)
 
     stems = {place: stem(place) for place in words}
     for place, own in marked.items():

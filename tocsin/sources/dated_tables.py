@@ -18,7 +18,7 @@ from tocsin.sources.formats.outside_forecasts import read_forecasts
 from tocsin.sources.parsing.ledger import Ledger
 from tocsin.sources.parsing.mapping import Mapping
 from tocsin.sources.parsing.rows import Rows, month_number
-from tocsin.sources.totalling.period_tables import read_period_table
+from tocsin.sources.totalling.period_tables import periods_of_rows
 from tocsin.tables import Table
 from tocsin.tables.opening import TableFile
 
@@ -128,7 +128,7 @@ def _spans(source: Source, file: TableFile, targets: Sequence[Target]) -> pl.Dat
     if source.kind == "forecasts":
         read_forecasts(file.read(), source, listener)
     else:
-        read_period_table(file.read(), source, targets, listener)
+        listener.heard.append(periods_of_rows(file.read(), source, targets))
     if not listener.heard:
         return _SPANS.to_frame()
     rows, month = listener.heard[0], pl.col("month")

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from tocsin.schemas.errors import InputError
-from tocsin.schemas.source_settings import Source
+from tocsin.schemas.source_settings import EDITION_KEY, Source
 from tocsin.sources.completeness.blank_tolls import BlankTolls
 from tocsin.sources.completeness.event_coverage import event_coverage
 from tocsin.sources.country_notes import country_notes
@@ -16,6 +16,7 @@ from tocsin.sources.dated_tables import as_published
 from tocsin.sources.formats import views, world_bank
 from tocsin.sources.formats.event_format import EVENTS, EventFormat
 from tocsin.sources.formats.events import EventStream, format_of
+from tocsin.sources.formats.known_columns import account_of
 from tocsin.sources.formats.outside_forecasts import title_and_credit
 from tocsin.sources.formats.range_cells import with_a_column_a_level
 from tocsin.sources.formats.ucdp import Ucdp
@@ -58,6 +59,8 @@ class Inspection:
         self.opening = Ledger()
         """Notes on the files as a whole, such as copies."""
         files = open_files(paths, source, options, self.opening, is_known)
+        dated_by = source.columns.get(EDITION_KEY, ())
+        self._dated_by = [dated_by] if isinstance(dated_by, str) else dated_by
         self._source, files = as_published(source, files, (), self.opening)
         self._on_rows = on_rows
         self._groups: dict[type[EventFormat] | None, list[TableFile]] = {}
@@ -77,6 +80,8 @@ class Inspection:
     def __iter__(self) -> Iterator[pl.DataFrame]:
         for kind, files in self._groups.items():
             yield from self._events(kind, files) if kind else [self._values(files)]
+        for finding in self.findings:
+            finding.ledger.account.enter(self._dated_by, "key", "edition")
         if not self.findings:
             raise self.opening.nothing_placed(describe_files(self._paths))
 
@@ -105,6 +110,9 @@ class Inspection:
         if not totals.events:
             raise ledger.nothing_placed(describe_files([file.location.path for file in files]))
         values = totals.values()
+        if reader.columns:
+            for header in dict.fromkeys(tuple(file.header) for file in files):
+                ledger.account.merge(account_of(header, reader.columns))
         if reader.is_totals:
             yield _as_written(values)
         coverage = event_coverage(reader, totals.activity())

@@ -17,6 +17,7 @@ from tocsin.tables.typed import TextColumns
 _START = re.compile(r'[\s\x1e]*(\[\s*)*\{\s*"')
 _BETWEEN_VALUES = re.compile(r"[\s\x1e]*")
 _NEXT_PAGE = {"next", "nextpage", "nextpageurl"}
+_ONE_PAGE = "this is one page of a longer answer. Check that you have the other pages too."
 _IN_DEGREES = re.compile(r"CRS:?84$|\b4326$")
 
 
@@ -37,6 +38,10 @@ def read_json(content: bytes, location: Location, options: ReadOptions) -> TextC
         if isinstance(top, dict):
             records = [top] if top.get("type") == "Feature" else _choose_list(top, location, options)
             table.details = {key: str(value) for key, value in top.items() if isinstance(value, str)}
+        elif _is_a_page(top):
+            about, records = top
+            if about.get("pages", "1") not in ("0", "1"):
+                table.notes.append(_ONE_PAGE)
         else:
             records = top
         if not _are_records(records):
@@ -54,7 +59,7 @@ def read_json(content: bytes, location: Location, options: ReadOptions) -> TextC
     if len(table.names) < 2:
         raise _no_table(location)
     if any(value and name_key(key) in _NEXT_PAGE for key, value in table.details.items()):
-        table.notes.append("this is one page of a longer answer. Check that you have the other pages too.")
+        table.notes.append(_ONE_PAGE)
     return table
 
 
@@ -80,6 +85,11 @@ def _values(text: str) -> Iterator[Any]:
 
 def _are_records(value: object) -> bool:
     return isinstance(value, list) and all(isinstance(record, dict) for record in value)
+
+
+def _is_a_page(top: object) -> bool:
+    """The World Bank's API answers with a list of two: what the page is, and its records."""
+    return isinstance(top, list) and len(top) == 2 and isinstance(top[0], dict) and _are_records(top[1])
 
 
 def _choose_list(top: dict[str, Any], location: Location, options: ReadOptions) -> Any:

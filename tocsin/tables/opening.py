@@ -132,6 +132,8 @@ class TableFile:
         for block, warnings in self._tidied(blocks, has_header=not names):
             frame = block.cells.select(str(position) for position in kept)
             frame.columns = [labels[position] for position in kept]
+            if keep is None and self.options.constants:
+                frame = frame.with_columns(pl.lit(text).alias(name) for name, text in self.options.constants)
             if decoder.guessed and warnings is not None:
                 advice = self.options.advise("encoding", '"cp1250" or whichever it uses', "Save it as UTF-8.")
                 warnings.append(f"{self.location.name} was read as {decoder.guessed}. Is that wrong? {advice}")

@@ -22,6 +22,8 @@ class ReadOptions:
     set_by: Literal["source", "flags"] | None = None
     """Where the user can give these options, so that a message names a remedy that exists."""
     source_name: str = ""
+    constants: tuple[tuple[str, str], ...] = ()
+    """Columns to add to a table that is read whole, each with the one text of all its cells."""
 
     def advise(self, key: str, choices: str, otherwise: str) -> str:
         if self.set_by == "source":

@@ -112,9 +112,12 @@ class Table:
         texts = self.texts(column).drop_nulls()
         if len(texts) and texts.cast(pl.Float64, strict=False).is_finite().sum() == len(texts):
             return 1
-        texts = texts.filter(~numbers.is_missing(texts))
+        counts = texts.value_counts()
+        texts, uses = counts.filter(~numbers.is_missing(counts["cell"]))
+        if not texts.str.contains(r"^[^\p{L}]*\d").any():
+            return 0
         read = numbers.parse_numbers(texts, ".").is_not_null() | numbers.parse_numbers(texts, ",").is_not_null()
-        return int(read.sum()) / max(1, len(texts))
+        return int(uses.filter(read).sum()) / int(uses.sum())
 
     def flags(self, column: str) -> pl.Series:
         """0.0 or 1.0, also from yes and no or true and false."""

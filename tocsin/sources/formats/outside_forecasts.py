@@ -25,22 +25,27 @@ from tocsin.sources.formats.answer_columns import (
     is_in_percent,
     person_of_file,
 )
+from tocsin.sources.formats.known_columns import account_of
 from tocsin.sources.formats.range_cells import RANGE_COLUMNS, as_ranges
 from tocsin.sources.parsing.ledger import UNANSWERED, Ledger
-from tocsin.sources.parsing.mapping import Mapping
+from tocsin.sources.parsing.mapping import Mapping, mapped_names
 from tocsin.sources.parsing.rows import Rows, month_number, plain_code
+from tocsin.sources.totalling.clashes import CLASH
 from tocsin.tables import Table
-from tocsin.tables.account import Part, stated_parts, to_state
+from tocsin.tables.account import Part, are_few, stated_parts, to_state
 
 _KEY = ("country", "month", "horizon", "target", "model")
 _OPTIONAL = ("place", "period", *RANGE_COLUMNS)
 _LONGEST_HORIZON = 1200
+_OF_VIEWS = ("isoab", "gwcode", "name", "year", "month", "month_id", "main_dich", "main_mean", "main_mean_ln")
 _PERSON = ("forecaster", "analyst", "person", "author")
 
 
 def read_forecasts(table: Table, source: Source, ledger: Ledger) -> pl.DataFrame:
     if views.has_its_layout(table) and set(source.columns) <= {"probability"}:
         forecasts = views.read_views(table, source, ledger)
+        ledger.account.merge(account_of(table.frame.columns, (*_OF_VIEWS, *mapped_names(source))))
+        ledger.account.enter(map(table.find, mapped_names(source)), "value")
         return (
             FORECASTS.to_frame().with_columns(line=table.lines.clear(), file=pl.lit(""))
             if forecasts is None
@@ -189,13 +194,18 @@ def settle_forecasts(forecasts: pl.DataFrame, ledger: Ledger) -> pl.DataFrame:
     _warn_of_overruled(forecasts.join(latest, [*key, *said], "anti", nulls_equal=True), latest, key, ledger)
     latest = latest.unique([*key, *said], keep="last", maintain_order=True)
     clashes = latest.filter(pl.struct(key).is_duplicated()).sort(*key, "line")
+    ledger.rows_repeated += forecasts.height - latest.height
     if clashes.height:
-        raise InputError(
+        sign = (
             f"{clashes['file'][0]}, lines {clashes['line'][0]} and {clashes['line'][1]}: two "
             f"{'ranges' if clashes['probability'][0] is None else 'probabilities'} for the same place, origin, "
             "horizon, target and model. Keep one, or name the forecasters in a model column."
         )
-    ledger.rows_repeated += forecasts.height - latest.height
+        if not are_few(clashes.n_unique(key), latest.n_unique(key)):
+            raise InputError(sign)
+        ledger.warn(f"{sign} Such rows were set aside.")
+        ledger.sift(clashes.select("file", "line", reason=pl.lit(CLASH), written="country").unique(maintain_order=True))
+        latest = latest.filter(pl.struct(key).is_unique())
     views.warn_of_skipped_runs(latest.filter(target=VIEWS_QUESTION)["month"], ledger)
     return latest.select(*FORECASTS.names(), *optional).cast(FORECASTS).sort(key)
 

@@ -1,6 +1,7 @@
 """Tables with a column for each country or for each period, turned into a row for each cell."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import polars as pl
@@ -10,7 +11,10 @@ from tocsin.schemas.source_settings import Source
 from tocsin.sources.parsing.ledger import Ledger
 from tocsin.sources.parsing.mapping import Mapping
 from tocsin.sources.parsing.parts import TOTAL
+from tocsin.sources.totalling.column_names import is_code
+from tocsin.sources.totalling.survey import snake
 from tocsin.tables import Table
+from tocsin.tables.account import stated_parts
 from tocsin.tables.dates import parse_date, parse_month, parse_period, parse_week
 from tocsin.tables.layout import name_key
 
@@ -20,7 +24,7 @@ def country_columns(table: Table, source: Source) -> list[str]:
     mapping = Mapping(source, table)
     if mapping.optional("country"):
         return []
-    taken = {*_period(table, mapping), *_parts(mapping), *table.unnamed}
+    taken = {*_period(table, mapping), *_parts(mapping), *table.unnamed, *stated_parts(table, source.parts)}
     others = [name for name in table.frame.columns if name not in taken]
     names = pl.Series(others, dtype=pl.String)
     found = countries.resolve(names, source.country_codes or "name")
@@ -37,8 +41,8 @@ def period_columns(table: Table, source: Source) -> dict[str, str]:
     """The columns that are headed by a period, or by a month's name beside a column of years, each with its period."""
     mapping = Mapping(source.model_copy(update={"kind": "counts"}), table)
     if not (period := mapping.optional("period")):
-        # R puts an X before a header that starts with a figure.
-        written = {name: re.sub(r"^X(?=\d)", "", name) for name in table.frame.columns}
+        # R puts an X before a header that starts with a figure, and FAO a Y before a year.
+        written = {name: re.sub(r"^X(?=\d)|^[Yy](?=\d{4}$)", "", name) for name in table.frame.columns}
         found = {name: text for name, text in written.items() if _is_period(text)}
     elif [name_key(name) for name in period] == ["year"]:
         found = {name: name for name in table.frame.columns if name.isalpha() and parse_month(name)}
@@ -64,17 +68,28 @@ def with_cells_as_rows(table: Table, source: Source, variable: str, ledger: Ledg
         settings, columns = {"period": (*years, header)}, list(cells)
     else:
         return table, source
-    taken = {*columns, *keys.values(), *table.unnamed, *table.repeated}
+    stated = [name for name, part in stated_parts(table, source.parts).items() if part != "value"]
+    cells = {name: label for name, label in cells.items() if name not in stated}
+    taken = {*(name for name in columns if name not in stated), *keys.values(), *table.unnamed, *table.repeated}
     keys |= {
         name: name
         for name in table.frame.columns
         if name not in taken and name_key(name) not in (header, name_key(variable))
-        if name in _parts(mapping) or (table.texts(name).count() and table.numeric_share(name) <= 0.5)
+        if name in _parts(mapping) or name in stated or _describes_rows(table, name, cells)
     }
+    ledger.account.enter(cells, "value", f"a {role} each")
+    ledger.account.complete(name for name in table.frame.columns if name not in keys.values())
     long = _melted(table, keys, header, cells, variable)
     ledger.rows_read += long.frame.height - table.frame.height
     ledger.note(f'Each column was read as a {role}, and each cell as a row with its "{variable}".')
     return long, source.model_copy(update={"columns": {**source.columns, **settings}})
+
+
+def _describes_rows(table: Table, column: str, cells: Collection[str]) -> bool:
+    """Words and codes do. Totals do not, nor do FAO's flags on each year's figure, such as Y2020F."""
+    if not table.texts(column).count() or column[:-1] in cells:
+        return False
+    return table.numeric_share(column) <= 0.5 or is_code(snake(column))
 
 
 def _melted(table: Table, keys: dict[str, str], header: str, cells: dict[str, str], variable: str) -> Table:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tocsin.schemas.source_settings import Source
 from tocsin.sources.parsing.ledger import Ledger
-from tocsin.sources.parsing.mapping import mapped_names
+from tocsin.sources.parsing.mapping import STATED, mapped_names
 from tocsin.tables import ReadOptions
 from tocsin.tables.binary import SeveralSheetsError
 from tocsin.tables.containers import Location, list_tables
@@ -20,7 +20,8 @@ _HDX_SHEET = re.compile(r"(?i)non.?hrp|hrp.?\d*")
 
 
 def options_of(source: Source) -> ReadOptions:
-    return ReadOptions(source.encoding, source.decimal, source.date_order, source.sheet, "source", source.name)
+    stated = tuple((column, str(text)) for key, column in STATED.items() if (text := getattr(source, key)) is not None)
+    return ReadOptions(source.encoding, source.decimal, source.date_order, source.sheet, "source", source.name, stated)
 
 
 def open_files(

@@ -1,6 +1,5 @@
 """Adds up a table of counts over its days, weeks, provinces and types, into one value a country and month."""
 
-import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -13,40 +12,26 @@ from tocsin.sources.completeness.coverage import Scope, describe_months, find_co
 from tocsin.sources.data import LOCATED, TARGET_PREFIX
 from tocsin.sources.parsing.ledger import Ledger
 from tocsin.sources.parsing.mapping import Mapping
-from tocsin.sources.parsing.parts import (
-    TOTAL,
-    category_in,
-    in_widest_category,
-    latest_parts,
-    totals_by_other_names,
-    without_parts_of_totals,
-)
-from tocsin.sources.parsing.rows import Rows, plain_code
-from tocsin.sources.parsing.vocabulary import fold
+from tocsin.sources.parsing.parts import TOTAL, category_in, in_widest_category, latest_parts, without_parts_of_totals
+from tocsin.sources.parsing.rows import Rows
 from tocsin.sources.parsing.whereabouts import PLACE
+from tocsin.sources.totalling import column_names as names
+from tocsin.sources.totalling.clashes import set_clashes_aside
+from tocsin.sources.totalling.column_parts import find_parts
 from tocsin.sources.totalling.filters import check_choices
+from tocsin.sources.totalling.levels import on_one_level, without_subtotals
+from tocsin.sources.totalling.series import JOINT
+from tocsin.sources.totalling.splits import CODE, PART, Splits, title
+from tocsin.sources.totalling.survey import Survey, snake
+from tocsin.sources.totalling.total_rows import with_blanks_settled, with_totals_named
 from tocsin.tables.distinct import translate
 from tocsin.tables.layout import name_key
 
-PART, WHERE = "part:", "where:"
-"""Prefixes of the columns that may split a country's total, and of those by which a target picks rows."""
+WHERE = "where:"
+"""The prefix of the columns by which a target picks rows."""
 
 _CELL = ("country", "month", "variable")
 _DAY = (*_CELL, "named", "day")
-_CODE = re.compile(r"(^|_)(g?id|p?code|level|lat(itude)?|lon(gitude)?|lng)$")
-_NUMBERED_PART = re.compile(r"(^|_)(type|category|class|adm(in)?_?\d|province|region|district|cell)$|^type_of_")
-_NOT_A_PART = re.compile(
-    r"(^|_)(notes?|comments?|remarks?|sources?|version|release|vintage|updated?|timestamp|as_of|status|estimate|bound|"
-    r"scenario|model|variable|indicator|measure|metric|series|units?|warning|error|url|index|(?<!^)date)(_|$)"
-)
-_NOT_PARTS = {"low", "high", "best", "lower", "upper", "min", "max", "events", "deaths", "fatalities", "revised"}
-_NUMBER_OF = re.compile(
-    r"((n|num|number_of|total|reported)_)?((?P<events>events?|incidents?)|deaths?|fatalit(y|ies)|killed)(_count)?"
-)
-_NOT_A_COUNT = re.compile(
-    r"(^|_)(mean|avg|average|median|rate|share|pct|percent(age)?|ratio|index|score|per|max|min|peak|cum(ulative)?|ytd|"
-    r"pop(ulation)?|exposure|gwno|gwcode|ccode|iso|week)(_|$)"
-)
 _RISES_OF_A_RUNNING_TOTAL = 20
 
 
@@ -58,31 +43,25 @@ class Sums(NamedTuple):
 
 
 def part_columns(rows: Rows, mapping: Mapping, used: Collection[str]) -> dict[str, pl.Series]:
-    """Every column that could split a total: text or codes, unless it offers alternatives, such as low and high."""
+    """Every column that could split a total. Only programs written for release 0.2.0 call this."""
     table = rows.table
     named = {column: key for key in ("province", "type") for column in mapping.optional(key)}
-    top = table.filter(pl.int_range(table.frame.height, eager=True) < 1000)
-    parts = {}
-    for column in table.frame.columns:
-        name = named.get(column) or _snake(column)
-        if column not in named:
-            if column in used or column in table.unnamed or column in table.repeated or _NOT_A_PART.search(name):
-                continue
-            if not (_CODE.search(name) or _NUMBERED_PART.search(name)) and top.numeric_share(column) > 0.5:
-                continue
-        texts = rows.text(column)
-        is_row_number = name == "id" and texts.n_unique() == len(texts)
-        if not is_row_number and not _are_alternatives(list(map(fold, texts.drop_nulls().unique().head(50)))):
-            parts[PART + name] = translate(plain_code(texts), fold, pl.String)
-    return parts
+    # With each row a cell of its own, only the names and the kinds of text decide.
+    survey = Survey(table, pl.DataFrame({"month": table.lines}).with_columns(named=pl.lit("")))
+    parts = find_parts(
+        survey, Source(name="table", kind="counts", path=str(table.path)), dict.fromkeys(used, "period") | named, ()
+    )
+    return {PART + named.get(column, snake(column)): survey.words(column) for column in (*parts.splits, *parts.codes)}
 
 
 def add_up(cells: pl.DataFrame, source: Source, targets: Sequence[Target], ledger: Ledger) -> Sums:
     """`cells` are those of `read_period_table`. A table with one row a country and period comes back as it is."""
     for target in targets:
-        for key in target.where:
-            check_choices(target, key, cells[WHERE + key].drop_nulls().unique().to_list(), ledger)
-    parts = _splitting(cells)
+        for by in target.where:
+            check_choices(target, by, cells[WHERE + by].drop_nulls().unique().to_list(), ledger)
+    splits = Splits.of(cells, source)
+    parts = splits.every
+    _account_for_splits(splits, ledger)
     _point_at_running_totals(cells, parts, ledger)
     is_dated, is_located = cells["day"].count() > 0, "precision" in cells
     if not (parts or is_dated or is_located):
@@ -90,49 +69,65 @@ def add_up(cells: pl.DataFrame, source: Source, targets: Sequence[Target], ledge
     whole_months = _whole_months(cells, source) if is_dated else None
     if parts or is_dated:
         cells = _only_counts(cells, source, ledger)
-        _refuse_repeats(cells, parts)
-        over = [*cells["step"].drop_nulls().unique().sort(), *(part.removeprefix(PART) for part in parts)]
+        over = [*cells["step"].drop_nulls().unique().sort(), *map(title, splits.named)]
         ledger.note(f"Rows were added up over {', '.join(over)}.")
     before = cells.n_unique(("file", "line"))
     # A file of months replaces whole months of a file of days, and the reverse.
     unit = (*_CELL, "day") if cells["step"].n_unique() == 1 else _CELL
     cells = cells.filter(latest_parts(cells, unit, parts))
-    cells = cells.filter(pl.struct("file", *_DAY, *parts, "value").is_last_distinct())
+    key = ("file", *_DAY, *parts)
+    if not (parts or is_dated):
+        cells = cells.filter(pl.struct(*key, "value").is_last_distinct())
     ledger.rows_repeated += before - cells.n_unique(("file", "line"))
-    cells = _with_totals_named(cells, parts, ledger)
-    counted = _counted(cells, parts, ledger)
+    cells = with_totals_named(cells.with_columns(is_clash=pl.struct(key).is_duplicated()), splits, ledger)
+    counted = _counted(cells, splits, ledger)
+    # A clash among rows that a total stands for changes nothing.
+    if (clashes := counted.filter("is_clash", "is_chosen")).height:
+        set_clashes_aside(clashes, cells, key, ledger)
+        counted = counted.with_columns(
+            value=pl.when(~(pl.col("is_clash") & pl.col("is_chosen")).any().over(_CELL)).then("value")
+        )
+        cells = cells.join(clashes, _CELL, "anti", maintain_order="left")
+    _point_at_rounds(counted, parts, ledger)
     is_partly_known = pl.col("value").is_null() & pl.col("value").is_not_null().any().over(_CELL)
     if (blank := counted.filter(is_partly_known)).height:
         ledger.tally("Where a value is unknown, its month is the sum of the other rows", blank, "variable")
     flags = [TARGET_PREFIX + target.name for target in targets if target.is_flag]
     sums = _summed(counted, (*_CELL, "named"), flags, pl.col("span", "file", "line").last())
-    located = _located(cells, sums, parts, targets, flags) if is_located else LOCATED.to_frame()
+    located = LOCATED.to_frame()
+    if is_located:
+        if (unplaced := cells.filter("is_clash")).height:
+            ledger.tally("Where a place has two rows, its share of the country's total is unknown", unplaced, "named")
+        located = _located(cells.filter(~pl.col("is_clash")), sums, splits, targets, flags)
     return Sums(sums.with_columns(pl.col("file").last().over(_CELL)), located, whole_months)
 
 
-def _are_alternatives(words: Sequence[str]) -> bool:
-    """Whether the cells of a column name different measures of the same events, such as their number and toll."""
-    measures = (_NUMBER_OF.fullmatch(_snake(word)) for word in words)
-    return len(_NOT_PARTS.intersection(words)) > 1 or len({bool(match["events"]) for match in measures if match}) > 1
+def _account_for_splits(splits: Splits, ledger: Ledger) -> None:
+    """Only all the files together show which columns split anything."""
+    account, splitting, named = ledger.account, set(map(title, splits.every)), set(map(title, splits.named))
+    for column in account.having("split"):
+        name = account.uses[column].detail or snake(column)
+        if name not in splitting:
+            account.enter(
+                [column], "value" if column in account.having("value") else "label", account.uses[column].detail
+            )
+        elif name not in named and not account.uses[column].detail:
+            account.enter([column], "split", "a level" if names.LEVEL.search(name) else "a code")
 
 
-def _snake(column: str) -> str:
-    return re.sub(r"[\W_]+", "_", re.sub("(?<=[a-z])(?=[A-Z])", "_", column)).strip("_").lower()
-
-
-def _splitting(cells: pl.DataFrame) -> list[str]:
-    """The parts that differ between the rows of some country and period."""
-    candidates = [name for name in cells.columns if name.startswith(PART)]
-    if not candidates:
-        return []
-    shared = cells.filter(pl.struct(_DAY).is_duplicated())
-    # Between files, any other column that differs may only have been revised.
-    across = (f"{PART}province", f"{PART}type")
-    return [
-        part
-        for part in candidates
-        if shared.select((pl.col(part).n_unique().over(*_DAY, *["file"] * (part not in across)) > 1).any()).item()
-    ]
+def _point_at_rounds(counted: pl.DataFrame, parts: Sequence[str], ledger: Ledger) -> None:
+    """Each round of a survey counts everyone afresh."""
+    if "round" not in counted:
+        return
+    named = [part for part in parts if part.startswith(PART)]
+    twice = counted.filter("is_chosen", pl.col("round").drop_nulls().n_unique().over(*_CELL, *named) > 1)
+    if twice.height:
+        first = twice.sort("country", "month").row(0, named=True)
+        ledger.warn(
+            f"Several rounds were added up in {twice.n_unique(('country', 'month')):,} of the countries' months, such "
+            f"as {Calendar().label(first['month'])} for {first['country']}. If each round counts everyone again, keep "
+            "only a month's last."
+        )
 
 
 def _point_at_running_totals(cells: pl.DataFrame, parts: Sequence[str], ledger: Ledger) -> None:
@@ -144,11 +139,19 @@ def _point_at_running_totals(cells: pl.DataFrame, parts: Sequence[str], ledger: 
     values = known.sort("month", "day").group_by(series).agg(step=pl.col("value").diff()).explode("step")
     moves = values.group_by("variable").agg(rises=(pl.col("step") > 0).sum(), falls=(pl.col("step") < 0).sum())
     rising = moves.filter(pl.col("rises") >= _RISES_OF_A_RUNNING_TOTAL * (pl.col("falls") + 1))["variable"].sort()
-    if names := [name for name in rising if not name.startswith(TARGET_PREFIX) and not _NOT_A_COUNT.search(name)]:
+    counts = [name for name in rising if not name.startswith(TARGET_PREFIX) and not _is_named_as_no_count(name)]
+    if counts:
         ledger.warn(
-            f"The values of {', '.join(names)} hardly ever fall, as if each were the total so far. They were read as "
+            f"The values of {', '.join(counts)} hardly ever fall, as if each were the total so far. They were read as "
             "each period's own count. If they are running totals, give their differences instead."
         )
+
+
+def _is_named_as_no_count(variable: str) -> bool:
+    name = snake(variable)
+    return bool(
+        names.RATE.search(name) or names.POPULATION.search(name) or names.is_code(name) or names.ROUND.search(name)
+    )
 
 
 def _only_counts(cells: pl.DataFrame, source: Source, ledger: Ledger) -> pl.DataFrame:
@@ -156,55 +159,38 @@ def _only_counts(cells: pl.DataFrame, source: Source, ledger: Ledger) -> pl.Data
     if source.values is not None:
         return cells
     fractions = set(cells.filter(pl.col("value") % 1 != 0)["variable"].unique())
-    codes = {name_key(name.removeprefix(PART)) for name in cells.columns if name.startswith(PART)}
+    codes = {name_key(title(name)) for name in cells.columns if name.startswith((PART, CODE))}
+    stated = {name_key(column) for column, part in source.parts.items() if part == "value"}
+    variables = cells["variable"].unique(maintain_order=True)
     others = [
         name
-        for name in cells["variable"].unique(maintain_order=True)
-        if not name.startswith(TARGET_PREFIX)
-        if name in fractions
-        or name_key(name) in codes
-        or any(words.search(_snake(name)) for words in (_CODE, _NUMBERED_PART, _NOT_A_COUNT))
+        for name in variables
+        if not name.startswith(TARGET_PREFIX) and name_key(name.partition(JOINT)[0]) not in stated
+        if name in fractions or name_key(name) in codes or _is_named_as_no_count(name)
     ]
-    if len(others) == cells["variable"].n_unique():
+    if len(others) == len(variables):
+        # With nothing else to count, a population is the people who are counted, as in a table of the displaced.
+        people = [name for name in others if name not in fractions and names.POPULATION.search(snake(name))]
+        others = [name for name in others if name not in people or names.RATE.search(snake(name))]
+    if len(others) == len(variables):
         raise InputError(
             f"{cells['file'][0]}: a country has several rows for one month, but {', '.join(others)} may not be counts "
             "that add up. If they are, name them in the source's values; if not, keep one row a country and month."
         )
     if others:
-        ledger.note(f"Left out, as not counts that add up: {', '.join(others)}. To add one up, name it in values.")
+        ledger.note(f"Left out, as not counts that add up: {', '.join(others[:20])}. To add one up, name it in values.")
+    gone, kept = (
+        {name_key(name.partition(JOINT)[0]) for name in group} for group in (others, set(variables) - set(others))
+    )
+    columns = [column for column in ledger.account.having("value") if name_key(column) in gone - kept]
+    ledger.account.enter(columns, "unused", "does not add up")
     return cells.filter(~pl.col("variable").is_in(others))
 
 
-def _refuse_repeats(cells: pl.DataFrame, parts: Sequence[str]) -> None:
-    key = ("file", *_DAY, *parts)
-    if (repeats := cells.filter(pl.struct(key).is_duplicated()).sort(*key, "line")).height:
-        one, other = repeats.head(2).iter_rows(named=True)
-        raise InputError(
-            f"{one['file']}, lines {one['line']} and {other['line']}: {one['country']} has two values of "
-            f'"{one["variable"].removeprefix(TARGET_PREFIX)}" for {one["day"] or Calendar().label(one["month"])}, with '
-            "nothing to tell them apart as provinces or types. Keep one of them. If each row is one event, read the "
-            "table as events."
-        )
-
-
-def _with_totals_named(cells: pl.DataFrame, parts: Sequence[str], ledger: Ledger) -> pl.DataFrame:
-    named = [part for part in parts if not _CODE.search(part.removeprefix(PART))]
-    # A target's rows may have been picked, so they need not add up.
-    whole = cells.filter(~pl.col("variable").str.starts_with(TARGET_PREFIX)) if named else cells
-    for part in named:
-        key = [*_DAY, *(other for other in named if other != part)]
-        if found := totals_by_other_names(whole if whole.height else cells, key, part):
-            ledger.note(f"Rows for {', '.join(found)} are always the sum of the others, so they were read as totals.")
-            columns = [part, *["province"] * (part == f"{PART}province" and "province" in cells)]
-            is_total = pl.col(part).is_in(found)
-            cells = cells.with_columns(pl.when(is_total).then(pl.lit("total")).otherwise(c).alias(c) for c in columns)
-    return cells
-
-
-def _counted(cells: pl.DataFrame, parts: Sequence[str], ledger: Ledger) -> pl.DataFrame:
+def _counted(cells: pl.DataFrame, splits: Splits, ledger: Ledger) -> pl.DataFrame:
     """The rows to add up. Those that a target does not pick stay as zeros: its total there is known."""
     chosen = cells.filter("is_chosen")
-    for part in parts:
+    for part in splits.every:
         types = set(chosen[part].drop_nulls().unique())
         # ACLED's disorder types have like names, "Political violence" and "Demonstrations", and do not overlap.
         if "political_violence" in types or any(category_in(text) == "civilian_targeting" for text in types):
@@ -212,10 +198,10 @@ def _counted(cells: pl.DataFrame, parts: Sequence[str], ledger: Ledger) -> pl.Da
                 rows.filter(in_widest_category(translate(rows[part], category_in, pl.String), rows["month"], ledger))
                 for rows in chosen.partition_by("variable")
             )
-    named = [part for part in parts if not _CODE.search(part.removeprefix(PART))]
-    levels = [part for part in parts if part.endswith("level")]
-    named = named or [part for part in parts if part not in levels]
-    chosen = without_parts_of_totals(chosen, _DAY, named, bool(levels), ledger)
+    if splits.every and chosen.height:
+        settled, has_blank_totals = with_blanks_settled(chosen, splits, ledger)
+        chosen = without_parts_of_totals(settled, _DAY, splits.named, True, Ledger() if has_blank_totals else ledger)
+        chosen = without_subtotals(on_one_level(chosen, splits, has_blank_totals, ledger), splits, ledger)
     return pl.concat([chosen, cells.filter(~pl.col("is_chosen"))])
 
 
@@ -227,23 +213,23 @@ def _summed(cells: pl.DataFrame, key: Sequence[str], flags: Sequence[str], *kept
 
 
 def _located(
-    cells: pl.DataFrame, sums: pl.DataFrame, parts: Sequence[str], targets: Sequence[Target], flags: Sequence[str]
+    cells: pl.DataFrame, sums: pl.DataFrame, splits: Splits, targets: Sequence[Target], flags: Sequence[str]
 ) -> pl.DataFrame:
     """The rows that name a place, and whatever more their country's total holds."""
-    names = {
+    wanted = {
         TARGET_PREFIX + target.name: TARGET_PREFIX + target.name for target in targets if target.level != "country"
     }
     present = set(cells["variable"].unique())
     for ours, theirs in (("events", ("events",)), ("deaths", ("deaths", "fatalities"))):
-        names |= dict.fromkeys([name for name in theirs if name in present][:1], ours)
-    is_wanted = pl.col("variable").is_in(list(names))
+        wanted |= dict.fromkeys([name for name in theirs if name in present][:1], ours)
+    is_wanted = pl.col("variable").is_in(list(wanted))
     is_place = (pl.col("precision") != "country") & ~pl.col("province").str.contains(TOTAL).fill_null(False)
-    placed = _summed(_counted(cells.filter(is_wanted, is_place), parts, Ledger()), (*_CELL, "span", *PLACE), flags)
+    placed = _summed(_counted(cells.filter(is_wanted, is_place), splits, Ledger()), (*_CELL, "span", *PLACE), flags)
     signed = [sums.filter(is_wanted), placed.with_columns(-pl.col("value"))]
     rest = pl.concat(part.select(*_CELL, "span", "value") for part in signed).group_by(*_CELL, "span")
     unplaced = rest.agg(pl.col("value").sort().sum().round(9)).filter(pl.col("value") > 0)
     located = pl.concat([placed, unplaced.with_columns(precision=pl.lit("country"))], how="diagonal")
-    located = located.with_columns(pl.col("variable").replace(names)).select(LOCATED.names()).cast(LOCATED)
+    located = located.with_columns(pl.col("variable").replace(wanted)).select(LOCATED.names()).cast(LOCATED)
     return located.filter(pl.col("value") != 0).sort(LOCATED.names()[:-1])
 
 

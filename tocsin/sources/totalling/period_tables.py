@@ -2,38 +2,67 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import reduce
-from operator import and_
 
 import polars as pl
 
 from tocsin import countries
+from tocsin.countries.lookup import is_part
 from tocsin.schemas.errors import InputError, suggest
-from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources.completeness.coverage import Scope, find_coverage, runs
 from tocsin.sources.completeness.short_periods import last_days
-from tocsin.sources.data import COVERAGE, TARGET_PREFIX
+from tocsin.sources.data import COVERAGE
 from tocsin.sources.formats.wide_tables import with_cells_as_rows
-from tocsin.sources.parsing.ledger import RENAMED, SUCCEEDED, Ledger
+from tocsin.sources.parsing.ledger import RENAMED, SUBNATIONAL, SUCCEEDED, Ledger
 from tocsin.sources.parsing.mapping import Mapping
-from tocsin.sources.parsing.rows import Rows, month_number, plain_code
-from tocsin.sources.parsing.unknown_codes import without_codes
+from tocsin.sources.parsing.rows import Rows, month_number
 from tocsin.sources.parsing.whereabouts import note_bad_points
-from tocsin.sources.totalling.count_tables import WHERE, part_columns
-from tocsin.sources.totalling.filters import matching
+from tocsin.sources.totalling.clashes import set_clashes_aside, without_two_names
+from tocsin.sources.totalling.column_parts import ColumnParts, find_parts
+from tocsin.sources.totalling.splits import CODE, PART
+from tocsin.sources.totalling.survey import Survey, snake
+from tocsin.sources.totalling.variables import Variables
 from tocsin.tables import Table
+from tocsin.tables.account import require_stated
 from tocsin.tables.dates import parse_period
-from tocsin.tables.layout import name_key
+from tocsin.tables.table import printable
 
 _CELL = ("country", "month")
-_CALENDAR_COLUMNS = {"year", "quarter", "month", "day"}
+_YEARS = r"^((?:19|20)\d\d) ?[-\x{2013}/] ?((?:19|20)\d\d)$"
 
 
 def read_period_tables(
     tables: Sequence[Table], source: Source, targets: Sequence[Target], ledger: Ledger
 ) -> list[pl.DataFrame]:
-    return [read_period_table(table, source, targets, ledger) for table in tables]
+    """Each table's cells. A long table need not have every indicator that is asked for, but one of them must."""
+    if not tables:
+        return []
+    read = [_read(table, source, targets, ledger) for table in tables]
+    require_stated(
+        source.parts, {*ledger.account.uses, *(c for t in tables for c in t.frame.columns)}, tables[0].location
+    )
+    lacking = [variables.lacking for _, variables in read]
+    for name, user in lacking[0].items():
+        if all(name in others for others in lacking):
+            known = {known for _, variables in read for known in variables.choices()}
+            raise InputError(
+                f'{tables[0].location}: there is no column or indicator "{name}", which {user} names. '
+                + suggest(name, known)
+            )
+    _refuse_mixed_series([cells for cells, _ in read if "series" in cells])
+    return [cells.drop("series", strict=False) for cells, _ in read]
+
+
+def _refuse_mixed_series(files: Sequence[pl.DataFrame]) -> None:
+    """Files of one indicator each all call their column "value"."""
+    if len(files) > 1:
+        firsts = pl.concat(cells.select("variable", "series", "file") for cells in files).unique(["variable", "series"])
+        if (mixed := firsts.filter(pl.col("variable").is_duplicated()).sort("variable", "series")).height:
+            (_, one, first), (_, other, second) = mixed.head(2).rows()
+            raise InputError(
+                f'{first} holds "{printable(one)}" and {second} holds "{printable(other)}", under one column\'s name. '
+                "Name the indicators, and not that column, in values and in the targets."
+            )
 
 
 def read_period_table(table: Table, source: Source, targets: Sequence[Target], ledger: Ledger) -> pl.DataFrame:
@@ -41,43 +70,68 @@ def read_period_table(table: Table, source: Source, targets: Sequence[Target], l
 
     The cells of counts also have what `add_up` needs.
     """
-    variable = next(iter((*(source.values or ()), *(target.column for target in targets))), "value")
-    table, source = with_cells_as_rows(table, source, variable, ledger)
+    return read_period_tables([table], source, targets, ledger)[0]
+
+
+def periods_of_rows(table: Table, source: Source, targets: Sequence[Target]) -> pl.DataFrame:
+    """Only each row's `line`, `month` and `span`, and for counts its `day`."""
+    table, source = with_cells_as_rows(table, source, _cell_name(source, targets), Ledger())
+    mapping = Mapping(source, table)
+    periods = _periods(Rows(table), mapping.required("period"), mapping.required("country")[0], source, Ledger())
+    return pl.DataFrame({**periods, "line": table.lines})
+
+
+def _cell_name(source: Source, targets: Sequence[Target]) -> str:
+    return next(iter((*(source.values or ()), *(target.column for target in targets))), "value")
+
+
+def _read(table: Table, source: Source, targets: Sequence[Target], ledger: Ledger) -> tuple[pl.DataFrame, Variables]:
+    written = table.frame.columns
+    table, source = with_cells_as_rows(table, source, _cell_name(source, targets), ledger)
     mapping, rows = Mapping(source, table), Rows(table, missing=source.missing)
     period, (named,) = mapping.required("period"), mapping.required("country")
     mapping.report(("country", "period"), ledger)
     details = _periods(rows, period, named, source, ledger)
     details |= {"country": mapping.country(rows, details["month"]), "named": table.texts(named).str.to_lowercase()}
-    keys = {*period, named, *(c for key in source.columns.keys() - {"period"} for c in mapping.optional(key))}
-    variables = _variables(table, source, targets, keys, ledger)
+    keys = [*source.columns, *(("province", "type") if source.kind == "counts" else ()), "country", "period"]
+    mapped = {column: key for key in keys for column in mapping.optional(key)}
+    survey = Survey(table, pl.DataFrame(details))
+    asked = (*(source.values or ()), *(target.column for target in targets))
+    parts = find_parts(survey, source, mapped, set(filter(None, map(table.find, asked))))
+    variables = Variables(survey, parts, source, ledger)
+    variables.add_values(targets)
     for target in targets:
-        column = _column(table, target.column, f'the target "{target.name}"')
-        variables[TARGET_PREFIX + target.name] = _target_values(table, column, target, source, ledger)
-    if not variables and source.values is None:
-        raise InputError(f"{table.location}: no column holds numbers besides the country and period. Set `values`.")
-    is_chosen = dict.fromkeys(variables, pl.lit(True))
+        details |= variables.add_target(target, rows, mapping, details["country"])
     if source.kind == "counts":
-        counted = (*(source.values or ()), *(target.column for target in targets))
-        details |= part_columns(rows, mapping, {*period, named, *map(table.require, counted)})
+        details |= _splits(survey, parts, mapped)
         if any(target.level != "country" for target in targets):
             details |= mapping.whereabouts(rows)
-        for number, target in enumerate(target for target in targets if target.where):
-            picked = {key: _picked_by(rows, mapping, target, key, details["country"]) for key in target.where}
-            details |= {WHERE + key: texts for key, texts in picked.items()}
-            details[f"chosen {number}"] = reduce(and_, (matching(texts, target, key) for key, texts in picked.items()))
-            is_chosen[TARGET_PREFIX + target.name] = pl.col(f"chosen {number}")
+    if parts.is_subnational is not None:
+        rows.reject(parts.is_subnational, SUBNATIONAL, table.texts(named))
+    parts.account.complete(mapping.beside_country, "label", "country")
+    parts.account.complete(table.frame.columns)
+    parts.account.uses = {name: parts.account.uses[name] for name in table.frame.columns if name in written}
+    ledger.account.merge(parts.account)
+    for warning in parts.warnings:
+        ledger.warn(warning)
+    for note in parts.notes:
+        ledger.note(note)
     rows.report_doubts(ledger)
-    placed = ledger.sift(rows.frame(**details, **{str(i): values for i, values in enumerate(variables.values())}))
+    placed = ledger.sift(rows.frame(**details, row=pl.int_range(table.frame.height, dtype=pl.UInt32, eager=True)))
     if "bad_point" in placed:
         note_bad_points(placed, ledger)
-    shared = placed.select(*details, "file", "line").columns
-    parts = [
-        placed.select(
-            *shared, variable=pl.lit(name), value=pl.when(chosen).then(str(i)).otherwise(0.0), is_chosen=chosen
-        )
-        for i, (name, chosen) in enumerate(is_chosen.items())
-    ]
-    return pl.concat(parts or [placed.clear().select(*shared, variable=pl.lit(""), value=pl.lit(0.0))])
+    if parts.differences:
+        placed = placed.with_columns(differences=pl.lit(parts.differences))
+    return variables.cells(placed), variables
+
+
+def _splits(survey: Survey, parts: ColumnParts, mapped: dict[str, str]) -> dict[str, pl.Series]:
+    columns = {
+        prefix + (mapped.get(column) or snake(column)): survey.words(column)
+        for prefix, group in ((PART, parts.splits), (CODE, parts.codes))
+        for column in group
+    }
+    return columns | ({"round": survey.words(parts.rounds)} if parts.rounds else {})
 
 
 def _periods(rows: Rows, columns: Sequence[str], country: str, source: Source, ledger: Ledger) -> dict[str, pl.Series]:
@@ -87,6 +141,16 @@ def _periods(rows: Rows, columns: Sequence[str], country: str, source: Source, l
         return periods.with_columns(
             month=month_number(pl.col("day")), span=pl.lit(1, pl.Int8), step=pl.lit(short[1])
         ).to_dict()
+    if (
+        source.kind == "context"
+        and len(columns) == 1
+        and (texts := rows.table.texts(columns[0])).str.contains(_YEARS).any()
+    ):
+        # In an earlier year it would bring in figures that were not yet known.
+        ledger.note("A figure for several years, such as 2019-2021, counts in the last of them.")
+        rows.table = replace(
+            rows.table, frame=rows.table.frame.with_columns(texts.str.replace(_YEARS, "$2").alias(columns[0]))
+        )
     periods = rows.period(columns[:2])
     span = periods.select(pl.max("span")).item()
     written = rows.table.texts(columns[0]).drop_nulls().head(1)
@@ -96,13 +160,6 @@ def _periods(rows: Rows, columns: Sequence[str], country: str, source: Source, l
     if source.kind == "counts":
         periods = periods.with_columns(day=pl.lit(None, pl.Date), step=pl.lit(None, pl.String))
     return periods.to_dict()
-
-
-def _picked_by(rows: Rows, mapping: Mapping, target: Target, key: str, countries: pl.Series) -> pl.Series:
-    if key == "country":
-        return countries
-    columns = mapping.optional(key) if key in ("type", "province") else ()
-    return plain_code(rows.text(*columns or [_column(rows.table, key, f'the target "{target.name}"')]))
 
 
 def settle_repeats(cells: pl.DataFrame, source: Source, ledger: Ledger) -> pl.DataFrame:
@@ -119,22 +176,23 @@ def settle_repeats(cells: pl.DataFrame, source: Source, ledger: Ledger) -> pl.Da
     cells = cells.filter(pl.struct(*key, "named", "span", "value").is_last_distinct())
     ledger.rows_repeated += rows_before - cells.n_unique(("file", "line"))
     cells = _prefer_names_in_use(cells, source, ledger)
-    parts: tuple[str, ...] = (*key, "named")
+    has_two_names = pl.col("named").filter(pl.col("value").is_not_null()).n_unique().over(key) > 1
     if source.kind == "context":
-        cells, parts = _prefer_successors(cells.filter(pl.struct(*key, "value").is_last_distinct()), ledger), key
-    elif (shared := cells.filter(pl.col("named").n_unique().over(key) > 1)).height:
-        # Two names for one country, such as Gaza and the West Bank, are taken for parts of it.
-        ledger.warn(
-            f"Rows for {', '.join(shared['named'].unique().sort().head(8))} were merged where they share a country."
-        )
-    clashes = cells.drop_nulls("value").filter(pl.struct(parts).is_duplicated()).sort(*parts, "line")
-    if clashes.height:
-        one, other = clashes.head(2).iter_rows(named=True)
-        raise InputError(
-            f"{one['file']}, lines {one['line']} and {other['line']}: {one['country']} has two values of "
-            f'"{one["variable"].removeprefix(TARGET_PREFIX)}" for {Calendar().label(one["month"])}: {one["value"]:g} '
-            f"and {other['value']:g}. Keep one row for each country and period, and check columns.period."
-        )
+        cells = _prefer_successors(cells.filter(pl.struct(*key, "value").is_last_distinct()), ledger)
+        cells = without_two_names(cells, has_two_names, ledger)
+    elif cells.select(has_two_names.any()).item():
+        # Gaza and the West Bank add up to Palestine, but mainland China is not to be added to China.
+        cells = cells.with_columns(is_part=is_part(cells["named"]))
+        is_mixed = pl.col("is_part").filter(pl.col("value").is_not_null()).n_unique().over(key) > 1
+        cells = without_two_names(cells, is_mixed, ledger) if source.kind == "counts" else cells
+        if (shared := cells.filter(has_two_names)).height:
+            names = ", ".join(shared["named"].unique().sort().head(8))
+            ledger.warn(f"Rows for {names} were merged where they share a country.")
+    is_clash = pl.col("value").count().over(*key, "named") > 1
+    if (clashes := cells.filter(is_clash, pl.col("value").is_not_null())).height:
+        set_clashes_aside(clashes, cells, (*key, "named"), ledger)
+        cells = cells.join(clashes.select(*key, is_lost=True).unique(), key, "left", maintain_order="left")
+        cells = cells.with_columns(value=pl.when(pl.col("is_lost").is_null()).then("value"))
     total = pl.col("value").max() if source.kind == "labels" else pl.col("value").sort().sum()
     value = pl.when(pl.col("value").is_not_null().any()).then(total)
     return cells.group_by(key, maintain_order=True).agg(pl.col("span", "file").last(), value=value)
@@ -193,57 +251,14 @@ def _prefer_names_in_use(cells: pl.DataFrame, source: Source, ledger: Ledger) ->
 
 def _prefer_successors(cells: pl.DataFrame, ledger: Ledger) -> pl.DataFrame:
     """In the year that Serbia succeeds Yugoslavia a file lists both. The newer state's values are the current ones."""
-    cells = cells.with_columns(born=pl.col("month").min().over("named"))
-    is_former = pl.col("born") < pl.col("born").max().over(*_CELL, "variable")
+    month, key = pl.col("month"), (*_CELL, "variable")
+    cells = cells.with_columns(
+        born=month.min().over("named"), ended=month.max().over("named"), is_part=is_part(cells["named"])
+    )
+    born, ended = pl.col("born"), pl.col("ended")
+    # Names that run side by side to the end are parts or copies, and neither succeeds the other.
+    is_former = (born < born.max().over(key)) & ((ended < ended.max().over(key)) | (ended == born.max().over(key)))
+    is_former &= ~pl.col("is_part").any().over(key)
     former = cells.filter(is_former).unique(("file", "line"), maintain_order=True)
     ledger.sift(former.with_columns(reason=pl.lit(SUCCEEDED), written="named"))
     return cells.filter(~is_former)
-
-
-def _variables(
-    table: Table, source: Source, targets: Sequence[Target], keys: set[str], ledger: Ledger
-) -> dict[str, pl.Series]:
-    counted = {name_key(target.column) for target in targets if not target.is_flag}
-
-    def read(column: str) -> pl.Series:
-        is_flag = source.kind == "labels" and name_key(column) not in counted
-        return _values(table, column, is_flag, source, ledger)
-
-    if source.values is not None:
-        return {name: read(_column(table, name, f'the source "{source.name}"')) for name in source.values}
-    spellings = {name_key(name): name for name in source.fixed}
-    variables = {}
-    for column in table.frame.columns:
-        if column in keys or column in table.unnamed or name_key(column) in _CALENDAR_COLUMNS:
-            continue
-        # One bad cell must not make a column vanish in silence, so a mostly numeric column has to be all numeric.
-        if table.numeric_share(column) > 0.5:
-            values = _values(table, column, False, source, ledger)
-            if source.kind != "labels" or values.drop_nulls().is_in([0.0, 1.0]).all():
-                variables[spellings.get(name_key(column), column.lower().replace(" ", "_"))] = values
-    return variables
-
-
-def _values(table: Table, column: str, is_flag: bool, source: Source, ledger: Ledger) -> pl.Series:
-    if not is_flag:
-        return without_codes(table, column, table.numbers(column), source, ledger)
-    is_code = table.texts(column).cast(pl.Float64, strict=False).is_in(source.missing).fill_null(False)
-    texts = table.texts(column).set(is_code, None)
-    return replace(table, frame=texts.to_frame(column)).flags(column)
-
-
-def _target_values(table: Table, column: str, target: Target, source: Source, ledger: Ledger) -> pl.Series:
-    if not target.is_flag:
-        return _values(table, column, False, source, ledger)
-    try:
-        return _values(table, column, True, source, ledger)
-    except InputError as error:
-        raise InputError(f'{error} If the column is a count, give the target "{target.name}" at_least.') from None
-
-
-def _column(table: Table, name: str, user: str) -> str:
-    if column := table.find(name):
-        return column
-    raise InputError(
-        f'{table.location}: there is no column "{name}", which {user} names. {suggest(name, table.frame.columns)}'
-    )
