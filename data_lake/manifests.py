@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from functools import cached_property
 from typing import Any, Literal
 
@@ -36,6 +36,14 @@ class StageCall(_Frozen):
     """Its name in the Prefect UI."""
     key: str
     cached: bool
+
+
+class Replayed(_Frozen):
+    """The day whose data an origin was forecast from, in a backfill as published."""
+
+    day: date
+    files: dict[str, tuple[str, ...]]
+    """The names of the files of each source that has editions."""
 
 
 @dataclass(frozen=True)
@@ -108,6 +116,8 @@ class Publication:
     """Those of `tables` that seldom change. While one is the same, the run refers to an earlier run's file."""
     lost: Sequence[str] = ()
     """The published files that it was the first to find lost."""
+    editions: Mapping[str, Replayed] = field(default_factory=dict)
+    """By origin, if it is a backfill as published."""
 
 
 class PublishedPart(_Frozen):
@@ -163,6 +173,8 @@ class Manifest(_Frozen):
     follows: int | None = None
     """How many runs the lake held before it. If it holds fewer now, one has been withdrawn."""
     lost: tuple[str, ...] = ()
+    editions: dict[str, Replayed] = {}
+    """By origin, if it is a backfill as published. `inputs` are the newest edition's, as the outcomes are."""
 
     def __repr__(self) -> str:
         return f"<Run {self.run_id}: {self.mode} {self.span}, {self.workload}>"

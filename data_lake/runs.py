@@ -160,6 +160,7 @@ def _write_run(store: Store, publication: Publication, earlier: Sequence[Manifes
             carried=carried,
             follows=len(earlier),
             lost=tuple(publication.lost),
+            editions=dict(publication.editions),
         )
     except LakeError:
         # Most likely the disk is full: give back what this attempt took.

@@ -9,7 +9,8 @@ import polars as pl
 from tocsin.data_lake import Artifact, Lake, Output
 from tocsin.kinds import kind_named
 from tocsin.record import PublishedTarget, Record
-from tocsin.record.scores import ARCHIVE_TABLE, Stretch, forecasts_digests, score_targets, values_of
+from tocsin.record.basis import by_basis
+from tocsin.record.scores import ARCHIVE_TABLE, Stretch, forecasts_digests, score_apart, score_targets, values_of
 from tocsin.schemas.suites import check
 from tocsin.tasks.runtime.caching import digest_value, stage
 from tocsin.tasks.runtime.code_digest import module_digest
@@ -25,9 +26,12 @@ class Scored:
 
     @cached_property
     def digest(self) -> str:
-        return digest_value(
-            [[_code(target), forecasts_digests(target, target.vintages), own] for target, own in self.values.items()]
-        )
+        return digest_value([[_code(target), self._forecasts(target), own] for target, own in self.values.items()])
+
+    def _forecasts(self, target: PublishedTarget) -> dict[str, list[str]]:
+        bases = by_basis(self.record, target)
+        records = {"newest": target, **(bases if len(bases) > 1 else {})}
+        return {name: forecasts_digests(own, own.vintages) for name, own in records.items()}
 
 
 @dataclass
@@ -56,6 +60,7 @@ def evaluate_record(
     tallies = CachedTallies(lake)
     tables = score_targets(scored.record, scored.values, tallies)
     checks = [row for name, table in tables.items() for row in check(name, table, stage=_STAGE)]
+    tables |= score_apart(scored.record, scored.values, tallies)
     of_archives = {ARCHIVE_TABLE: pl.concat(lake.read(each, ARCHIVE_TABLE) for each in archives)} if archives else {}
     kept = [*tallies.used.values(), *(artifact.key for artifact in archives)]
     return Output(tables | of_archives, {"checks": checks, "tallies": kept})

@@ -36,6 +36,7 @@ def export(
     target: TargetOption = None,
     model: str | None = None,
     place: PlaceOption = None,
+    basis: str | None = None,
     layout: Literal["tocsin", "views"] = "tocsin",
     config: ConfigOption = DEFAULT_CONFIG,
     lake: LakeOption = None,
@@ -53,6 +54,8 @@ def export(
         Only the origins in this month, quarter or year.
     model
         Only this model, such as auto.
+    basis
+        The record of the forecasts that were made `live`, `as-published` or on `revised` data; or `each` in turn.
     layout
         For draws: `views` is the layout of the VIEWS prediction challenge.
     """
@@ -62,7 +65,7 @@ def export(
 
     if layout != "tocsin" and table != "draws":
         raise InputError(f"--layout: only draws have the layout {layout}. Use `tocsin export draws`, or leave it out.")
-    project, chosen = Project(config, lake), Rows(origin=origin, target=target, model=model, place=place)
+    project, chosen = Project(config, lake), Rows(origin=origin, target=target, model=model, place=place, basis=basis)
     if out.suffix.lower() == ".geojson":
         write_file(project.geojson(table, **chosen).encode(), out)
         print(f"Wrote {out}.", file=sys.stderr)

@@ -24,11 +24,11 @@ def vintages(origin: str | None = None, /, *, config: ConfigOption = DEFAULT_CON
     from tocsin.terminal import print_table, results_console
 
     rows = [
-        (label, str(number), run_id, f"{created:%Y-%m-%d %H:%M}", mode)
-        for label, number, run_id, created, mode in Project(config, lake).vintages(origin).iter_rows()
+        (label, str(number), run_id, f"{created:%Y-%m-%d %H:%M}", mode, basis)
+        for label, number, run_id, created, mode, basis in Project(config, lake).vintages(origin).iter_rows()
     ]
-    headings = ["Origin", "Vintage", "Run", "Published (UTC)", "By"]
-    print_table(results_console(), "Vintages", headings, rows, left=(0, 2, 3, 4))
+    headings = ["Origin", "Vintage", "Run", "Published (UTC)", "By", "Basis"]
+    print_table(results_console(), "Vintages", headings, rows, left=(0, 2, 3, 4, 5))
 
 
 def diff(

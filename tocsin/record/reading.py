@@ -171,6 +171,9 @@ class Record:
         is_layered, frames = any(depth for _, depth, _ in plan), []
         for (target, depth, run_id), vintages in plan.items():
             rows = self.stored(vintages, table, target.name)
+            for part in filter(target.is_part_of, vintages if "horizon" in rows.columns else ()):
+                is_held = pl.col("horizon").is_in(list(target.horizons_of(part)))
+                rows = rows.filter(is_held | (pl.col("origin") != part.entry.origin))
             if rows.width:
                 rows = rows.with_columns(target=pl.lit(target.label), run_id=pl.lit(run_id))
                 if "country" in rows.columns and "place" not in rows.columns and self.has_places:

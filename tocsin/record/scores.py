@@ -10,12 +10,16 @@ import polars as pl
 from tocsin.ensemble.outcomes import period_number
 from tocsin.kinds import kind_named
 from tocsin.record import PublishedTarget, Record
+from tocsin.record.basis import by_basis
 from tocsin.record.forecasts import settled
 from tocsin.record.values import EARLIER_OUTCOMES
+from tocsin.schemas.basis import BASES
 from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.kinds import EVENT, KINDS
 
 ARCHIVE_TABLE = "archive_scores"
+APART = "_by_basis"
+"""Ends the name of the table in which a run stores what `score_apart` gives."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,34 @@ def scores_of(record: Record, table: str) -> pl.DataFrame:
         return record.lake.table(record.last, table)
     targets = [target for target in record.targets if target.type.kind.score_table == table]
     return score_targets(record, values_of(record, targets)).get(table, pl.DataFrame())
+
+
+def scores_by_basis(record: Record, table: str) -> pl.DataFrame:
+    """The same with `basis`, and rows for each basis. No columns if there are no scores."""
+    targets = [target for target in record.targets if target.type.kind.score_table == table]
+    sole = {target.label: next(iter(own)) for target in targets if len(own := by_basis(record, target)) == 1}
+    frames = [pooled.filter(pl.col("target").is_in(list(sole)))] if (pooled := scores_of(record, table)).width else []
+    frames = [rows.with_columns(basis=pl.col("target").replace(sole)) for rows in frames]
+    if table + APART in record.last.tables and not record.has_withdrawn_runs:
+        frames.append(record.lake.table(record.last, table + APART))
+    elif mixed := [target for target in targets if target.label not in sole]:
+        frames.append(score_apart(record, values_of(record, mixed)).get(table + APART, pl.DataFrame()))
+    if not (frames := [rows for rows in frames if rows.width]):
+        return pl.DataFrame()
+    return pl.concat(frames, how="diagonal_relaxed").sort(pl.col("basis").cast(pl.Enum(BASES)), maintain_order=True)
+
+
+def score_apart(
+    record: Record, values: Mapping[PublishedTarget, pl.DataFrame], cache: Tallies | None = None
+) -> dict[str, pl.DataFrame]:
+    """The scores on each basis of those targets that have several. The pooled scores say as much of the others."""
+    mixed = {target: own for target in values if len(own := by_basis(record, target)) > 1}
+    tables: dict[str, list[pl.DataFrame]] = {}
+    for basis in BASES:
+        if views := {own[basis]: values[target] for target, own in mixed.items() if basis in own}:
+            for name, rows in score_targets(record, views, cache).items():
+                tables.setdefault(name + APART, []).append(rows.with_columns(basis=pl.lit(basis)))
+    return {name: pl.concat(parts, how="diagonal_relaxed") for name, parts in tables.items()}
 
 
 def _pooled_by_0_1_0(record: Record) -> bool:
@@ -101,7 +133,11 @@ def score_targets(
 
 def forecasts_digests(target: PublishedTarget, origins: Collection[str]) -> list[str]:
     """They stand for a target's forecasts. The runs' ids do not count, so a rerun finds its scores cached."""
-    layers = [f"{origin} {layer.entry.digest}" for origin in sorted(origins) for layer in target.layers(origin)]
+    layers = [
+        f"{origin} {layer.entry.digest}" + f" {sorted(target.horizons_of(layer))}" * target.is_part_of(layer)
+        for origin in sorted(origins)
+        for layer in target.layers(origin)
+    ]
     return [target.label, target.definition.key, *layers]
 
 
@@ -111,7 +147,7 @@ def _stretches(record: Record, target: PublishedTarget, origins: list[str], valu
     values = values.with_columns(number=period_number(pl.col("period"), calendar))
     known_to = values["number"].to_numpy().max(initial=0)
     for own in [origins] if target.type.is_compact and origins else [[origin] for origin in origins]:
-        asked = {h for origin in own for layer in target.layers(origin) for h in target.horizons_in(layer.run)}
+        asked = {h for origin in own for layer in target.layers(origin) for h in target.horizons_of(layer)}
         if horizons := sorted(h for h in asked if calendar.last_of(own[0]) + h <= known_to):
             yield Stretch(record, target, own, horizons, values)
 

@@ -7,6 +7,7 @@ from typing import TypedDict
 import polars as pl
 
 from tocsin.record import PublishedTarget, Record
+from tocsin.record.basis import basis_named, on_basis
 from tocsin.record.locating import locate
 from tocsin.schemas.errors import InputError, suggest
 
@@ -16,6 +17,7 @@ class Rows(TypedDict, total=False):
     target: str | None
     model: str | None
     place: str | None
+    basis: str | None
 
 
 @dataclass(frozen=True)
@@ -25,12 +27,15 @@ class Selection:
     target: str | None = None
     model: str | None = None
     place: str | None = None
+    basis: str | None = None
 
     def targets(self, kind: str | None = None) -> list[PublishedTarget]:
         chosen = self.record.choose(self.target, kind=kind)
         if self.target is not None and not chosen:
             other = self.record.choose(self.target)[0].kind
             raise InputError(f'--target: "{self.target}" has kind = "{other}", and this table is of kind = "{kind}".')
+        if self.basis is not None:
+            return [on_basis(self.record, target, basis_named(self.basis)) for target in chosen]
         return chosen
 
     @cached_property

@@ -1,6 +1,7 @@
 """The tables that `Project` gives and `tocsin export` writes."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import polars as pl
@@ -10,13 +11,15 @@ from tocsin.ensemble.forecast_tables import EXPORTED_COLUMNS
 from tocsin.ensemble.models import ANSWER
 from tocsin.ensemble.outcomes import period_number
 from tocsin.record import PublishedTarget, Record
+from tocsin.record.basis import EACH, basis_named, with_basis, with_pooled_basis
 from tocsin.record.draws import all_draws
 from tocsin.record.drivers import CHANGES, changes_of, drivers_of
 from tocsin.record.forecasts import settled
 from tocsin.record.locating import locate
 from tocsin.record.revisions import revisions_of, score_history
-from tocsin.record.scores import score_targets, scores_of, values_of
+from tocsin.record.scores import score_targets, scores_by_basis, scores_of, values_of
 from tocsin.record.selection import Selection
+from tocsin.schemas.basis import BASES
 from tocsin.schemas.count_suites import COUNT_SCORES, QUANTILES, THRESHOLD_PREFIX
 from tocsin.schemas.errors import InputError, suggest
 
@@ -31,6 +34,7 @@ _DISTRIBUTIONS = (
     | dict.fromkeys(QUANTILES, pl.Int64)
     | {"escalation": pl.Float64, "run_id": pl.String}
 )
+_OF_NO_BASIS = ("revisions", "score_history", "places", "unplaced", "set_aside", "checks")
 _UNPLACED = dict.fromkeys(("target", "country", "reason"), pl.String) | dict.fromkeys(("events", "total"), pl.Float64)
 
 
@@ -39,16 +43,28 @@ def read_table(name: str, chosen: Selection) -> pl.DataFrame:
         raise InputError(f'There is no table "{name}". {suggest(name, TABLES)}')
     if not chosen.record.runs:
         chosen.record.lake.run()
+    if name in _OF_NO_BASIS:
+        chosen.refuse(name, "basis")
+    if chosen.basis == EACH:
+        each = (TABLES[name](replace(chosen, basis=basis)).with_columns(basis=pl.lit(basis)) for basis in BASES)
+        return pl.concat(each, how="diagonal_relaxed")
     return TABLES[name](chosen)
 
 
 def forecast_rows(chosen: Selection, table: str, kind: str) -> pl.DataFrame:
-    """A kind's forecasts with `value`, `outcome` and `quiet`, and `provisional` if any source has such months."""
+    """A kind's forecasts with `value`, `outcome`, `quiet` and `basis`, and `provisional` if a source has any."""
     record, targets = chosen.record, chosen.targets(kind)
     rows = settled(record, table, targets, chosen.origins, chosen.where)
     if rows.width and rows.is_empty() and chosen.model is not None:
         chosen.of_model(record.table(table, chosen.origins or record.origins[-1:], targets))
-    return _mark_provisional(record, targets, rows) if rows.width else rows
+    if not rows.width:
+        return rows
+    rows = _mark_provisional(record, targets, rows)
+    return (
+        rows.with_columns(basis=pl.lit(basis_named(chosen.basis)))
+        if chosen.basis
+        else with_basis(record, targets, rows)
+    )
 
 
 def _mark_provisional(record: Record, targets: Sequence[PublishedTarget], rows: pl.DataFrame) -> pl.DataFrame:
@@ -65,15 +81,16 @@ def _mark_provisional(record: Record, targets: Sequence[PublishedTarget], rows: 
 
 def _forecasts(chosen: Selection) -> pl.DataFrame:
     rows = forecast_rows(chosen, "forecasts", "event")
-    rows = rows if rows.width else pl.DataFrame(schema=_FORECASTS)
-    return _place_last(
-        chosen.record, rows.select(*EXPORTED_COLUMNS, *(c for c in ("provisional", "place") if c in rows))
-    )
+    rows = rows if rows.width else pl.DataFrame(schema=_FORECASTS | {"basis": pl.String})
+    released = rows.select(*EXPORTED_COLUMNS, *(c for c in ("provisional", "place") if c in rows))
+    return _place_last(chosen.record, released).with_columns(rows["basis"])
 
 
 def _distributions(chosen: Selection) -> pl.DataFrame:
     rows = forecast_rows(chosen, "distributions", "count")
-    rows = pl.concat([pl.DataFrame(schema=_DISTRIBUTIONS | {"value": pl.Int64}), rows], how="diagonal_relaxed")
+    rows = pl.concat(
+        [pl.DataFrame(schema=_DISTRIBUTIONS | {"value": pl.Int64, "basis": pl.String}), rows], how="diagonal_relaxed"
+    )
     sizes = sorted(int(name.removeprefix(THRESHOLD_PREFIX)) for name in rows.columns if THRESHOLD_PREFIX in name)
     *figures, escalation, run_id = _DISTRIBUTIONS
     return rows.select(
@@ -83,12 +100,13 @@ def _distributions(chosen: Selection) -> pl.DataFrame:
         pl.col("value").cast(pl.Int64).alias("outcome"),
         run_id,
         *(["provisional"] if "provisional" in rows else []),
+        "basis",
     )
 
 
 def _count_scores(chosen: Selection) -> pl.DataFrame:
     rows = score_rows(chosen, "count_scores", "count")
-    return rows if rows.width else COUNT_SCORES.empty()
+    return rows if rows.width else COUNT_SCORES.empty().with_columns(basis=pl.lit(None, pl.String))
 
 
 def _place_last(record: Record, rows: pl.DataFrame) -> pl.DataFrame:
@@ -102,10 +120,15 @@ def score_rows(chosen: Selection, table: str, kind: str) -> pl.DataFrame:
     """As stored, or for some origins scored afresh on those."""
     chosen.refuse(table, "place")
     record, targets = chosen.record, chosen.targets(kind)
-    if chosen.origins is None:
-        rows = scores_of(record, table)
-    else:
+    if chosen.origins is not None:
         rows = score_targets(record, values_of(record, targets), origins=chosen.origins).get(table, pl.DataFrame())
+    else:
+        rows = scores_by_basis(record, table) if chosen.basis else scores_of(record, table)
+    if rows.width and chosen.basis:
+        basis = basis_named(chosen.basis)
+        rows = rows.filter(basis=basis) if "basis" in rows.columns else rows.with_columns(basis=pl.lit(basis))
+    elif rows.width:
+        rows = with_pooled_basis(record, targets, rows, chosen.origins)
     if chosen.target is not None and rows.height:
         rows = rows.filter(pl.col("target").is_in([target.label for target in targets]))
     return chosen.of_model(rows)

@@ -53,6 +53,8 @@ class PublishedTarget:
     """Its section of the last configuration that forecast it."""
     vintages: dict[str, list[Vintage]] = field(default_factory=dict)
     """For each origin, the versions that hold it, the oldest first."""
+    held: Mapping[Vintage, frozenset[int]] = field(default_factory=dict)
+    """In the record on one basis, the horizons of each vintage that belong to it."""
 
     @property
     def kind(self) -> str:
@@ -70,6 +72,13 @@ class PublishedTarget:
         own = next(target for target in run.settings["targets"] if target["name"] == self.name)
         return list(own.get("horizons") or run.settings["horizons"])
 
+    def horizons_of(self, vintage: Vintage) -> frozenset[int]:
+        return self.held.get(vintage) or frozenset(self.horizons_in(vintage.run))
+
+    def is_part_of(self, vintage: Vintage) -> bool:
+        """Whether some of the vintage's horizons belong to another basis."""
+        return vintage in self.held and len(self.held[vintage]) < len(self.horizons_in(vintage.run))
+
     def origin_before(self, origin: str) -> str | None:
         return max((other for other in self.vintages if other < origin), default=None)
 
@@ -81,13 +90,13 @@ class PublishedTarget:
         """An origin's newest vintage, then any older ones that answered for other horizons or countries."""
         layers: list[Vintage] = []
         for vintage in reversed(self.vintages.get(origin, ())):
-            if not any(self._covers(newer.run, vintage.run) for newer in layers):
+            if not any(self._covers(newer, vintage) for newer in layers):
                 layers.append(vintage)
         return layers
 
-    def _covers(self, newer: Manifest, older: Manifest) -> bool:
-        return set(self.horizons_in(newer)) >= set(self.horizons_in(older)) and includes_countries(
-            newer.settings.get("countries"), older.settings.get("countries")
+    def _covers(self, newer: Vintage, older: Vintage) -> bool:
+        return self.horizons_of(newer) >= self.horizons_of(older) and includes_countries(
+            newer.run.settings.get("countries"), older.run.settings.get("countries")
         )
 
 

@@ -10,7 +10,9 @@ from tocsin.data_lake import Manifest
 from tocsin.data_lake.layout import targets_in
 from tocsin.monitoring.vintages import changed_files, compare_forecasts, differences
 from tocsin.record import PublishedTarget, Record, Vintage
+from tocsin.record.basis import bases_of
 from tocsin.record.selection import Selection
+from tocsin.schemas.basis import BASES
 from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.errors import InputError, suggest
 
@@ -33,12 +35,16 @@ class Comparison:
 
 
 def list_vintages(record: Record, origin: str | None) -> pl.DataFrame:
+    bases: dict[tuple[str, str], set[str]] = {}
+    for label, run_id, basis in bases_of(record, record.targets).select("origin", "run_id", "basis").unique().rows():
+        bases.setdefault((label, run_id), set()).add(basis)
+    named = {key: " and ".join(basis for basis in BASES if basis in own) for key, own in bases.items()}
     rows = [
-        (label, number, vintage.run.run_id, vintage.run.created, vintage.run.mode)
+        (label, number, run.run_id, run.created, run.mode, named.get((label, run.run_id), ""))
         for label in (_origins(record) if origin is None else [record.origin(origin)])
-        for number, vintage in enumerate(record.vintages[label], start=1)
+        for number, run in enumerate((vintage.run for vintage in record.vintages[label]), start=1)
     ]
-    return pl.DataFrame(rows, ["origin", "vintage", "run_id", "created", "mode"], orient="row")
+    return pl.DataFrame(rows, ["origin", "vintage", "run_id", "created", "mode", "basis"], orient="row")
 
 
 def compare_vintages(chosen: Selection, origin: str | None, old: str | int | None, new: str | int | None) -> Comparison:
@@ -64,7 +70,10 @@ def compare_vintages(chosen: Selection, origin: str | None, old: str | int | Non
     before, after = vintages[earlier], vintages[later]
     compared = [target for target in targets if not (_was_late(target, before) or _was_late(target, after))]
     changes = compare_forecasts(_forecasts(chosen, compared, before), _forecasts(chosen, compared, after))
-    causes, counts = _causes(before.run, after.run), tuple(target.label for target in record.choose(kind="count"))
+    causes, counts = (
+        _causes(before.run, after.run, label),
+        tuple(target.label for target in record.choose(kind="count")),
+    )
     names = dict(record.places().select("place", "name").rows())
     return Comparison(label, (earlier + 1, later + 1), before.run, after.run, causes, changes, counts, names)
 
@@ -113,8 +122,10 @@ def _forecasts(chosen: Selection, targets: Sequence[PublishedTarget], vintage: V
     return pl.concat(frames, how="diagonal_relaxed").filter(chosen.in_place)
 
 
-def _causes(before: Manifest, after: Manifest) -> list[tuple[str, str, str]]:
+def _causes(before: Manifest, after: Manifest, origin: str) -> list[tuple[str, str, str]]:
     causes = [("data", *change) for change in changed_files(before.inputs, after.inputs)]
+    was, now = (f"as on {run.editions[origin].day}" if run.editions else "the newest" for run in (before, after))
+    causes += [("data", "editions", f"{was} to {now}")] if was != now else []
     for kind, old, new in (("setting", _complete(before), _complete(after)), ("code", before.code, after.code)):
         causes += [
             (kind, place, f"{json.dumps(was, ensure_ascii=False)} to {json.dumps(now, ensure_ascii=False)}")
