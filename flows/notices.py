@@ -2,9 +2,10 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
+from typing import Literal
 from uuid import UUID, uuid4
 
 from tocsin.data_lake import Manifest
@@ -23,15 +24,31 @@ REMINDER = timedelta(days=7)
 """Retries that keep ending in the same way are reported this often."""
 
 KILLED = "The process was killed before it finished. Nothing was half published, and the next run resumes its work."
-_HEADLINES = {"failed": "failed", "late": "is waiting for data", "warning": "has warnings", "published": "published"}
+_HEADLINES = {
+    "failed": "failed",
+    "late": "is waiting for data",
+    "warning": "has warnings",
+    "published": "published",
+    "trigger": "has a trigger firing",
+}
 
 
-def send_notice(name: str, event: Notice, message: str, run_id: str | None = None) -> bool:
+def has_webhook() -> bool:
+    return bool(os.environ.get(WEBHOOK_VARIABLE, "").strip())
+
+
+def send_notice(
+    name: str,
+    event: Notice | Literal["trigger"],
+    message: str,
+    run_id: str | None = None,
+    further: Mapping[str, object] | None = None,
+) -> bool:
     """Whether it was delivered. A webhook that is down never fails a run."""
     url = os.environ.get(WEBHOOK_VARIABLE, "").strip()
     if not url:
         return False
-    details = {"event": event, "project": name, "message": message, "run_id": run_id}
+    details = {"event": event, "project": name, "message": message, "run_id": run_id, **(further or {})}
     if reason := post_notice(url, f"Tocsin ({name}) {_HEADLINES[event]}: {message}", details):
         print(f"Warning: the webhook was not told, as {reason}. Check {WEBHOOK_VARIABLE}.", file=sys.stderr)
     return reason is None
@@ -42,7 +59,7 @@ def notify(project: Workspace, event: Notice, message: str, run_id: str | None =
 
 
 def notify_published(project: Workspace, run: Manifest) -> None:
-    if "published" in project.config.operations.notify and os.environ.get(WEBHOOK_VARIABLE, "").strip():
+    if "published" in project.config.operations.notify and has_webhook():
         lines = [f"The forecasts from {run.span} are in the run {run.run_id}."]
         lines += ["The data are simulated."] * project.config.simulated
         # The run is published, and must be announced even if its outlook cannot be read or worded.

@@ -7,6 +7,7 @@ from typing import Self
 
 from tocsin.data_lake.layout import targets_in
 from tocsin.data_lake.manifests import Mode
+from tocsin.ensemble.agreement import related
 from tocsin.flows.stages import Sources
 from tocsin.monitoring.checks import empty_month, stale_sources, volume_falls
 from tocsin.monitoring.schedule import due_origin, origins_to_run
@@ -15,6 +16,7 @@ from tocsin.record.cached import Track
 from tocsin.schemas.config import Config
 from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.errors import DataNotReadyError
+from tocsin.schemas.source_settings import Target
 
 ChooseOrigins = Callable[[Sources], Sequence[int]]
 
@@ -29,6 +31,8 @@ class Request:
     """The origin that the calendar asks for, if the run should be up to date."""
     catches_up: bool = False
     """Whether each target is also forecast at the origins that it has missed."""
+    targets: Collection[str] | None = None
+    """The only ones to forecast. By default, all."""
 
     @classmethod
     def run(cls, config: Config, as_of: str | None) -> Self:
@@ -39,9 +43,23 @@ class Request:
         return cls("run", lambda sources: [latest_origin(config, sources, due)], due)
 
     @classmethod
-    def backfill(cls, config: Config, first: str, last: str) -> Self:
+    def backfill(cls, config: Config, first: str, last: str, target: str | None = None) -> Self:
         span = config.calendar.span(first, last)
-        return cls("backfill", lambda _: span)
+        return cls("backfill", lambda _: span, targets=None if target is None else needed_for(config, target))
+
+    def asks_for(self, target: Target) -> bool:
+        return self.targets is None or target.name in self.targets
+
+    def tracks_of(self, config: Config) -> list[Config]:
+        return [track for track in config.tracks() if any(map(self.asks_for, track.targets))]
+
+
+def needed_for(config: Config, name: str) -> list[str]:
+    """A target, and those that its answer must agree with. Without them it would differ from a whole run's."""
+    needed = [next(target for target in config.targets if target.name == name)]
+    for target in needed:
+        needed += [other for other in config.targets if other not in needed and related(target, other)]
+    return [target.name for target in needed]
 
 
 @dataclass(frozen=True)
@@ -62,7 +80,7 @@ def plan_tracks(
     plans = []
     for track in tracks:
         asked: dict[int, tuple[str, ...]] = {}
-        for target in track.config.targets:
+        for target in filter(request.asks_for, track.config.targets):
             last = min(sources.timeline.last_of(target), origins[-1])
             own = {origin for origin in origins if origin <= last}
             if request.mode == "run":

@@ -7,6 +7,7 @@ from dataclasses import replace
 from tocsin.data_lake import Manifest
 from tocsin.data_lake.layout import DamagedFileError
 from tocsin.data_lake.mending import Mender
+from tocsin.flows.acting import sending_notices, with_activations, with_adjustments
 from tocsin.flows.answering import answer, evaluate_archives
 from tocsin.flows.archives import forecast_with_base_models
 from tocsin.flows.drafting import draft_run, with_changes, with_findings
@@ -32,7 +33,7 @@ def pipeline(workspace: Workspace, request: Request, log: StageLog, mender: Mend
     origins = _announced(workspace, request, request.origins_given(sources))
     sources.timeline.require(origins[-1])
     warnings = warnings_on_sources(config, sources, origins[-1], request.due)
-    tracks = count_and_join(lake, config.tracks(), sources)
+    tracks = count_and_join(lake, request.tracks_of(config), sources)
 
     with _on_cluster_if_asked(workspace, request):
         plans = plan_tracks(tracks, sources, origins, request, Record(lake))
@@ -45,16 +46,18 @@ def pipeline(workspace: Workspace, request: Request, log: StageLog, mender: Mend
         mender.mend(fresh=[made for each in answers for made in (each.combined, each.network, *each.further) if made])
         before = Record(lake)
         draft = draft_run(before, config, request.mode, sources, tracks, answers, [*mender.warnings(), *warnings])
+        draft = with_adjustments(draft, before, config)
         after = Scored(Record(lake.preview(draft)))
         draft = with_findings(draft, check_across_runs(before, after, config, sources.volumes))
         evaluation = evaluate_record(lake, after, [each.combined for each in answers], archive_scores)
         draft = with_changes(draft, after.record, archives)
+        draft = with_activations(draft, before, after.record, config)
         return publish(lake, replace(draft, lost=sorted(mender.lost)), evaluation, log.calls())
 
 
 def attempt(workspace: Workspace, request: Request) -> Manifest:
     """The pipeline as the lake's one writer, with notices of how it ended. A damaged record does not stop it."""
-    with attempting(workspace):
+    with attempting(workspace), sending_notices(workspace, request.mode):
         require_same_period(workspace.lake, workspace.config)
         mender = Mender(workspace.lake)
         # Reading the whole record every month would be slow, above all on S3.

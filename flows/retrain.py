@@ -24,11 +24,17 @@ def retrain(config: str | dict[str, Any], lake: str, as_of: str | None = None, w
 
 @quiet_flow(name="backfill", flow_run_name="backfill {first} to {last}")
 def backfill(
-    config: str | dict[str, Any], lake: str, first: str, last: str, workers: int | None = None, dask: str | None = None
+    config: str | dict[str, Any],
+    lake: str,
+    first: str,
+    last: str,
+    workers: int | None = None,
+    dask: str | None = None,
+    target: str | None = None,
 ) -> Manifest:
     """Forecast at every origin from `first` to `last`, each written as a month, a quarter or a year."""
     workspace = Workspace.open(config, lake, workers=workers, dask=dask)
-    return orchestrate(workspace, Request.backfill(workspace.config, first, last))
+    return orchestrate(workspace, Request.backfill(workspace.config, first, last, target))
 
 
 def orchestrate(workspace: Workspace, request: Request) -> Manifest:

@@ -11,6 +11,9 @@ from tocsin.monitoring import markdown
 from tocsin.record import Record
 from tocsin.record.outlook import outlooks_of
 from tocsin.record.scores import ARCHIVE_TABLE
+from tocsin.record.trigger_state import firing_now
+from tocsin.schemas.config import Config
+from tocsin.triggers.wording import percent
 
 
 def show_run(lake: Lake, run: Manifest, project: str) -> None:
@@ -24,6 +27,10 @@ def show_run(lake: Lake, run: Manifest, project: str) -> None:
     record = Record(lake)
     for key, (description, page) in markdown_pages(record, run).items():
         create_markdown_artifact(page, f"{project}-{key}", description)
+
+    if (config := Config.from_stored(run.settings)).triggers:
+        page = activations_page(record, config)
+        create_markdown_artifact(page, f"{project}-triggers", "The triggers that are firing")
 
     events = [target for target in record.targets_of(run) if target.type.is_learned_jointly]
     if not (events := [target for target in events if origin in target.vintages]):
@@ -46,3 +53,10 @@ def markdown_pages(record: Record, run: Manifest) -> dict[str, tuple[str, str]]:
         "quality": ("Warnings and quality checks", markdown.quality(lake.table(run, "checks"), run.warnings)),
         "outlook": (f"The highest risks from the origin {origin}", outlook),
     }
+
+
+def activations_page(record: Record, config: Config) -> str:
+    headings = ("Trigger", "Stage", "Place", "Origin", "Chance", "Threshold", "Basis")
+    listed = firing_now(record, config).select("trigger", "stage", "name", "origin", "chance", "threshold", "basis")
+    rows = [(*named, percent(chance), percent(line), basis) for *named, chance, line, basis in listed.iter_rows()]
+    return f"## Triggers\n\n{markdown.table(headings, rows) if rows else 'None fires from the latest origin.'}"

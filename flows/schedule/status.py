@@ -10,6 +10,10 @@ from tocsin.flows.prefect_server.connection import served_api_url
 from tocsin.flows.workspace import Workspace
 from tocsin.monitoring.checks import is_stale, months_behind
 from tocsin.monitoring.schedule import due_origin, last_tick, next_tick, retry_time
+from tocsin.record import Record
+from tocsin.record.issued import unsent_notices
+from tocsin.record.trigger_state import firing_now
+from tocsin.schemas.errors import TocsinError
 from tocsin.schemas.periods import Calendar
 
 
@@ -30,6 +34,23 @@ class LastRun(BaseModel):
     warnings: tuple[str, ...]
 
 
+class Activation(BaseModel):
+    """A row of the table `activations`, with its place's `name`."""
+
+    trigger: str
+    stage: str
+    origin: str
+    country: str
+    place: str | None
+    name: str
+    chance: float
+    threshold: float
+    verdict: str
+    basis: str
+    id: str | None
+    """That of its notice, if a run issued it."""
+
+
 class Status(BaseModel):
     lake: str
     last_run: LastRun | None
@@ -43,6 +64,9 @@ class Status(BaseModel):
     """The next scheduled run, or roughly when a retry comes before it. Both need `tocsin serve`."""
     next_origin: str
     problems: list[str]
+    activations: list[Activation] = []
+    """Those from each trigger's latest origin."""
+    unsent_notices: int = 0
 
 
 def status_of(project: Workspace, now: datetime) -> Status:
@@ -62,6 +86,13 @@ def status_of(project: Workspace, now: datetime) -> Status:
             upcoming, next_origin = min(max(retry, now), upcoming), due
     if attempt and attempt.state in ("failed", "killed", "interrupted"):
         problems.insert(0, f"The last attempt {'failed' if attempt.state == 'failed' else f'was {attempt.state}'}.")
+    activations, unsent = [], 0
+    try:
+        record = Record(lake)
+        unsent = unsent_notices(record).height
+        activations = [Activation.model_validate(row) for row in firing_now(record, config).iter_rows(named=True)]
+    except TocsinError as error:
+        problems.append(f"The triggers cannot be applied. {error}")
     return Status(
         lake=str(lake),
         last_run=_last_run(runs[-1]) if runs else None,
@@ -73,6 +104,8 @@ def status_of(project: Workspace, now: datetime) -> Status:
         next_run=upcoming,
         next_origin=label(next_origin),
         problems=problems,
+        activations=activations,
+        unsent_notices=unsent,
     )
 
 

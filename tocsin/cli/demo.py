@@ -20,6 +20,22 @@ neural = { steps = 150 }
 quantile_neural = { steps = 120 }
 local_neural = { steps = 200 }
 """
+_TRIGGER = """
+# A rule for when to act. Edit it, and `tocsin trigger` shows the new rule's record at once.
+[[triggers]]
+name = "surge"
+target = "deaths"
+chance = "escalation"
+horizons = [1]
+threshold = 0.2
+readiness = 0.1
+cool_down = 3
+"""
+_ADJUSTMENTS = """\
+origin,until,country,place,target,factor,author,reason
+2024-06,2024-12,NGA,,deaths,0.5,Demo desk,An invented ceasefire
+2024-06,2024-10-20,NGA,,,,Demo desk,An invented election
+"""
 _REPORT = "report.html"
 
 
@@ -53,6 +69,7 @@ def demo(folder: Path = Path("tocsin-demo"), /) -> None:
         "\nThese forecasts are for a SIMULATED world. To try other commands on it:\n"
         f"  cd {quoted(folder)}\n"
         f"  tocsin explain {COUNTRIES[0]}\n"
+        "  tocsin trigger\n"
         "  tocsin export forecasts --out forecasts.csv\n",
         file=sys.stderr,
     )
@@ -70,7 +87,9 @@ def place_world(folder: Path) -> Path:
         own = write_world(
             Path(scratch), months=_MONTHS, refit_months=_REFIT_MONTHS, with_count=True, with_provinces=True
         )
-        own.write_text(own.read_text(encoding="utf-8") + _SHORT_TRAINING, encoding="utf-8")
+        text = own.read_text(encoding="utf-8").replace("\n\n", '\nadjustments = "adjustments.csv"\n\n', 1)
+        own.write_text(text + _SHORT_TRAINING + _TRIGGER, encoding="utf-8")
+        own.with_name("adjustments.csv").write_text(_ADJUSTMENTS, encoding="utf-8")
         configuration = folder / own.name
         contents = {folder / path.name: path.read_bytes() for path in sorted(Path(scratch).iterdir())}
 

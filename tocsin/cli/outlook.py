@@ -3,6 +3,7 @@
 import shutil
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,11 +18,14 @@ from tocsin.outlook import Outlook
 from tocsin.record import Record
 from tocsin.record.outlook import outlooks_of
 from tocsin.record.revisions import REVISIONS
+from tocsin.record.trigger_state import firing_now
 from tocsin.schemas.config import Config
+from tocsin.schemas.errors import InputError
 from tocsin.schemas.kinds import COUNT, EVENT
 from tocsin.schemas.levels import LEVELS
 from tocsin.schemas.target_type import TargetType
 from tocsin.terminal import print_table, results_console
+from tocsin.triggers.wording import percent as percent_of_line
 
 WIDTH = 80
 HIGHEST_SHOWN = 10
@@ -44,6 +48,7 @@ def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
     for source, first in record.provisional_from().items():
         since = record.calendar.label(first)
         console.print(f'\nFrom {since} on, the figures of "{source}" are provisional, and so are their outcomes.')
+    _print_triggers(console, record, config)
     for warning in run.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     _print_set_aside(lake.table(run, "sources"), lake.table(run, "set_aside"))
@@ -51,6 +56,17 @@ def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
     print(f"Results: {lake}" + ("" if run.new_origins else " (the forecasts equal those already published)"))
     for name in run.files:
         print(f"Open {lake.address(run, name)}")
+
+
+def _print_triggers(console: Console, record: Record, config: Config) -> None:
+    # The run has warned of a rule that cannot be applied, and `tocsin trigger` says why.
+    with suppress(InputError):
+        listed = firing_now(record, config).select("trigger", "stage", "name", "origin", "chance").iter_rows()
+        if rows := [(*named, percent_of_line(chance)) for *named, chance in listed]:
+            headings = ("Trigger", "Stage", "Place", "Origin", "Chance")
+            print_table(console, "Triggers that fire (`tocsin trigger` has their record)", headings, rows, (0, 1, 2))
+        elif config.triggers:
+            console.print("\nNo trigger fires. `tocsin trigger` shows what is near its line.")
 
 
 def _print_targets(console: Console, printers: Sequence["_Printer"]) -> None:

@@ -38,6 +38,7 @@ def backfill(
     *,
     first: Annotated[str, Parameter(name="--from")],
     last: Annotated[str, Parameter(name="--to")],
+    target: str | None = None,
     config: ConfigOption = DEFAULT_CONFIG,
     lake: LakeOption = None,
     workers: WorkersOption = None,
@@ -52,10 +53,14 @@ def backfill(
         The first month, quarter or year, such as 2015-01 or 2015Q1.
     last
         The last one.
+    target
+        Forecast only this target, and any that it must agree with.
     dask
         Run on Dask: `local` for a cluster on this machine, or a scheduler's address such as tcp://host:8786.
     """
-    run_pipeline(config, lake, first=first, last=last, workers=workers, dask=dask, orchestrate=orchestrate)
+    run_pipeline(
+        config, lake, first=first, last=last, workers=workers, dask=dask, orchestrate=orchestrate, target=target
+    )
 
 
 def run_pipeline(
@@ -67,6 +72,7 @@ def run_pipeline(
     workers: int | None = None,
     dask: str | None = None,
     orchestrate: bool = True,
+    target: str | None = None,
 ) -> None:
     """Forecast at the origins from `first` to `last`, or without `first` at `last` alone, and print the outlook."""
     from tocsin.project import Project
@@ -75,7 +81,7 @@ def run_pipeline(
     if first is None:
         run = project.run(last, workers=workers, orchestrate=orchestrate)
     else:
-        run = project.backfill(first, last or first, workers=workers, dask=dask, orchestrate=orchestrate)
+        run = project.backfill(first, last or first, workers=workers, dask=dask, orchestrate=orchestrate, target=target)
     # Imported only now, so as not to put off the start of the Prefect server.
     from tocsin.cli.outlook import print_outlook
 

@@ -62,6 +62,10 @@ def _print_status(found: "Status", settings: "OperationsSettings") -> None:
         lines |= {"Next run": upcoming, "Prefect UI": found.served_at.removesuffix("/api")}
     else:
         lines["Next run"] = f"none, as `tocsin serve` is not running here. By its schedule: {upcoming}"
+    if found.activations:
+        lines["Firing"] = "; ".join(f"{each.trigger} ({each.stage}) in {each.name}" for each in found.activations)
+    if found.unsent_notices:
+        lines["Unsent notices"] = f"{found.unsent_notices}. The next run that reaches TOCSIN_WEBHOOK_URL sends them."
 
     console = results_console()
     for heading, line in lines.items():

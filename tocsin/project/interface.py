@@ -69,12 +69,24 @@ class Project:
         return forecast(self._config, self.lake, None, as_of, orchestrate=orchestrate, workers=workers)
 
     def backfill(
-        self, first: str, last: str, *, orchestrate: bool = True, workers: int | None = None, dask: str | None = None
+        self,
+        first: str,
+        last: str,
+        *,
+        orchestrate: bool = True,
+        workers: int | None = None,
+        dask: str | None = None,
+        target: str | None = None,
     ) -> Manifest:
-        """Forecast at every origin from `first` to `last`, each a month, a quarter or a year, and score them."""
+        """Forecast at every origin from `first` to `last`, each a month, a quarter or a year, and score them.
+
+        With a `target`, only that one is forecast, and any that it must agree with.
+        """
         from tocsin.project.running import forecast
 
-        return forecast(self._config, self.lake, first, last, orchestrate=orchestrate, workers=workers, dask=dask)
+        return forecast(
+            self._config, self.lake, first, last, orchestrate=orchestrate, workers=workers, dask=dask, target=target
+        )
 
     def problem(self, target: str | None = None, as_of: str | None = None) -> "Problem":
         """What a forecaster is handed to learn from, for trying one out. By default, for the first target."""

@@ -15,6 +15,8 @@ from tocsin.flows.progress import meanwhile
 from tocsin.flows.workspace import Workspace
 from tocsin.kinds import kind_named
 from tocsin.project.frames import frames_as_files
+from tocsin.record.adjustments import read_table_of
+from tocsin.record.trigger_questions import require_known_countries
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
 
@@ -35,6 +37,7 @@ def forecast(
     orchestrate: bool,
     workers: int | None,
     dask: str | None = None,
+    target: str | None = None,
 ) -> Manifest:
     """A backfill, or without `first` a run at `last`."""
     if dask is not None and not orchestrate:
@@ -43,10 +46,12 @@ def forecast(
         given = config if isinstance(config, Path) else frames_as_files(config, lake)
         workspace = Workspace.open(given, str(lake), workers=workers, dask=dask)
         refuse_at_a_glance(workspace.config)
+        if target not in (None, *(names := [each.name for each in workspace.config.targets])):
+            raise InputError(f'--target: there is no target "{target}". {suggest(str(target), names)}')
         if last is not None:
             workspace.config.calendar.span(last if first is None else first, last)
         if not orchestrate:
-            return _without_prefect(workspace, first, last)
+            return _without_prefect(workspace, first, last, target)
 
         from tocsin.flows.prefect_server.connection import prefect_session
 
@@ -59,7 +64,7 @@ def forecast(
             where = str(given) if isinstance(given, Path) else given.model_dump(mode="json"), str(lake)
             if first is None:
                 return flows.retrain(*where, last, workers)
-            return flows.backfill(*where, first, last or first, workers, dask)
+            return flows.backfill(*where, first, last or first, workers, dask, target)
 
 
 def prepare(config: Path | Config, lake: Lake, target: str | None) -> tuple[Config, "Track"]:
@@ -89,6 +94,8 @@ def problem_at(config: Path | Config, lake: Lake, target: str | None, as_of: str
 def refuse_at_a_glance(config: Config) -> None:
     """What is plainly wrong is refused before the wait for Prefect."""
     chosen_countries(config.countries)
+    read_table_of(config)
+    require_known_countries(config)
     # The default forecasters cannot be wrong, and loading them would put off the server's start by a second or two.
     if config.model_fields_set.isdisjoint(("forecasters", "count_forecasters", "forecaster_settings")):
         return
@@ -96,14 +103,14 @@ def refuse_at_a_glance(config: Config) -> None:
         kind_named(track.targets[0].kind).forecasters(track)
 
 
-def _without_prefect(workspace: Workspace, first: str | None, last: str | None) -> Manifest:
+def _without_prefect(workspace: Workspace, first: str | None, last: str | None, target: str | None) -> Manifest:
     from tocsin.flows.origins import Request
     from tocsin.flows.pipeline import attempt
     from tocsin.flows.runners import worker_count
     from tocsin.tasks.runtime.running import without_prefect
 
     config = workspace.config
-    request = Request.run(config, last) if first is None else Request.backfill(config, first, last or first)
+    request = Request.run(config, last) if first is None else Request.backfill(config, first, last or first, target)
     with without_prefect(worker_count(config.operations)):
         return attempt(workspace, request)
 

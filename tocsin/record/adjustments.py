@@ -79,8 +79,8 @@ def _of_hindsight(record: Record, new: pl.DataFrame) -> Iterator[str]:
     label = record.calendar.label
     for row in new.drop_nulls("factor").filter(pl.col("live_from") > pl.col("origin")).iter_rows(named=True):
         cause = "was edited after it was published" if row["is_edit"] else "arrived when later outcomes were known"
-        counts = f"only from the origin {label(row['live_from'])}" if row["live_from"] < row["until"] else "nowhere"
-        yield f"{_named(record, row)} {cause}. It is marked as hindsight, and counts in the scores {counts}."
+        until = f" before the origin {label(row['live_from'])}" if row["live_from"] < row["until"] else ""
+        yield f"{_named(record, row)} {cause}. It is marked as hindsight, and left out of the scores{until}."
 
 
 def _of_removals(record: Record, before: pl.DataFrame, history: pl.DataFrame) -> Iterator[str]:

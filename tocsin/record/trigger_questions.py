@@ -6,6 +6,10 @@ import polars as pl
 
 from tocsin.ensemble.outcomes import period_number
 from tocsin.record import PublishedTarget, Record
+from tocsin.record.locating import find_country
+from tocsin.schemas.config import Config
+from tocsin.schemas.errors import InputError
+from tocsin.schemas.levels import LEVELS
 from tocsin.schemas.periods import Calendar
 
 _OWN_LINES = {"escalation": "escalation_at", "de_escalation": "de_escalation_at"}
@@ -72,3 +76,14 @@ def what_followed(questions: pl.DataFrame, chance: str, by: Sequence[str]) -> pl
     first = value.sort_by("horizon").filter(pl.col("happened").sort_by("horizon")).first()
     outcome = pl.coalesce(first, value.min() if is_a_fall(chance) else value.max())
     return questions.group_by(by).agg(pl.first("country", "line"), pl.any("hindsight"), outcome=outcome)
+
+
+def require_known_countries(config: Config) -> None:
+    """For a run to refuse at once. Places below the country are known only when they have been forecast."""
+    levels = {target.name: LEVELS[target.level] for target in config.targets}
+    for trigger in config.triggers:
+        for written in trigger.places or () if levels[trigger.target].key == "country" else ():
+            try:
+                find_country(written)
+            except InputError as error:
+                raise InputError(f'The trigger "{trigger.name}", places: {error}') from None

@@ -1,11 +1,11 @@
 """The configuration's triggers, what is firing now, and activations as they are published."""
 
-from collections.abc import Sequence
 from datetime import timedelta
 
 import polars as pl
 
 from tocsin.ensemble.forecast_tables import period_text
+from tocsin.outlook import place_names
 from tocsin.record import Record
 from tocsin.record.adjustments import Adjustments
 from tocsin.record.triggers import TriggerRecord, as_fired
@@ -45,9 +45,12 @@ def as_published(fired: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
     return fired.with_columns(lead_days=days, origin=period_text(pl.col("origin"), calendar)).select(_COLUMNS)
 
 
-def firing_now(rules: Sequence[TriggerRecord]) -> pl.DataFrame:
-    """Each rule's activations at its target's latest origin, as `FIRED`."""
-    return as_fired(*(rule.activations.filter(origin=rule.latest) for rule in rules if rule.latest is not None))
+def firing_now(record: Record, config: Config) -> pl.DataFrame:
+    """The rows of `activations` at each rule's latest origin, with each place's `name`. Action comes first."""
+    rules = trigger_records(record, config) if config.triggers and record.runs else []
+    fired = as_fired(*(rule.activations.filter(origin=rule.latest) for rule in rules if rule.latest is not None))
+    rows = as_published(fired, config.calendar).sort("trigger", "stage", -pl.col("chance"), maintain_order=True)
+    return rows.with_columns(name=pl.Series(place_names(rows, record.places()) if rows.height else [], dtype=pl.String))
 
 
 def state_of(rule: TriggerRecord) -> pl.DataFrame:
