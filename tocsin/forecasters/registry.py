@@ -5,15 +5,18 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any, Generic, TypeVar, get_type_hints
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, get_type_hints
 
 from pydantic import PydanticUserError, TypeAdapter, ValidationError
 
 from tocsin.forecasters.base import Forecaster
-from tocsin.forecasters.counts.base import CountForecaster
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.kinds import EVENT
+
+if TYPE_CHECKING:
+    from tocsin.forecasters.counts.base import CountForecaster
 
 ForecasterSettings = Mapping[str, Any]
 """Arguments of one forecaster's constructor."""
@@ -43,9 +46,13 @@ class Catalogue(Generic[Built]):
     """The key of the configuration that lists them. Their group of entry points is named after it."""
     interface: str
     """What they subclass, as users import it from `tocsin`."""
-    base: type[Any]
     built_in: Mapping[str, str]
     """Neither imported nor named in full, so that a change to one forecaster's code refits that forecaster alone."""
+
+    @property
+    def base(self) -> Any:
+        """Imported on demand, since commands that only read a lake do not wait for SciPy."""
+        return resolve_name(f"tocsin.{self.interface}")
 
     def class_named(self, name: str) -> type[Built]:
         found: type[Built]
@@ -77,7 +84,6 @@ class Catalogue(Generic[Built]):
 EVENT_FORECASTERS: Catalogue[Forecaster] = Catalogue(
     "forecasters",
     "forecasters.Forecaster",
-    Forecaster,
     {
         "persistence": "events.baselines:Persistence",
         "rate_12m": "events.baselines:YearRate",
@@ -91,10 +97,9 @@ EVENT_FORECASTERS: Catalogue[Forecaster] = Catalogue(
         "local_neural": "events.local:LocalNeural",
     },
 )
-COUNT_FORECASTERS: Catalogue[CountForecaster] = Catalogue(
+COUNT_FORECASTERS: Catalogue["CountForecaster"] = Catalogue(
     "count_forecasters",
     "distributions.CountForecaster",
-    CountForecaster,
     {
         "own_record": "counts.own_record:OwnRecord",
         "quantile_forest": "counts.forest:QuantileForest",
@@ -103,7 +108,7 @@ COUNT_FORECASTERS: Catalogue[CountForecaster] = Catalogue(
 )
 
 
-def register(name: str, forecaster: type[Forecaster] | type[CountForecaster]) -> None:
+def register(name: str, forecaster: type[Forecaster] | type["CountForecaster"]) -> None:
     """Make a forecaster available in this process: to `forecasters`, or if it is of counts, to `count_forecasters`.
 
     >>> from tocsin.forecasters.events.baselines import Persistence
@@ -111,7 +116,7 @@ def register(name: str, forecaster: type[Forecaster] | type[CountForecaster]) ->
     >>> type(forecaster_named("same_again")).__name__
     'Persistence'
     """
-    is_of_counts = isinstance(forecaster, type) and issubclass(forecaster, CountForecaster)
+    is_of_counts = isinstance(forecaster, type) and issubclass(forecaster, COUNT_FORECASTERS.base)
     catalogue = COUNT_FORECASTERS if is_of_counts else EVENT_FORECASTERS
     if name in catalogue.built_in:
         raise InputError(f'"{name}" is a built-in forecaster. Register yours under another name.')
