@@ -9,6 +9,7 @@ import polars as pl
 from tocsin.data_lake import Artifact, Lake, Output
 from tocsin.kinds import kind_named
 from tocsin.record import PublishedTarget, Record
+from tocsin.record.adjusted import adjusted_live
 from tocsin.record.basis import by_basis
 from tocsin.record.scores import ARCHIVE_TABLE, Stretch, forecasts_digests, score_apart, score_targets, values_of
 from tocsin.schemas.suites import check
@@ -26,7 +27,13 @@ class Scored:
 
     @cached_property
     def digest(self) -> str:
-        return digest_value([[_code(target), self._forecasts(target), own] for target, own in self.values.items()])
+        adjusted = adjusted_live(self.record)
+        return digest_value(
+            [
+                [_code(target), self._forecasts(target), own, adjusted.digest_of(target, target.vintages)]
+                for target, own in self.values.items()
+            ]
+        )
 
     def _forecasts(self, target: PublishedTarget) -> dict[str, list[str]]:
         bases = by_basis(self.record, target)

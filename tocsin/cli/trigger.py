@@ -22,6 +22,7 @@ def trigger(
     *,
     place: PlaceOption = None,
     every: Annotated[Flag, Parameter(name="--all")] = False,
+    basis: str | None = None,
     return_period: float | None = None,
     per_year: float | None = None,
     per_place: Flag = False,
@@ -40,6 +41,8 @@ def trigger(
         One of the configuration's triggers. By default, all.
     every
         List every past activation, and every place that is near its line.
+    basis
+        Only the forecasts that were live, as-published or revised. By default, the newest at each origin.
     return_period
         Choose the line that fires once in so many years.
     per_year
@@ -71,7 +74,9 @@ def trigger(
             f" --lake {quoted(lake)}" if lake else ""
         )
         project = Project(config, lake)
-        accounts = accounts_of(project.record, project.config, name, place, options, only_one=is_choosing or bool(plot))
+        accounts = accounts_of(
+            project.record, project.config, name, place, options, basis=basis, only_one=is_choosing or bool(plot)
+        )
         for account in accounts:
             if is_choosing:
                 chosen = account.show_line(

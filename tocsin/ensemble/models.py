@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from tocsin.adjustments.history import ADJUSTED
 from tocsin.forecasters.registry import (
     BASELINES,
     COUNT_FORECASTERS,
@@ -36,6 +37,7 @@ _DESCRIPTIONS = {
     "local_logistic": "regression on a place and its surroundings",
     "local_neural": "neural network on a place and its surroundings",
     ANSWER: "blends the combiners and baselines by their record",
+    ADJUSTED: "auto with the desk's adjustments",
     MEAN: "averages the forecasters",
     NETWORK: "Bayesian network of context and forecasters",
     "boosting": "corrects the average step by step",
@@ -55,11 +57,11 @@ def is_combiner(model: str) -> bool:
 
 def is_forecaster(model: str) -> bool:
     """Whether the model is a single forecaster, ours or an outside one."""
-    return not is_combiner(model) and model not in BASELINES
+    return not is_combiner(model) and model not in (*BASELINES, ADJUSTED)
 
 
 def check_name(model: str, owner: str) -> None:
-    _refuse_reserved(model, owner, not is_forecaster(model) or model in (*ROW_KEY, "outcome", WEIGHT))
+    _refuse_reserved(model, owner, is_combiner(model) or model in (*BASELINES, *ROW_KEY, "outcome", WEIGHT))
 
 
 def base_forecasters(config: Config) -> tuple[str, ...]:

@@ -15,6 +15,7 @@ from tocsin.record import Record
 from tocsin.record.trigger_gaps import missing_spans
 from tocsin.record.trigger_state import NEAR, PUBLICATION_DELAY, as_published, state_of, trigger_records
 from tocsin.record.triggers import TriggerRecord
+from tocsin.schemas.basis import BASES, REVISED
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.trigger_settings import Trigger, chances_of
@@ -33,7 +34,6 @@ ENOUGH_ACTIVATIONS = 40
 """With so many, a rate is known to within about a quarter."""
 _MOST_ROWS = 20
 _MOST_COMMANDS = 3
-_BASES = ("live", "as published", "revised")
 
 
 def _share(share: float) -> str:
@@ -219,7 +219,7 @@ class TriggerAccount:
         rule, (own, *rivals) = self.rule, scores.values()
         fired = self._here(rule.activations).filter(rule.is_same_question, stage=stage)
         if fired.height:
-            live, as_then, revised = ((fired["basis"] == basis).sum() for basis in _BASES)
+            live, as_then, revised = ((fired["basis"] == basis).sum() for basis in BASES)
             yield f"Of these, {live:,} were live, {as_then:,} on data as published and {revised:,} on revised data."
         if own.hits:
             days = as_published(fired, rule.config.calendar).select(pl.median("lead_days")).item()
@@ -292,7 +292,7 @@ class TriggerAccount:
                 f"Brackets hold 90% intervals. Each other model is made to fire as often as {trigger.model}. "
                 f"Leads are in {rule.config.period}s from the origin."
             )
-        if "revised" in rule.activations["basis"]:
+        if REVISED in rule.activations["basis"]:
             yield (
                 "A backtest on revised data knows more than anyone did at the time. It is taken to have come out "
                 f"{PUBLICATION_DELAY.days} days after its origin ended."
@@ -310,7 +310,9 @@ class TriggerAccount:
     def _of_history(self) -> Iterator[str]:
         rule, name = self.rule, self.rule.trigger.target
         origins, calendar = rule.occasions().origins, rule.config.calendar
-        if rule.target is None:
+        if rule.basis and rule.target:
+            yield f"Only the {counted(len(origins), 'origin')} whose basis is {rule.basis} are shown."
+        elif rule.target is None:
             is_redefined = any(target.name == name for target in rule.record.targets)
             cause = (
                 "was redefined, and its older forecasts answer another question"
@@ -343,7 +345,14 @@ class TriggerAccount:
 
 
 def accounts_of(
-    record: Record, config: Config, name: str | None, place: str | None, options: str = "", *, only_one: bool = False
+    record: Record,
+    config: Config,
+    name: str | None,
+    place: str | None,
+    options: str = "",
+    *,
+    basis: str | None = None,
+    only_one: bool = False,
 ) -> list[TriggerAccount]:
     """Of the named trigger, or of all. With a place, of all that watch it."""
     names = [trigger.name for trigger in config.triggers]
@@ -357,7 +366,7 @@ def accounts_of(
     if name is None and only_one and len(names) > 1:
         raise InputError(f"That is for one trigger. Name one of: {', '.join(names)}.")
     accounts, refusals = [], []
-    for rule in trigger_records(record, config):
+    for rule in trigger_records(record, config, basis=basis):
         if name in (None, rule.trigger.name):
             rule.require_places()
             try:

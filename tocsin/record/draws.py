@@ -58,7 +58,11 @@ def _forecasts(chosen: Selection, layout: str) -> pl.DataFrame:
     if not record.runs:
         record.lake.run()
     wanted = (pl.col("model") == (chosen.model or ANSWER)) & chosen.in_place
-    rows = record.table("distributions", chosen.origins, targets, wanted)
+    if chosen.model and (adjusted := chosen.adjusted):
+        frames = [adjusted.table("distributions", chosen.origins, target, wanted) for target in targets]
+        rows = pl.concat([_STORED.to_frame(), *frames], how="diagonal_relaxed")
+    else:
+        rows = record.table("distributions", chosen.origins, targets, wanted)
     if rows.is_empty() and chosen.model is not None:
         chosen.of_model(record.table("distributions", chosen.origins or record.origins[-1:], targets))
     rows = pl.concat([pl.DataFrame(schema=_STORED), rows], how="diagonal_relaxed").select(*_STORED)

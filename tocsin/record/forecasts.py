@@ -7,6 +7,7 @@ import polars as pl
 from tocsin.ensemble.forecast_tables import published_outcomes
 from tocsin.ensemble.outcomes import is_live, period_number, settle
 from tocsin.record import PublishedTarget, Record, Vintage
+from tocsin.record.adjusted import Adjusted
 from tocsin.record.values import VALUES
 
 
@@ -17,6 +18,7 @@ def settled(
     origins: Collection[str] | None = None,
     where: pl.Expr | None = None,
     values: Mapping[PublishedTarget, pl.DataFrame] | None = None,
+    adjusted: Adjusted | None = None,
 ) -> pl.DataFrame:
     """A table of forecasts, each with the `value`, `outcome` and `quiet` of the question that it answered.
 
@@ -24,7 +26,9 @@ def settled(
     """
     frames = []
     for target in targets:
-        rows = record.table(table, origins, [target], where)
+        rows = (
+            adjusted.table(table, origins, target, where) if adjusted else record.table(table, origins, [target], where)
+        )
         if "target" in rows.columns:
             known = values[target] if values else record.values(target)
             frames.append(settle(rows, known, target.definition.at_least, record.calendar))

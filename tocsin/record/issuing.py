@@ -11,11 +11,13 @@ from tocsin.adjustments.history import ADJUSTED
 from tocsin.data_lake.digests import digest_json
 from tocsin.data_lake.layout import targets_in
 from tocsin.drivers.wording import BASE
+from tocsin.ensemble.outcomes import is_live
 from tocsin.outlook import place_names
 from tocsin.record.drivers import drivers_of
 from tocsin.record.issued import ISSUED
 from tocsin.record.trigger_questions import is_a_fall
 from tocsin.record.triggers import TriggerRecord
+from tocsin.schemas.basis import LIVE, REVISED
 from tocsin.schemas.errors import TocsinError
 from tocsin.triggers import wording
 
@@ -34,7 +36,8 @@ def newly_issued(rule: TriggerRecord, today: date) -> pl.DataFrame:
     for row in new.iter_rows(named=True):
         origin = calendar.label(row["origin"])
         identity = [trigger.name, row["stage"], origin, row["unit"], target.name, target.definition.key, trigger.chance]
-        row |= {"id": digest_json(identity)[:12], "basis": rule.basis_if_issued(origin)}
+        is_in_time = is_live(run.mode, today, calendar.label(row["origin"] + rule.horizons[0]), calendar)
+        row |= {"id": digest_json(identity)[:12], "basis": LIVE if is_in_time else REVISED}
         row |= {"notice": _notice(rule, row, past[row["stage"]]) if trigger.notify else None, "origin": origin}
         row |= {"target": target.name, "definition": target.definition.key, "horizons": list(rule.horizons)}
         row |= {"cool_down": trigger.cool_down, "run_id": run.run_id, "issued": today}

@@ -10,6 +10,7 @@ import polars as pl
 from tocsin.ensemble.outcomes import period_number
 from tocsin.kinds import kind_named
 from tocsin.record import PublishedTarget, Record
+from tocsin.record.adjusted import Adjusted, adjusted_live
 from tocsin.record.basis import by_basis
 from tocsin.record.forecasts import settled
 from tocsin.record.values import EARLIER_OUTCOMES
@@ -33,6 +34,7 @@ class Stretch:
     """Those that may have an outcome by now."""
     values: pl.DataFrame
     """With each period's `number`."""
+    adjusted: Adjusted
 
     @cached_property
     def needed(self) -> pl.DataFrame:
@@ -44,7 +46,12 @@ class Stretch:
 
     @property
     def cached_on(self) -> object:
-        return forecasts_digests(self.target, self.origins), self.horizons, self.needed
+        return (
+            forecasts_digests(self.target, self.origins),
+            self.horizons,
+            self.needed,
+            self.adjusted.digest_of(self.target, self.origins),
+        )
 
 
 class Tallies(Protocol):
@@ -124,9 +131,10 @@ def score_targets(
 ) -> dict[str, pl.DataFrame]:
     """Each kind's table of scores, for the targets whose `values` are given. There is always one of events."""
     tallies: dict[str, list[pl.DataFrame]] = {EVENT.name: []}
+    adjusted = adjusted_live(record)
     for target, known in values.items():
         wanted = sorted(origin for origin in target.vintages if origins is None or origin in origins)
-        own = [_tally(stretch, cache) for stretch in _stretches(record, target, wanted, known)]
+        own = [_tally(stretch, cache) for stretch in _stretches(adjusted, target, wanted, known)]
         tallies.setdefault(target.kind, []).extend(own)
     return {KINDS[name].score_table: kind_named(name).scores(own) for name, own in tallies.items()}
 
@@ -141,15 +149,17 @@ def forecasts_digests(target: PublishedTarget, origins: Collection[str]) -> list
     return [target.label, target.definition.key, *layers]
 
 
-def _stretches(record: Record, target: PublishedTarget, origins: list[str], values: pl.DataFrame) -> Iterator[Stretch]:
+def _stretches(
+    adjusted: Adjusted, target: PublishedTarget, origins: list[str], values: pl.DataFrame
+) -> Iterator[Stretch]:
     """Those with no outcome yet are left out."""
-    calendar = record.calendar
+    record, calendar = adjusted.record, adjusted.record.calendar
     values = values.with_columns(number=period_number(pl.col("period"), calendar))
     known_to = values["number"].to_numpy().max(initial=0)
     for own in [origins] if target.type.is_compact and origins else [[origin] for origin in origins]:
         asked = {h for origin in own for layer in target.layers(origin) for h in target.horizons_of(layer)}
         if horizons := sorted(h for h in asked if calendar.last_of(own[0]) + h <= known_to):
-            yield Stretch(record, target, own, horizons, values)
+            yield Stretch(record, target, own, horizons, values, adjusted)
 
 
 def _tally(stretch: Stretch, cache: Tallies | None) -> pl.DataFrame:
@@ -160,7 +170,7 @@ def _tally(stretch: Stretch, cache: Tallies | None) -> pl.DataFrame:
     if cache and horizons[1:] and (found := cache.find(replace(stretch, horizons=horizons[:-1]))) is not None:
         parts, horizons = [found], horizons[-1:]
     table, where = target.type.kind.forecast_table, pl.col("horizon").is_in(horizons)
-    rows = settled(stretch.record, table, [target], stretch.origins, where, {target: stretch.needed})
+    rows = settled(stretch.record, table, [target], stretch.origins, where, {target: stretch.needed}, stretch.adjusted)
     # In one order, so that the scores' last digits do not depend on what was cached.
     tally = pl.concat([*parts, kind_named(target.kind).tally(rows)]).sort("horizon", maintain_order=True)
     if cache:

@@ -1,14 +1,20 @@
 """Which rows of the record were asked for."""
 
-from dataclasses import dataclass
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypedDict
 
 import polars as pl
 
+from tocsin.adjustments.history import ADJUSTED
 from tocsin.record import PublishedTarget, Record
+from tocsin.record.adjusted import Adjusted
+from tocsin.record.adjustments import Adjustments
 from tocsin.record.basis import basis_named, on_basis
 from tocsin.record.locating import locate
+from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
 
 
@@ -28,6 +34,33 @@ class Selection:
     model: str | None = None
     place: str | None = None
     basis: str | None = None
+    config: Callable[[], Config | None] = lambda: None
+    """Gives today's configuration, if there is one. Only triggers and adjustments need it."""
+
+    @cached_property
+    def settings(self) -> Config:
+        return self.config() or Config.from_stored(self.record.last.settings)
+
+    @cached_property
+    def adjustments(self) -> Adjustments:
+        """Reading the lake does not wait for a configuration to be mended."""
+        try:
+            config = self.config()
+        except InputError as error:
+            stored = Adjustments.stored(self.record)
+            found = replace(
+                stored,
+                warnings=(f"The adjustments are as the last run saw them. {error}",) * bool(stored.history.height),
+            )
+        else:
+            found = Adjustments.current(self.record, config)
+        for text in found.warnings:
+            warnings.warn(text, stacklevel=2)
+        return found
+
+    @cached_property
+    def adjusted(self) -> Adjusted | None:
+        return Adjusted(self.record, self.adjustments.history) if self.model in (None, ADJUSTED) else None
 
     def targets(self, kind: str | None = None) -> list[PublishedTarget]:
         chosen = self.record.choose(self.target, kind=kind)

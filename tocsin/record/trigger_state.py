@@ -8,7 +8,9 @@ from tocsin.ensemble.forecast_tables import period_text
 from tocsin.outlook import place_names
 from tocsin.record import Record
 from tocsin.record.adjustments import Adjustments
+from tocsin.record.basis import basis_named
 from tocsin.record.triggers import TriggerRecord, as_fired
+from tocsin.schemas.basis import LIVE
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.periods import Calendar
@@ -23,13 +25,18 @@ _COLUMNS = (
 )
 
 
-def trigger_records(record: Record, config: Config, adjustments: Adjustments | None = None) -> list[TriggerRecord]:
+def trigger_records(
+    record: Record, config: Config, adjustments: Adjustments | None = None, basis: str | None = None
+) -> list[TriggerRecord]:
     if record.calendar != config.calendar:
         raise InputError(
             f'{record.lake}: this lake has period = "{record.calendar.unit}", and the triggers count in '
             f"{config.period}s. Name the configuration that made it with --config, or another lake with --lake."
         )
-    return [TriggerRecord(record, config, trigger, adjustments) for trigger in config.triggers]
+    return [
+        TriggerRecord(record, config, trigger, adjustments, basis_named(basis) if basis else None)
+        for trigger in config.triggers
+    ]
 
 
 def as_published(fired: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
@@ -40,7 +47,7 @@ def as_published(fired: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
         return pl.date(month // 12, month % 12 + 1, 1)
 
     usual = first_day(pl.col("origin") + 1) + PUBLICATION_DELAY
-    published = pl.when(pl.col("basis") == "live").then("issued").otherwise(usual)
+    published = pl.when(pl.col("basis") == LIVE).then("issued").otherwise(usual)
     days = (first_day(pl.col("origin") + pl.col("lead")) - published).dt.total_days()
     return fired.with_columns(lead_days=days, origin=period_text(pl.col("origin"), calendar)).select(_COLUMNS)
 

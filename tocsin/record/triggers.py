@@ -12,9 +12,11 @@ from tocsin.data_lake.layout import targets_in
 from tocsin.record import PublishedTarget, Record
 from tocsin.record.adjusted import Adjusted
 from tocsin.record.adjustments import Adjustments
+from tocsin.record.basis import by_basis, on_basis
 from tocsin.record.issued import ISSUED_TABLE, issued_activations, judged
 from tocsin.record.locating import locate_among
 from tocsin.record.trigger_questions import as_questions, what_followed, with_lines, with_what_happened
+from tocsin.schemas.basis import AS_PUBLISHED, LIVE, REVISED, Basis
 from tocsin.schemas.config import Config
 from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.errors import InputError
@@ -48,11 +50,17 @@ class TriggerRecord:
     trigger: Trigger
     adjustments: Adjustments | None = None
     """By default, as their table stands."""
+    basis: Basis | None = None
+    """Only the forecasts on this basis. By default, the newest."""
     _occasions: dict[str, Occasions] = field(default_factory=dict, init=False)
 
     @cached_property
     def target(self) -> PublishedTarget | None:
         """The track record of the target as it is defined today, if it has one."""
+        return on_basis(self.record, self._whole, self.basis) if self._whole and self.basis else self._whole
+
+    @cached_property
+    def _whole(self) -> PublishedTarget | None:
         key = self.trigger.target, definitions_in(self.config.model_dump(mode="json"))[self.trigger.target]
         return next((target for target in self.record.targets if (target.name, target.definition) == key), None)
 
@@ -75,7 +83,7 @@ class TriggerRecord:
     def questions(self) -> pl.DataFrame:
         """Of the rule's model and its rivals, in the rule's places."""
         record, target, chance = self.record, self.target, self.trigger.chance
-        if target is None:
+        if target is None or not target.vintages:
             return _NO_QUESTIONS
         wanted = pl.col("model").is_in(["auto", *self.rivals]) & pl.col("horizon").is_in(self.horizons)
         rows = record.table(target.type.kind.forecast_table, None, [target], wanted)
@@ -115,7 +123,10 @@ class TriggerRecord:
         frames = [
             self._replayed(stage, issued.filter(self.is_same_question, stage=stage)) for stage in self.trigger.stages
         ]
-        return as_fired(issued, *frames).sort("origin", "unit", "stage", descending=[False, False, True])
+        fired = as_fired(issued, *frames)
+        return (fired.filter(basis=self.basis) if self.basis else fired).sort(
+            "origin", "unit", "stage", descending=[False, False, True]
+        )
 
     @property
     def is_same_question(self) -> pl.Expr:
@@ -125,10 +136,14 @@ class TriggerRecord:
     @cached_property
     def bases(self) -> dict[int, str]:
         """By origin. A rule that is applied afterwards is not live, though its forecasts were."""
-        return {}
-
-    def basis_if_issued(self, origin: str) -> str:
-        return "live"
+        found: dict[int, str] = {}
+        if self._whole is None:
+            return found
+        for basis, own in by_basis(self.record, self._whole).items():
+            for origin, vintages in own.vintages.items() if self.basis in (None, basis) else ():
+                if self.basis or self._whole.vintages[origin][-1] in vintages:
+                    found.setdefault(self.record.calendar.last_of(origin), AS_PUBLISHED if basis == LIVE else basis)
+        return found
 
     def episodes(self, activations: pl.DataFrame) -> pl.DataFrame:
         return episodes(self._episode_periods, activations)
@@ -183,7 +198,7 @@ class TriggerRecord:
                 **{column: pl.lit(name) for column, name in names.items()},
                 target=pl.lit(self.target.label),
                 threshold=threshold,
-                basis=pl.col("origin").replace_strict(self.bases, default="revised", return_dtype=pl.String),
+                basis=pl.col("origin").replace_strict(self.bases, default=REVISED, return_dtype=pl.String),
             )
         )
 
@@ -196,7 +211,7 @@ class TriggerRecord:
         rule, found = _rule(self.trigger.model_dump(mode="json")), set[str]()
         for run in self.record.runs:
             origins = {entry.origin for entry in run.origins if self.trigger.target in targets_in(run, entry)}
-            has_rule = rule in map(_rule, run.settings.get("triggers", ())) and self.target in self.record.targets_of(
+            has_rule = rule in map(_rule, run.settings.get("triggers", ())) and self._whole in self.record.targets_of(
                 run
             )
             if run.mode == "run" and has_rule and ISSUED_TABLE in run.tables:
