@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
+from tocsin.forecasters.base import Floats, Model
+from tocsin.forecasters.scaling import scaled
 from tocsin.learning.adam import Array, descend
 
 HIDDEN = 32
@@ -77,3 +79,17 @@ def train(
 
     batches = random.choice(len(inputs), (steps, BATCH), p=row_weights / row_weights.sum())
     return Weights(*descend(start, slopes, batches, learning_rate))
+
+
+def stored(weights: Weights, output: int) -> Model:
+    """Those that lead to one of the outputs."""
+    own = weights._replace(output=weights.output[:, output], direct=weights.direct[:, output])
+    return {part: values.tolist() for part, values in own._asdict().items()}
+
+
+def chances(model: Model, values: Floats, direct: Floats) -> Floats:
+    """By a model's `stored` `weights` and its `scaling`. One without `features` has a `rate` instead."""
+    if not model["features"]:
+        return np.full(len(values), model["rate"])
+    weights = Weights(**{part: np.array(own) for part, own in model["weights"].items()})
+    return np.asarray(expit(forward(weights, scaled(values, model["scaling"]), direct)[1]))

@@ -16,15 +16,18 @@ _LEVELS = (np.arange(24) + 0.5) / 24
 _ROWS_AT_ONCE = 10_000
 
 
-def score_count_archive(problem: Problem, archive: Sequence[pl.DataFrame]) -> pl.DataFrame:
-    """On the rows whose outcome was known at the panel's last origin, and that the baseline could answer."""
-    panel = problem.panel
-    known = pl.DataFrame({"arrival": panel.origins, UNIT: panel.units, "outcome": problem.labels})
-    rows = (
-        pl.concat(archive, how="diagonal")
-        .with_columns(arrival=(pl.col("origin") + pl.col("horizon") + problem.question.label_lag).cast(pl.Int32))
-        .join(known.drop_nans("outcome"), ("arrival", UNIT), maintain_order="left")
+def settled_rows(problem: Problem, archive: pl.DataFrame) -> pl.DataFrame:
+    """Those whose `outcome` was known at the panel's last origin, with it."""
+    known = pl.DataFrame({"arrival": problem.panel.origins, UNIT: problem.panel.units, "outcome": problem.labels})
+    arrival = (pl.col("origin") + pl.col("horizon") + problem.question.label_lag).cast(pl.Int32)
+    return archive.with_columns(arrival=arrival).join(
+        known.drop_nans("outcome"), ("arrival", UNIT), maintain_order="left"
     )
+
+
+def score_count_archive(problem: Problem, archive: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """On the `settled_rows` that the baseline could answer."""
+    rows = settled_rows(problem, pl.concat(archive, how="diagonal"))
     if rows.height:
         rows = rows.filter(~np.isnan(rows[COUNT.usual].to_numpy()).all(axis=1))
     if rows.is_empty():

@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from tocsin.anchors import anchors_of, interpolate, shares_of
+from tocsin.ensemble.counts.archive_scores import settled_rows
 from tocsin.ensemble.counts.combiner import CountCombiner, CountEvidence, Members
 from tocsin.ensemble.counts.tables import distribution_table
 from tocsin.ensemble.models import ANSWER
@@ -52,16 +53,8 @@ def blend_counts(
 
 def gather_counts(problem: Problem, archive: Sequence[pl.DataFrame]) -> CountEvidence:
     """The archive's rows whose outcomes were known at the panel's last origin, thinned and weighted."""
-    question, panel = problem.question, problem.panel
-    known = pl.DataFrame({"arrival": panel.origins, UNIT: panel.units, "outcome": problem.labels})
-    rows = pl.concat(archive, how="diagonal").with_columns(
-        arrival=(pl.col("origin") + pl.col("horizon") + question.label_lag).cast(pl.Int32)
-    )
-    settled = (
-        rows.select("arrival", UNIT, "origin", "horizon")
-        .with_row_index()
-        .join(known.drop_nans("outcome"), ("arrival", UNIT), maintain_order="left")
-    )
+    question, rows = problem.question, pl.concat(archive, how="diagonal")
+    settled = settled_rows(problem, rows.select("origin", "horizon", UNIT).with_row_index())
     index, outcomes = settled["index"].to_numpy(), settled["outcome"].to_numpy()
     weights = rows["weight"].fill_null(1).to_numpy()[index] if "weight" in rows.columns else np.ones(len(index))
     log_odds = rows["forecasters"].struct[0].arr.first().to_numpy()[index]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from tocsin.forecasters.base import HALF_LIFE_YEARS, Count, Floats, Forecaster, Model, Positive, Problem, base_rate
-from tocsin.forecasters.perceptron import HIDDEN, Training, Weights, forward, train
+from tocsin.forecasters.perceptron import HIDDEN, Training, chances, stored, train
 from tocsin.forecasters.ridge import ridge_log_odds
 from tocsin.forecasters.scaling import learn_scaling, scaled
 from tocsin.learning.newton import solve_logistic
@@ -91,18 +91,14 @@ class LocalNeural(Forecaster):
             Training(self.hidden_units, steps, LEARNING_RATE, decay),
         )
         learned = learned._replace(hidden=learned.hidden * shrink[:, None])
-        for output in np.flatnonzero(learnable):
-            own = learned._replace(output=learned.output[:, output], direct=learned.direct[:, output])
-            stored = {part: array.tolist() for part, array in own._asdict().items()}
-            models[question.horizons[output]] = {"features": names, "scaling": scaling, "weights": stored}
+        for output in np.flatnonzero(learnable).tolist():
+            own = {"features": names, "scaling": scaling, "weights": stored(learned, output)}
+            models[question.horizons[output]] = own
         return models
 
     def predict(self, model: Model, problem: Problem) -> Floats:
         values = problem.current(model["features"])
-        if not model["features"]:
-            return np.full(len(values), model["rate"])
-        weights = Weights(**{part: np.array(stored) for part, stored in model["weights"].items()})
-        return np.asarray(expit(forward(weights, scaled(values, model["scaling"]), np.ones((len(values), 1)))[1]))
+        return chances(model, values, np.ones((len(values), 1)))
 
 
 def _inputs(problem: Problem, horizons: Sequence[int]) -> tuple[list[str], list[float]]:

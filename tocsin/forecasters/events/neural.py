@@ -1,12 +1,12 @@
 """A small neural network that learns every horizon, and several sizes of the event, together."""
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import logit
 
 from tocsin.features.panel import Feature
 from tocsin.features.transforms import signed_log
 from tocsin.forecasters.base import Count, Floats, Forecaster, Model, Positive, Problem, base_rate
-from tocsin.forecasters.perceptron import HIDDEN, LEARNING_RATE, STEPS, WEIGHT_DECAY, Training, Weights, forward, train
+from tocsin.forecasters.perceptron import HIDDEN, LEARNING_RATE, STEPS, WEIGHT_DECAY, Training, chances, stored, train
 from tocsin.forecasters.ridge import trusted
 from tocsin.forecasters.scaling import learn_scaling, scaled
 
@@ -50,12 +50,8 @@ class Neural(Forecaster):
         return _learn(problem, features, training) | models
 
     def predict(self, model: Model, problem: Problem) -> Floats:
-        values = problem.current(model["features"])
-        if not model["features"]:
-            return np.full(len(values), model["rate"])
-        weights = Weights(**{part: np.array(stored) for part, stored in model["weights"].items()})
-        direct = _direct(problem.current(model["state"]), problem.current(model["seasons"]))
-        return np.asarray(expit(forward(weights, scaled(values, model["scaling"]), direct)[1]))
+        direct = _direct(problem.current(model.get("state", [])), problem.current(model.get("seasons", [])))
+        return chances(model, problem.current(model["features"]), direct)
 
 
 def _learn(problem: Problem, features: list[Feature], training: Training) -> dict[int, Model]:
@@ -75,19 +71,12 @@ def _learn(problem: Problem, features: list[Feature], training: Training) -> dic
     in_state = direct[:, :2].T * row_weights
     persistence = logit((in_state @ np.nan_to_num(outcomes) + 0.5) / (in_state @ ~np.isnan(outcomes) + 1))
     first_guess = np.vstack([persistence, np.zeros((len(seasons), outcomes.shape[1]))])
-    weights = train(
-        scaled(values, scaling) * shrink.astype(np.float32),
-        direct,
-        outcomes,
-        row_weights,
-        first_guess,
-        question.seed,
-        training,
-    )
+    inputs = scaled(values, scaling) * shrink.astype(np.float32)
+    weights = train(inputs, direct, outcomes, row_weights, first_guess, question.seed, training)
     weights = weights._replace(hidden=weights.hidden * shrink[:, None])
 
     shared = {"features": names, "scaling": scaling, "state": state, "seasons": seasons}
-    return {horizon: shared | {"weights": _stored(weights, place)} for place, horizon in enumerate(question.horizons)}
+    return {horizon: shared | {"weights": stored(weights, place)} for place, horizon in enumerate(question.horizons)}
 
 
 def _outcomes(problem: Problem) -> Floats:
@@ -106,8 +95,3 @@ def _direct(state: Floats, seasons: Floats) -> Floats:
     """Calm, in the event, and the seasons. A state that is unknown, or hidden and so has no column, counts as calm."""
     in_event = np.nansum(state, axis=1)
     return np.column_stack([1 - in_event, in_event, np.nan_to_num(seasons)])
-
-
-def _stored(weights: Weights, output: int) -> Model:
-    own = weights._replace(output=weights.output[:, output], direct=weights.direct[:, output])
-    return {part: values.tolist() for part, values in own._asdict().items()}
