@@ -1,12 +1,16 @@
 """Whatever is wrong with a setting or an argument, the error is a TocsinError that says where."""
 
+import inspect
 import pickle
+from contextlib import suppress
 from datetime import date
 
 import pytest
 from pydantic import ValidationError
 
-from tocsin import Config, Source, Target, TocsinError
+from support.faults import full_disk
+from support.records import Record
+from tocsin import Config, Project, Source, Target, TocsinError
 from tocsin.schemas.config import load_config
 
 SOURCE = {"name": "log", "kind": "events", "path": "events.csv"}
@@ -116,3 +120,63 @@ def test_a_path_in_place_of_settings_is_told_where_it_goes():
     with pytest.raises(TocsinError, match=r"use Project\(path\)") as refusal:
         Config("tocsin.toml")
     assert isinstance(refusal.value, TypeError)
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    """It has published invented forecasts, and has no data from which to run."""
+    folder = tmp_path_factory.mktemp("arguments")
+    (folder / "tocsin.toml").write_text(TOML.format(top="", source="", target="at_least = 25"))
+    Record(first="2019-11").publish((project := Project(folder / "tocsin.toml")).lake)
+    return project
+
+
+VALID = {"first": "2019", "last": "2019", "name": "forecasts", "orchestrate": False}
+METHODS = {name: each for name, each in vars(Project).items() if inspect.isfunction(each) and name[0] != "_"}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_wrong_argument_of_every_method_gives_our_error(project, method, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    call, parameters = getattr(project, method), list(inspect.signature(METHODS[method]).parameters.values())[1:]
+    named = [each for each in parameters if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)]
+    valid = {each.name: VALID.get(each.name, "Mali") for each in named if each.default is each.empty}
+    valid |= {each.name: False for each in named if each.name == "orchestrate"}
+    # The tables share their choice of rows, so two stand for all.
+    rows = ["origin", "target", "model", "place"] if method in ("forecasts", "draws") else []
+    for name in [*(each.name for each in named if each.annotation is not bool), *rows]:
+        for value in (date(2019, 12, 1), [object()]):
+            with suppress(TocsinError):
+                call(**valid | {name: value})
+    with pytest.raises(TocsinError, match='has no argument "orign"') as refusal:
+        call(**valid, orign="2019")
+    assert isinstance(refusal.value, TypeError)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda project: project.run(date(2019, 12, 1)), 'Write it as text, such as "2020-12"'),
+        (lambda project: project.backfill("2019"), "missing a required argument: 'last'"),
+        (lambda project: project.backfill(None, "2019"), "first=None"),
+        (lambda project: project.run(workers="many"), "--workers"),
+        (lambda project: project.forecasts(model=[object()]), "model=.* cannot be used"),
+        (lambda project: project.forecasts(orign="2019"), 'Did you mean "origin"'),
+        (lambda project: project.report(5), "out=5"),
+        (lambda project: project.report(f"{project.lake}/runs/a.html"), "belongs to the lake"),
+        (lambda _: Project(WHOLE), "Give a file's path, or a tocsin.Config"),
+        (lambda _: Project(lake=5), "Give a folder's path"),
+        (lambda _: Project("a\0"), "NUL"),
+    ],
+)
+def test_a_wrong_argument_is_named(project, call, words):
+    with pytest.raises(TocsinError, match=words):
+        call(project)
+
+
+def test_what_the_system_refuses_is_our_error_and_still_its_own(project):
+    with pytest.raises(TocsinError, match="File name too long") as refusal:
+        project.report("a" * 5000 + ".html")
+    assert isinstance(refusal.value, OSError)
+    with full_disk(), pytest.raises(TocsinError, match="No space left"):
+        project.report(project.lake.local_folder.with_name("report.html"))

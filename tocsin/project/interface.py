@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal, Unpack
 import polars as pl
 
 from tocsin.data_lake import Lake, Manifest
+from tocsin.project.arguments import refusing_bad_arguments
 from tocsin.record import Record
 from tocsin.record.selection import Rows, Selection
 from tocsin.schemas.errors import InputError
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 Layout = Literal["tocsin", "views"]
 
 
+@refusing_bad_arguments
 class Project:
     """A configuration and its lake.
 
