@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from functools import cached_property, update_wrapper, wraps
 from typing import Any, Generic, ParamSpec, Protocol, TypeVar, cast
 from uuid import UUID
 
 from tocsin.data_lake import Artifact
+from tocsin.tasks.runtime.graph import TaskGraph
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -46,6 +47,15 @@ class _Runner:
     """A `ThreadPoolExecutor`, or one of Prefect's task runners."""
     makers: dict[str, UUID] = field(default_factory=dict)
     """The task run that gave each artifact, by the artifact's key."""
+    graph: TaskGraph[UUID] = field(default_factory=TaskGraph)
+
+
+class _Sealed:
+    """Arguments that Prefect is not to search for futures. It would take them apart several times for each task, and
+    join the task to the maker of every artifact in them."""
+
+    def __init__(self, arguments: dict[str, Any]) -> None:
+        self.arguments = arguments
 
 
 _runner: ContextVar[_Runner | None] = ContextVar("runner", default=None)
@@ -54,7 +64,7 @@ _runner: ContextVar[_Runner | None] = ContextVar("runner", default=None)
 @contextmanager
 def submitting_to(executor: Any) -> Iterator[None]:
     outer = _runner.get()
-    token = _runner.set(_Runner(executor, outer.makers if outer else {}))
+    token = _runner.set(replace(outer, executor=executor) if outer else _Runner(executor))
     try:
         yield
     finally:
@@ -121,11 +131,29 @@ class Step(Generic[P, R]):
         if runner is None:
             future = self._task.submit(**arguments)
         elif is_orchestrated():
-            future = runner.executor.submit(self._task, arguments, dependencies=_upstream(arguments, runner.makers))
+            future = self._submit_to_prefect(runner, arguments)
         else:
             future = PlainFuture(runner.executor.submit(copy_context().run, self._run_plainly, arguments))
         self._started(future)
         return future
+
+    def _submit_to_prefect(self, runner: _Runner, arguments: dict[str, Any]) -> Pending[R]:
+        from prefect.client.schemas.objects import TaskRunResult
+
+        parts = {name: list(_parts_of(value)) for name, value in arguments.items()}
+        waits = {name: [part.task_run_id for part in parts[name] if not isinstance(part, Artifact)] for name in parts}
+        awaited = [task for tasks in waits.values() for task in tasks]
+        keys = (part.key for found in parts.values() for part in found if isinstance(part, Artifact))
+        makers = [runner.makers[key] for key in keys if key in runner.makers]
+        parents = runner.graph.parents(makers, awaited)
+        parameters = {
+            "given": _Sealed({name: value for name, value in arguments.items() if not waits[name]}),
+            "awaited": {name: value for name, value in arguments.items() if waits[name]},
+        }
+        dependencies = {"given": {TaskRunResult(id=parent) for parent in parents}}
+        future = runner.executor.submit(self._sealed_task, parameters, dependencies=dependencies)
+        runner.graph.add(future.task_run_id, self.name, [*makers, *awaited], [*parents, *awaited])
+        return cast(Pending[R], future)
 
     def _started(self, future: object) -> None:
         """For a subclass that keeps account."""
@@ -144,17 +172,36 @@ class Step(Generic[P, R]):
 
     @cached_property
     def _task(self) -> Any:
-        from prefect import Task
-        from prefect.cache_policies import NO_CACHE
+        """For a flow of the user's own, in which Prefect follows the arguments by itself."""
 
         @wraps(self.function)
         def run(*args: Any, **kwargs: Any) -> Any:
-            from prefect.states import Completed
+            return self._final_state(self._arguments(args, kwargs))
 
-            ending = self._run(self._arguments(args, kwargs))
-            return Completed(name=CACHED if ending.cached else "Completed", data=ending.result, message=ending.run_name)
+        return self._as_task(run, self._run_name)
 
-        return Task(run, name=self.name, task_run_name=self._run_name, cache_policy=NO_CACHE, persist_result=False)
+    @cached_property
+    def _sealed_task(self) -> Any:
+        def run(given: _Sealed, awaited: dict[str, Any]) -> Any:
+            return self._final_state(self._arguments((), given.arguments | awaited))
+
+        def run_name(parameters: dict[str, Any]) -> str:
+            return self._run_name.format(**parameters["given"].arguments | parameters["awaited"])
+
+        run.__qualname__, run.__doc__ = self.function.__qualname__, self.function.__doc__
+        return self._as_task(run, run_name)
+
+    def _as_task(self, run: Callable[..., Any], run_name: Any) -> Any:
+        from prefect import Task
+        from prefect.cache_policies import NO_CACHE
+
+        return Task(run, name=self.name, task_run_name=run_name, cache_policy=NO_CACHE, persist_result=False)
+
+    def _final_state(self, arguments: dict[str, Any]) -> Any:
+        from prefect.states import Completed
+
+        ending = self._run(arguments)
+        return Completed(name=CACHED if ending.cached else "Completed", data=ending.result, message=ending.run_name)
 
 
 def ending_of(started: Any) -> Ending[Any] | None:
@@ -175,21 +222,12 @@ def _resolved(value: Any) -> Any:
     return {key: _resolved(item) for key, item in value.items()} if type(value) is dict else value
 
 
-def _upstream(arguments: Mapping[str, Any], makers: Mapping[str, UUID]) -> dict[str, set[Any]]:
-    """For each argument, the task runs that made the artifacts in it. Prefect sees only those passed as futures."""
-    from prefect.client.schemas.objects import TaskRunResult
-
-    return {
-        name: {TaskRunResult(id=makers[artifact.key]) for artifact in _artifacts_in(value) if artifact.key in makers}
-        for name, value in arguments.items()
-    }
-
-
-def _artifacts_in(value: Any) -> Iterator[Artifact]:
-    if isinstance(value, Artifact):
+def _parts_of(value: Any) -> Iterator[Any]:
+    """The artifacts in a value, and Prefect's futures."""
+    if isinstance(value, Artifact) or hasattr(type(value), "task_run_id"):
         yield value
     elif is_dataclass(value) and not isinstance(value, type):
-        yield from _artifacts_in([getattr(value, member.name) for member in fields(value)])
+        yield from _parts_of([getattr(value, member.name) for member in fields(value)])
     elif isinstance(value, list | tuple | dict):
         for item in value.values() if isinstance(value, dict) else value:
-            yield from _artifacts_in(item)
+            yield from _parts_of(item)
