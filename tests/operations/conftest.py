@@ -5,15 +5,29 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from support.worlds import run, small_world
+from support.worlds import backfill, run, small_world
 
 
 @pytest.fixture(scope="session")
-def copy_world(prefect_server, tmp_path_factory):
+def copy_world(built_once, tmp_path_factory):
     """Gives the configuration of a new copy of a world whose data end in 2019-02, with one run at 2019-01."""
-    config = small_world(tmp_path_factory.mktemp("operations"), months=50, settings='forecasters = ["logistic"]')
-    run(config, "2019-01")
-    return lambda: shutil.copytree(config.parent, tmp_path_factory.mktemp("copy") / "world") / config.name
+
+    def build(folder):
+        run(small_world(folder, months=50, settings='forecasters = ["logistic"]'), "2019-01")
+
+    folder = built_once("operations", build)
+    return lambda: shutil.copytree(folder, tmp_path_factory.mktemp("copy") / "world") / "tocsin.toml"
+
+
+@pytest.fixture(scope="session")
+def undisturbed(built_once, copy_world):
+    """That world's configuration after a plain backfill of 2019-01 and 2019-02. Only read it."""
+
+    def build(folder):
+        shutil.copytree(copy_world().parent, folder, dirs_exist_ok=True)
+        backfill(folder / "tocsin.toml", "2019-01", "2019-02")
+
+    return built_once("undisturbed", build) / "tocsin.toml"
 
 
 @pytest.fixture

@@ -147,7 +147,7 @@ def test_a_lake_of_a_newer_format_is_refused_and_untouched(world, tocsin, argume
 
 
 def test_serve_will_not_listen_beyond_this_machine_without_a_password(world, tocsin, monkeypatch):
-    monkeypatch.delenv("PREFECT_API_URL")
+    monkeypatch.delenv("PREFECT_API_URL", raising=False)
     monkeypatch.setattr(
         "tocsin.flows.schedule.service.running_server", lambda *_, **__: pytest.fail("it would have listened")
     )

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import threading
 
 import pytest
 from polars.testing import assert_frame_equal
@@ -10,7 +11,7 @@ from prefect import get_client
 from prefect.client.schemas.filters import FlowRunFilter
 
 from support.commands import command, confined, eventually
-from support.worlds import backfill, lake_of
+from support.worlds import lake_of
 from tocsin.cli import main
 from tocsin.data_lake import Lake
 from tocsin.data_lake.attempts import last_attempt
@@ -18,11 +19,9 @@ from tocsin.data_lake.attempts import last_attempt
 SPAN = "--from", "2019-01", "--to", "2019-02"
 
 
-@pytest.fixture(scope="module")
-def plain(copy_world):
-    config = copy_world()
-    backfill(config, "2019-01", "2019-02")
-    return lake_of(config)
+@pytest.fixture
+def plain(undisturbed, prefect_server):
+    return lake_of(undisturbed)
 
 
 def assert_same_results(lake, plain):
@@ -51,13 +50,15 @@ def test_a_backfill_on_two_dask_workers_matches_and_every_task_is_recorded(world
         eventually(lambda: completed() >= {call.name for call in lake.run().stages}, seconds=30)
 
 
-def test_a_worker_of_a_given_scheduler_that_has_other_code_is_named(world, monkeypatch):
+def test_a_worker_of_a_given_scheduler_that_has_other_code_is_named(world, prefect_server, monkeypatch):
     pytest.importorskip("prefect_dask", reason="needs the dask extra")
     from distributed import LocalCluster
 
-    monkeypatch.setattr("tocsin.flows.cluster.module_digest", lambda _: "as if upgraded here alone")
+    # The worker is a thread of this process, so that it need not import everything again.
+    monkeypatch.setattr("tocsin.flows.cluster.module_digest", lambda _: f"the code of {threading.get_ident()}")
+    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
-        LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        LocalCluster(n_workers=1, **options) as cluster,
         pytest.raises(SystemExit, match=r"The Dask worker at tcp://127.0.0.1:\d+ has another version"),
     ):
         main(["backfill", *SPAN, "--config", str(world), "--dask", cluster.scheduler_address])

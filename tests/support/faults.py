@@ -63,9 +63,13 @@ def full_disk(is_full=lambda: True):
         yield
 
 
-if __name__ == "__main__":
+def run_with(fault, step, folder, arguments):
     from tocsin.cli import main
 
-    changes = inject(sys.argv[1], int(sys.argv[2]), sys.argv[3])
-    main(sys.argv[4:])
+    changes = inject(fault, step, folder)
+    main(arguments)
     print(f"changes: {changes()}", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    run_with(sys.argv[1], int(sys.argv[2]), sys.argv[3], sys.argv[4:])
