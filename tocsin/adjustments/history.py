@@ -22,9 +22,9 @@ ADJUSTMENTS = pl.Schema(
 HISTORY = pl.Schema(
     {
         **ADJUSTMENTS,
-        "first_seen": pl.String,
-        "is_edit": pl.Boolean,
-        **dict.fromkeys(("live_from", "live_until", "withdrawn_at"), pl.Int32),
+        "first_seen": pl.String(),
+        "is_edit": pl.Boolean(),
+        **dict.fromkeys(("live_from", "live_until", "withdrawn_at"), pl.Int32()),
     }
 )
 """`first_seen` is a run's id, and is null until a run has seen the row.

@@ -1,7 +1,8 @@
 """Reads the table of adjustments and notes."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -88,8 +89,10 @@ def _months(table: Table, column: str | None) -> pl.DataFrame:
     """The `first` and `last` month of each cell, and its `day` if it is a date. Each cell stands by itself."""
     texts = table.texts(column) if column else [None] * table.frame.height
     periods = [text and parse_period(text) for text in texts]
-    is_day = pl.Series([bool(text) and not period for text, period in zip(texts, periods, strict=True)], dtype=bool)
-    days = iter(table.filter(is_day).dates(column) if column and is_day.any() else ())
+    is_day = pl.Series(
+        [bool(text) and not period for text, period in zip(texts, periods, strict=True)], dtype=pl.Boolean
+    )
+    days: Iterator[date] = iter(table.filter(is_day).dates(column) if column and is_day.any() else ())
     rows: list[tuple[object, ...]] = []
     for period, dated in zip(periods, is_day, strict=True):
         if dated:

@@ -38,6 +38,6 @@ def episodes(periods: pl.DataFrame, activations: pl.DataFrame) -> pl.DataFrame:
     """
     fired = activations.select(*OCCASION, fired=pl.col("origin")).unique()
     warned = periods.join(fired, OCCASION, "left").group_by("unit", "start", "end").agg(pl.col("fired").min())
-    result = pl.when(pl.col("fired") < pl.col("start")).then(pl.lit("caught"))
-    result = result.when(pl.col("fired").is_not_null()).then(pl.lit("late")).otherwise(pl.lit("missed"))
+    caught = pl.when(pl.col("fired") < pl.col("start")).then(pl.lit("caught"))
+    result = caught.when(pl.col("fired").is_not_null()).then(pl.lit("late")).otherwise(pl.lit("missed"))
     return warned.with_columns(result=result).sort("start", "unit")
