@@ -22,7 +22,15 @@ class Project:
     def run(self, origin, files, model="ann", is_backfill=False):
         about = {"source": "desk", "model": model, "target": "war", "country": "MLI", "is_dated": False}
         rows = [about | {"origin": o, "horizon": h, "probability": chance} for (o, h), chance in files.items()]
-        sight = Sight(date(2021, 1, 25), {"war": origin}, origin, is_backfill, self.published, self.first_run)
+        sight = Sight(
+            date(2021, 1, 25),
+            {"war": origin},
+            {"war": "25 deaths"},
+            origin,
+            is_backfill,
+            self.published,
+            self.first_run,
+        )
         added = new_versions(self.seen, pl.DataFrame(rows, ANSWERS), sight)
         self.seen, self.published = pl.concat([self.seen, added]), origin
         self.first_run = self.first_run or (None if is_backfill else origin)

@@ -10,6 +10,7 @@ from tocsin import __version__
 from tocsin.cli.combine import combine
 from tocsin.cli.compare import compare
 from tocsin.cli.demo import demo
+from tocsin.cli.desk import desk
 from tocsin.cli.destinations import sparing_the_project
 from tocsin.cli.evolve import evolve
 from tocsin.cli.explain import explain
@@ -28,7 +29,7 @@ from tocsin.cli.vintages import diff, vintages
 from tocsin.schemas.errors import OUT_OF_MEMORY, FileError, TocsinError, without_controls
 
 _COMMANDS: dict[str, Sequence[Callable[..., None]]] = {
-    "Forecast": (demo, init, ingest, run, backfill),
+    "Forecast": (demo, init, ingest, run, backfill, desk),
     "Read the results": (report, explain, trigger, network, export),
     "Your own forecasts and series": (combine, compare, evolve),
     "Operate": (serve, status, vintages, diff, prune),

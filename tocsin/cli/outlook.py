@@ -11,6 +11,7 @@ import polars as pl
 from rich.console import Console
 
 from tocsin import countries
+from tocsin.cli.desk import print_desk
 from tocsin.cli.track_record import print_track_record
 from tocsin.data_lake import Lake, Manifest
 from tocsin.ensemble.counts.tables import escalates_at
@@ -45,6 +46,7 @@ def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
     _print_targets(console, printers)
     for note in dict.fromkeys(note for each in printers for note in each.notes(sources[each.outlook.label])):
         console.print(f"\n{note}")
+    print_desk(console, record, latest)
     for source, first in record.provisional_from().items():
         since = record.calendar.label(first)
         console.print(f'\nFrom {since} on, the figures of "{source}" are provisional, and so are their outcomes.')

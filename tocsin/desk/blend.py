@@ -63,7 +63,8 @@ class TeamRecord:
         kept = chances((errors + 0.01) * self.weights * 0.5 ** (self.ages / HALF_LIFE_YEARS), _MOST_ROWS)
         rows = np.random.default_rng(0).random(len(kept)) < kept
         arrays: dict[str, Any] = {name: own[rows] for name, own in vars(self).items() if isinstance(own, np.ndarray)}
-        return replace(self, **arrays | {"weights": (self.weights / kept)[rows]})
+        arrays["weights"] = (self.weights / kept)[rows]
+        return replace(self, **arrays)
 
 
 def outcomes_answered(theirs: Floats, episodes: Codes) -> list[int]:

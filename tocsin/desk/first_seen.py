@@ -16,6 +16,7 @@ _ANSWER = [name for name in ANSWERS if name != "is_dated"]
 SEEN = pl.Schema(
     {
         **{name: ANSWERS[name] for name in _ANSWER},
+        "definition": pl.String(),
         "version": pl.Int32(),
         "first_seen": pl.Date(),
         "seen_after": pl.Int32(),
@@ -36,6 +37,8 @@ class Sight:
     day: date
     known: dict[str, int]
     """By target, the last period whose outcome the data hold."""
+    definitions: dict[str, str]
+    """By target, the key of what it asks. An answer to an earlier question of the same name is no answer to this."""
     origin: int
     """The newest that this run publishes."""
     is_backfill: bool
@@ -49,9 +52,14 @@ def new_versions(seen: pl.DataFrame, answers: pl.DataFrame, sight: Sight) -> pl.
     """What `answers`, which are all that the sources now hold, add to the versions `seen` before."""
     latest = seen.sort("version").unique(ANSWER_KEY, keep="last")
     answers = _rounded(answers.filter(~pl.col("is_dated")).select(_ANSWER))
-    changed = answers.join(latest, (*ANSWER_KEY, "source", *_SAID), "anti", nulls_equal=True)
+    answers = answers.with_columns(
+        definition=pl.col("target").replace_strict(sight.definitions, return_dtype=pl.String)
+    )
+    changed = answers.join(latest, (*ANSWER_KEY, "source", "definition", *_SAID), "anti", nulls_equal=True)
     is_read = pl.col("source").is_in(answers["source"].unique().implode()) & pl.col("target").is_in(list(sight.known))
-    gone = latest.filter(is_answer(), is_read).join(answers, ANSWER_KEY, "anti", nulls_equal=True).select(_ANSWER)
+    gone = (
+        latest.filter(is_answer(), is_read).join(answers, ANSWER_KEY, "anti", nulls_equal=True).select(answers.columns)
+    )
     withdrawn = gone.with_columns(pl.lit(None, ANSWERS[name]).alias(name) for name in _SAID)
     rows = pl.concat([changed, withdrawn]).join(
         latest.select(*ANSWER_KEY, "version"), ANSWER_KEY, "left", nulls_equal=True
@@ -67,7 +75,7 @@ def new_versions(seen: pl.DataFrame, answers: pl.DataFrame, sight: Sight) -> pl.
         version=pl.col("version").fill_null(0) + 1,
         first_seen=sight.day,
         seen_after=known,
-        hindsight=(period <= known) | (is_edit & (origin < known)),
+        hindsight=(period <= known) | (is_edit & (origin < known.clip(now))),
         counts_at=counts_at.when(~is_edit & (period > now)).then(now),
     )
     # Taking a forecast out of the files after its time changes nothing, and people do tidy old sheets away.

@@ -8,9 +8,10 @@ import polars as pl
 from tocsin.desk.locating import located
 from tocsin.ensemble.models import base_forecasters, check_name, count_forecasters
 from tocsin.ensemble.views_timing import VIEWS_DELAY_MONTHS, runs_by_origin
+from tocsin.features.region import published_countries
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
-from tocsin.schemas.evidence import ROW_KEY
+from tocsin.schemas.evidence import ROW_KEY, UNIT
 from tocsin.schemas.kinds import COUNT, KINDS
 from tocsin.schemas.levels import LEVELS
 from tocsin.schemas.source_settings import Source, Target
@@ -88,6 +89,29 @@ def outside_forecasts(
     return _at_configured_horizons(config, answers).select(*ROW_KEY, "model", "probability").sort(
         *ROW_KEY, "model"
     ), warnings
+
+
+def for_combiners(answers: pl.DataFrame, also_asked: pl.DataFrame | None = None) -> pl.DataFrame:
+    """`ANSWERS` by unit. A question that is `also_asked` is only to be scored, and has a row without an answer."""
+    if also_asked is not None:
+        unheard = also_asked.select(ANSWER_KEY).unique().join(answers, ANSWER_KEY, "anti", nulls_equal=True)
+        answers = pl.concat([answers, unheard.with_columns(is_dated=False)], how="diagonal")
+    by_unit = answers.with_columns(pl.coalesce("place", "country").alias(UNIT))
+    return by_unit.select(*ROW_KEY, "model", "probability", *RANGE_COLUMNS, "is_dated").sort(*ROW_KEY, "model")
+
+
+def unasked_warnings(config: Config, answers: pl.DataFrame) -> list[str]:
+    """About answers to questions that Tocsin does not forecast."""
+    elsewhere = answers.filter(~pl.col("country").is_in(published_countries(config.countries)))
+    between = answers.join(_at_configured_horizons(config, answers), ANSWER_KEY, "anti", nulls_equal=True)
+    return [
+        f'The source "{source}": {count:,} forecasts are {what}'
+        for rows, what in (
+            (elsewhere, "about countries that are not forecast. They are kept, but not used."),
+            (between, "not at a configured horizon. They are kept and scored, but do not move auto."),
+        )
+        for source, count in rows.group_by("source").len().sort("source").rows()
+    ]
 
 
 def _delayed(config: Config, table: pl.DataFrame, delay_months: int) -> pl.DataFrame:

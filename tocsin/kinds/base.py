@@ -8,11 +8,12 @@ from typing import Any
 
 import polars as pl
 
+from tocsin.desk.tables import BESIDE_TABLE, DATED_TABLE, UNAIDED_TABLE, WEIGHTS_TABLE
 from tocsin.ensemble.events.gather import EvidenceRules, gather_evidence
 from tocsin.features.panel import Panel
 from tocsin.forecasters.base import Problem, Question
 from tocsin.schemas.config import Config
-from tocsin.schemas.evidence import Evidence
+from tocsin.schemas.evidence import ROW_KEY, Evidence
 from tocsin.schemas.kinds import KindSpec
 
 Tables = Mapping[str, pl.DataFrame]
@@ -28,11 +29,37 @@ class CombinerInputs:
     """The blocks of out-of-sample forecasts, the oldest first. The last holds the origin's."""
     rules: EvidenceRules
     outside: pl.DataFrame | None = None
+    """Outside forecasts. A row without an answer is a question on which Tocsin's side is wanted, to score one."""
 
     @cached_property
     def evidence(self) -> Evidence:
         """An archive of probabilities, joined to its outcomes and context."""
-        return gather_evidence(self.panel, self.archive, self.rules, self.outside)
+        chances = None if self.outside is None else self.outside.drop_nulls("probability")
+        return gather_evidence(self.panel, self.archive, self.rules, chances)
+
+    @property
+    def asked(self) -> pl.DataFrame | None:
+        """The `ROW_KEY` of each question that an outside forecaster answered, if any did."""
+        if self.outside is None or self.outside.is_empty():
+            return None
+        is_wanted = ~self._is_dated | (pl.col("origin") == self.panel.origin)
+        return self.outside.filter(is_wanted).select(ROW_KEY).unique(maintain_order=True)
+
+    def desk_tables(
+        self, unaided: pl.DataFrame, beside: pl.DataFrame, weights: pl.DataFrame
+    ) -> dict[str, pl.DataFrame]:
+        """What an origin with outside forecasts also publishes. `beside` has Tocsin's side of those `asked`."""
+        assert self.outside is not None and self.asked is not None
+        beside = beside.join(self.asked, ROW_KEY, "semi", maintain_order="left")
+        tables = {UNAIDED_TABLE: unaided, BESIDE_TABLE: beside.rename({"origin": "asked_at"}), WEIGHTS_TABLE: weights}
+        dated = self.outside.filter(self._is_dated, origin=self.panel.origin).join(
+            unaided, ROW_KEY, "semi", maintain_order="left"
+        )
+        return tables | ({DATED_TABLE: dated} if dated.height else {})
+
+    @property
+    def _is_dated(self) -> pl.Expr:
+        return pl.col("is_dated") if self.outside is not None and "is_dated" in self.outside.columns else pl.lit(False)
 
 
 class Kind(ABC):

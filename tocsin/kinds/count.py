@@ -43,12 +43,26 @@ class Count(Kind, spec=COUNT):
 
     def combine(self, past: CombinerInputs, network: Tables | None) -> dict[str, pl.DataFrame]:
         (question,) = past.questions
-        distributions, model = blend_counts(Problem(question, past.panel), past.archive)
-        return {
+        problem, origin = Problem(question, past.panel), past.panel.origin
+        distributions, model = blend_counts(problem, past.archive)
+        tables = {
             "distributions": distributions,
-            "weights": weight_table(question, past.panel.origin, model),
+            "weights": weight_table(question, origin, model),
             "count_combiner": pl.DataFrame({"target": [question.target.name], "model": [json.dumps(model)]}),
         }
+        if past.outside is None or past.asked is None:
+            return tables
+        # Imported here because it brings scikit-learn.
+        from tocsin.ensemble.counts.teams import unaided_in_archive, with_teams
+
+        heard = with_teams(problem, past.archive, model, distributions, past.outside.drop_nulls("levels"))
+        earlier = unaided_in_archive(problem, past.archive, model, past.asked.filter(pl.col("origin") < origin))
+        beside = pl.concat([earlier, heard.unaided.select(earlier.columns)]).rename({"numbers": "tocsin_numbers"})
+        tables |= {
+            "distributions": heard.distributions,
+            "weights": heard.hearing.weight_rows(tables["weights"], "combiner"),
+        }
+        return tables | past.desk_tables(heard.unaided, beside, heard.hearing.table(origin, question.target.name))
 
     def score_archive(self, past: CombinerInputs) -> pl.DataFrame:
         (question,) = past.questions

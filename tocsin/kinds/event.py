@@ -8,12 +8,13 @@ import polars as pl
 from tocsin.ensemble.events.archive_scores import score_event_archive
 from tocsin.ensemble.events.evaluation import score_tallies, tally_record
 from tocsin.ensemble.forecast_tables import forecasts_at_origin
-from tocsin.ensemble.models import base_forecasters
+from tocsin.ensemble.models import ANSWER, base_forecasters
 from tocsin.forecasters import BASELINES, Problem, forecaster_named
 from tocsin.forecasters.events.archive import fit_forecaster, forecast_origins
 from tocsin.forecasters.registry import ForecasterSettings
 from tocsin.kinds.base import CombinerInputs, Kind, Tables
 from tocsin.schemas.config import Config
+from tocsin.schemas.evidence import ROW_KEY
 from tocsin.schemas.kinds import EVENT
 
 
@@ -49,14 +50,22 @@ class Event(Kind, spec=EVENT):
 
         evidence = past.evidence
         opinions, held_out = (network["forecasts"], network["holdout"]) if network else (None, None)
-        blended = blend(evidence, opinions, held_out)
+        unaided_opinions = network.get("unaided_forecasts", opinions) if network else None
+        blended = blend(evidence, unaided_opinions, held_out, past.asked)
         base = past.archive[-1].filter(pl.col("origin") == evidence.origin)
         stored = [json.dumps(model, allow_nan=False) for model in blended.models.values()]
-        return {
+        tables = {
             "forecasts": forecasts_at_origin(evidence, base, opinions, blended.forecasts),
             "weights": blended.weights,
             "combiners": pl.DataFrame({"target": list(blended.models), "model": stored}),
         }
+        if past.asked is None:
+            return tables
+        unaided = blended.unaided.filter(origin=evidence.origin).select(
+            *ROW_KEY, model=pl.lit(ANSWER), probability="probability"
+        )
+        beside = blended.unaided.rename({"probability": "tocsin_probability"})
+        return tables | past.desk_tables(unaided, beside, blended.desk_weights)
 
     def score_archive(self, past: CombinerInputs) -> pl.DataFrame:
         return score_event_archive(past.evidence, past.archive)

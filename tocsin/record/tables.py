@@ -12,6 +12,7 @@ from tocsin.ensemble.models import ANSWER
 from tocsin.ensemble.outcomes import period_number
 from tocsin.record import PublishedTarget, Record
 from tocsin.record.basis import EACH, basis_named, with_basis, with_pooled_basis
+from tocsin.record.desk import DESK_TABLES
 from tocsin.record.draws import all_draws
 from tocsin.record.drivers import CHANGES, changes_of, drivers_of
 from tocsin.record.forecasts import settled
@@ -211,6 +212,7 @@ TABLES: dict[str, Callable[[Selection], pl.DataFrame]] = {
     "drivers": partial(_drivers, drivers_of, DRIVERS),
     "changes": partial(_drivers, changes_of, CHANGES),
     "weights": _weights,
+    **DESK_TABLES,
     "places": _places,
     "unplaced": _unplaced,
     "set_aside": partial(_of_a_run, "set_aside"),

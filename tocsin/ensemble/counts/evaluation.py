@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from tocsin.desk.tables import IS_OUTSIDE
 from tocsin.ensemble.counts.tables import stored_distributions
 from tocsin.ensemble.events.evaluation import score_tallies, tally_record
 from tocsin.ensemble.scoring import SUBSETS, question_columns
@@ -36,8 +37,11 @@ def losses_of(said: Distributions | Samples, outcomes: Floats) -> dict[str, Floa
 def tally_counts(settled: pl.DataFrame) -> pl.DataFrame:
     """Sums of the scores, from published distributions with their `value` and `quiet`.
 
-    A question that the baseline could not answer is left out for every model.
+    A question that the baseline could not answer is left out for every model. Outside forecasters choose their own
+    questions, so they are left out here, and scored beside Tocsin in `desk_scores`.
     """
+    if IS_OUTSIDE in settled.columns:
+        settled = settled.filter(pl.col(IS_OUTSIDE).is_null())
     question = question_columns(settled)
     known = settled.drop_nulls("value").select(*question, "quiet", "model", "numbers", "value")
     shared = known.join(known.filter(model=COUNT.usual), question, "semi", nulls_equal=True, maintain_order="left")

@@ -8,6 +8,7 @@ import polars as pl
 
 from tocsin.anchors import MOST_ANCHORS, anchors_of, shares_of
 from tocsin.desk.blend import MEMORY_YEARS
+from tocsin.desk.tables import IS_OUTSIDE
 from tocsin.desk.tolls import TollForecasts, as_distributions, moved, toll_record
 from tocsin.desk.weights import Hearing
 from tocsin.ensemble.counts.blend import combined_numbers
@@ -16,7 +17,7 @@ from tocsin.ensemble.models import ANSWER
 from tocsin.forecasters.base import Model, Problem
 from tocsin.forecasters.counts.archive import members_of
 from tocsin.forecasters.counts.forms import KNOTS, Distributions
-from tocsin.schemas.evidence import UNIT, WEIGHT
+from tocsin.schemas.evidence import UNIT
 from tocsin.sources.formats.range_cells import quantile_matrix
 from tocsin.threads import one_blas_thread
 
@@ -48,7 +49,7 @@ def with_teams(
     ages = (origin - past["arrival"].to_numpy()) / question.calendar.per_year
     places = past[UNIT].rank("dense").to_numpy().astype(np.intp)
     record = toll_record(
-        _forecasts(past, known, teams), past["outcome"].to_numpy(), ages, places, episodes, past[WEIGHT].to_numpy()
+        _forecasts(past, known, teams), past["outcome"].to_numpy(), ages, places, episodes, np.ones(past.height)
     )
     with one_blas_thread():
         hearing = Hearing.of(record, horizons)
@@ -63,18 +64,21 @@ def with_teams(
         table = table.join(asked, (*_QUESTION, "model"), "anti")
     for name, theirs in zip(teams, forecasts.theirs, strict=True):
         answered = ~np.isnan(theirs.chance)
-        parts.append(restated(asked.filter(answered), theirs[answered]).with_columns(model=pl.lit(name)))
-    return HeardCounts(pl.concat([table, *parts]).sort("horizon", UNIT, "model"), unaided, hearing)
+        parts.append(
+            restated(asked.filter(answered), theirs[answered]).with_columns(
+                pl.lit(True).alias(IS_OUTSIDE), model=pl.lit(name)
+            )
+        )
+    return HeardCounts(pl.concat([table, *parts], how="diagonal").sort("horizon", UNIT, "model"), unaided, hearing)
 
 
 def unaided_in_archive(
     problem: Problem, archive: Sequence[pl.DataFrame], model: Model, asked: pl.DataFrame
 ) -> pl.DataFrame:
-    """Those of the `asked` questions that the archive reaches, with `auto`'s `numbers` and the archive's `WEIGHT`."""
+    """Those of the `asked` questions that the archive reaches, with `auto`'s `numbers`."""
     question, anchors = problem.question, anchors_of(problem.question.horizons)
     rows = pl.concat([block.join(asked, ("origin", UNIT), "semi") for block in archive], how="diagonal")
-    rows = rows.with_columns(pl.col(WEIGHT).fill_null(1.0) if WEIGHT in rows.columns else pl.lit(1.0).alias(WEIGHT))
-    parts = [asked.clear().with_columns(pl.lit(1.0).alias(WEIGHT), numbers=pl.lit(None, pl.List(pl.Float32)))]
+    parts = [asked.clear().with_columns(numbers=pl.lit(None, pl.List(pl.Float32)))]
     for (horizon,), own in asked.filter(pl.col("horizon").is_between(anchors[0], anchors[-1])).group_by("horizon"):
         needed = list(shares_of(horizon, anchors))
         for anchor in needed:
@@ -84,9 +88,7 @@ def unaided_in_archive(
             at = [keys.join(rows.filter(horizon=anchor), keys.columns, maintain_order="left") for anchor in needed]
             season = at[0]["season"].to_numpy()[None] * (len(needed) == 1)
             numbers = combined_numbers(model, members_of(pl.concat(at), question), question, needed, [horizon], season)
-            parts.append(
-                own.with_columns(at[0][WEIGHT].cast(pl.Float64), pl.Series("numbers", numbers[0]).arr.to_list())
-            )
+            parts.append(own.with_columns(pl.Series("numbers", numbers[0]).arr.to_list()))
     return pl.concat(parts).sort(_QUESTION)
 
 

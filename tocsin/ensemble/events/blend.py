@@ -119,7 +119,7 @@ def _hear(
         ages=rows.select(ages).to_series().to_numpy(),
         places=rows[UNIT].rank("dense").to_numpy().astype(np.intp),
         episodes=rows.select(episodes).to_series().to_numpy().astype(np.intp),
-        weights=_row_weights(rows),
+        weights=np.ones(rows.height),
     )
     return Hearing.of(record, horizons)
 

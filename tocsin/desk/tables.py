@@ -1,0 +1,13 @@
+"""The names of the tables in which the lake keeps the desk's record."""
+
+SEEN_TABLE = "desk_seen"
+"""Of a whole run: every version of every outside forecast."""
+WEIGHTS_TABLE = "desk_weights"
+UNAIDED_TABLE = "unaided"
+"""An origin's rows of `auto` as they were before any outside forecaster moved them."""
+BESIDE_TABLE = "beside_desk"
+"""The same for just the questions that outside forecasters answered, at that origin (`asked_at`) or earlier."""
+DATED_TABLE = "dated_answers"
+"""What VIEWS said of an origin's questions."""
+IS_OUTSIDE = "is_outside"
+"""The column that marks an outside forecaster's rows among stored distributions."""
