@@ -1,8 +1,7 @@
 """What `tocsin trigger` prints and draws of one rule."""
 
-import json
 import shlex
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -11,6 +10,7 @@ import polars as pl
 from rich.console import Console
 
 from tocsin.outlook import place_names
+from tocsin.project.trigger_text import as_toml, print_scores, share
 from tocsin.record import Record
 from tocsin.record.trigger_gaps import missing_spans
 from tocsin.record.trigger_state import NEAR, PUBLICATION_DELAY, as_published, state_of, trigger_records
@@ -22,7 +22,7 @@ from tocsin.schemas.trigger_settings import Trigger, chances_of
 from tocsin.terminal import as_text, print_table, results_console
 from tocsin.triggers import wording
 from tocsin.triggers.scoring import Score
-from tocsin.triggers.wording import amount, counted, percent, with_interval
+from tocsin.triggers.wording import amount, counted, percent
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,28 +34,6 @@ ENOUGH_ACTIVATIONS = 40
 """With so many, a rate is known to within about a quarter."""
 _MOST_ROWS = 20
 _MOST_COMMANDS = 3
-
-
-def _share(share: float) -> str:
-    return f"{share:.0%}"
-
-
-_FIGURES: dict[str, Callable[[Score], str]] = {
-    "Threshold": lambda own: percent(own.threshold) if own.activations or own.threshold < 1 else "",
-    "Activations": lambda own: f"{own.activations:,}",
-    "Hits": lambda own: f"{own.hits:,}",
-    "False alarms": lambda own: f"{own.false_alarms:,}",
-    "Pending": lambda own: f"{own.pending:,}",
-    "Hit rate": lambda own: with_interval(own.hit_rate, own.hit_rate_low, own.hit_rate_high, _share),
-    "Episodes": lambda own: f"{own.episodes:,}",
-    "Caught": lambda own: f"{own.caught:,}",
-    "Warned of once begun": lambda own: f"{own.late:,}",
-    "Missed": lambda own: f"{own.episodes - own.caught - own.late:,}",
-    "Share caught": lambda own: with_interval(own.caught_share, own.caught_share_low, own.caught_share_high, _share),
-    "Median lead": lambda own: with_interval(own.median_lead, own.median_lead_low, own.median_lead_high),
-    "Activations a year": lambda own: amount(own.activations / own.years) if own.years else "",
-    "Return period, years": lambda own: with_interval(own.return_period, own.return_period_low, own.return_period_high),
-}
 
 
 class TriggerAccount:
@@ -211,7 +189,7 @@ class TriggerAccount:
                 # One place has too few activations to judge a rule by.
                 columns[f"{rule.trigger.model}, in {self._everywhere}"] = rule.scores(stage)[rule.trigger.model]
             where = f" in {self._place}" if self._place else ""
-            _print_scores(console, f"The record of {stage}{where}, {self._span(rule.occasions().origins)}", columns)
+            print_scores(console, f"The record of {stage}{where}, {self._span(rule.occasions().origins)}", columns)
             for line in self._of_stage(stage, scores):
                 console.print(line)
 
@@ -238,7 +216,7 @@ class TriggerAccount:
         shown = fired if every or self._units is not None else fired.tail(_MOST_ROWS)
         if fired.is_empty():
             return
-        rows = []
+        rows: list[Sequence[str]] = []
         for row in shown.iter_rows(named=True):
             followed = row["verdict"] + (
                 "" if row["lead"] is None else f" in {self._label(row['origin'] + row['lead'])}"
@@ -270,12 +248,10 @@ class TriggerAccount:
         columns |= {f"Judged on\n{self._span(trial.later)}": judged.pop(model)} | {
             f"{m}\nlikewise": s for m, s in judged.items()
         }
-        _print_scores(
-            console, f"The line {aim}{f', in {self._place}' if self._place else ''}: {percent(line)}", columns
-        )
+        print_scores(console, f"The line {aim}{f', in {self._place}' if self._place else ''}: {percent(line)}", columns)
         if cost_ratio is not None:
             earlier, later = (trial.value(line, cost_ratio, origins) for origins in halves)
-            shares = ["none" if not value > 0 else _share(value) for value in (earlier, later)]
+            shares = ["none" if not value > 0 else share(value) for value in (earlier, later)]
             console.print(
                 f"Of a perfect forecast's saving, it got {shares[0]} in the earlier years and {shares[1]} in the later."
             )
@@ -376,16 +352,3 @@ def accounts_of(
     if not accounts:
         raise refusals[0]
     return accounts
-
-
-def as_toml(trigger: Trigger) -> str:
-    """JSON's strings, numbers and lists are TOML's too."""
-    given = trigger.model_dump(mode="json", exclude_defaults=True)
-    return "\n".join(
-        ["[[triggers]]", *(f"{key} = {json.dumps(own, ensure_ascii=False)}" for key, own in given.items())]
-    )
-
-
-def _print_scores(console: Console, title: str, columns: Mapping[str, Score]) -> None:
-    rows = [(name, *map(written, columns.values())) for name, written in _FIGURES.items()]
-    print_table(console, title, ["", *columns], rows)

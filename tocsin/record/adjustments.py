@@ -37,7 +37,7 @@ class Adjustments:
         if config is None or (config.adjustments is None and before.is_empty()):
             return cls(before)
         rows, warnings = read_table_of(config, record)
-        known, published = {}, {}
+        known, published = dict[str, int](), dict[str, int]()
         for target in record.targets:
             if (last := record.values(target).drop_nulls("value")["period"].max()) is not None:
                 known[target.name] = max(known.get(target.name, 0), record.calendar.last_of(str(last)))

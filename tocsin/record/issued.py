@@ -10,15 +10,15 @@ from tocsin.triggers.firing import PENDING, verdicts
 ISSUED_TABLE = "issued_activations"
 ISSUED = pl.Schema(
     {
-        **dict.fromkeys(("id", "trigger", "stage", "origin", "country", "place"), pl.String),
-        **dict.fromkeys(("chance", "threshold", "line"), pl.Float64),
-        **dict.fromkeys(("target", "definition", "question", "model"), pl.String),
+        **dict.fromkeys(("id", "trigger", "stage", "origin", "country", "place"), pl.String()),
+        **dict.fromkeys(("chance", "threshold", "line"), pl.Float64()),
+        **dict.fromkeys(("target", "definition", "question", "model"), pl.String()),
         "horizons": pl.List(pl.Int32),
-        "cool_down": pl.Int32,
-        "hindsight": pl.Boolean,
-        **dict.fromkeys(("basis", "run_id"), pl.String),
-        "issued": pl.Date,
-        "notice": pl.String,
+        "cool_down": pl.Int32(),
+        "hindsight": pl.Boolean(),
+        **dict.fromkeys(("basis", "run_id"), pl.String()),
+        "issued": pl.Date(),
+        "notice": pl.String(),
     }
 )
 """`question` is the rule's `chance`, and `line` the total that makes it come true. `notice` is null if none is due."""

@@ -71,10 +71,12 @@ def state_of(rule: TriggerRecord) -> pl.DataFrame:
     for stage, threshold in rule.trigger.stages.items():
         fired = rule.activations.filter(rule.is_same_question, stage=stage).group_by("unit").agg(last=pl.max("origin"))
         since, chance = pl.col("origin") - pl.col("last"), pl.col("chance")
-        state = pl.when(since == 0).then(pl.lit("firing"))
-        state = state.when(chance >= threshold, since <= rule.trigger.cool_down).then(pl.lit("cooling"))
-        state = state.when(chance >= threshold).then(pl.lit("over"))
-        state = state.when(chance >= NEAR * threshold).then(pl.lit("near"))
+        state = pl.coalesce(
+            pl.when(since == 0).then(pl.lit("firing")),
+            pl.when(chance >= threshold, since <= rule.trigger.cool_down).then(pl.lit("cooling")),
+            pl.when(chance >= threshold).then(pl.lit("over")),
+            pl.when(chance >= NEAR * threshold).then(pl.lit("near")),
+        )
         frames.append(now.join(fired, "unit", "left").with_columns(stage=pl.lit(stage), state=state))
     states = pl.concat(frames).drop_nulls("state").join(rule.units, "unit")
     return states.sort("chance", "unit", "stage", descending=[True, False, False])

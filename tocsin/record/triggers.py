@@ -171,7 +171,7 @@ class TriggerRecord:
         could_warn = periods.filter(within, pl.col("origin") < pl.col("start"))
         periods = periods.join(could_warn, ("unit", "start"), "semi")
         fired = fired.join(occasions.rows, OCCASION, "semi", maintain_order="left")
-        lines = {self.trigger.model: (threshold, fired)}
+        lines: dict[str, tuple[float, pl.DataFrame]] = {self.trigger.model: (threshold, fired)}
         lines |= {model: self.occasions(model).where(within).as_often(fired.height) for model in self.rivals}
         per_year = self.config.calendar.per_year
         return {model: score(occasions, *own, episodes(periods, own[1]), per_year) for model, own in lines.items()}

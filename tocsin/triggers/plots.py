@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from tocsin.schemas.periods import Calendar
 from tocsin.schemas.trigger_settings import Stage
@@ -68,7 +68,7 @@ def draw_value(axes: Axes, models: Mapping[str, Occasions], threshold: float) ->
 def _finish(axes: Axes, across: str, up: str) -> None:
     axes.set_xlabel(across, size=9)
     axes.set_ylabel(up, size=9)
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.3g}%"))
     axes.tick_params(labelsize=8)
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
