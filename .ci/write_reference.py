@@ -6,12 +6,17 @@ from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
 
+from tocsin._moved import RENAMED
+
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
 PUBLIC = (
     "tocsin",
     "tocsin.ranges",
     *(f"tocsin.{name}" for name in ("combine", "panels", "scores", "forecasters", "distributions", "bayes", "evolve")),
-    *(f"tocsin.{name}" for name in ("countries", "places", "sources", "tables", "simulation", "data_lake", "report")),
+    *(
+        f"tocsin.{name}"
+        for name in ("countries", "places", "sources", "tables", "simulation", "data_lake", "record", "report")
+    ),
 )
 _INTRODUCTION = """\
 # Python reference
@@ -24,7 +29,8 @@ The page is made from the docstrings by `python .ci/write_reference.py`, and the
 def public_objects(package: str) -> dict[str, object]:
     """Its classes and functions, as opposed to constants and aliases of types."""
     module = import_module(package)
-    named = {name: getattr(module, name) for name in sorted(module.__all__, key=str.casefold)}
+    moved = " ".join(RENAMED.get(package.removeprefix("tocsin."), ())).split()
+    named = {name: getattr(module, name) for name in sorted(module.__all__, key=str.casefold) if name not in moved}
     return {name: value for name, value in named.items() if getattr(value, "__module__", "").startswith("tocsin")}
 
 

@@ -84,7 +84,7 @@ def submit_count(lake: Lake, config: Config, sources: Sources) -> Pending[Artifa
 def _places(lake: Lake, config: Config, level: str) -> Artifact | None:
     if level not in PLACE_LEVELS:
         return None
-    code = LevelCode(level, reads_files=True)
+    code = LevelCode(level)
     files = [InputFile.at(path) for path in code.level.files(config)]
     places, published = (
         read_places(lake, code, code.level.settings(config), files),

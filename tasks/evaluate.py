@@ -14,7 +14,7 @@ from tocsin.record.basis import by_basis
 from tocsin.record.scores import ARCHIVE_TABLE, Stretch, forecasts_digests, score_apart, score_targets, values_of
 from tocsin.schemas.suites import check
 from tocsin.tasks.runtime.caching import digest_value, stage
-from tocsin.tasks.runtime.code_digest import module_digest
+from tocsin.tasks.runtime.code_digest import READERS, module_digest
 
 _STAGE = "evaluate"
 
@@ -74,4 +74,4 @@ def evaluate_record(
 
 
 def _code(target: PublishedTarget) -> list[str]:
-    return [module_digest(module) for module in (__name__, kind_named(target.kind).__module__)]
+    return [module_digest(module, READERS) for module in (__name__, kind_named(target.kind).__module__)]

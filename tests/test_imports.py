@@ -119,3 +119,19 @@ def test_commands_outside_the_pipeline_do_not_wait_for_its_libraries(tmp_path, c
 def test_help_imports_nothing_heavy(tmp_path):
     heavy = {"prefect", "great_expectations", "polars", "numpy", "pydantic", "pandas"}
     assert packages_loaded_by(["--help"], tmp_path) & heavy == set()
+
+
+def sources():
+    for folder in FOLDERS:
+        for path in (ROOT / folder).rglob("*.py"):
+            module = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+            yield module if folder == "tocsin" else f"tocsin.{module}", ast.parse(path.read_text(encoding="utf-8"))
+
+
+def test_no_two_modules_import_each_other():
+    imported = {module: set() for module, _ in sources()}
+    for module, tree in sources():
+        for node in (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)):
+            named = (f"{node.module}.{alias.name}" for alias in node.names)
+            imported[module] |= {name if name in imported else node.module for name in named}
+    assert [(a, b) for a, own in imported.items() for b in own if a < b and a in imported.get(b, ())] == []

@@ -51,7 +51,10 @@ class Stage(Step[P, Artifact]):
 
     @property
     def code(self) -> str:
-        return module_digest(self.function.__module__)
+        # A stage is keyed on the code that it runs, which the types of its arguments can narrow.
+        types = (parameter.annotation for parameter in self._signature.parameters.values())
+        unused = tuple(name for each in types for name in getattr(each, "CODE_NOT_RUN", ()))
+        return module_digest(self.function.__module__, unused)
 
     def key(self, *args: P.args, **kwargs: P.kwargs) -> str:
         """What these arguments are cached under."""

@@ -27,6 +27,9 @@ _PLUMBING = (
 _NOT_PLUMBING = ("tocsin.data_lake.layout",)
 """It decides which stored rows are published."""
 
+READERS = ("sources", "tables", "places.placing")
+"""What these make of a file is in the artifacts of the first stages, so later ones need not be keyed on them."""
+
 _INDEXES = ("tocsin", "tocsin._moved")
 """These name modules from all over Tocsin. Following them would make every stage depend on every file."""
 
@@ -62,9 +65,9 @@ def module_digest(module_name: str, apart_from: tuple[str, ...] = ()) -> str:
     """Digest a module, all that it imports from Tocsin or the user's files, their data files and library versions.
 
     Imports inside functions count, and so does a Tocsin module that is named in a string. Nothing is imported.
-    `apart_from` names packages whose work reaches the caller only as data.
+    `apart_from` names parts of Tocsin whose work reaches the caller only as data.
     """
-    return _digest_of_files(module_name, module_name.partition(".")[0], tuple(f"{name}." for name in apart_from))
+    return _digest_of_files(module_name, module_name.partition(".")[0], tuple(f"tocsin.{name}." for name in apart_from))
 
 
 def file_digest(module_name: str) -> str:
@@ -114,8 +117,9 @@ def _follow_own(name: str, found: dict[str, str]) -> Sequence[str]:
     """
     module, (parent, _, member) = _locate(name), name.rpartition(".")
     if module is None:
-        gathered = _gathered_by(parent) or ()
-        return [each for each in gathered if each.rpartition(".")[2] == member]
+        if (gathered := _gathered_by(parent)) is None:
+            return [parent] if parent else []
+        return [each for each in gathered if each.rpartition(".")[2] == member] or gathered
     if module.file is None or name in _INDEXES or _gathered_by(name) is not None:
         return ()
     found[name], imports = _read(name, module.file)

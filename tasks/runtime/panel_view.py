@@ -10,7 +10,7 @@ from tocsin.levels import Panels
 from tocsin.record.cached import read_panels
 from tocsin.schemas.target_type import COUNTRY_EVENTS, TargetType
 from tocsin.tasks.runtime.caching import digest_value
-from tocsin.tasks.runtime.code_digest import file_digest, module_digest
+from tocsin.tasks.runtime.code_digest import READERS, file_digest, module_digest
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class PanelView:
         seen = digests["fit_digest" if to_fit and "fit_digest" in digests.columns else "digest"].item()
         panels = read_panels(lake, panel, target_type)
         code = (
-            module_digest(type(panels).__module__),
+            module_digest(type(panels).__module__, READERS),
             file_digest(kind.__module__),
             module_digest(kind.forecasting_code),
         )

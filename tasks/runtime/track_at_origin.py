@@ -5,7 +5,7 @@ from collections import OrderedDict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import polars as pl
 
@@ -20,7 +20,7 @@ from tocsin.schemas.config import Config
 from tocsin.schemas.evidence import WEIGHT, Evidence
 from tocsin.schemas.periods import Calendar
 from tocsin.tasks.runtime.caching import digest_value
-from tocsin.tasks.runtime.code_digest import module_digest
+from tocsin.tasks.runtime.code_digest import READERS, module_digest
 from tocsin.tasks.runtime.level_code import LevelCode
 from tocsin.tasks.runtime.panel_view import PanelView
 
@@ -30,6 +30,9 @@ ORIGINS_IN_MEMORY = 6
 @dataclass(frozen=True, eq=False)
 class TrackAtOrigin:
     """It holds references into the lake, so it is quick to send to a worker."""
+
+    CODE_NOT_RUN: ClassVar = (*READERS, "record.models")
+    """By the stages that are given one. They learn from the archive, and explain nothing."""
 
     models: FittedModels
     panel: PanelView
@@ -82,7 +85,7 @@ class TrackAtOrigin:
     @cached_property
     def digest(self) -> str:
         """Of all that the network and the combiners learn from, and of the kind's and the level's code."""
-        code = module_digest(self.kind.__module__), LevelCode(self.panel.type.level.name)
+        code = module_digest(self.kind.__module__, READERS), LevelCode(self.panel.type.level.name, READERS)
         return digest_value([self.panel, self.archive, self.rules, self.seed, self.outside, self.questions, code])
 
     def inputs(self, lake: Lake) -> CombinerInputs:

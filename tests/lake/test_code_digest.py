@@ -93,6 +93,19 @@ def test_a_built_in_forecaster_does_not_depend_on_the_others(monkeypatch):
     assert [name for name in reached if name.endswith((".neural", ".trees")) or ".cli" in name] == []
 
 
+def test_a_name_from_a_package_leads_to_its_own_module_and_that_modules_data(monkeypatch):
+    read, reached = code_digest._read, {}
+    monkeypatch.setattr(code_digest, "_read", lambda name, file: reached.setdefault(name, read(name, file)))
+    code_digest._digest_of_files("tocsin.countries.resolve", "tocsin")
+    assert {"tocsin.countries.lookup", "tocsin.countries.files"} <= set(reached)
+    code_digest._digest_of_files("tocsin.scores.brier", "tocsin")
+    assert "tocsin.scores.basic" in reached and "tocsin.scores.intervals" not in reached
+
+    monkeypatch.setattr(code_digest, "_data_files", lambda folder: [])
+    name = "tocsin.countries.files"
+    assert read.__wrapped__(name, code_digest._locate(name).file)[0] != reached[name][0]
+
+
 NOTEBOOK = """
 import dataclasses, functools, re, threading
 import numpy as np, pandas as pd, polars as pl

@@ -115,7 +115,8 @@ def test_geojson_has_each_outline_with_its_forecasts(published, tmp_path):
 def test_a_new_origin_stores_its_own_rows_and_no_places_again(world):
     manifest = run(world, "2018-03")
     assert "fit_forecaster" not in computed_stages(manifest)
-    assert not {"places", "outlines", "grounds"} & set(manifest.tables)
+    assert set(manifest.carried) >= {"places", "outlines", "grounds"}
+    assert not list((world.parent / "lake" / "runs" / manifest.run_id).glob("outlines*"))
     assert {entry.origin for entry in manifest.origins} == {"2018-03"}
     assert Project(world).places().height and json.loads(Project(world).geojson())["features"]
 

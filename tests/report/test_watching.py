@@ -13,9 +13,12 @@ from tocsin.flows import notices
 from tocsin.flows.showing import markdown_pages
 from tocsin.flows.workspace import Workspace
 from tocsin.monitoring import markdown
-from tocsin.monitoring.highlights import Highlights, headlines
+from tocsin.monitoring.wording import headlines
+from tocsin.outlook import Outlook
 from tocsin.record import Record
 from tocsin.schemas.config import load_config
+from tocsin.schemas.periods import Calendar
+from tocsin.schemas.target_type import COUNTRY_EVENTS, TargetType
 from tocsin.tasks.monitor import monitor
 
 TARGETS = ("armed_violence", "deaths", "province_violence", "province_deaths", "cell_violence")
@@ -55,16 +58,24 @@ def test_the_notice_of_a_publication_has_a_line_for_each_target(full, monkeypatc
     announced, simulated, *lines = sent[0].splitlines()
     assert (full.run.run_id in announced, simulated) == (True, "The data are simulated.")
     assert [line.partition(" in 2019-04: ")[0] for line in lines] == list(TARGETS)
-    worst = first_answers(full, "distributions", "deaths").top_k(1, by="escalation")["country"].item()
-    assert f"most likely to get worse in {countries.name(worst)}" in lines[1]
+    worst = first_answers(full, "distributions", "deaths").top_k(1, by="mean")["country"].item()
+    assert f"expected, with the 90% range, in {countries.name(worst)}" in lines[1]
+
+
+def test_a_notice_names_only_escalations_worth_naming():
+    figures = {"mean": [30.0, 2.0], "q05": [1, 0], "q95": [90, 5], "escalation": [0.001, 0.2]}
+    rows = pl.DataFrame({"horizon": 1, "model": "auto", "country": ["MLI", "TGO"], **figures})
+    assert headlines([Outlook("deaths", TargetType.named("count", "country"), Calendar(), "2024-01", rows)]) == [
+        "deaths in 2024-02: most likely to get worse in Togo 20%. "
+        "Most expected, with the 90% range, in Mali 30 (1 to 90); Togo 2.0 (0 to 5)."
+    ]
 
 
 def test_a_caveat_follows_the_figures_that_it_is_about():
     rows = pl.DataFrame({"origin": "2024-01", "period": "2024-02", "horizon": 1, "country": ["ISR", "MLI"]})
     notes = {"ISR": "It includes Gaza.", "TCD": "Not shown."}
-    war = Highlights(
-        "war", rows.with_columns(probability=pl.Series([0.999, 0.4])), notes=notes, provisional_from="2024-01"
-    )
+    rows = rows.with_columns(model=pl.lit("auto"), probability=pl.Series([0.999, 0.4]))
+    war = Outlook("war", COUNTRY_EVENTS, Calendar(), "2024-01", rows, notes=notes, provisional_from=2024 * 12)
     caveats = ["It includes Gaza.", "Figures from 2024-01 on are provisional."]
     assert headlines([war, war])[1:] == ["war in 2024-02: most likely in Israel >99%; Mali 40%.", *caveats]
     assert markdown.outlooks("2024-01", [war], simulated=False).split("\n\n")[-2:] == caveats

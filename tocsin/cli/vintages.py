@@ -13,7 +13,7 @@ CHANGES_SHOWN = 10
 
 
 def vintages(origin: str | None = None, /, *, config: ConfigOption = DEFAULT_CONFIG, lake: LakeOption = None) -> None:
-    """List each published version of each origin's forecasts.
+    """List each published version of each origin's forecasts, and the runs that revised outcomes.
 
     Parameters
     ----------
@@ -23,12 +23,20 @@ def vintages(origin: str | None = None, /, *, config: ConfigOption = DEFAULT_CON
     from tocsin.project import Project
     from tocsin.terminal import print_table, results_console
 
+    project, console = Project(config, lake), results_console()
     rows = [
         (label, str(number), run_id, f"{created:%Y-%m-%d %H:%M}", mode, basis)
-        for label, number, run_id, created, mode, basis in Project(config, lake).vintages(origin).iter_rows()
+        for label, number, run_id, created, mode, basis in project.vintages(origin).iter_rows()
     ]
     headings = ["Origin", "Vintage", "Run", "Published (UTC)", "By", "Basis"]
-    print_table(results_console(), "Vintages", headings, rows, left=(0, 2, 3, 4, 5))
+    print_table(console, "Vintages", headings, rows, left=(0, 2, 3, 4, 5))
+    revised = [
+        (run_id, target, f"{own.height:,}", " to ".join(dict.fromkeys(own["period"].sort().gather([0, -1]))))
+        for (run_id, target), own in project.revisions().group_by("run_id", "target", maintain_order=True)
+    ]
+    if revised:
+        title = "Revised outcomes, which `tocsin export revisions` lists"
+        print_table(console, title, ["Run", "Target", "Outcomes", "Periods"], revised, left=(0, 1, 3))
 
 
 def diff(
