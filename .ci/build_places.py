@@ -4,6 +4,7 @@
 
 The shapefile is on naturalearthdata.com, and in conda-forge's cartopy_offlinedata (0.25.0 made the shipped files).
 Lakes refuse places that differ from their record's, so new outlines are a breaking change.
+.ci/build_province_names.py then gives the provinces their present ids, names and codes.
 """
 
 import re

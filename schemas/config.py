@@ -9,11 +9,13 @@ from pydantic import Field, JsonValue, ValidationError, model_validator
 from tocsin.schemas.config_file import read_settings
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.horizons import Horizons
+from tocsin.schemas.levels import LEVELS, PLACE_LEVELS
 from tocsin.schemas.network_settings import NetworkSettings
 from tocsin.schemas.operations_settings import OperationsSettings
 from tocsin.schemas.periods import Calendar, PeriodUnit
+from tocsin.schemas.place_settings import Population, Provinces, Sites
 from tocsin.schemas.settings import Months, Settings, at_most, describe_problems
-from tocsin.schemas.source_settings import Provinces, Source, Target
+from tocsin.schemas.source_settings import Source, Target
 from tocsin.schemas.trigger_settings import Trigger, check_triggers
 
 
@@ -43,6 +45,8 @@ class Config(Settings):
     network: NetworkSettings = NetworkSettings()
     operations: OperationsSettings = OperationsSettings()
     provinces: Provinces | None = None
+    sites: Sites | None = None
+    population: Population | None = None
     sources: tuple[Source, ...] = Field(min_length=1)
     targets: tuple[Target, ...] = Field(min_length=1)
     triggers: tuple[Trigger, ...] = ()
@@ -70,7 +74,6 @@ class Config(Settings):
         return Config.model_construct(
             period=self.period,
             countries=self.countries if self.learn_from == "countries" else None,
-            provinces=self.provinces if any(target.level == "province" for target in self.targets) else None,
             sources=self.sources,
             targets=tuple(target.model_copy(update=plain) for target in self.targets),
         )
@@ -98,6 +101,8 @@ class Config(Settings):
             raise ValueError('refit_months must be a multiple of 3 when period = "quarter".')
         for target in self.targets:
             self._check_target(target)
+        if self.population and PLACE_LEVELS.isdisjoint(target.level for target in self.targets):
+            raise ValueError('[population] counts people below the country. Add a target with level = "province".')
         check_triggers(self.triggers, self.targets, self.horizons, self.adjustments is not None)
         return self
 
@@ -113,6 +118,8 @@ class Config(Settings):
             raise ValueError(f'{place} has "where", which picks events, but its source holds {kind}. Remove it.')
         if kind == "labels" and (target.kind, target.level) != ("event", "country"):
             raise ValueError(f"{place} is on labels, which say only whether a country had an event. Use counts.")
+        if (section := LEVELS[target.level].needs) and getattr(self, section) is None:
+            raise ValueError(f'{place} has level = "{target.level}", but no [{section}]. Add that, with a `path`.')
         if (shortest := self.horizons_of(target)[0]) < target.window:
             raise ValueError(
                 f"{place} has window = {target.window} and the horizon {shortest}, so part of its total would be "

@@ -35,6 +35,10 @@ class LevelSpec:
     """How many of a count's thresholds the report holds. Its watch list needs the lowest, and None is all."""
     digits_shown: int | None = None
     """The significant digits of a count's figures in the report, where all of them would make it too large."""
+    precisions: tuple[str, ...] = ("point",)
+    """How closely a source's row may be known, for it to count for a unit."""
+    needs: str | None = None
+    """The section of the configuration without which it has no places."""
     views_id: str | None = None
     """The column that names a unit in VIEWS's layout, if VIEWS has this level."""
 
@@ -51,9 +55,10 @@ COUNTRY = LevelSpec(
     rounding=0,
     past_years=5,
     thresholds_shown=None,
+    precisions=("point", "province", "country"),
     views_id="country_id",
 )
-PROVINCE = LevelSpec("province", "province", "provinces")
+PROVINCE = LevelSpec("province", "province", "provinces", precisions=("point", "province"))
 GRID = LevelSpec(
     "grid",
     "cell",

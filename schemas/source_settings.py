@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
 
 from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, StrictInt, field_validator, model_validator
 
+from tocsin.schemas.addresses import check_address
+from tocsin.schemas.addresses import is_url as is_url
 from tocsin.schemas.errors import suggest
 from tocsin.schemas.horizons import Horizons
+from tocsin.schemas.levels import LevelName
 from tocsin.schemas.periods import Calendar
 from tocsin.schemas.settings import Months, Settings, at_most, unless_stored
 
@@ -18,10 +20,10 @@ SourceKind = Literal["events", "counts", "context", "labels", "forecasts"]
 CountryCodes = Literal["iso3", "iso2", "iso_numeric", "m49", "gw", "cow", "polity", "fips", "name"]
 ColumnPart = Literal["key", "value", "split", "label", "unused"]
 TargetKind = Literal["event", "count"]
-Level = Literal["country", "province", "grid"]
+Level = LevelName
 Name = Annotated[str, Field(min_length=1, max_length=100)]
 
-_WHERE = ("latitude", "longitude", "province")
+_WHERE = ("latitude", "longitude", "province", "district")
 COLUMN_KEYS: dict[SourceKind, tuple[str, ...]] = {
     "events": (
         *("id", "date", "country", "type", "class", "subtype", "deaths", "actor1", "actor2", "role1", "role2"),
@@ -52,16 +54,6 @@ _KINDS_OF_KEY = {
     "complete_through": ("events", "counts", "labels"),
 }
 DATE_FIELD = re.compile(r"(?<!\$)\{(?:yyyy|yy|mm|m)\}")
-_WRITTEN_SECRET = re.compile(
-    r"//(?:[^/@]*:)?(?!\$\{)[^/@:]*@|[?&][\w-]*(?:token|key|password|secret|auth|sig|signature)=(?!\$\{)",
-    re.IGNORECASE,
-)
-
-
-def is_url(path: str) -> bool:
-    return path.lower().startswith(("http://", "https://"))
-
-
 FRAME_PATH = "(a frame)"
 
 
@@ -200,13 +192,7 @@ class Source(Settings):
     @model_validator(mode="after")
     def _addresses_can_be_fetched(self) -> Self:
         for path in self.paths:
-            if re.match(r"\w\w+://", path) and not (is_url(path) and urlsplit(path).hostname):
-                raise ValueError("an address in path must start with https:// or http:// and name a server.")
-            # The settings are stored with every run, and shown in messages.
-            if is_url(path) and _WRITTEN_SECRET.search(path):
-                raise ValueError(
-                    "path holds a password or token. Put it in an environment variable, and write ${NAME}."
-                )
+            check_address(path)
         if self.follow and not (len(self.paths) == 1 and re.fullmatch(r"(?i)https?://[^?{]+/", self.paths[0])):
             raise ValueError('with "follow", path is the folder of downloads: "https://ucdp.uu.se/downloads/".')
         if self.follow and (self.download_from or self.columns):
@@ -269,12 +255,3 @@ class Target(Settings):
         if self.kind == "event" and self.thresholds != type(self).model_fields["thresholds"].default:
             raise ValueError('"thresholds" applies to a count. Add kind = "count", or use at_least.')
         return self
-
-
-class Provinces(Settings):
-    """The user's own outlines, and the properties that hold each one's id, name and country."""
-
-    path: str
-    id: str | None = None
-    name: str | None = None
-    country: str | None = None

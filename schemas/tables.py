@@ -67,10 +67,12 @@ LOCATED_VALUES = Contract(
         "longitude": pl.Float64,
         "province": pl.String,
         "precision": pl.String,
+        "district": pl.String,
+        "parent": pl.String,
         "variable": pl.String,
         "value": pl.Float64,
     },
-    key=("country", "month", "latitude", "longitude", "province", "precision", "variable"),
+    key=("country", "month", "latitude", "longitude", "province", "precision", "district", "parent", "variable"),
 )
 """The same by place, for targets below the country level."""
 

@@ -106,8 +106,11 @@ RENAMED: Mapping[str, Mapping[str, str]] = {
     "monitoring.highlights": {"Highlights": "outlook:Outlook"},
     "monitoring.markdown": {"outlook": "legacy.record"},
     "monitoring.wording": {"UNITS": "legacy.record", "place_names": "outlook"},
+    "places.outline_files": {"MOST_OUTLINES": "places.layers"},
+    "places.placing": {"BORDER_DEGREES COAST_DEGREES DISPUTED_DEGREES Floats": "places.locator"},
     "report.grids": {"spread": "report.grids:as_array"},
     "report.latest": {"PAST_YEARS": "legacy.record"},
+    "schemas.source_settings": {"Provinces": "schemas.place_settings"},
     "tasks.base_forecasts": {"ForecasterCode MODEL_FORMAT fit": "tasks.fit"},
     "tasks.evaluate": {
         "Evaluation": "legacy.record",

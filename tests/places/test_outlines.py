@@ -1,21 +1,17 @@
 """A user's own outlines: what is mended, and what is refused."""
 
-import io
 import json
 import zipfile
 
 import polars as pl
-import pyproj
 import pytest
-import shapefile
 import shapely
 
+from support.outlines import EAST, WEST, add_shapefile, outlines, projected
 from tocsin.places import map_outlines, outline_files, to_geojson
 from tocsin.places.own_outlines import read_provinces
 from tocsin.schemas.errors import InputError
-from tocsin.schemas.source_settings import Provinces
-
-WEST, EAST = shapely.box(-4, 14, -3, 15), shapely.box(-3, 14, -2, 15)
+from tocsin.schemas.place_settings import Provinces
 
 
 def feature(shape, id, name=None, country="MLI"):
@@ -32,29 +28,6 @@ def read(tmp_path):
         return read_provinces(Provinces(path="own.geojson", **settings or {}), tmp_path)
 
     return read
-
-
-def outlines(places):
-    return shapely.from_wkb(places.table["outline"].to_list())
-
-
-def add_shapefile(archive, name, rows, projection=None, encoding="utf-8"):
-    streams = {suffix: io.BytesIO() for suffix in ("shp", "shx", "dbf")}
-    with shapefile.Writer(**streams, encoding=encoding) as writer:
-        for field in rows[0][1]:
-            writer.field(field, "C")
-        for shape, properties in rows:
-            writer.shape(shape)
-            writer.record(**properties)
-    for suffix, stream in streams.items():
-        archive.writestr(f"{name}.{suffix}", stream.getvalue())
-    if projection:
-        archive.writestr(f"{name}.prj", pyproj.CRS(projection).to_wkt("WKT1_ESRI"))
-
-
-def projected(shape, projection):
-    transformer = pyproj.Transformer.from_crs(4326, projection, always_xy=True)
-    return shapely.transform(shape, transformer.transform, interleaved=False)
 
 
 def test_geojson_gives_ids_names_countries_centres_and_neighbours(read):

@@ -7,12 +7,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from tocsin.features.country_periods import CountryPeriods, Series
 from tocsin.features.counts import covered_months, happened, period_totals, periods_with, require_counts, window_totals
-from tocsin.features.grid import Grid, Series
 from tocsin.features.panel import TARGET_PREFIX
 from tocsin.features.unplaced_months import describe_unplaced_months, mostly_unplaced
 from tocsin.places import Places
 from tocsin.schemas.errors import InputError
+from tocsin.schemas.levels import LEVELS
 from tocsin.schemas.source_settings import Target
 from tocsin.sources import SourceData
 
@@ -27,12 +28,12 @@ class PlaceRows:
     then one for each country, which all its other places share."""
 
     places: Places
-    grid: Grid
+    grid: CountryPeriods
     active: NDArray[np.intp]
     """The positions of the places with a row of their own, in order."""
 
     @classmethod
-    def of(cls, places: Places, grid: Grid, ids: pl.Series) -> "PlaceRows":
+    def of(cls, places: Places, grid: CountryPeriods, ids: pl.Series) -> "PlaceRows":
         return cls(places, grid, np.sort(places.rows_of(ids.drop_nulls().unique())))
 
     @cached_property
@@ -85,15 +86,11 @@ class PlaceRows:
 
 
 def count_places(
-    target: Target, places: Places, grid: Grid, data: SourceData, placed: pl.DataFrame
+    target: Target, places: Places, grid: CountryPeriods, data: SourceData, placed: pl.DataFrame
 ) -> dict[str, pl.DataFrame]:
     """`counts` and `outcomes`, as `PlaceRows.sparse` writes them, from the source's located rows with their `place`."""
-    own, length = TARGET_PREFIX + target.name, grid.calendar.months
-    inside = placed.drop_nulls("place").filter(
-        pl.col("month").is_between(grid.first * length, grid.calendar.last_month(grid.last)),
-        pl.col("variable").is_in([own, "events", "deaths"]),
-    )
-    by_country, inside = _covered(grid, data, own, inside.join(places.table.select("place", owner="country"), "place"))
+    own = TARGET_PREFIX + target.name
+    by_country, inside = covered_places(target, places, grid, data, placed)
     rows = PlaceRows.of(places, grid, inside["place"])
     covered = by_country[rows.country]
     series, placeless = {}, mostly_unplaced(target, placed)
@@ -109,11 +106,19 @@ def count_places(
     return {"counts": counts.select(COUNTS.names()), "outcomes": _outcomes(target, rows, series[own])}
 
 
-def _covered(grid: Grid, data: SourceData, own: str, placed: pl.DataFrame) -> tuple[NDArray[np.bool_], pl.DataFrame]:
-    """By country and month, whether a place without a row had nothing; and the rows that count.
+def to_count(target: Target, grid: CountryPeriods) -> pl.Expr:
+    """Chooses the located rows of the grid's months, and of the variables that features are made from."""
+    months = pl.col("month").is_between(grid.first * grid.calendar.months, grid.calendar.last_month(grid.last))
+    return months & pl.col("variable").is_in([TARGET_PREFIX + target.name, "events", "deaths"])
 
-    `placed` has the `owner` of each row's place, which may not be the `country` that the row is filed under.
-    """
+
+def covered_places(
+    target: Target, places: Places, grid: CountryPeriods, data: SourceData, placed: pl.DataFrame
+) -> tuple[NDArray[np.bool_], pl.DataFrame]:
+    """By country and month, whether a place without a row had nothing; and the rows that count."""
+    # The `owner` of a row's place may not be the `country` that the row is filed under.
+    placed = placed.filter(to_count(target, grid)).join(places.table.select("place", owner="country"), "place")
+    own = TARGET_PREFIX + target.name
     start, stated = grid.first * grid.calendar.months, covered_months(data, grid)
     # Where a table of totals has a country's month, it lists all its provinces that had any.
     totals = data.values.filter(pl.col("month").is_between(start, start + stated.shape[1] - 1), variable=own)
@@ -164,7 +169,7 @@ def unplaced(target: Target, placed: pl.DataFrame, listed: Places) -> pl.DataFra
 
 def describe_unplaced(target: Target, placed: pl.DataFrame, listed: Places, missed: pl.DataFrame) -> list[str]:
     """A sentence with the share that has no place, if any. A target with nothing in any place is refused."""
-    rows, unit = _of_listed(placed, listed), "cell" if target.level == "grid" else "province"
+    rows, unit = _of_listed(placed, listed), LEVELS[target.level].noun
     wholes = {"events": "events", "total": TARGET_PREFIX + target.name}
     whole = {name: float(rows.filter(variable=own)["value"].abs().sum()) for name, own in wholes.items()}
     measure = "events" if whole["events"] else "total"
@@ -176,7 +181,7 @@ def describe_unplaced(target: Target, placed: pl.DataFrame, listed: Places, miss
     if not placed["place"].count():
         raise InputError(
             f'No row of the source "{target.source}" could be placed in a {unit} ({reasons}). Check its `latitude`, '
-            f"`longitude` and `province` columns, and [provinces]. A cell needs coordinates."
+            f"`longitude` and `province` columns, and [provinces]. A cell or a site needs coordinates."
         )
     share = f"{float(by_reason[measure].sum()) / whole[measure]:.2%}"
     return [

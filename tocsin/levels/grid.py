@@ -6,12 +6,12 @@ from pathlib import Path
 from tocsin.ensemble.models import ANSWER
 from tocsin.forecasters import BASELINES
 from tocsin.levels.base import Tables
-from tocsin.levels.below_country import BelowCountry
+from tocsin.levels.tiling import Tiling
 from tocsin.places import land_cells
 from tocsin.schemas.kinds import COUNT
 
 
-class Cells(BelowCountry):
+class Cells(Tiling):
     # Each further model would add a quarter of a million rows to every origin.
     models = (ANSWER, *BASELINES, COUNT.usual)
 

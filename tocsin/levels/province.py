@@ -7,38 +7,35 @@ import polars as pl
 
 from tocsin.forecasters.base import Question
 from tocsin.levels.base import Tables
-from tocsin.levels.below_country import BelowCountry
 from tocsin.levels.coherence import CountryForecast, agreeing
 from tocsin.levels.place_panels import PlacePanels
-from tocsin.places import natural_earth
+from tocsin.levels.tiling import Tiling
+from tocsin.places import Places, natural_earth
 from tocsin.schemas.config import Config
 from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.errors import InputError
-from tocsin.schemas.source_settings import Provinces, Target
+from tocsin.schemas.place_settings import Provinces
+from tocsin.schemas.source_settings import Target
 
 
-class ProvinceLevel(BelowCountry):
+class ProvinceLevel(Tiling):
     def settings(self, config: Config) -> Provinces | None:
         return config.provinces
 
-    def files(self, config: Config) -> list[Path]:
-        if config.provinces is None:
-            return []
-        # Imported here, so that reading a level's panels loads no geometry library.
-        from tocsin.places.outline_files import files_of
-
-        return files_of(config.folder / Path(config.provinces.path).expanduser())
-
     def map(self, settings: Provinces | None, files: Sequence[Path]) -> Tables:
         if settings is None:
-            places = natural_earth()
-        else:
-            from tocsin.places.own_outlines import read_provinces
+            return _map(natural_earth())
+        # Imported here, so that reading a level's panels loads no geometry library.
+        from tocsin.places.own_outlines import disputed_parts, provinces_in
 
-            places = read_provinces(settings.model_copy(update={"path": str(files[0])}))
-        return {"places": places.table, "grounds": places.grounds}
+        places = provinces_in(files, settings)
+        apart = disputed_parts(places)
+        return _map(places) | ({"apart": provinces_in(files, settings, apart).table} if apart else {})
 
     def continuing(self, map_: Tables, published: Tables, source: str) -> Tables:
+        """A lake keeps the ids that it gave the shipped provinces, and any disputed ground that it had apart."""
+        is_apart = "apart" in map_ and map_["apart"].height == published["grounds"].height
+        map_ = _map(Places(map_["apart" if is_apart else "places"]).under_ids_of(published["grounds"]))
         both = published["grounds"].join(map_["grounds"], "place", "full", coalesce=True, suffix="_now")
         was, now = pl.col("digest"), pl.col("digest_now")
         changes = {"drawn otherwise": was != now, "gone": now.is_null(), "new": was.is_null()}
@@ -65,6 +62,10 @@ class ProvinceLevel(BelowCountry):
     ) -> pl.DataFrame:
         shares = panels.placed_at(table["origin"][0])
         return agreeing(question, table, [CountryForecast.of(*other) for other in others], shares)
+
+
+def _map(places: Places) -> dict[str, pl.DataFrame]:
+    return {"places": places.table, "grounds": places.grounds}
 
 
 LEVEL = ProvinceLevel()

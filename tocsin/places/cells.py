@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike, NDArray
 
-from tocsin.places.gazetteer import PLACES, Places
+from tocsin.places.gazetteer import Places
 
 COLUMNS, ROWS = 720, 360
 SIDE = 0.5
@@ -55,9 +55,8 @@ def land_cells() -> Places:
         level=pl.lit("grid"),
         name=pl.format("{} {} {}", "province", _degrees("latitude", "N", "S"), _degrees("longitude", "E", "W")),
         neighbours=pl.col("neighbours").list.filter(pl.element() > 0),
-        **dict.fromkeys(("depth", "aliases", "outline", "map_outline"), pl.lit(None)),
     )
-    return Places(table.select(PLACES.names()).cast(PLACES).sort("place"))
+    return Places.of(table)
 
 
 def _degrees(column: str, positive: str, negative: str) -> pl.Expr:

@@ -1,7 +1,5 @@
 """A set of places, and how one of them is found by its id or its name."""
 
-import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -15,6 +13,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from tocsin import countries
+from tocsin.places.names import keys_of, keys_to_try, words_of
 from tocsin.schemas.errors import InputError, suggest
 
 PUBLISHED_COLUMNS = ("place", "level", "name", "country", "latitude", "longitude")
@@ -31,23 +30,30 @@ PLACES = pl.Schema(
         "neighbours": pl.List(pl.String),
         "outline": pl.Binary(),
         "map_outline": pl.Binary(),
+        "codes": pl.List(pl.String),
+        "parents": pl.List(pl.String),
+        "is_own": pl.Boolean(),
+        "drawn": pl.Binary(),
+        "radius_km": pl.Float64(),
+        "population": pl.Int64(),
     }
 )
 
-_WORD = re.compile(r"[^\W_]+")
-_KINDS_OF_DIVISION = frozenset(
-    "county department departement district division governorate oblast of prefecture "  # noqa: SIM905
-    "province provincia region state territory wilaya".split()
-)
+VERSION_MARK = "~"
+"""Stands before the number in the id of a site that was moved or resized."""
+_LATER_COLUMNS = ("codes", "parents", "is_own", "drawn", "radius_km", "population")
+"""Tables that release 0.2.0 stored lack these."""
 
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """The provinces, or the cells, of a project.
+    """The provinces, the cells or the sites of a project.
 
     `table` has a row a place, sorted by id: the columns of the `places` table; `depth`, which is 1 for a country's
     first-level divisions and 2 for its districts; other names and codes as `aliases`; the ids of its `neighbours`;
     and for a province its `outline` and a lighter `map_outline`, as well-known binary in longitude and latitude.
+    `codes` are its present ISO 3166-2 code and P-code, `parents` the names and codes of the divisions that hold a
+    district, and `is_own` says that the user drew it. A site reaches `radius_km` around the shape `drawn`.
 
     >>> natural_earth().within(["MLI"]).published["name"].to_list()[:3]
     ['Kayes', 'Koulikoro', 'Sikasso']
@@ -55,12 +61,27 @@ class Places:
 
     table: pl.DataFrame
 
+    def __post_init__(self) -> None:
+        if "aliases" in self.table.columns:
+            missing = {name: pl.lit(None, PLACES[name]) for name in _LATER_COLUMNS if name not in self.table.columns}
+            object.__setattr__(self, "table", self.table.with_columns(**missing))
+
+    @classmethod
+    def of(cls, table: pl.DataFrame) -> Self:
+        """From a table in any order, whose missing columns are empty."""
+        columns = (pl.col(name) if name in table.columns else pl.lit(None).alias(name) for name in PLACES)
+        return cls(table.select(columns).cast(PLACES).sort("place"))
+
     def __len__(self) -> int:
         return self.table.height
 
     @property
     def published(self) -> pl.DataFrame:
         return self.table.select(PUBLISHED_COLUMNS)
+
+    @property
+    def with_population(self) -> pl.DataFrame:
+        return self.table.select(*PUBLISHED_COLUMNS, "population")
 
     @cached_property
     def ids(self) -> NDArray[np.str_]:
@@ -74,16 +95,20 @@ class Places:
     def digest(self) -> str:
         """Changes with the ground that an id stands for, and not with a name."""
         running = sha256()
-        for place, country, outline in self.table.select("place", "country", "outline").iter_rows():
-            running.update(repr((place, country)).encode() + (outline or b""))
+        for place, (country, ground) in zip(self.table["place"], self._grounds(), strict=True):
+            running.update(repr((place, country)).encode() + ground)
         return running.hexdigest()
 
     @property
     def grounds(self) -> pl.DataFrame:
         """A `digest` like that for each `place`."""
-        rows = self.table.select("country", "outline").iter_rows()
-        digests = [sha256(country.encode() + (outline or b"")).hexdigest()[:16] for country, outline in rows]
-        return self.table.select("place", digest=pl.Series(digests))
+        digests = [sha256(country.encode() + ground).hexdigest()[:16] for country, ground in self._grounds()]
+        return self.table.select("place", digest=pl.Series(digests, dtype=pl.String))
+
+    def _grounds(self) -> Iterator[tuple[str, bytes]]:
+        """A site's outline is only worked out from what was drawn, and may differ between machines."""
+        for country, outline, drawn, radius in self.table["country", "outline", "drawn", "radius_km"].iter_rows():
+            yield country, drawn + repr(radius).encode() if drawn else outline or b""
 
     def within(self, chosen: Collection[str] | None) -> Self:
         """The places of some countries."""
@@ -101,26 +126,53 @@ class Places:
         second = self.rows_of(lists.filter(lists.list.len() > 0).explode())
         return first[second >= 0], second[second >= 0]
 
-    def named(self, text: str, country: str) -> list[str]:
+    def under_ids_of(self, grounds: pl.DataFrame) -> Self:
+        """The same places, where the shipped ones take the ids that `grounds` gave to their ground."""
+        shipped = self.grounds.filter(~self.table["is_own"].fill_null(False))
+        earlier = shipped.join(grounds.select("digest", before="place"), "digest")
+        ids = dict(earlier.filter(pl.col("place") != pl.col("before")).select("place", "before").iter_rows())
+        if not ids:
+            return self
+        table = self.table.with_columns(
+            pl.col("place").replace(ids), pl.col("neighbours").list.eval(pl.element().replace(ids)).list.sort()
+        )
+        return type(self)(table.sort("place"))
+
+    def named(self, text: str, country: str, parent: str | None = None) -> list[str]:
         """The ids that a source may mean by a province's name or code. Nothing is matched by likeness.
 
-        The country's own provinces come first, then those of territories, which sources file under a state.
+        The country's own provinces come first, then those of territories, which sources file under a state. `parent`
+        is the division that holds the place, and settles a name that several have.
         """
         for owner in (country, None):
-            for rank, key in _keys_to_try(text):
+            for rank, key in keys_to_try(text):
                 if found := self._index.get((owner, rank, key)):
-                    return sorted(found)
+                    inside = self.children_of(parent, country) if parent and len(found) > 1 else set()
+                    return sorted(found & inside or found)
         return []
+
+    def children_of(self, text: str, country: str) -> set[str]:
+        """The ids of the districts in the division with this name or code."""
+        found = (self._children.get((country, rank, key)) for rank, key in keys_to_try(text))
+        return next(filter(None, found), set())
 
     @cached_property
     def _index(self) -> dict[tuple[str | None, str, str], set[str]]:
         index = defaultdict(set)
-        for place, name, country, aliases in self.table.select("place", "name", "country", "aliases").iter_rows():
-            for rank, key in _keys_of(place, name, aliases):
+        for place, name, country, aliases, codes in self.table["place", "name", "country", "aliases", "codes"].rows():
+            for rank, key in keys_of(place, name, aliases, codes):
                 index[country, rank, key].add(place)
                 # A territory's "Eastern" or "Central" must not claim another country's events.
-                if country in territories() and (rank == "id" or not set(_words(name)) & _COMMON_NAMES):
+                if country in territories() and (rank in ("code", "id") or not set(words_of(name)) & _COMMON_NAMES):
                     index[None, rank, key].add(place)
+        return dict(index)
+
+    @cached_property
+    def _children(self) -> dict[tuple[str, str, str], set[str]]:
+        index = defaultdict(set)
+        for place, country, parents in self.table.select("place", "country", "parents").iter_rows():
+            for rank, key in keys_of("", "", parents):
+                index[country, rank, key].add(place)
         return dict(index)
 
 
@@ -140,7 +192,14 @@ def natural_earth() -> Places:
     >>> natural_earth().named("Borno state", "NGA")
     ['NG-BO']
     """
-    return Places(pl.read_parquet(files("tocsin.places").joinpath("assets/provinces.parquet").read_bytes()))
+    drawn, names = (
+        pl.read_parquet(files("tocsin.places").joinpath(f"assets/{name}.parquet").read_bytes())
+        for name in ("provinces", "province_names")
+    )
+    present = pl.element().replace(names["shipped"], names["place"])
+    drawn = drawn.drop("name", "aliases", "codes", strict=False).rename({"place": "shipped"})
+    table = drawn.join(names, "shipped").with_columns(pl.col("neighbours").list.eval(present).list.sort(), is_own=False)
+    return Places.of(table)
 
 
 def find_place(places: pl.DataFrame, text: str) -> dict[str, object]:
@@ -153,7 +212,7 @@ def find_place(places: pl.DataFrame, text: str) -> dict[str, object]:
     if found.height == 1:
         return found.select(PUBLISHED_COLUMNS).row(0, named=True)
     if found.is_empty():
-        names = places.filter(level="province")["name"]
+        names = _with_names(places)["name"]
         hint = suggest(text, set(names))
         hint = hint if hint.startswith("Did") else "`tocsin export places` lists their names and ids."
         raise InputError(f'"{text}" is not a place that is forecast. {hint}')
@@ -167,15 +226,21 @@ def find_place(places: pl.DataFrame, text: str) -> dict[str, object]:
 
 def matching_places(places: pl.DataFrame, text: str) -> pl.DataFrame:
     """Every row that the text may mean: by id, or else by name, or else by another name or code."""
+    # A site that has moved answers to its plain id, which in the record is that of its former ground.
+    if "aliases" in places.columns:
+        moved = places.filter(pl.col("place").str.starts_with(text.strip() + VERSION_MARK))
+        if (present := moved.filter(pl.col("aliases").list.contains(text.strip()))).height:
+            return present
     exact = places.filter((pl.col("place") == text.strip()) | (pl.col("name") == text.strip()))
     if text.strip() in exact["place"]:
         return exact.filter(place=text.strip())
-    provinces = places.filter(level="province")
-    aliases = provinces["aliases"] if "aliases" in places.columns else [()] * provinces.height
-    keys = [set(_keys_of(*row)) for row in zip(provinces["place"], provinces["name"], aliases, strict=True)]
-    for wanted in _keys_to_try(text):
+    named = _with_names(places)
+    others = [pl.col(name) if name in named.columns else pl.lit(None).alias(name) for name in ("aliases", "codes")]
+    keys = [set(keys_of(*row)) for row in named.select("place", "name", *others).iter_rows()]
+    # Here an id comes before a code, since the user may have read it in this very table.
+    for wanted in sorted(keys_to_try(text), key=lambda key: key[0] != "id"):
         if rows := [row for row, known in enumerate(keys) if wanted in known]:
-            return provinces[rows]
+            return named[rows]
     name, comma, country = text.rpartition(",")
     if comma and exact.is_empty():
         given = pl.Series([country])
@@ -184,34 +249,6 @@ def matching_places(places: pl.DataFrame, text: str) -> pl.DataFrame:
     return exact
 
 
-def _words(text: str) -> list[str]:
-    """Without case, accents or punctuation."""
-    if not text.isascii():
-        text = "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char))
-    return _WORD.findall(text.casefold())
-
-
-def _bare(words: list[str]) -> str:
-    return "".join(word for word in words if word not in _KINDS_OF_DIVISION)
-
-
-def _keys_of(place: str, name: str, aliases: Collection[str] | None) -> Iterator[tuple[str, str]]:
-    yield "id", place.casefold()
-    for rank, texts in (("name", [name]), ("alias", list(aliases) if aliases is not None else [])):
-        for words in map(_words, texts):
-            yield rank, "".join(words)
-            yield f"bare {rank}", _bare(words)
-
-
-def _keys_to_try(text: str) -> list[tuple[str, str]]:
-    """From the surest reading to the least sure, which leaves out words such as "province"."""
-    words = _words(text)
-    whole, bare = "".join(words), _bare(words)
-    keys = [
-        ("id", text.strip().casefold()),
-        ("name", whole),
-        ("alias", whole),
-        ("bare name", bare),
-        ("bare alias", bare),
-    ]
-    return [(rank, key) for rank, key in keys if key]
+def _with_names(places: pl.DataFrame) -> pl.DataFrame:
+    """A cell's name is only its position."""
+    return places.filter(pl.col("level") != "grid")

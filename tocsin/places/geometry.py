@@ -1,5 +1,6 @@
 """What is worked out from provinces' outlines: their centres, their neighbours and lighter copies of them."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import polars as pl
 import shapely
 from numpy.typing import NDArray
 
-from tocsin.places.gazetteer import PLACES, Places
+from tocsin.places.gazetteer import Places, natural_earth
 
 Shapes = NDArray[Any]
 """Shapely geometries, in degrees of longitude and latitude."""
@@ -21,20 +22,31 @@ NEIGHBOURING_DEGREES = 0.02
 def provinces_from(described: pl.DataFrame, shapes: Shapes) -> Places:
     """`described` has each shape's `place`, `name`, `country`, `depth` and `aliases`."""
     inside = shapely.point_on_surface(np.array([max(shapely.get_parts(shape), key=shapely.area) for shape in shapes]))
-    first, second = _borders(shapes)
-    ids = described["place"].to_list()
-    neighbours: list[list[str]] = [[] for _ in ids]
-    for one, other in zip(first, second, strict=True):
-        neighbours[one].append(ids[other])
     table = described.with_columns(
         level=pl.lit("province"),
         latitude=shapely.get_y(inside).round(4),
         longitude=shapely.get_x(inside).round(4),
-        neighbours=pl.Series(list(map(sorted, neighbours)), dtype=pl.List(pl.String)),
+        neighbours=_neighbours(described["place"].to_list(), shapes),
         outline=pl.Series(list(shapely.to_wkb(shapes, byte_order=1))),
         map_outline=pl.Series(list(shapely.to_wkb(lightened(shapes, MAP_POINTS), byte_order=1))),
     )
-    return Places(table.select(PLACES.names()).cast(PLACES).sort("place"))
+    return Places.of(table)
+
+
+def with_neighbours(places: Places) -> Places:
+    """For provinces that come from several sets."""
+    shapes = shapes_of(places.table["outline"])
+    return Places(places.table.with_columns(neighbours=_neighbours(places.table["place"].to_list(), shapes)))
+
+
+def shipped_province_near(points: Shapes) -> NDArray[np.intp]:
+    """The position in `natural_earth()` of the province that holds each point, or else of the nearest."""
+    return np.asarray(shipped_tree().nearest(points))
+
+
+@cache
+def shipped_tree() -> Any:
+    return shapely.STRtree(shapes_of(natural_earth().table["outline"]))
 
 
 def shapes_of(outlines: pl.Series) -> Shapes:
@@ -66,6 +78,13 @@ def _without_specks(shape: Any, tolerance: float) -> Any:
     parts = shapely.get_parts(shape)
     areas = shapely.area(parts)
     return shapely.multipolygons(parts[areas >= min(areas.max(), 2 * tolerance**2)])
+
+
+def _neighbours(ids: list[str], shapes: Shapes) -> pl.Series:
+    neighbours: list[list[str]] = [[] for _ in ids]
+    for one, other in zip(*_borders(shapes), strict=True):
+        neighbours[one].append(ids[other])
+    return pl.Series(list(map(sorted, neighbours)), dtype=pl.List(pl.String))
 
 
 def _borders(shapes: Shapes) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

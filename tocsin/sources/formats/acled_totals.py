@@ -34,6 +34,7 @@ class AcledTotals(EventFormat):
     step: ClassVar[Step] = "month"
     provinces: ClassVar[tuple[str, ...]] = ("admin1",)
     """The columns that may name a row's province, best first."""
+    districts: ClassVar[tuple[str, ...]] = ("admin2", "admin2_name", "provider_admin2_name", "admin2_code")
     places: ClassVar[tuple[str, ...]]
     """The further columns that tell one place's row from another's."""
 
@@ -58,7 +59,8 @@ class AcledTotals(EventFormat):
 
     def locate(self, rows: Rows) -> dict[str, pl.Series]:
         stated = pl.repeat("region", rows.table.frame.height, eager=True)
-        return whereabouts(rows, "centroid_latitude", "centroid_longitude", self._province(rows), stated)
+        point, district = ("centroid_latitude", "centroid_longitude"), _first_given(rows, self.districts)
+        return whereabouts(rows, *point, self._province(rows), stated, district=district)
 
     def reconcile(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         files = {batch["file"][0]: batch for batch in batches}
@@ -77,8 +79,7 @@ class AcledTotals(EventFormat):
         yield pl.concat([placed.filter(stands), totals.filter(pl.col("reason").is_not_null())])
 
     def _province(self, rows: Rows) -> pl.Series:
-        names = [rows.text(column).alias(column) for column in self.provinces]
-        return pl.DataFrame(names).select(pl.coalesce(pl.all())).to_series()
+        return _first_given(rows, self.provinces)
 
     def _without_repeats(self, rows: pl.DataFrame) -> pl.DataFrame:
         """The publishers' own files list a few places twice. Many repeats mean that two downloads were joined."""
@@ -217,6 +218,12 @@ class HapiConflicts(AcledTotals):
         finest = pl.col("level").max().over("country", "date", "category")
         for totals in super().reconcile(batches):
             yield totals.filter((pl.col("level") == finest).fill_null(True))
+
+
+def _first_given(rows: Rows, columns: Iterable[str]) -> pl.Series:
+    return (
+        pl.DataFrame([rows.text(column).alias(column) for column in columns]).select(pl.coalesce(pl.all())).to_series()
+    )
 
 
 def _is_from_hdx(file: TableFile) -> bool:

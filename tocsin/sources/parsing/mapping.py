@@ -42,6 +42,9 @@ _USUAL_NAMES: dict[str, list[tuple[str, ...]]] = {
     "latitude": [("latitude",), ("lat",), ("centroid_latitude",)],
     "longitude": [("longitude",), ("lon",), ("long",), ("lng",), ("centroid_longitude",)],
     "province": [(name,) for name in ("province", "admin1", "adm1", "admin1_name", "adm1_name", "provstate")],
+    "district": [
+        (name,) for name in ("district", "admin2", "adm2", "admin2_name", "adm2_name", "admin2_pcode", "adm2_pcode")
+    ],
     "period": [
         ("period",),
         ("year_month",),
@@ -136,7 +139,7 @@ class Mapping:
             if column in table.frame.columns and (own := found.pop(key, [])):
                 ledger.warn(f'{table.location.name}: "{own[0][0]}" was not read, as one {key} is stated for every row.')
         if self._source.kind == "events":
-            self.account_for([*keys, "latitude", "longitude", "province"], ledger)
+            self.account_for([*keys, "latitude", "longitude", "province", "district"], ledger)
         names = {key: ", ".join(columns[0]) for key, columns in found.items() if columns}
         if taken := [f"{key} = {name}" for key, name in names.items() if name_key(name) != key]:
             ledger.note(f"Columns taken by their names: {'; '.join(taken)}.")
@@ -220,7 +223,14 @@ class Mapping:
             # One point for each province only stands for it.
             if places.n_unique() == places.n_unique(("", "0")):
                 stated = pl.repeat("region", len(province), eager=True)
-        return whereabouts(rows, latitude, longitude, province, stated)
+        # The column that the user names as the province may be of any level, and the others then give way to it.
+        usual, column = next(self._usual("province"), ()), self.optional("province")
+        is_other = column != usual and "district" not in self._source.columns
+        district = () if is_other and column != self.optional("district") else self.optional("district")
+        parent = usual if is_other else ()
+        return whereabouts(
+            rows, latitude, longitude, province, stated, district=rows.text(*district), parent=rows.text(*parent)
+        )
 
     def _names_only(self, column: str) -> CountryCodes:
         texts = self._table.texts(column).drop_nulls()

@@ -6,13 +6,14 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from tocsin.schemas.errors import InputError
+from tocsin.schemas.levels import LEVELS
 from tocsin.schemas.source_settings import Target
 from tocsin.sources.parsing.ledger import Ledger
 from tocsin.sources.parsing.rows import Rows, plain_code
 from tocsin.tables.distinct import translate
 from tocsin.tables.numbers import parse_degrees
 
-PLACE = ("latitude", "longitude", "province", "precision")
+PLACE = ("latitude", "longitude", "province", "precision", "district", "parent")
 
 PRECISION_CODES: dict[str, Mapping[str, str]] = {
     # UCDP: 3 is a district, 5 a river, road or vague region, 7 international waters or airspace.
@@ -26,16 +27,25 @@ PRECISION_CODES: dict[str, Mapping[str, str]] = {
 }
 """By the publisher's column, which tables derived from its files keep. A region counts if its province is named."""
 
+_NAMES = ("province", "district", "parent")
 _NO_PROVINCE = re.compile(r"unknown|unspecified|not specified|nationwide|national|countrywide", re.IGNORECASE)
 _FEWEST_SWAPPED_SHARE = 0.01
 
 
 def whereabouts(
-    rows: Rows, latitude: str | None, longitude: str | None, province: pl.Series, stated: pl.Series | None = None
+    rows: Rows,
+    latitude: str | None,
+    longitude: str | None,
+    province: pl.Series,
+    stated: pl.Series | None = None,
+    *,
+    district: pl.Series | None = None,
+    parent: pl.Series | None = None,
 ) -> dict[str, pl.Series]:
     """The columns of `PLACE`, and `bad_point`: the coordinates as written, where they cannot be used.
 
-    `stated` is the precision that the publisher gives. It is lowered to what the row's cells support.
+    `stated` is the precision that the publisher gives. It is lowered to what the row's cells support. `parent` is the
+    division above `province`, where that is a lower one than the first.
     """
     north, east = rows.text(*filter(None, [latitude])), rows.text(*filter(None, [longitude]))
     cells = pl.DataFrame(
@@ -44,12 +54,15 @@ def whereabouts(
             "east": east,
             "latitude": parse_degrees(north, "NS"),
             "longitude": parse_degrees(east, "EW"),
-            "province": translate(plain_code(province), _province_named, pl.String),
+            **{
+                key: rows.text() if names is None else translate(plain_code(names), _province_named, pl.String)
+                for key, names in zip(_NAMES, (province, district, parent), strict=True)
+            },
             "stated": _coded_precision(rows) if stated is None else stated,
         }
     )
     _refuse_swapped(rows, cells, latitude, longitude)
-    y, x, is_named = pl.col("latitude"), pl.col("longitude"), pl.col("province").is_not_null()
+    y, x, is_named = pl.col("latitude"), pl.col("longitude"), pl.coalesce("province", "district").is_not_null()
     # Geocoders write (0, 0), which is open sea, for a place that they did not find.
     is_point = ((y.abs() <= 90) & (x.abs() <= 180) & ((y != 0) | (x != 0))).fill_null(False)
     claim = pl.col("stated").fill_null("point")
@@ -64,7 +77,7 @@ def whereabouts(
     return cells.select(
         # A country's centre or capital stands in for a place that is unknown, and must not be taken for it.
         *(pl.when(is_point & (precision != "country")).then(axis) for axis in (y, x)),
-        pl.when(precision != "country").then("province"),
+        *(pl.when(precision != "country").then(name) for name in _NAMES),
         precision=precision,
         bad_point=pl.when(is_written & ~is_point).then(pl.format("({}, {})", *_or_blank("north", "east"))),
     ).to_dict()
@@ -93,9 +106,8 @@ def note_bad_points(rows: pl.DataFrame, ledger: Ledger) -> None:
 def require_places(located: pl.DataFrame, files: str, targets: Sequence[Target]) -> None:
     precisions = set(located["precision"].unique())
     for target in targets if precisions else ():
-        needed = {"country": precisions, "province": {"point", "province"}, "grid": {"point"}}[target.level]
-        if not precisions & needed:
-            other = ' or columns = { province = "..." }' if target.level == "province" else ""
+        if precisions.isdisjoint(needed := LEVELS[target.level].precisions):
+            other = ' or columns = { province = "..." }' if "province" in needed else ""
             raise InputError(
                 f'{files}: no row says where in its country it is, as closely as the target "{target.name}" needs for '
                 f'level = "{target.level}". If the files have such columns, name them on the source "{target.source}": '
