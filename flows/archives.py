@@ -67,7 +67,9 @@ class _Archive:
         span = " to ".join(dict.fromkeys(map(self.track.config.calendar.label, (block.first, block.last))))
         fits = [(self.track.questions[target], own) for target, own in self._fits_of(block).items()]
         label = Label(f"{self.track.subject} {span}".strip())
-        return forecast_base.submit(self.lake, self._view(block.last), block.first, label, fits)
+        # A block of several origins is only learned from, and never published.
+        view = self._view(block.last, to_fit=block.first < block.last)
+        return forecast_base.submit(self.lake, view, block.first, label, fits)
 
     def at(self, origin: int, outside: pl.DataFrame) -> TrackAtOrigin:
         blocks, refits = self.schedule[origin], {block.refit for block in self.schedule[origin]}

@@ -12,15 +12,17 @@ from tocsin.features.timeline import Timeline
 from tocsin.flows.refusals import check_network_settings, require_enough_placed
 from tocsin.flows.waiting import results_of
 from tocsin.monitoring.checks import source_volumes
+from tocsin.places.place_files import local_files
 from tocsin.record import Record
 from tocsin.record.cached import Track, subject_of, summary_of, type_of
 from tocsin.record.places import published_places
 from tocsin.schemas.config import Config
 from tocsin.schemas.levels import PLACE_LEVELS
+from tocsin.schemas.place_settings import PlaceFiles
 from tocsin.sources import locate
 from tocsin.tasks.ingest import InputFile, ingest
 from tocsin.tasks.panel import count, join_context
-from tocsin.tasks.places import continue_places, read_places
+from tocsin.tasks.places import continue_places, count_people, read_places
 from tocsin.tasks.runtime.caching import Label
 from tocsin.tasks.runtime.level_code import LevelCode
 from tocsin.tasks.runtime.running import Pending, result_of, when_done
@@ -41,7 +43,7 @@ class Sources:
 def ingest_sources(lake: Lake, config: Config) -> Sources:
     warnings: list[str] = []
     levels = sorted({target.level for target in config.targets})
-    places: dict[str, Artifact] = {level: read for level in levels if (read := _places(lake, config, level))}
+    places = {level: read for level in levels if (read := _places(lake, config, level, warnings))}
     files = {
         source.name: [InputFile.at(path) for path in locate(source, config.folder, lake.downloads, warnings.append)]
         for source in config.sources
@@ -77,22 +79,27 @@ def count_and_join(lake: Lake, configs: Sequence[Config], sources: Sources) -> l
 def submit_count(lake: Lake, config: Config, sources: Sources) -> Pending[Artifact]:
     level = type_of(config).level.name
     counted = {name: sources.ingested[name] for name in Timeline(config, sources.timeline.summaries).spans}
-    places, grid = sources.places.get(level) or _places(lake, config, level), _grid(config, sources)
+    places, grid = sources.places.get(level) or _places(lake, config, level, []), _grid(config, sources)
     return count.submit(lake, config.for_data(), grid, counted, LevelCode(level), places, _subject(config))
 
 
-def _places(lake: Lake, config: Config, level: str) -> Artifact | None:
+def _places(lake: Lake, config: Config, level: str, warnings: list[str]) -> Artifact | None:
     if level not in PLACE_LEVELS:
         return None
     code = LevelCode(level)
-    files = [InputFile.at(path) for path in code.level.files(config)]
-    places, published = (
-        read_places(lake, code, code.level.settings(config), files),
-        published_places(Record(lake), level),
-    )
-    if (grounds := published["grounds"]).is_empty() or grounds.equals(lake.read(places, "grounds").sort("place")):
+    files = _place_files(lake, config, code.level.settings(config), warnings)
+    places = read_places(lake, code, code.level.settings(config), files)
+    published = published_places(Record(lake), level)
+    if (grounds := published["grounds"]).height and not grounds.equals(lake.read(places, "grounds").sort("place")):
+        places = continue_places(lake, code, places, published, Label(files[0].path if files else ""))
+    if config.population is None:
         return places
-    return continue_places(lake, code, places, published, Label(files[0].path if files else ""))
+    return count_people(lake, code, places, config.population, _place_files(lake, config, config.population, warnings))
+
+
+def _place_files(lake: Lake, config: Config, section: PlaceFiles | None, warnings: list[str]) -> list[InputFile]:
+    paths = local_files(section, config.folder, lake.downloads, warnings.append) if section else []
+    return list(map(InputFile.at, paths))
 
 
 def _grid(config: Config, sources: Sources) -> CountryPeriods:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from tocsin.data_lake import Artifact, Lake, Output
+from tocsin.schemas.place_settings import Population
 from tocsin.tasks.ingest import InputFile
 from tocsin.tasks.runtime.caching import Label, stage
 from tocsin.tasks.runtime.level_code import LevelCode
@@ -14,6 +15,16 @@ from tocsin.tasks.runtime.level_code import LevelCode
 def read_places(lake: Lake, code: LevelCode, settings: object, files: Sequence[InputFile]) -> Output:
     """A stage of its own, since a user's outlines are slow to read and the same every month."""
     return Output(code.level.map(settings, [file.path for file in files]))
+
+
+@stage("places", run_name="count the people of the level {code.name}")
+def count_people(
+    lake: Lake, code: LevelCode, places: Artifact, settings: Population, files: Sequence[InputFile]
+) -> Output:
+    # Imported here, so that a project without [population] loads no geometry library for it.
+    from tocsin.places.population import with_people
+
+    return Output(with_people(lake.read_all(places), [file.path for file in files], settings))
 
 
 @stage("places", run_name="continue the places of the level {code.name}")
