@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-LevelName = Literal["country", "province", "grid"]
+LevelName = Literal["country", "province", "grid", "site"]
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,7 @@ GRID = LevelSpec(
     digits_shown=4,
     views_id="priogrid_gid",
 )
-LEVELS: dict[str, LevelSpec] = {level.name: level for level in (COUNTRY, PROVINCE, GRID)}
+SITE = LevelSpec("site", "site", "sites", needs="sites")
+LEVELS: dict[str, LevelSpec] = {level.name: level for level in (COUNTRY, SITE, PROVINCE, GRID)}
 """In the order in which an outlook shows them."""
 PLACE_LEVELS = {name for name, level in LEVELS.items() if level.key == "place"}

@@ -16,7 +16,15 @@ PLACE_OUTCOMES = Contract(
 PLACE_PANEL = Contract({**_WHERE, "variable": pl.String, "value": pl.Float64}, key=("period", "variable", "country"))
 """The counts that features are made from, in the same sparse form, under the origin at which they arrived."""
 
+SITE_PANEL = Contract(
+    {"period": pl.Int32, "country": pl.String, "variable": pl.String}
+    | dict.fromkeys(("latitude", "longitude", "value"), pl.Float64),
+    key=("period", "country", "latitude", "longitude", "variable"),
+)
+"""The values by point that the features of sites are made from."""
+
 SUITES: dict[str, Suite] = {
+    "site_panel": Suite(SITE_PANEL, (_COUNTRY, between("value")), may_be_empty=False),
     "place_outcomes": Suite(
         PLACE_OUTCOMES, (_COUNTRY, one_of("outcome", (0, 1)), between("value")), may_be_empty=False
     ),

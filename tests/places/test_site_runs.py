@@ -1,0 +1,67 @@
+"""Sites through whole runs: added, moved and removed in one lake."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import polars as pl
+import pytest
+
+from support.place_worlds import place_world
+from support.worlds import computed_stages
+from tocsin import Project
+from tocsin.features import reference_circles
+
+SITES = {"North": (10.3, 1.4, 120), "Border": (9.5, 1.3, 120), "South": (6.9, 1.6, 80)}
+
+
+def list_sites(folder, sites):
+    rows = "".join(f"{name},{north},{east},{km}\n" for name, (north, east, km) in sites.items())
+    (folder / "sites.csv").write_text("name,latitude,longitude,radius_km\n" + rows)
+
+
+def tolls(folder, site):
+    """By month, by the haversine formula."""
+    events, (north, east, km) = pl.read_csv(folder / "events.csv", try_parse_dates=True), site
+    y, x = np.radians(events["latitude"].to_numpy()), np.radians(events["longitude"].to_numpy() - east)
+    half = np.sin((y - np.radians(north)) / 2) ** 2 + np.cos(y) * np.cos(np.radians(north)) * np.sin(x / 2) ** 2
+    inside = events.filter(pl.Series(2 * 6371 * np.arcsin(np.sqrt(half)) <= km))
+    return dict(inside.group_by(pl.col("event_date").dt.strftime("%Y-%m")).agg(pl.sum("fatalities")).rows())
+
+
+@pytest.fixture(scope="module")
+def story(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sites")
+    config = place_world(folder, targets=[("site", "event"), ("site", "count")], countries=("BEN", "TGO"))
+    config.write_text(config.read_text() + '\n[sites]\npath = "sites.csv"\n\n[population]\npath = "people.csv"\n')
+    (folder / "people.csv").write_text("name,population\nNorth,250000\n")
+    project, seen = Project(config), SimpleNamespace(folder=folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(reference_circles, "CIRCLES", 40)
+        list_sites(folder, {"North": SITES["North"]})
+        project.run("2018-01", orchestrate=False)
+        seen.alone = project.forecasts(), project.distributions()
+        list_sites(folder, SITES)
+        project.run("2018-01", orchestrate=False)
+        seen.added, seen.together = project.record.last, (project.forecasts(), project.distributions())
+        list_sites(folder, {"North": SITES["North"], "Border": (9, 1.3, 60)})
+        project.run("2018-02", orchestrate=False)
+        seen.project = project
+        yield seen
+
+
+def test_a_new_site_refits_nothing_and_moves_no_other(story):
+    assert not any("fit" in stage for stage in computed_stages(story.added))
+    for alone, together in zip(story.alone, story.together, strict=True):
+        assert set(together["place"]) == set(SITES)
+        assert together.filter(place="North").drop("run_id").equals(alone.drop("run_id"))
+
+
+def test_each_forecast_is_scored_on_its_own_circle_across_borders_even_once_the_site_is_gone(story):
+    grounds = SITES | {"Border~2": (9, 1.3, 60)}
+    rows = story.project.distributions(model="auto")
+    assert set(rows.filter(origin="2018-02")["place"]) == {"North", "Border~2"}
+    assert set(rows.filter(origin="2018-01")["place"]) == set(SITES)
+    expected = [tolls(story.folder, grounds[place]).get(period, 0) for place, period in rows["place", "period"].rows()]
+    assert rows["outcome"].to_list() == expected
+    assert len(set(expected)) > 2
+    assert story.project.forecasts(place="Border")["place"].unique().to_list() == ["Border~2"]
