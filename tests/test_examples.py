@@ -60,7 +60,7 @@ def in_readers_folder(_readers_folder, tmp_path, monkeypatch):
     [page for page in [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))] if examples_in(page)],
     ids=lambda page: page.relative_to(ROOT).as_posix(),
 )
-@pytest.mark.usefixtures("in_readers_folder", "prefect_server")
+@pytest.mark.usefixtures("in_readers_folder")
 def test_a_pages_examples_run_in_order(page):
     names = {"__name__": "example"}
     for code in examples_in(page):

@@ -44,7 +44,7 @@ country_codes = "iso3"
 
 
 @pytest.fixture(scope="module")
-def history(prefect_server, tmp_path_factory):
+def history(tmp_path_factory):
     """The configuration after an outside forecaster has joined, and the forecasts from before it did."""
     config = small_world(tmp_path_factory.mktemp("network"), settings='forecasters = ["logistic"]')
     codes = load_config(config).countries

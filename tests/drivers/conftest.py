@@ -43,14 +43,16 @@ path = "provinces.geojson"
 
 
 @pytest.fixture(scope="session")
-def world(tmp_path_factory):
+def world(built_once):
     """Both kinds and all levels, at 2019-02 and 2019-03. Of the horizons 1 to 6, only 1, 3 and 6 are fitted."""
-    folder = tmp_path_factory.mktemp("drivers")
+    return built_once("drivers", _build) / "tocsin.toml"
+
+
+def _build(folder):
     path = write_world(folder, countries=6, months=54, horizons=range(1, 7), with_provinces=True)
     text = re.sub(r"archive_years = .*", 'archive_years = 1\nforecasters = ["logistic", "spatial"]', path.read_text())
     path.write_text(text.partition("[[targets]]")[0] + TARGETS + PLACES)
     backfill(path, "2019-02", "2019-03")
-    return path
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ from contextlib import closing
 import psutil
 import pytest
 
+from support.forking import Forked, run_script
 from support.prefect_server import without_prefect
 from tocsin.flows.prefect_server.launch import ServerError, running_server
 
@@ -90,18 +91,22 @@ def ends_soon(process):
     return False
 
 
+def forked(command, **settings):
+    return Forked(run_script, *command[1:], environment=without_prefect(**settings)).wait()
+
+
 def test_a_server_that_is_down_is_explained(command):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         url = f"http://127.0.0.1:{reserved.getsockname()[1]}/api"
-        done = subprocess.run(command, env=without_prefect(PREFECT_API_URL=url), capture_output=True, text=True)
+        done = forked(command, PREFECT_API_URL=url)
     assert done.stderr.startswith(f"The Prefect server at {url} cannot be used")
 
 
 def test_a_damaged_database_is_explained(command, tmp_path):
     (tmp_path / LAKE / "prefect").mkdir(parents=True)
     (tmp_path / LAKE / "prefect" / "prefect.db").write_bytes(b"rot" * 1000)
-    done = subprocess.run(command, env=without_prefect(), capture_output=True, text=True)
+    done = forked(command)
     assert "prefect.db: file is not a database" in done.stderr
     assert "Traceback" not in done.stderr
 

@@ -6,10 +6,8 @@ from support.worlds import run, small_world
 
 
 @pytest.fixture(scope="session")
-def _first_run(prefect_server, tmp_path_factory):
-    config = small_world(tmp_path_factory.mktemp("first-run"))
-    run(config, "2019-02")
-    return config
+def _first_run(built_once):
+    return built_once("first-run", lambda folder: run(small_world(folder), "2019-02")) / "tocsin.toml"
 
 
 @pytest.fixture

@@ -54,7 +54,7 @@ def test_a_delayed_source_is_not_seen_until_it_arrives(world):
         assert bool(run(world, "2019-02").new_origins) == is_seen
 
 
-def test_a_backfill_in_another_process_agrees_with_single_runs_in_any_order(world, tmp_path):
+def test_a_backfill_in_another_process_agrees_with_single_runs_in_any_order(world, prefect_server, tmp_path):
     run(world, "2018-12")
     other = small_world(tmp_path / "other")
     command = [sys.executable, "-m", "tocsin", "backfill", "--from", "2018-12", "--to", "2019Q1", "--config", other]

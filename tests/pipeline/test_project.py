@@ -1,7 +1,6 @@
 """The pipeline from Python: in a notebook, from frames, and with or without Prefect."""
 
 import json
-import os
 import subprocess
 import sys
 from itertools import pairwise
@@ -74,13 +73,13 @@ def test_a_rerun_without_prefect_loads_neither_it_nor_the_checks(world):
     assert done.stdout.strip() == "0 set()", done.stderr
 
 
-def test_a_script_that_calls_a_flow_sends_no_telemetry(world, tmp_path):
+def test_a_script_that_calls_a_flow_sends_no_telemetry(world, prefect_server, tmp_path):
     program = (
         "import json, os, sys; from tocsin.flows import retrain as flows\n"
         "flows.orchestrate = lambda *_: print(json.dumps(dict(os.environ)))\n"
         "flows.retrain('tocsin.toml', 'lake'); assert 'DO_NOT_TRACK' not in os.environ"
     )
-    environment = without_prefect(HOME=str(tmp_path), PREFECT_API_URL=os.environ["PREFECT_API_URL"])
+    environment = without_prefect(HOME=str(tmp_path), PREFECT_API_URL=prefect_server)
     environment.pop("DO_NOT_TRACK")
     environment = confined(environment, tmp_path / "refused.txt")
     done = subprocess.run([sys.executable, "-c", program], cwd=world.parent, env=environment, capture_output=True)
@@ -89,7 +88,7 @@ def test_a_script_that_calls_a_flow_sends_no_telemetry(world, tmp_path):
     assert (tmp_path / "refused.txt").read_text() == ""
 
 
-def test_the_tasks_are_joined_by_their_dependencies_in_the_ui(world):
+def test_the_tasks_are_joined_by_their_dependencies_in_the_ui(world, prefect_server):
     manifest = run(world, "2019-02", orchestrate=True)
     assert manifest.computed == []
     own = FlowRunFilter(id={"any_": [last_attempt(lake_of(world)).flow_run_id]})

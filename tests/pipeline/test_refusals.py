@@ -9,11 +9,11 @@ from tocsin.cli import main
 from tocsin.forecasters import Forecaster, register
 
 
-def refusal(world, *arguments):
+def refusal(world, *arguments, how="--no-orchestrate"):
     lake = lake_of(world)
     runs, record = lake.runs(), lake.newest("forecasts")
     with pytest.raises(SystemExit) as stop:
-        main([*(arguments or ["run"]), "--config", str(world)])
+        main([*(arguments or ["run"]), how, "--config", str(world)])
     assert lake.runs() == runs
     assert lake.newest("forecasts").equals(record)
     return stop.value.code
@@ -84,5 +84,5 @@ class Overconfident(Forecaster):
 def test_a_failed_quality_check_publishes_nothing_and_says_what_failed(world):
     register("overconfident", Overconfident)
     edit(world, "archive_years = 1", 'archive_years = 1\nforecasters = ["logistic", "overconfident"]')
-    message = refusal(world)
+    message = refusal(world, how="--orchestrate")
     assert all(word in message for word in ("base forecasts", "expect_column_values_to_be_between", "1.25")), message

@@ -43,11 +43,11 @@ def test_a_run_says_why_rows_were_set_aside(world, capsys):
         pl.read_csv(events).head(3).with_columns(event_id=-pl.int_range(1, 4), iso3=pl.Series(["ZZZ", "ZZZ", None]))
     )
     events.write_text(events.read_text() + strays.write_csv(include_header=False))
-    main(["run", "--as-of", "2019-02", "--config", str(world)])
+    main(["run", "--as-of", "2019-02", "--config", str(world), "--no-orchestrate"])
     assert re.search(r"3 of [\d,]+ rows set aside: most often unknown country", capsys.readouterr().err)
 
 
-def test_a_quarterly_run_uses_the_last_whole_quarter(prefect_server, tmp_path):
+def test_a_quarterly_run_uses_the_last_whole_quarter(tmp_path):
     config = small_world(tmp_path, months=56)
     edit(config, 'period = "month"', 'period = "quarter"')
     run(config)

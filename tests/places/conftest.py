@@ -7,11 +7,9 @@ from support.worlds import backfill
 
 
 @pytest.fixture(scope="session")
-def published(tmp_path_factory):
+def published(built_once):
     """A world with every kind of target at every level, backfilled at two origins. Only read it."""
-    config = place_world(tmp_path_factory.mktemp("places"))
-    backfill(config, "2018-01", "2018-02")
-    return config
+    return built_once("places", lambda folder: backfill(place_world(folder), "2018-01", "2018-02")) / "tocsin.toml"
 
 
 @pytest.fixture

@@ -64,7 +64,7 @@ def test_reading_and_pruning_leave_the_record_alone(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def continued(prefect_server, tmp_path_factory):
+def continued(tmp_path_factory):
     """The project after one more run, the files of its record before it, and that run's manifest."""
     folder = unpack(tmp_path_factory.mktemp("continued"))
     return folder, record_of(folder), run_with_witness(folder)

@@ -37,10 +37,7 @@ horizons = [1]
 """
 
 
-@pytest.fixture(scope="session")
-def full(tmp_path_factory):
-    """A project with every kind and level, backfilled from 2019-01 to 2019-03. Two names are markup."""
-    folder = tmp_path_factory.mktemp("full")
+def _build_full(folder):
     config = write_world(
         folder, 0, ["NGA", "BEN", "TGO", "GHA", "BFA"], 54, (1, 3), with_count=True, with_provinces=True
     )
@@ -52,7 +49,13 @@ def full(tmp_path_factory):
     edit(folder / "provinces.geojson", '"Borno"', json.dumps(MARKUP))
     theirs = {"country": "Nigeria", "origin": ["2019-01", "2019-02"], "horizon": 1, "target": "armed_violence"}
     pl.DataFrame(theirs | {"probability": [0.2, 0.4], "model": MARKUP}).write_csv(folder / "desk.csv")
-    run = backfill(config, "2019-01", "2019-03")
+    backfill(config, "2019-01", "2019-03")
+
+
+@pytest.fixture(scope="session")
+def full(built_once, tmp_path_factory):
+    """A project with every kind and level, backfilled from 2019-01 to 2019-03. Two names are markup."""
+    config, folder = built_once("full", _build_full) / "tocsin.toml", tmp_path_factory.mktemp("exports")
 
     @cache
     def export(table):
@@ -60,6 +63,7 @@ def full(tmp_path_factory):
         return pl.read_parquet(folder / f"{table}.parquet")
 
     lake = lake_of(config)
+    run = lake.run()
     return SimpleNamespace(
         config=config, lake=lake, run=run, page=Path(lake.address(run, "report.html")), export=export
     )
