@@ -23,6 +23,9 @@ def export(
         "draws",
         "drivers",
         "changes",
+        "activations",
+        "trigger_scores",
+        "adjustments",
         "weights",
         "desk_forecasts",
         "desk_scores",
@@ -74,13 +77,13 @@ def export(
         print(f"Wrote {out}.", file=sys.stderr)
         return
     check_destination(out)
-    if table == "draws":
-        with warnings.catch_warnings(record=True) as notes:
+    with warnings.catch_warnings(record=True) as notes:
+        if table == "draws":
             frames = project.draws_in_batches(layout=layout, **chosen)
-        for note in notes:
-            print(f"Warning: {note.message}", file=sys.stderr)
-    else:
-        frames = iter([project.table(table, **chosen)])
+        else:
+            frames = iter([project.table(table, **chosen)])
+    for note in notes:
+        print(f"Warning: {note.message}", file=sys.stderr)
     heights: list[int] = []
 
     def counted(frame: "pl.DataFrame") -> "pl.DataFrame":
