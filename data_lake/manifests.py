@@ -118,6 +118,8 @@ class Publication:
     """The published files that it was the first to find lost."""
     editions: Mapping[str, Replayed] = field(default_factory=dict)
     """By origin, if it is a backfill as published."""
+    notes: Sequence[str] = ()
+    """News that is no warning, such as a new release of a source."""
 
 
 class PublishedPart(_Frozen):
@@ -175,6 +177,7 @@ class Manifest(_Frozen):
     lost: tuple[str, ...] = ()
     editions: dict[str, Replayed] = {}
     """By origin, if it is a backfill as published. `inputs` are the newest edition's, as the outcomes are."""
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Run {self.run_id}: {self.mode} {self.span}, {self.workload}>"

@@ -161,6 +161,7 @@ def _write_run(store: Store, publication: Publication, earlier: Sequence[Manifes
             follows=len(earlier),
             lost=tuple(publication.lost),
             editions=dict(publication.editions),
+            notes=tuple(publication.notes),
         )
     except LakeError:
         # Most likely the disk is full: give back what this attempt took.

@@ -9,8 +9,9 @@ from tocsin.aggregator.picture import draw_network
 from tocsin.data_lake import Lake, Manifest
 from tocsin.monitoring import markdown
 from tocsin.record import Record
+from tocsin.record.basis import describe_basis
 from tocsin.record.outlook import outlooks_of
-from tocsin.record.scores import ARCHIVE_TABLE
+from tocsin.record.scores import ARCHIVE_TABLE, scores_by_basis
 from tocsin.record.trigger_state import firing_now
 from tocsin.schemas.config import Config
 from tocsin.triggers.wording import percent
@@ -21,6 +22,8 @@ def show_run(lake: Lake, run: Manifest, project: str) -> None:
     origin = run.origins[-1].origin
     logger = get_run_logger()
     logger.info(f"Published the run {run.run_id}: {run.workload}.")
+    for note in run.notes:
+        logger.info(note)
     for warning in run.warnings:
         logger.warning(warning)
 
@@ -46,8 +49,10 @@ def show_run(lake: Lake, run: Manifest, project: str) -> None:
 def markdown_pages(record: Record, run: Manifest) -> dict[str, tuple[str, str]]:
     """By key, an artifact's description and its text."""
     origin, lake = run.origins[-1].origin, record.lake
-    scores = markdown.scores(*(lake.table(run, name) for name in ("scores", "count_scores", ARCHIVE_TABLE)))
-    outlook = markdown.outlooks(origin, outlooks_of(record, run), simulated=run.settings["simulated"])
+    events, counts = (scores_by_basis(record, table) for table in ("scores", "count_scores"))
+    scores = markdown.scores(events, counts, lake.table(run, ARCHIVE_TABLE))
+    notes = [*describe_basis(record, run), *run.notes]
+    outlook = markdown.outlooks(origin, outlooks_of(record, run), simulated=run.settings["simulated"], notes=notes)
     return {
         "scores": ("The track record, beside the baselines", scores),
         "quality": ("Warnings and quality checks", markdown.quality(lake.table(run, "checks"), run.warnings)),

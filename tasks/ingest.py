@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Self
 
@@ -31,8 +32,11 @@ class InputFile:
 
 
 @stage("ingest", run_name="ingest {source.name}")
-def ingest(lake: Lake, source: Source, files: Sequence[InputFile], targets: Sequence[Target]) -> Output:
-    data = load_source(source, [file.path for file in files], targets)
+def ingest(
+    lake: Lake, source: Source, files: Sequence[InputFile], targets: Sequence[Target], day: date | None = None
+) -> Output:
+    """`day` chooses among the editions of a table that holds several."""
+    data = load_source(source, [file.path for file in files], targets, day)
     for file in files:
         if digest_file(file.path) != file.checksum:
             raise InputError(f"{file.path}: the file changed while it was being read. Run again.")

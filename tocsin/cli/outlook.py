@@ -17,8 +17,10 @@ from tocsin.data_lake import Lake, Manifest
 from tocsin.ensemble.counts.tables import escalates_at
 from tocsin.outlook import Outlook
 from tocsin.record import Record
+from tocsin.record.basis import describe_basis
 from tocsin.record.outlook import outlooks_of
 from tocsin.record.revisions import REVISIONS
+from tocsin.record.scores import scores_by_basis
 from tocsin.record.trigger_state import firing_now
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
@@ -37,10 +39,12 @@ BRIEFLY_SHOWN = 3
 def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
     console, record, latest = results_console(), Record(lake), run.origins[-1].origin
     console.width = min(shutil.get_terminal_size().columns, WIDTH) if sys.stdout.isatty() else WIDTH
-    print_track_record(console, lake.table(run, "scores"), lake.table(run, "count_scores"))
+    print_track_record(console, scores_by_basis(record, "scores"), scores_by_basis(record, "count_scores"))
     if revised := lake.table(run, REVISIONS).height:
         console.print(f"Revised outcomes: {revised:,}. `tocsin export revisions` lists them.")
     console.print(f"\n{'SIMULATED DATA. ' * config.simulated}Outlook from the origin {latest}", style="bold")
+    for sentence in describe_basis(record, run):
+        console.print(sentence)
     sources = {target.label: target.settings["source"] for target in record.targets}
     printers = [_Printer(console, outlook) for outlook in outlooks_of(record, run)]
     _print_targets(console, printers)
@@ -51,6 +55,8 @@ def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
         since = record.calendar.label(first)
         console.print(f'\nFrom {since} on, the figures of "{source}" are provisional, and so are their outcomes.')
     _print_triggers(console, record, config)
+    for note in run.notes:
+        console.print(f"\n{note}")
     for warning in run.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     _print_set_aside(lake.table(run, "sources"), lake.table(run, "set_aside"))

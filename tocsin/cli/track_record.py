@@ -10,13 +10,23 @@ from rich.console import Console
 from tocsin.ensemble.events.evaluation import verdicts
 from tocsin.ensemble.models import ANSWER
 from tocsin.outlook import horizons_shown
+from tocsin.schemas.basis import BASES, BASIS_WORDS
 from tocsin.schemas.kinds import COUNT
 from tocsin.terminal import print_table
 
 
 def print_track_record(console: Console, scores: pl.DataFrame, count_scores: pl.DataFrame) -> None:
+    """From the two tables of scores, with rows for each basis."""
     if scores.is_empty() and count_scores.is_empty():
         console.print("\nNo forecast has an outcome yet. `tocsin backfill` builds a track record.")
+    for basis in BASES:
+        own = [table.filter(basis=basis) if table.height else table for table in (scores, count_scores)]
+        if any(table.height for table in own):
+            console.print(f"\n{basis.capitalize()}: forecasts {BASIS_WORDS[basis]}", style="bold")
+            _print_scores(console, *own)
+
+
+def _print_scores(console: Console, scores: pl.DataFrame, count_scores: pl.DataFrame) -> None:
     if scores.height:
         figures = {name: name for name in (ANSWER, "persistence", "rate_12m", "mean")} | {
             "best_single_brier": "best single"

@@ -12,6 +12,7 @@ from tocsin.ensemble.models import ANSWER, MEAN
 from tocsin.forecasters import BASELINES
 from tocsin.monitoring.wording import written
 from tocsin.outlook import Outlook
+from tocsin.schemas.basis import BASES, BASIS_WORDS
 from tocsin.schemas.kinds import COUNT
 
 COUNTRIES_SHOWN = 20
@@ -32,8 +33,8 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def outlooks(origin: str, targets: Sequence[Outlook], *, simulated: bool) -> str:
-    parts = [f"## Outlook from the origin {origin}", *["**Simulated data.**"] * simulated]
+def outlooks(origin: str, targets: Sequence[Outlook], *, simulated: bool, notes: Sequence[str] = ()) -> str:
+    parts = [f"## Outlook from the origin {origin}", *["**Simulated data.**"] * simulated, *map(text, notes)]
     for target in targets:
         name = text(target.label) + ("" if target.origin == origin else f", from the origin {target.origin}")
         tops = {figure: target.highest(figure, COUNTRIES_SHOWN) for figure in target.type.kind.rankings}
@@ -57,8 +58,11 @@ def _percent(probability: float) -> str:
 def scores(record: pl.DataFrame, counts: pl.DataFrame | None = None, archive: pl.DataFrame | None = None) -> str:
     """From the tables `scores`, `count_scores` and `archive_scores`. The last is for targets with no track record."""
     parts, scored = ["## Track record"], set()
-    for own, write in ((record, _event_scores), (counts, _count_scores)):
-        if own is not None and own.height:
+    for basis in (None, *BASES):
+        tables = [(_on_basis(own, basis), write) for own, write in ((record, _event_scores), (counts, _count_scores))]
+        if basis and any(own.height for own, _ in tables):
+            parts += [f"## {basis.capitalize()}", f"Forecasts {BASIS_WORDS[basis]}."]
+        for own, write in ((own, write) for own, write in tables if own.height):
             parts += write(own.join(anchors_by_target(own), ("target", "horizon"), "semi", maintain_order="left"))
             scored |= set(own["target"])
     if not scored:
@@ -66,6 +70,13 @@ def scores(record: pl.DataFrame, counts: pl.DataFrame | None = None, archive: pl
     if archive is not None and archive.height:
         parts += _archive_scores(archive.filter(~pl.col("target").is_in(scored), subset="all"))
     return "\n\n".join(parts)
+
+
+def _on_basis(scores: pl.DataFrame | None, basis: str | None) -> pl.DataFrame:
+    """The basis None chooses all of a table that is not split by it."""
+    if scores is None or ("basis" in scores.columns) == (basis is None):
+        return pl.DataFrame()
+    return scores.filter(basis=basis) if basis else scores
 
 
 def _event_scores(record: pl.DataFrame) -> list[str]:

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import polars as pl
 
+from tocsin.data_lake import Manifest
 from tocsin.data_lake.layout import targets_in
-from tocsin.ensemble.outcomes import period_number
+from tocsin.ensemble.outcomes import is_live, period_number
 from tocsin.record import PublishedTarget, Record, Vintage
 from tocsin.record.forecasts import live_periods
 from tocsin.schemas.basis import AS_PUBLISHED, BASES, LIVE, MIXED, REVISED, Basis
@@ -80,6 +81,20 @@ def basis_at(record: Record, target: PublishedTarget, origin: str) -> Basis:
     vintage = target.vintages[origin][-1]
     whole = (b for b, own in by_basis(record, target).items() if own.held.get(vintage) == target.horizons_of(vintage))
     return next(whole, REVISED)
+
+
+def describe_basis(record: Record, run: Manifest) -> list[str]:
+    """What a reader of the run's outlook must know, unless all of it was made live."""
+    origin = run.origins[-1].origin
+    if run.editions:
+        return [f"This is a backtest on the data as published on {run.editions[origin].day}."]
+    if run.mode != "run":
+        return ["This is a backtest on today's data, which may have been revised since the origin."]
+    calendar = record.calendar
+    first = min((min(target.horizons_in(run)) for target in record.targets_of(run)), default=1)
+    if is_live(run.mode, run.created, calendar.label(calendar.last_of(origin) + first), calendar):
+        return []
+    return ["A forecast of a period that is already over does not count as live, but as made on revised data."]
 
 
 def with_pooled_basis(

@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from tocsin.schemas.periods import Calendar, month_of
 from tocsin.schemas.source_settings import DATE_FIELD, EDITION_KEY, Source, Target, is_url
 from tocsin.sources.dated_tables import editions_in
 from tocsin.sources.formats.ucdp_releases import (
@@ -32,6 +33,10 @@ class Edition(NamedTuple):
 
 
 class Editions(Protocol):
+    @property
+    def limit(self) -> str:
+        """A sentence on which origins have an edition, for a user who asked for others."""
+
     def days_with(self, month: int) -> list[date]:
         """The days on which an edition may have brought the whole of this month, oldest first."""
 
@@ -50,7 +55,8 @@ def editions_of(
 
         with closing(Fetcher(source.token_env)) as fetcher:
             site = UcdpSite(source, downloads, fetcher)
-            yield _UcdpEditions(site.day_out, site.files_on, _last_month(files))
+            limit = "UCDP's monthly releases begin in 2018, so choose origins from then on."
+            yield _UcdpEditions(site.day_out, site.files_on, _last_month(files), limit)
     elif EDITION_KEY in source.columns:
         tables = open_files(files, source, options_of(source), Ledger(), is_known)
         yield _TableEditions(tuple(files), editions_in(source, tables, targets))
@@ -90,12 +96,18 @@ class _TableEditions:
     reach: Mapping[date, int]
     """By edition, oldest first, the last month that it has a row for."""
 
+    @property
+    def first_month(self) -> int:
+        """The oldest edition has the months before this one only as they had been revised by then."""
+        day, last = next(iter(self.reach.items()))
+        return min(last, month_of(day) - 1)
+
+    @property
+    def limit(self) -> str:
+        return f"Its first is of {min(self.reach)}, so choose origins from {Calendar().label(self.first_month)} on."
+
     def days_with(self, month: int) -> list[date]:
-        # The oldest edition has the months before its last only as they had been revised by then.
-        first_day, first_reach = next(iter(self.reach.items()))
-        if month < min(first_reach, first_day.year * 12 + first_day.month - 2):
-            return []
-        return [day for day, last in self.reach.items() if last >= month]
+        return [day for day, last in self.reach.items() if last >= month >= self.first_month]
 
     def on(self, day: date) -> Edition | None:
         latest = max((published for published in self.reach if published <= day), default=None)
@@ -107,6 +119,7 @@ class _UcdpEditions:
     day_out: Callable[[Release], date | None]
     files_on: Callable[[date], Sequence[Path]]
     last_month: int
+    limit: str
 
     def days_with(self, month: int) -> list[date]:
         """A month that never came by itself is first had with the corrections that cover it."""
@@ -137,7 +150,11 @@ def _named_releases(source: Source, files: Sequence[Path]) -> Editions | None:
         had_history = any(releases[file].is_yearly for file in out) or not any(r.is_yearly for r in releases.values())
         return out if had_history else []
 
-    return _UcdpEditions(day_out, files_on, _last_month(files))
+    limit = (
+        "An origin needs its month's Candidate file and the yearly release that was out then. Add those to path, or "
+        'have them fetched with path = "https://ucdp.uu.se/downloads/" and follow = "ucdp".'
+    )
+    return _UcdpEditions(day_out, files_on, _last_month(files), limit)
 
 
 def _last_month(files: Sequence[Path]) -> int:
