@@ -1,13 +1,15 @@
-"""The legs that turn each track's archive into its answer: the network, the combiners and the drivers."""
+"""The legs that turn each track's archive into its answer: the network, the combiners, agreement and the drivers."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 from tocsin.data_lake import Artifact, Lake
+from tocsin.ensemble.agreement import relations
 from tocsin.features.region import region_of
 from tocsin.flows.progress import step
 from tocsin.record.optional import optional
-from tocsin.schemas.source_settings import Target
+from tocsin.tasks.agree import Asked, agree
 from tocsin.tasks.combine import combine
 from tocsin.tasks.drivers import find_drivers
 from tocsin.tasks.evaluate_archive import evaluate_archive
@@ -39,8 +41,8 @@ def answer(lake: Lake, tracks: Sequence[TrackAtOrigin], warnings: list[str]) -> 
     made = _Stages(lake)
     for batch in in_batches(tracks):
         made.learn_networks([at for at in batch if at.has_network])
-        for at in batch:
-            made.combine(at, batch)
+        made.combine(batch)
+        made.agree(batch)
         made.find_drivers([at for at in batch if at.panel.type.level.stores_drivers])
     results = {at: made.collect(at, warnings) for at in step("Learning and combining", tracks, in_ui=True)}
     return within_region(lake, results)
@@ -73,6 +75,7 @@ class _Stages:
     bins: Futures = field(default_factory=dict)
     structures: Futures = field(default_factory=dict)
     networks: Futures = field(default_factory=dict)
+    combined: Futures = field(default_factory=dict)
     answers: Futures = field(default_factory=dict)
     drivers: Futures = field(default_factory=dict)
 
@@ -85,17 +88,22 @@ class _Stages:
             bins, structure = when_done(self.bins[at]), when_done(self.structures[at])
             self.networks[at] = learn_parameters.submit(self.lake, at, bins, structure, at.config.network)
 
-    def combine(self, at: TrackAtOrigin, batch: Sequence[TrackAtOrigin]) -> Pending[Artifact]:
-        """The answers that it must agree with are submitted first, wherever they stand in the batch."""
-        if at not in self.answers:
-            above: list[tuple[Target, Artifact]] = [
-                (target, when_done(self.combine(other, batch)))
-                for other in batch
-                for target in other.config.targets
-                if other.origin == at.origin and at.level.agrees_with(at.config.targets[0], target)
-            ]
-            self.answers[at] = combine.submit(self.lake, at, self._network(at), above)
-        return self.answers[at]
+    def combine(self, batch: Sequence[TrackAtOrigin]) -> None:
+        for at in batch:
+            self.combined[at] = combine.submit(self.lake, at, self._network(at))
+
+    def agree(self, batch: Sequence[TrackAtOrigin]) -> None:
+        """A track that heard no outside team, and shares its quantities with no other target, is left as it is."""
+        for _, same in groupby(batch, key=lambda at: at.origin):
+            tracks = {at: _asked(at) for at in same}
+            others = relations([target for asked in tracks.values() for target in asked.targets])
+            for at, own in tracks.items():
+                names = {other.name for target in own.targets for other in others[target.name]}
+                needed = [at, *(each for each in tracks if each is not at and names.intersection(each.targets))]
+                self.answers[at] = self.combined[at]
+                if names or own.teams:
+                    asked, made = [tracks[each] for each in needed], [when_done(self.combined[each]) for each in needed]
+                    self.answers[at] = agree.submit(self.lake, asked, made, at.panel, at.calendar, Label(at.label))
 
     def find_drivers(self, batch: Sequence[TrackAtOrigin]) -> None:
         for at in batch:
@@ -106,7 +114,9 @@ class _Stages:
         """Waits for the stages in their order, so that the first to fail is the one that is reported."""
         track, further = at.models.track, []
         learned = [result_of(stage[at]) for stage in (self.bins, self.structures) if at in stage]
-        network, combined = result_of(self.networks[at]) if at.has_network else None, result_of(self.answers[at])
+        network = result_of(self.networks[at]) if at.has_network else None
+        learned.append(result_of(self.combined[at]))
+        combined = result_of(self.answers[at])
         if at in self.drivers:
             names = ", ".join(f'"{name}"' for name in at.targets)
             with optional(f"The drivers of {names} could not be worked out", warnings):
@@ -116,6 +126,11 @@ class _Stages:
 
     def _network(self, at: TrackAtOrigin) -> Artifact | None:
         return when_done(self.networks[at]) if at.has_network else None
+
+
+def _asked(at: TrackAtOrigin) -> Asked:
+    targets = tuple(question.target for question in at.questions if question.target.name in at.targets)
+    return Asked(targets, tuple(at.outside["model"].unique().sort()))
 
 
 def within_region(lake: Lake, results: Mapping[TrackAtOrigin, OriginArtifacts]) -> list[OriginArtifacts]:

@@ -77,6 +77,8 @@ MOVED: Mapping[str, Sequence[str]] = {
 RENAMED: Mapping[str, Mapping[str, str]] = {
     "combine.corrections": {"Footing": "combine.recalibrated:PooledFit"},
     "combine.record": {"Record": "combine.training:TrainingSet"},
+    "drivers.wording": {"answer_of asked_by written": "drivers.scales"},
+    "project.driver_account": {"LEAST_TOLD": "drivers.telling", "UNSEEN": "drivers.wording"},
     "ensemble.events.archive_scores": {"ARCHIVE_SCORES": "ensemble.scoring"},
     "features.country_periods": {"CountryPeriods.spread": "series_of"},
     "features.panel": {"Panel.countries": "units"},

@@ -1,6 +1,5 @@
 """The tables `drivers` and `changes`, from a real run of both kinds at every level."""
 
-import re
 import shutil
 
 import numpy as np
@@ -49,8 +48,16 @@ def test_every_forecast_has_drivers_that_add_up_to_it(project):
 
 
 def test_only_a_province_is_moved_to_agree_with_its_country(project):
-    moved = project.drivers().filter(driver="its country's forecast")
-    assert set(moved["target"]) == {"local"}
+    drivers = project.drivers()
+    assert set(drivers.filter(driver="its country's forecast")["target"]) <= {"local"}
+    assert set(drivers.filter(driver="agreement")["target"]) == {"armed_violence", "toll"}
+
+
+def test_the_event_and_the_count_give_one_chance(project):
+    counts = project.distributions(model="auto", target="toll").select(*KEY[:2], "country", probability="at_least_25")
+    events = project.forecasts(model="auto", target="armed_violence").select(counts.columns)
+    assert_frame_equal(events, counts, check_exact=True, check_row_order=False)
+    assert "agreement" in project.table("checks")["suite"]
 
 
 def test_a_sentence_quotes_the_source(project, world):
@@ -62,8 +69,10 @@ def test_a_sentence_quotes_the_source(project, world):
     country, now = deaths.filter(month=ORIGIN).sort("deaths").select("country", "deaths").row(-1)
     half_year = deaths.filter(pl.col("month").is_between(pl.lit("2018-10"), pl.lit(ORIGIN)), country=country)
     rows = project.drivers(origin=ORIGIN, place=country, target="toll").filter(driver="recent violence")
-    expected = rf"{now:,} deaths in March 2019, .* in February; {half_year['deaths'].sum():,} in the last 6 months\."
-    assert re.fullmatch(expected, rows["text"][0])
+    expected = (
+        f"There were {half_year['deaths'].sum():,} deaths in the 6 months to March 2019, {now:,} of them in March."
+    )
+    assert rows["text"][0].startswith(expected)
     assert rows["contribution"][0] > 0
 
 

@@ -13,18 +13,21 @@ from numpy.typing import NDArray
 
 from tocsin.aggregator.parameters import Aggregator
 from tocsin.aggregator.storage import read_aggregator
-from tocsin.anchors import anchors_of
+from tocsin.anchors import anchors_of, interpolate
 from tocsin.drivers.groups import Held
 from tocsin.drivers.shapley import Floats, Rows
 from tocsin.drivers.tables import on_scale, unit
 from tocsin.ensemble.counts.blend import CountAuto
+from tocsin.ensemble.counts.tables import restated, stored_distributions
 from tocsin.ensemble.events.gather import context_variables
 from tocsin.ensemble.models import ANSWER, NETWORK
 from tocsin.forecasters.base import Forecaster, Problem
+from tocsin.forecasters.counts.forms import Distributions
 from tocsin.forecasters.events.archive import Fitted, predict_horizons
 from tocsin.forecasters.registry import ForecasterSettings, forecaster_named
 from tocsin.kinds.count import read_fitted
 from tocsin.schemas.errors import InputError
+from tocsin.schemas.kinds import KINDS
 
 if TYPE_CHECKING:
     from tocsin.ensemble.events.fitted_auto import FittedAuto
@@ -60,7 +63,7 @@ class Answer(ABC):
 
     @property
     def places(self) -> Places:
-        return self.problem.panel.countries[self.problem.panel.current]
+        return self.problem.panel.units[self.problem.panel.current]
 
     @property
     def held(self) -> Sequence[Held]:
@@ -89,18 +92,25 @@ class Answer(ABC):
     @cached_property
     def totals(self) -> Floats:
         """By place and anchor, the published answer on the scale on which drivers add up."""
-        target = self.problem.question.target
-        rows = self.published["distributions" if target.kind == "count" else "forecasts"]
-        rows = rows.filter(model=ANSWER, target=target.name).with_columns(total=on_scale(target.kind))
+        rows = self._answers.with_columns(total=on_scale(self.problem.question.target.kind))
         return np.column_stack([self._of_places(rows.filter(horizon=h), "total") for h in self.horizons])
 
     @abstractmethod
     def __call__(self, rows: Rows, places: Places) -> Floats:
         """By row and anchor, on the scale of `totals`."""
 
+    @abstractmethod
+    def moved_rows(self, place: str, real: Rows, supposed: Rows, moves: Floats) -> pl.DataFrame:
+        """A place's published rows, moved as the answer moves between two rows of inputs: by `moves` at the anchors."""
+
     def probed(self) -> Self:
         """With the forecasters that cannot be perturbed in `fixed`."""
         return self
+
+    @cached_property
+    def _answers(self) -> pl.DataFrame:
+        target = self.problem.question.target
+        return self.published[KINDS[target.kind].forecast_table].filter(model=ANSWER, target=target.name)
 
     def _said(self, model: str, target: str, horizon: int) -> Floats:
         if model in self.archive.columns and horizon in self.archive["horizon"]:
@@ -125,6 +135,12 @@ class CountAnswer(Answer):
 
     def __call__(self, rows: Rows, places: Places) -> Floats:
         return np.log1p(self.auto.mean(rows, self.horizons)).T
+
+    def moved_rows(self, place: str, real: Rows, supposed: Rows, moves: Floats) -> pl.DataFrame:
+        rows = self._answers.filter(unit(self._answers) == place)
+        both = self.auto.predict(np.vstack([real, supposed]), rows["horizon"].to_list()).numbers()
+        said = Distributions.from_numbers(stored_distributions(rows).numbers() + both[:, 1] - both[:, 0])
+        return restated(rows, Distributions.of(said.chance, said.sizes))
 
 
 class EventAnswer(Answer):
@@ -174,6 +190,14 @@ class EventAnswer(Answer):
             .T
         )
 
+    def moved_rows(self, place: str, real: Rows, supposed: Rows, moves: Floats) -> pl.DataFrame:
+        rows, at_anchors = (
+            self._answers.filter(unit(self._answers) == place),
+            dict(zip(self.horizons, moves, strict=True)),
+        )
+        shift = pl.Series([float(interpolate(at_anchors, horizon)) for horizon in rows["horizon"]])
+        return rows.with_columns(probability=1 / (1 + (-on_scale("event") - shift).exp()))
+
     def probed(self) -> Self:
         """A forecaster must repeat its published forecasts when the rows come in another order, and some twice."""
         panel, target, fixed = self.problem.panel, self.problem.question.target.name, set(self.fixed)
@@ -222,13 +246,13 @@ class EventAnswer(Answer):
             said = predict_horizons(*self._forecasters[name], problem, self.horizons)
         except Exception as error:  # whatever a plug-in makes of invented rows, its real forecasts stand
             raise CannotPerturbError(name) from error
-        size = len(problem.panel.countries[problem.panel.current])
+        size = len(problem.panel.units[problem.panel.current])
         if any(own.shape != (size,) or (own < 0).any() or (own > 1).any() for own in said.values()):
             raise CannotPerturbError(name)
         return said
 
     def _by_network(self, horizon: int, problem: Problem, said: Mapping[tuple[str, str], Floats]) -> Floats:
-        places = problem.panel.countries[problem.panel.current]
+        places = problem.panel.units[problem.panel.current]
         if horizon not in self._networks:
             return np.full(len(places), np.nan)
         aggregator, context, values = self._networks[horizon], context_variables(problem.panel), {}

@@ -8,7 +8,7 @@ from typing import Literal, Self
 from tocsin.drivers import wording
 from tocsin.features.panel import TARGET_PREFIX, Feature
 from tocsin.schemas.config import Config
-from tocsin.schemas.source_settings import Target
+from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources import SourceSummary
 from tocsin.sources.parsing.vocabulary import CLASS_OF_WORD, CLASSES, describe, fold
 
@@ -20,7 +20,8 @@ RECENT_MONTHS = 6
 MOST_SERIES = 6
 """A source with more columns of unknown meaning than this is one driver."""
 
-_RECENT = re.compile(r"now|size_(now|latest|before)|before_[1-5]|escalation|since_calm|.*_[1-6]m")
+_LONGEST_TITLE = 40
+_RECENT = re.compile(r"now|surge|size_(now|latest|before)|before_[1-5]|escalation|since_calm|.*_[1-6]m")
 _PROTEST = re.compile(r"protest|riot|demonstrat|unrest|role:opposition")
 _DEATHS = re.compile(r"death|fatalit|killed|\bbest\b")
 _VIOLENCE = re.compile(rf"{_DEATHS.pattern}|battle|violen|conflict|attack|assault|clash|casualt|bomb|terror|^events$")
@@ -38,6 +39,10 @@ class Vocabulary:
     """The sources that list single events."""
     labels: Mapping[Variable, str] = field(default_factory=dict)
     """Those that the publishers give."""
+    delays: Mapping[str, int] = field(default_factory=dict)
+    """As `lags`, in months."""
+    titles: Mapping[str, str] = field(default_factory=dict)
+    """What a sentence calls a source. One that cannot be mistaken for another has none."""
 
     @classmethod
     def of(cls, config: Config, summaries: Mapping[str, SourceSummary]) -> Self:
@@ -49,7 +54,16 @@ class Vocabulary:
             for variable, label in summaries[source.name].labels.items()
         }
         lags = {source.name: config.calendar.periods_in(source.delay) for source in config.sources}
-        return cls(tuple(t.model_copy(update={"description": None}) for t in config.targets), lags, of_events, labels)
+        targets = tuple(target.model_copy(update={"description": None}) for target in config.targets)
+        delays = {source.name: source.delay for source in config.sources}
+        return cls(targets, lags, of_events, labels, delays, source_titles(config.sources, summaries))
+
+    def cited(self, source: str) -> str:
+        """To follow a figure."""
+        return f" (source: {self.titles[source]})" if source in self.titles else ""
+
+    def is_flag(self, variable: Variable) -> bool:
+        return (target := self.target(variable[1])) is not None and target.is_flag
 
     def target(self, variable: str) -> Target | None:
         return next((target for target in self.targets if TARGET_PREFIX + target.name == variable), None)
@@ -58,7 +72,7 @@ class Vocabulary:
         """What a variable counts or measures, such as "deaths in battles"."""
         if target := self.target(variable):
             return self._counted_by(target)
-        given = self.labels.get((source, variable), variable)
+        given = wording.known_as(variable) or self.labels.get((source, variable), variable)
         return (
             describe(variable) if source in self.of_events else wording.spelt_out(given) if given == variable else given
         )
@@ -75,6 +89,24 @@ class Vocabulary:
             return f"{things} ({', '.join(chosen)})"
         classes = wording.listed(list(dict.fromkeys(CLASSES[CLASS_OF_WORD[fold(word)]] for word in chosen)))
         return classes if things == "events" else f"{things} in {classes}"
+
+
+def source_titles(sources: Sequence[Source], summaries: Mapping[str, SourceSummary]) -> dict[str, str]:
+    """A short `credit`, or else the publisher, or else the source's name. Only where another could be meant."""
+    titles = {}
+    for is_context in (True, False):
+        rivals = [s for s in sources if s.kind != "forecasts" and (s.kind == "context") == is_context]
+        known = [
+            (
+                s.credit
+                if s.credit and len(s.credit) <= _LONGEST_TITLE
+                else wording.publisher_of(summaries[s.name].format)
+            )
+            for s in rivals
+        ]
+        for source, title in zip(rivals, known, strict=True) if len(rivals) > 1 else ():
+            titles[source.name] = title if title and known.count(title) == 1 else source.name
+    return titles
 
 
 @dataclass(frozen=True)
@@ -108,7 +140,7 @@ def drivers_in(inputs: Mapping[int, Feature | Held], target: Target, words: Voca
         if isinstance(each, Feature):
             driver = _driver_of(each, target, words, unknown.count(each.source) > MOST_SERIES)
         elif each.target == target.name:
-            driver = Driver(f"forecast by {each.model}", "model")
+            driver = Driver(wording.by_name(each.model), "model")
         else:
             driver = _of_another(next(other for other in words.targets if other.name == each.target), target, words)
         found.setdefault(driver, []).append(column)
@@ -116,7 +148,10 @@ def drivers_in(inputs: Mapping[int, Feature | Held], target: Target, words: Voca
     drivers, taken = [], {wording.BASE, wording.IDENTITY, wording.REVISED, wording.RELEARNING, *wording.ADJUSTMENTS}
     for driver in sorted(found, key=lambda each: (order.index(each.topic), each.name, each.variables)):
         features = [each for column in found[driver] if isinstance(each := inputs[column], Feature)]
-        variables = driver.variables or tuple(sorted({(feature.source, feature.variable) for feature in features}))
+        read = {(feature.source, feature.variable) for feature in features}
+        held = {each.target for column in found[driver] if isinstance(each := inputs[column], Held)}
+        read |= {(other.source, TARGET_PREFIX + other.name) for other in words.targets if other.name in held}
+        variables = driver.variables or tuple(sorted(read))
         name = driver.name
         while name in taken:
             name += f" ({variables[0][0] if variables else 'model'})"
@@ -139,13 +174,15 @@ def _driver_of(feature: Feature, target: Target, words: Vocabulary, is_one_of_ma
     if feature.group == "season":
         return Driver(wording.SEASON, "season")
     other = words.target(variable)
-    if is_quantity_of((source, variable), target, words):
+    title = _class_of_target(other, words) if other else _class_of(source, variable, words)
+    # By type or from a second source, it is the same violence, and no analyst would count it twice.
+    if is_quantity_of((source, variable), target, words) or (title and title == _class_of_target(target, words)):
         return _recent(target, words) if _RECENT.fullmatch(feature.measure) else Driver(wording.RECORD, "record")
     if other:
         return _of_another(other, target, words)
-    if title := _class_of(source, variable, words):
+    if title:
         return Driver(title, "totals")
-    return Driver(source, "totals") if is_one_of_many else Driver(name, "series", variables=((source, variable),))
+    return Driver(source, "series") if is_one_of_many else Driver(name, "series", variables=((source, variable),))
 
 
 def _recent(target: Target, words: Vocabulary) -> Driver:
@@ -155,11 +192,18 @@ def _recent(target: Target, words: Vocabulary) -> Driver:
 
 def _of_another(other: Target, target: Target, words: Vocabulary) -> Driver:
     variable = other.source, TARGET_PREFIX + other.name
-    if _counts_the_same(other, target):
+    title = _class_of_target(other, words)
+    if _counts_the_same(other, target) or (title and title == _class_of_target(target, words)):
         return _recent(target, words)
-    if not other.is_flag and (title := _class_by_name(words.label(*variable))):
-        return Driver(title, "totals")
-    return Driver(other.name, "target", variables=(variable,))
+    return Driver(title, "totals") if title else Driver(other.name, "target", variables=(variable,))
+
+
+def counts_violence(target: Target, words: Vocabulary) -> bool:
+    return _class_of_target(target, words) == wording.VIOLENCE
+
+
+def _class_of_target(target: Target, words: Vocabulary) -> str | None:
+    return None if target.is_flag else _class_by_name(words.label(target.source, TARGET_PREFIX + target.name))
 
 
 def _counts_the_same(other: Target, target: Target) -> bool:

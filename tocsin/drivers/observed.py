@@ -1,7 +1,7 @@
 """What had been counted by an origin, in the sources' own units. The drivers' sentences quote it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,14 +10,28 @@ import polars as pl
 
 from tocsin import countries
 from tocsin.drivers.groups import Variable
-from tocsin.drivers.wording import NOUNS
-from tocsin.features.grid import Grid, Series
+from tocsin.drivers.shapley import Positions
+from tocsin.drivers.wording import period_name
+from tocsin.features.country_periods import CountryPeriods, Series
+from tocsin.features.counts import covered_months, period_totals, periods_with
 from tocsin.features.own_past import LONGEST_MEMORY_MONTHS
 from tocsin.features.place_counts import PlaceRows
 from tocsin.places import Places
+from tocsin.schemas.levels import LEVELS, LevelSpec
 from tocsin.schemas.periods import Calendar
+from tocsin.sources import SourceData
 
 Tables = Mapping[str, pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class Figures:
+    """One variable in some places. Many of them share a row, as all the calm provinces of a country do."""
+
+    series: Series
+    """A column a period, from at least ten years back to the last that had arrived."""
+    rows: Positions
+    """For each place."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,16 +42,14 @@ class Observed(ABC):
     origin: int
     lags: Mapping[str, int]
     """By source, the periods until its figures arrive."""
-    noun: str
-    """What one of the places is called."""
+    level: LevelSpec
+    source: str
+    """The target's. Below the country, no other has places."""
+    read: Callable[[str], SourceData]
+    """Gives a source by its name."""
 
     @abstractmethod
-    def series(self, variable: Variable, places: Sequence[str]) -> Series:
-        """A row for each place. It ends with the last period that had arrived, and goes back ten years."""
-
-    @abstractmethod
-    def of_country(self, variable: Variable, places: Sequence[str]) -> Series:
-        """The same for the country of each place."""
+    def figures(self, variable: Variable, places: Sequence[str]) -> Figures: ...
 
     @abstractmethod
     def neighbours(self, place: str) -> Sequence[str]: ...
@@ -66,22 +78,45 @@ class Observed(ABC):
     def supposing(self, values: Mapping[Variable, float], place: str) -> Tables:
         """`counts`, had the place's newest figures been these."""
 
+    def series(self, variable: Variable, places: Sequence[str]) -> Series:
+        figures = self.figures(variable, places)
+        return figures.series[figures.rows]
+
+    def of_country(self, variable: Variable, places: Sequence[str], *, is_flag: bool = False) -> Figures:
+        """For the country of each place, with the events that have no place, and each event once."""
+        grid, data = self._grid(variable), self.read(variable[0])
+        months = pl.col("month").is_between(grid.first * self.calendar.months, self.calendar.last_month(grid.last))
+        own = data.values.filter(months, variable=variable[1])
+        series = period_totals(own, grid.rows_of(own["country"]), covered_months(data, grid), grid, is_flag)
+        series[periods_with(data.summary.blank_months.get(variable[1], ()), grid)] = np.nan
+        return Figures(series, grid.rows_of(pl.Series(list(map(self.country, places)), dtype=pl.String)))
+
+    def dates(self, variable: Variable, by_month: int) -> dict[str, str]:
+        """By country, the year, quarter or month of a context variable's newest value up to a month."""
+        own = self.read(variable[0]).values.filter(pl.col("month") <= by_month, variable=variable[1])
+        newest = own.filter(pl.col("month") == pl.col("month").max().over("country"))
+        return {country: _date(month, span) for country, month, span in newest["country", "month", "span"].iter_rows()}
+
     def newest(self, variable: Variable) -> int:
         return self.origin - self.lags[variable[0]]
 
-    def _last_years(self, variable: Variable) -> Grid:
+    @cached_property
+    def _first(self) -> int:
+        return int(self.counts["counts"].select(pl.min("period")).item())
+
+    def _grid(self, variable: Variable) -> CountryPeriods:
         last = self.newest(variable)
-        return Grid(self.calendar, last - self.calendar.periods_in(LONGEST_MEMORY_MONTHS) + 1, last)
+        return CountryPeriods(
+            self.calendar, min(self._first, last - self.calendar.periods_in(LONGEST_MEMORY_MONTHS) + 1), last
+        )
 
 
 class InCountries(Observed):
-    def series(self, variable: Variable, places: Sequence[str]) -> Series:
-        grid = self._last_years(variable)
+    def figures(self, variable: Variable, places: Sequence[str]) -> Figures:
+        grid = self._grid(variable)
         if variable not in self._series:
             self._series[variable] = grid.series_of(self.counts["counts"], self._columns[variable])
-        return np.asarray(self._series[variable][grid.rows_of(pl.Series(places))])
-
-    of_country = series
+        return Figures(self._series[variable], grid.rows_of(pl.Series(places, dtype=pl.String)))
 
     def neighbours(self, place: str) -> Sequence[str]:
         return sorted(self._borders.get(place, ()))
@@ -126,26 +161,21 @@ class InCountries(Observed):
         return countries.neighbours(self.calendar.last_month(self.origin))
 
 
-@dataclass(frozen=True, eq=False)
 class InPlaces(Observed):
-    source: str
-    """The one that has places: the target's."""
-
-    def series(self, variable: Variable, places: Sequence[str]) -> Series:
-        rows, series = self._dense(variable)
-        return np.asarray(series[rows.of_ids(pl.Series(places))])
-
-    def of_country(self, variable: Variable, places: Sequence[str]) -> Series:
-        rows, series = self._dense(variable)
-        totals = series[len(rows.active) :].copy()
-        np.add.at(totals, rows.country[: len(rows.active)], np.nan_to_num(series[: len(rows.active)]))
-        return np.asarray(totals[rows.country_of_place[rows.places.rows_of(pl.Series(places))]])
+    def figures(self, variable: Variable, places: Sequence[str]) -> Figures:
+        if variable not in self._dense:
+            grid = self._grid(variable)
+            own = self.counts["counts"].filter(pl.col("period") <= grid.last, variable=variable[1])
+            rows = PlaceRows.of(self._places, grid, own["place"])
+            self._dense[variable] = rows, rows.dense(own)
+        rows, series = self._dense[variable]
+        return Figures(series, rows.of_ids(pl.Series(places, dtype=pl.String)))
 
     def neighbours(self, place: str) -> Sequence[str]:
         return [other for other in self._map[place][1] if other in self._map]
 
     def name(self, place: str) -> str:
-        return self._names.get(place) or f"a {self.noun} of {countries.name(self.country(place))}"
+        return self._names.get(place) or f"a {self.level.noun} of {countries.name(self.country(place))}"
 
     def country(self, place: str) -> str:
         return self._map[place][0]
@@ -168,11 +198,13 @@ class InPlaces(Observed):
         others = counts.join(supposed, ("period", "place", "variable"), "anti", maintain_order="left")
         return {**self.counts, "counts": pl.concat([others, supposed])}
 
-    def _dense(self, variable: Variable) -> tuple[PlaceRows, Series]:
-        grid = self._last_years(variable)
-        own = self.counts["counts"].filter(pl.col("period").is_between(grid.first, grid.last), variable=variable[1])
-        rows = PlaceRows.of(Places(self.counts["map"]), grid, own["place"])
-        return rows, rows.dense(own)
+    @cached_property
+    def _dense(self) -> dict[Variable, tuple[PlaceRows, Series]]:
+        return {}
+
+    @cached_property
+    def _places(self) -> Places:
+        return Places(self.counts["map"])
 
     @cached_property
     def _map(self) -> dict[str, tuple[str, list[str]]]:
@@ -184,9 +216,20 @@ class InPlaces(Observed):
         return dict(self.counts["places"].select("place", "name").iter_rows())
 
 
+_BY_KEY: dict[str, type[Observed]] = {"country": InCountries, "place": InPlaces}
+
+
 def observed_at(
-    level: str, source: str, counts: Tables, calendar: Calendar, origin: int, lags: Mapping[str, int]
+    level: str,
+    source: str,
+    counts: Tables,
+    calendar: Calendar,
+    origin: int,
+    lags: Mapping[str, int],
+    read: Callable[[str], SourceData],
 ) -> Observed:
-    if level == "country":
-        return InCountries(counts, calendar, origin, lags, level)
-    return InPlaces(counts, calendar, origin, lags, NOUNS[level], source)
+    return _BY_KEY[LEVELS[level].key](counts, calendar, origin, lags, LEVELS[level], source, read)
+
+
+def _date(month: int, span: int) -> str:
+    return str(month // 12) if span == 12 else period_name(month // span, Calendar("quarter" if span == 3 else "month"))

@@ -1,258 +1,282 @@
-"""A sentence for each driver and place, with the real values."""
+"""A sentence for each driver and place, with the real values.
+
+A driver has several inputs, and so several facts that could be quoted. The sentence leads with the plainest. If that
+points the other way from the driver's effect, it adds one that points the same way, or says that there is none.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
-from tocsin import countries
-from tocsin.drivers.groups import RECENT_MONTHS, Driver, Held, Variable, Vocabulary
-from tocsin.drivers.observed import Observed
-from tocsin.drivers.shapley import Floats, Rows, distinct_rows
-from tocsin.drivers.wording import capitalised, counted, figure, listed, percent, period_name
-from tocsin.features.grid import Series
-from tocsin.features.panel import TARGET_PREFIX
-from tocsin.forecasters.base import Question
-from tocsin.schemas.source_settings import Target
+from tocsin.drivers.groups import Driver, Held, Variable
+from tocsin.drivers.quoting import Quoted, Sentences, median_of, sign_of, some
+from tocsin.drivers.seasons import Seasons
+from tocsin.drivers.shapley import Floats, Rows
+from tocsin.drivers.surroundings import Surroundings
+from tocsin.drivers.wording import against, capitalised, counted, figure, listed, percent, period_name
+from tocsin.features.own_past import LONGEST_MEMORY_MONTHS
 
 _MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
+class _Total:
+    """One variable over its last periods, in each place and in the typical one."""
+
+    quoted: Quoted
+    periods: int
+    totals: Floats
+    gaps: Floats
+    typical: float
+
+    @classmethod
+    def of(cls, quoted: Quoted, periods: int) -> "_Total":
+        periods = min(periods, quoted.length)
+        totals = quoted.total(periods)
+        return cls(quoted, periods, totals, quoted.gaps(periods), median_of(totals))
+
+    def direction(self, place: int) -> int:
+        return sign_of(self.totals[place] - self.typical)
+
+    def amount(self, place: int) -> str:
+        return self.quoted.amount(self.totals[place], self.periods, self.gaps[place])
+
+
+@dataclass(frozen=True)
 class Narrator:
-    """Each method gives a sentence for each of `places`."""
+    given: Surroundings
 
-    question: Question
-    origin: int
-    words: Vocabulary
-    observed: Observed
-    places: Sequence[str]
+    def of_counts(self, driver: Driver) -> Sentences:
+        """For a driver that is made of counted things, and so has the same facts at every horizon."""
+        by_topic = {"recent": self._recent, "record": self._record, "neighbours": self._neighbours}
+        by_topic |= {"country": self._country, "series": self._series}
+        return by_topic.get(driver.topic, self._totals)(self.given.variables(driver))
 
-    def of_counts(self, driver: Driver) -> list[str]:
-        """For a driver that is made of counted things, and so is the same at every horizon."""
-        match driver.topic:
-            case "recent":
-                return self._lately(self.question.target)
-            case "record":
-                return self._record(self.question.target)
-            case "neighbours":
-                return self._neighbours(driver)
-            case "country":
-                return self._country()
-            case "totals":
-                return self._totals(driver.variables)
-        other = self.words.target(driver.variables[0][1])
-        return self._lately(other) if other else self._series(driver.variables[0])
-
-    def context(self, driver: Driver, values: Rows, typical: float) -> list[str]:
-        label = capitalised(self.words.label(*driver.variables[0]))
-        whose = "" if self.observed.noun == "country" else " in its country"
-        beside = "" if math.isnan(typical) else f" The typical {self.observed.noun} has {figure(typical)}."
-        return _each(
-            values[:, None],
-            lambda row: f"{label}{whose} is {'not known' if np.isnan(row[0]) else figure(row[0])}.{beside}",
+    def has_been_calm(self, driver: Driver) -> np.ndarray:
+        """For each place, whether a driver has nothing to count in the recent months, there or in the typical place."""
+        totals = [_Total.of(self.given.here(each), self.given.recent) for each in self.given.variables(driver)]
+        return np.asarray(
+            np.all([(np.nan_to_num(each.totals) == 0) & ~(np.abs(each.typical) > 0) for each in totals], 0)
         )
 
-    def context_changes(self, driver: Driver, before: Rows, now: Rows) -> list[str]:
-        label = capitalised(self.words.label(*driver.variables[0]))
+    def context(self, driver: Driver, values: Rows, typical: float) -> Sentences:
+        given, (variable,) = self.given, driver.variables
+        label, source, level = given.words.label(*variable), given.words.cited(variable[0]), given.observed.level
+        dates = given.context_dates(variable, given.observed.origin)
+        beside = "" if math.isnan(typical) else f" The typical {given.holder} has {figure(typical)}."
 
-        def sentence(row: Floats) -> str:
-            old, new = ("unknown" if np.isnan(value) else figure(value) for value in row)
-            return f"{label} went from {old} to {new}." if old != new else f"{label} moved slightly, and is {new}."
+        def sentence(place: int, _: int) -> str:
+            subject = capitalised(label) + f" in {given.country_name(place)}" * (level.key == "place")
+            if np.isnan(values[place]):
+                return f"{subject} is not known.{beside}"
+            return f"{subject} was {figure(float(values[place]))}{dates(place)}{source}.{beside}"
 
-        return _each(np.column_stack([before, now]), sentence)
+        return Sentences(sentence, np.column_stack([values, given.country_numbers]))
 
-    def season(self, horizon: int, excess: Rows) -> list[str]:
-        name = period_name(self.origin + horizon, self.question.calendar, year=False)
-        around = f"the months around {name} have" if self.question.calendar.months == 1 else f"{name} has"
-        things, years = self.words.label(*self._own), "three"
-        if self.question.target.level != "country":
-            things, years = f"of its country's {self.observed.noun}s with the event", "five"
+    def season(self, horizon: int, excess: Floats) -> Sentences:
+        """`excess` is how far the models' own measure of the season stands above the typical place's."""
+        return Seasons(self.given).of(self.given.observed.origin + horizon, excess)
 
-        def sentence(row: Floats) -> str:
-            size = "about as many" if abs(row[0]) < 0.05 else "more" if row[0] > 0 else "fewer"
-            if size != "about as many":
-                ratio = math.exp(row[0])
-                size = f"about {abs(ratio - 1):.0%} {size}" if ratio < 2 else f"about {ratio:.1f} times as many"
-            link = "as" if size.endswith("many") else "than"
-            return f"In the last {years} years, {around} had {size} {things} {link} the rest of the year."
+    def forecast(self, held: Held, chances: Rows) -> Sentences:
+        when = period_name(self.given.observed.origin + held.horizon, self.given.question.calendar)
+        typical = median_of(chances.astype(np.float64))
 
-        return _each(np.nan_to_num(excess).round(2)[:, None], sentence)
+        def sentence(place: int, direction: int) -> str:
+            if np.isnan(chance := float(chances[place])):
+                return f'The forecaster "{held.model}" gave no forecast for {when}.'
+            said = f'The forecaster "{held.model}" gave {percent(chance)}, and cannot be asked why.'
+            beside = f" That was for {when}, when it gave the typical {self._noun} {percent(typical)}."
+            return said + beside + against(sign_of(chance - typical), direction)
 
-    @staticmethod
-    def forecast(held: Held, chances: Rows) -> list[str]:
-        who = f'The outside forecaster "{held.model}"' if held.is_outside else f'The forecaster "{held.model}"'
-        why = "" if held.is_outside else ", and cannot be asked why"
-        return _each(
-            chances[:, None],
-            lambda row: f"{who} gave no forecast." if np.isnan(row[0]) else f"{who} gave {percent(row[0])}{why}.",
-        )
+        return Sentences(sentence, chances[:, None].astype(np.float64))
 
     @property
-    def _own(self) -> Variable:
-        return self.question.target.source, TARGET_PREFIX + self.question.target.name
+    def _noun(self) -> str:
+        return self.given.observed.level.noun
 
-    @cached_property
-    def _recent(self) -> int:
-        return self.question.calendar.periods_in(RECENT_MONTHS)
+    @property
+    def _decade(self) -> int:
+        return self.given.question.calendar.periods_in(LONGEST_MEMORY_MONTHS)
 
-    def _name(self, source: str, behind: int, *, year: bool = True) -> str:
-        return period_name(self.origin - self.words.lags[source] - behind, self.question.calendar, year=year)
+    def _recent(self, variables: Sequence[Variable]) -> Sentences:
+        totals = [_Total.of(self.given.here(each), self.given.recent) for each in variables]
+        own, periods = totals[0].quoted, totals[0].periods
+        latest, before, unknown = own.total(1), own.total(periods, periods), own.gaps(periods, periods)
 
-    def _last(self, periods: int) -> str:
-        calendar = self.question.calendar
-        years, rest = divmod(periods, calendar.per_year)
-        return f"the last {years} years" if years > 1 and not rest else f"the last {periods * calendar.months} months"
+        def opening(place: int) -> str:
+            total, now = totals[0].totals[place], latest[place]
+            if not total or np.isnan(total + now) or periods == 1:
+                last = ""
+            elif own.is_flag:
+                last = f", {'including' if now else 'but not in'} {own.name(year=False)}"
+            elif total == 1:
+                last = f", in {own.name(since[place], year=False)}"
+            else:
+                last = f", {'all' if now == total else some(now)} of them in {own.name(year=False)}"
+            return f"{own.there(total)} {totals[0].amount(place)}{last}{own.source}."
 
-    def _lately(self, target: Target) -> list[str]:
-        variable = target.source, TARGET_PREFIX + target.name
-        things, span, unit = self.words.label(*variable), self._last(self._recent), self.question.calendar.unit
-        latest, previous = self._name(target.source, 0), self._name(target.source, 1, year=False)
+        def slowed(place: int, direction: int) -> str | None:
+            if direction < 0 and before[place] > totals[0].totals[place] and not (unknown[place] or own.is_flag):
+                return f" That is down from {figure(before[place])} in {own.span(periods, periods)}."
+            return None
 
-        def sentence(row: Floats) -> str:
-            now, before, total = row[-1], row[-2], np.nansum(row)
-            if np.isnan(row).all():
-                return f"There are no figures on {things} for {span}."
-            if target.is_flag:
-                state = "not known" if np.isnan(now) else "recorded" if now else "not recorded"
-                share = f"{figure(total) if total else 'none'} of the last {len(row)} {unit}s"
-                return f"{capitalised(things)} was {state} in {latest}, and was recorded in {share}."
-            if np.isnan(now):
-                return f"There is no figure for {latest}, and there were {counted(total, things)} in {span}."
-            if not row.any():
-                return f"No {things} in {span}, to {latest}."
-            trend = "up from" if now > before else "down from"
-            then = f"{trend} {figure(before) if before else 'none'}" if now != before else "as"
-            compared = "" if np.isnan(before) else f", {then} in {previous}"
-            return f"{capitalised(counted(now, things))} in {latest}{compared}; {figure(total)} in {span}."
+        since = own.since()
+        return self._standing(totals, opening, [latest, before, unknown, np.fmin(since, periods)], slowed)
 
-        return _each(self.observed.series(variable, self.places)[:, -self._recent :], sentence)
-
-    def _record(self, target: Target) -> list[str]:
-        things, calendar = self.words.label(*self._own), self.question.calendar
+    def _record(self, variables: Sequence[Variable]) -> Sentences:
+        target, calendar = self.given.question.target, self.given.question.calendar
+        quoted = [self.given.here(each) for each in variables]
+        totals = [_Total.of(each, periods) for periods in (self._decade, quoted[0].length) for each in quoted]
+        own, periods = quoted[0], totals[0].periods
         least = target.at_least if target.at_least and target.window == 1 else 1
-        series = self.observed.series(self._own, self.places)
+        year, hits, since = own.total(calendar.per_year), own.reaching(least, periods), own.since(least)
 
-        def sentence(row: Floats) -> str:
-            known, hits = np.flatnonzero(~np.isnan(row)), np.flatnonzero(row >= least)
-            if not len(known):
-                return f"There are no earlier figures on {things}."
-            span = self._last(len(row) - known[0])
-            share = f"{len(hits) or 'none'} of those {len(known)} {calendar.unit}s"
-            ago = [len(row) - 1 - hit for hit in hits[::-1]]
-            earlier = [behind for behind in ago if behind >= self._recent]
-            when = f", most recently {self._name(target.source, ago[0])}" if ago and ago[0] else ""
-            if earlier and not when and earlier[0] >= calendar.per_year:
-                when = f"; before the present spell, the last was {self._name(target.source, earlier[0])}"
-            if target.is_flag:
-                return f"Over {span}, {things} was recorded in {share}{when}."
-            year, total = np.nansum(row[-calendar.per_year :]), np.nansum(row)
-            if not total:
-                return f"No {things} in {span}."
-            totals = f"{capitalised(counted(year, things))} in the last 12 months, and {figure(total)} in {span}."
-            return f"{totals} {capitalised(share)} had {'any' if least == 1 else f'{figure(least)} or more'}{when}."
+        def opening(place: int) -> str:
+            total = totals[0].totals[place]
+            first = f"{own.there(total)} {totals[0].amount(place)}"
+            latest = f", most recently {own.name(since[place])}" if hits[place] else ""
+            if not total or np.isnan(total) or own.is_flag:
+                return f"{first}{latest}{own.source}."
+            if periods > calendar.per_year and not np.isnan(year[place]) and total != 1:
+                first += f", {'all' if year[place] == total else some(year[place])} of them in the last 12 months"
+            size = "any" if least == 1 else f"{figure(least)} or more"
+            share = f"{some(hits[place])} of those {periods} {calendar.unit}s"
+            if not hits[place]:
+                return f"{first}{own.source}. No {calendar.unit} of those had {size}."
+            return f"{first}{own.source}. There were {size if least > 1 else own.things} in {share}{latest}."
 
-        return _each(series, sentence)
+        return self._standing(totals, opening, [year, hits, np.where(hits > 0, since, 0)])
 
-    def _series(self, variable: Variable) -> list[str]:
-        label, latest = capitalised(self.words.label(*variable)), self._name(variable[0], 0)
+    def _totals(self, variables: Sequence[Variable]) -> Sentences:
+        totals = self._lately_and_long(list(map(self.given.here, variables)))
+        first = totals[0]
+        return self._standing(
+            totals,
+            lambda place: f"{first.quoted.there(first.totals[place])} {first.amount(place)}{first.quoted.source}.",
+        )
 
-        def sentence(row: Floats) -> str:
-            if np.isnan(row).all():
-                return f"{label} is not known for {self._last(self._recent)}."
-            now = "not known" if np.isnan(row[-1]) else figure(row[-1])
-            mean = figure(float(np.nanmean(row)))
-            return f"{label} was {now} in {latest}, and averaged {mean} in {self._last(len(row))}."
+    def _country(self, variables: Sequence[Variable]) -> Sentences:
+        given, totals = self.given, self._lately_and_long(list(map(self.given.in_country, variables)))
 
-        return _each(self.observed.series(variable, self.places)[:, -self._recent :], sentence)
+        def opening(place: int) -> str:
+            return f"{given.country_name(place)} as a whole had {totals[0].amount(place)}{totals[0].quoted.source}."
 
-    def _totals(self, variables: Sequence[Variable]) -> list[str]:
-        """Quotes those that stand highest, beside the months before."""
-        # A sum of each month's distinct actors means nothing, and roles count the same events over again.
-        quoted = [each for each in variables if each[1] != "actors" and not each[1].startswith("role:")] or variables
-        by_label = {self.words.label(*each): each for each in quoted}
-        if len(by_label) > 2:
-            by_label = {label: each for label, each in by_label.items() if label != self.words.label(*self._own)}
-        if any(each[1].startswith("events:") for each in by_label.values()):
-            by_label.pop("events", None)
-        labels, recent = list(by_label), self._recent
-        series = np.stack([self.observed.series(each, self.places) for each in by_label.values()], axis=1)
-        totals = np.hstack([_sum(series[..., -recent:]), _sum(series[..., -2 * recent : -recent])])
-        span = self._last(recent)
+        return self._standing(totals, opening, [given.country_numbers], holder=given.holder)
 
-        def sentence(row: Floats) -> str:
-            now, before = row.reshape(2, -1)
-            if np.isnan(now).all():
-                return f"There are no figures for {span}."
-            highest = np.nan_to_num(np.fmax(np.abs(now), np.abs(before) / 4)) * ~np.isnan(now)
-            named = [place for place in np.argsort(-highest, kind="stable")[:_MOST_NAMED] if highest[place]]
-            if not named:
-                return f"No {labels[0]} in the last 12 months." if len(labels) == 1 else "None in the last 12 months."
-            items = listed([counted(now[place], labels[place]) for place in named])
-            if np.isnan(before[named]).any():
-                return f"In {span}, {items}."
-            earlier = listed([figure(before[place]) for place in named]) if before[named].any() else "none"
-            return f"In {span}, {items}, against {earlier} in the {RECENT_MONTHS} months before."
-
-        return _each(totals, sentence)
-
-    def _neighbours(self, driver: Driver) -> list[str]:
-        observed, span = self.observed, self._last(self._recent)
-        variable = self._own if self._own in driver.variables else _most_telling(driver.variables)
-        things, is_flag = self.words.label(*variable), variable == self._own and self.question.target.is_flag
-        around = [observed.neighbours(place) for place in self.places]
-        everyone = sorted({other for own in around for other in own})
-        totals = _sum(observed.series(variable, everyone)[:, -self._recent :]).tolist() if everyone else []
-        total_of, name = dict(zip(everyone, totals, strict=True)), cache(observed.name)
-
-        def sentence(own: Sequence[str]) -> str:
-            known = [other for other in own if not math.isnan(total_of[other])]
-            if not known:
-                return "There are no figures for its neighbours." if own else "It has no land neighbours."
-            worst = sorted((other for other in known if total_of[other] > 0), key=lambda other: -total_of[other])
-            whole = f"its {len(known)} neighbours" if len(known) > 1 else f"its one neighbour, {name(known[0])},"
-            if not worst:
-                return f"No {things} in {whole} in {span}."
-            named = [
-                name(other) + ("" if is_flag else f" ({figure(total_of[other])})") for other in worst[:_MOST_NAMED]
-            ]
-            most = "above all " if len(worst) > _MOST_NAMED else ""
-            if len(known) == 1:
-                return f"In {span}, {whole} had {things if is_flag else counted(total_of[worst[0]], things)}."
-            return f"In {span}, {len(worst)} of {whole} had {things}: {most}{listed(named)}."
-
-        return list(map(sentence, around))
-
-    def _country(self) -> list[str]:
-        things, recent, observed = self.words.label(*self._own), self._recent, self.observed
-        series, name = observed.of_country(self._own, self.places), cache(countries.name)
-        totals = np.column_stack([_sum(series[:, -recent:]), _sum(series[:, -2 * recent : -recent])])
-
-        def sentence(row: Floats) -> str:
-            if np.isnan(row[0]):
-                return f"has no figures for {self._last(recent)}."
-            compared = f", against {figure(row[1]) if row[1] else 'none'} in the {RECENT_MONTHS} months before"
-            is_telling = not np.isnan(row[1]) and row.any()
-            return f"as a whole had {counted(row[0], things)} in {self._last(recent)}{compared * int(is_telling)}."
-
+    def _lately_and_long(self, quoted: Sequence[Quoted]) -> list[_Total]:
         return [
-            f"{name(observed.country(p))} {rest}" for p, rest in zip(self.places, _each(totals, sentence), strict=True)
+            _Total.of(each, periods)
+            for periods in (self.given.recent, self._decade, quoted[0].length)
+            for each in quoted
         ]
 
+    def _standing(
+        self,
+        totals: Sequence[_Total],
+        opening: Callable[[int], str],
+        facts: Sequence[Floats] = (),
+        otherwise: Callable[[int, int], str | None] = lambda place, direction: None,
+        holder: str | None = None,
+    ) -> Sentences:
+        """`opening` quotes the first of `totals`, from `facts` besides."""
+        first, *others = totals
 
-def _most_telling(variables: Sequence[Variable]) -> Variable:
-    return min(variables, key=lambda each: (each[1] != "deaths", "death" not in each[1], each[1] != "events"))
+        def beside(total: _Total, place: int) -> str:
+            if not total.typical or np.isnan(total.typical + total.totals[place]):
+                return ""
+            usual = (
+                total.quoted.bare(total.typical)
+                if total.quoted.is_flag
+                else counted(total.typical, total.quoted.things)
+            )
+            return f" The typical {holder or self._noun} had {usual} in that time."
 
+        def sentence(place: int, direction: int) -> str:
+            text, own = opening(place) + beside(first, place), first.direction(place)
+            if direction in (0, own):
+                return text
+            if reason := otherwise(place, direction):
+                return text + reason
+            for other in others:
+                if other.direction(place) == direction:
+                    there = other.quoted.there(other.totals[place]).lower()
+                    link = "But" if direction > 0 or first.totals[place] else "And"
+                    fact = f"{there} {other.amount(place)}{other.quoted.source}."
+                    return f"{opening(place)} {link} {fact}{beside(other, place)}"
+            return text + against(own, direction)
 
-def _sum(series: Series) -> Floats:
-    """Over the last axis. Unknown only if all of it is."""
-    return np.where(np.isnan(series).all(axis=-1), np.nan, np.nansum(series, axis=-1))
+        columns = [column for each in totals for column in (each.totals, each.gaps)]
+        return Sentences(sentence, np.column_stack([*columns, *facts]))
 
+    def _series(self, variables: Sequence[Variable]) -> Sentences:
+        """Nothing says which way such a variable points. Of several, the one that stands out most is quoted."""
+        quoted, periods = list(map(self.given.here, variables)), self.given.recent
+        latest = np.column_stack([each.total(1) for each in quoted])
+        known = np.column_stack([periods - each.gaps(periods) for each in quoted])
+        means = np.column_stack([each.total(periods) for each in quoted]) / np.maximum(known, 1)
+        apart = np.nan_to_num(np.abs(means - list(map(median_of, means.T))))
+        chosen = (apart / np.maximum(apart.mean(axis=0), 1e-300)).argmax(axis=1)
 
-def _each(facts: Floats | Rows, sentence: Callable[[Floats], str]) -> list[str]:
-    """Most provinces have the same facts as many others, and each sentence is written once."""
-    first, same_as = distinct_rows(facts)
-    written = [sentence(row) for row in facts[first].astype(np.float64)]
-    return [written[position] for position in same_as]
+        def sentence(place: int, _: int) -> str:
+            own, now, mean = quoted[chosen[place]], latest[place, chosen[place]], means[place, chosen[place]]
+            if np.isnan(mean):
+                return f"{capitalised(own.things)} is not known for {own.span(periods)}."
+            value = "not known" if np.isnan(now) else figure(now)
+            average = f"averaged {figure(mean)} in {own.span(periods)}"
+            return f"{capitalised(own.things)} was {value} in {own.name()}, and {average}{own.source}."
+
+        return Sentences(sentence, np.hstack([latest, means]))
+
+    def _neighbours(self, variables: Sequence[Variable]) -> Sentences:
+        given, level, name = self.given, self.given.observed.level, cache(self.given.observed.name)
+        quoted = list(map(given.next_door, variables))
+        lengths = (given.recent, self._decade, quoted[0].length)
+        rings = [(each, min(n, each.length), far) for n in lengths for each in quoted for far in (False, True)]
+        totals = [each.total(periods) for each, periods, _ in rings]
+        sums = [given.around(values, further=far) for values, (_, _, far) in zip(totals, rings, strict=True)]
+        typical = list(map(median_of, sums))
+        pointing = np.nan_to_num(np.sign(np.column_stack(sums) - typical)).astype(int).tolist()
+
+        def told(place: int, number: int) -> str:
+            (own, periods, far), values = rings[number], totals[number]
+            when = f"in {own.span(periods)}{own.source},"
+            if far:
+                amount = own.things if own.is_flag and sums[number][place] else counted(sums[number][place], own.things)
+                return f"{when} the {level.plural} up to two borders away had {amount}."
+            known = [other for other in given.neighbours(place) if not math.isnan(values[other])]
+            whole = f"its {len(known)} neighbours" if len(known) > 1 else "its one neighbour"
+            whole += " with figures" * (len(known) < len(given.neighbours(place)))
+            worst = sorted((other for other in known if values[other] > 0), key=lambda other: -values[other])
+            if not worst:
+                return f"{when} {whole} had no {own.things}."
+            if len(known) == 1:
+                amount = own.things if own.is_flag else counted(values[worst[0]], own.things)
+                return f"{when} {whole}, {name(given.others[worst[0]])}, had {amount}."
+            named = [
+                name(given.others[other]) + ("" if own.is_flag else f" ({figure(values[other])})")
+                for other in worst[:_MOST_NAMED]
+            ]
+            who = f", above all {listed(named)}" if len(worst) > _MOST_NAMED else f": {listed(named)}"
+            share = f"{len(worst)} of" if len(worst) < len(known) else "each of"
+            return f"{when} {share} {whole} had {own.things}{who}."
+
+        def beside(place: int, number: int) -> str:
+            if pointing[place][number] >= 0:
+                return ""
+            return f" Those of the typical {level.noun} had {rings[number][0].bare(typical[number])} between them."
+
+        def sentence(place: int, direction: int) -> str:
+            if not given.neighbours(place):
+                return "It has no land neighbours." + against(-1, direction)
+            if math.isnan(sums[0][place]):
+                return "There are no figures for its neighbours."
+            text, ways = capitalised(told(place, 0)), pointing[place]
+            if direction in (0, ways[0]) or direction not in ways:
+                return text + beside(place, 0) + against(ways[0], direction)
+            number, link = ways.index(direction), "But" if direction > 0 or sums[0][place] else "And"
+            return f"{text} {link} {told(place, number)}{beside(place, number)}"
+
+        return Sentences(sentence)

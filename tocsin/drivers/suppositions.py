@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Self
+
+import polars as pl
 
 from tocsin.drivers import wording
 from tocsin.schemas.errors import InputError
@@ -75,6 +77,8 @@ class Changed:
     unit: Literal["number", "chance"] = "number"
     seen: tuple[float, float] | None = None
     """The lowest and the highest value that the models have met."""
+    is_own: bool = False
+    """Whether it is what the target counts, so that more of it should not mean a lower forecast."""
 
     @property
     def sentence(self) -> str:
@@ -101,6 +105,14 @@ class WhatIf:
     changed: Sequence[Changed]
     names: Collection[str]
     """All that could have been set."""
+    rows: pl.DataFrame | None = field(default=None, compare=False)
+    """The place's published rows as the target's own models would move them, if they are pooled with others."""
+
+    @property
+    def is_contrary(self) -> bool:
+        """Whether only the target's own figures were changed, and the answer moved against the first of them."""
+        steps = [each.supposed - each.was for each in self.changed if each.supposed != each.was]
+        return bool(steps) and all(each.is_own for each in self.changed) and steps[0] * self.move < 0
 
 
 def _number(text: str) -> float:

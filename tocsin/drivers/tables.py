@@ -6,6 +6,7 @@ import polars as pl
 
 from tocsin.anchors import shares_of
 from tocsin.drivers import wording
+from tocsin.drivers.scales import SCALES
 
 FORECAST = ("horizon", "country", "place")
 DRIVERS = pl.Schema(
@@ -21,16 +22,19 @@ DRIVERS = pl.Schema(
     }
 )
 ROWS = pl.Schema({name: DRIVERS[name] for name in (*FORECAST, "driver", "text", "contribution")})
+STORED = pl.Schema(
+    {"horizon": pl.Int32, "unit": pl.String, "driver": pl.String, "text": pl.String, "contribution": pl.Float64}
+)
+"""One target's drivers at the anchors, as they are worked out."""
+RELATED = "related"
+"""An origin's table of what each `target` was made to agree with: what the other `asks`, and whether it `is_pooled`."""
 
-_SUREST = 1e-15
+_POOLED_AGAIN = "The other forecasts of the same quantity, with which this one must agree, moved differently."
 
 
 def on_scale(kind: str) -> pl.Expr:
     """What a forecast's drivers add up to: the log odds of its `probability`, or log(1 + its `mean`)."""
-    if kind == "count":
-        return pl.col("mean").log1p()
-    chance = pl.col("probability").cast(pl.Float64).clip(_SUREST, 1 - _SUREST)
-    return chance.log() - (-chance).log1p()
+    return SCALES[kind].total
 
 
 def unit(rows: pl.DataFrame) -> pl.Expr:
@@ -66,11 +70,14 @@ def interpolated(stored: pl.DataFrame, anchors: Iterable[int], horizon: int) -> 
     if horizon in shares:
         return stored.filter(horizon=horizon)
     share = pl.col("horizon").replace_strict(shares, return_dtype=pl.Float64)
+    size = (pl.col("contribution") * pl.col("share")).sum()
+    # A sentence is written for the way that its driver points, so it comes from an anchor that points as the sum does.
+    fitness = pl.col("share") + (pl.col("contribution") * size > 0)
     return (
         stored.filter(pl.col("horizon").is_in(list(shares)), pl.col("driver") != wording.SEASON)
         .with_columns(share=share)
         .group_by("country", "place", "driver", maintain_order=True)
-        .agg(pl.col("text").get(pl.col("share").arg_max()), (pl.col("contribution") * pl.col("share")).sum())
+        .agg(pl.col("text").get(fitness.arg_max()), size)
         .with_columns(horizon=pl.lit(horizon, pl.Int32))
         .select(ROWS.names())
     )
@@ -89,6 +96,7 @@ def changes_between(stored: pl.DataFrame, now: pl.DataFrame, before: pl.DataFram
         moves.filter(pl.col("driver").is_in(wording.ADJUSTMENTS))
         .group_by(*FORECAST, "driver", maintain_order=True)
         .agg(pl.col("text").first(), pl.col("contribution").sum())
+        .with_columns(text=pl.when(driver=wording.POOLING).then(pl.lit(_POOLED_AGAIN)).otherwise("text"))
     )
     of_data = (
         stored.join(totals, FORECAST, "semi", nulls_equal=True, maintain_order="left")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from tocsin.drivers.answers import CannotPerturbError
 from tocsin.drivers.explainer import Explainer
 from tocsin.drivers.groups import Variable, is_quantity_of
 from tocsin.drivers.observed import Tables
+from tocsin.drivers.scales import SCALES
 from tocsin.drivers.shapley import Floats, Rows
 from tocsin.drivers.suppositions import Changed, Supposed, WhatIf, plain
 from tocsin.features.panel import TARGET_PREFIX, Feature, Panel
@@ -47,7 +49,7 @@ class Questioner:
                 changed.append(Changed(each.text, f'The forecast by "{models[0]}"', was, each.probability, "chance"))
             elif variables := self._counted_as(each):
                 counts = dict(self._parts_of(variables, each.number)) | counts | dict.fromkeys(variables, each.number)
-                changed += dict.fromkeys(self._of_count(each, variable, variables) for variable in variables)
+                changed += dict.fromkeys(self._of_count(each, variable) for variable in variables)
         row = real.copy()
         if counts:
             self._copy_into(row, self.rebuild(observed.supposing(counts, self.place)))
@@ -60,10 +62,19 @@ class Questioner:
         if not np.isfinite(moves).all():
             raise InputError("--set leaves the answer with no forecast to go on. Keep at least one forecaster.")
         move = float(interpolate(dict(zip(answer.horizons, moves, strict=True)), horizon))
-        return WhatIf(move, list({each.subject: each for each in changed}.values()), self._names())
+        own = self.explainer.words.cited(answer.problem.question.target.source)
+        told = sorted(
+            {each.subject: each for each in changed}.values(), key=lambda each: not each.subject.endswith(own)
+        )
+        # An outside team's word is carried in full, and so is not averaged with another target's silence.
+        is_pooled = self.explainer.is_pooled and not any(
+            each.is_outside and each.model in forecasts for each in answer.held
+        )
+        rows = answer.moved_rows(self.place, real, row, moves) if is_pooled else None
+        return WhatIf(move, told, self._names(), rows)
 
     def _copy_into(self, row: Rows, panel: Panel) -> None:
-        values = panel.values[panel.current][panel.countries[panel.current] == self.place][0]
+        values = panel.values[panel.current][panel.units[panel.current] == self.place][0]
         by_name = {feature.name: value for feature, value in zip(panel.features, values, strict=True)}
         for column, each in self.explainer.columns.items():
             row[0, column] = by_name.get(each.name, row[0, column])
@@ -85,6 +96,7 @@ class Questioner:
     def _spellings(self, variable: Variable) -> set[str]:
         source, name = variable
         target, names = self.explainer.words.target(name), [self.explainer.words.label(*variable)]
+        names += filter(None, [self.explainer.words.labels.get(variable)])
         names += [name] if target is None else [] if target.where else [target.column]
         return {plain(f"{prefix}{each}") for each in names for prefix in ("", f"{source}: ")}
 
@@ -101,7 +113,7 @@ class Questioner:
         meant = [
             target
             for target in self.targets
-            if (target.kind == "count" and plain(target.name) == supposed.key)
+            if (SCALES[target.kind].is_amount and plain(target.name) == supposed.key)
             or any(is_quantity_of(each, target, words) for each in named)
         ]
         return [each for each in self._counted if each in named or any(is_quantity_of(each, t, words) for t in meant)]
@@ -111,20 +123,23 @@ class Questioner:
 
     def _parts_of(self, wholes: Sequence[Variable], value: float) -> Iterator[tuple[Variable, float]]:
         """Deaths in battles keep their share of all deaths."""
-        for source, name in self._counted:
-            whole = source, name.partition(":")[0]
-            if whole in wholes and (was := self._newest(whole)) > 0:
-                yield (source, name), self._newest((source, name)) * value / was
+        label = self.explainer.words.label
+        for part, whole in product(self._counted, wholes):
+            is_part = part[1].startswith(f"{whole[1]}:") or label(*part).startswith(f"{label(*whole)} in ")
+            if is_part and part[0] == whole[0] and (was := self._newest(whole)) > 0:
+                yield part, self._newest(part) * value / was
 
-    def _of_count(self, supposed: Supposed, variable: Variable, among: Sequence[Variable]) -> Changed:
+    def _of_count(self, supposed: Supposed, variable: Variable) -> Changed:
         words, observed = self.explainer.words, self.explainer.observed
         seen = observed.so_far(variable).drop_nulls().to_numpy()
         if supposed.number < 0 <= seen.min(initial=0):
             raise InputError(f'--set "{supposed.text}": a count cannot be negative. Write 0 or more, or missing.')
-        whose = f' in "{variable[0]}"' if len({source for source, _ in among}) > 1 else ""
         when = wording.period_name(observed.newest(variable), observed.calendar)
-        subject = f"{wording.capitalised(words.label(*variable))}{whose} in {when}"
-        return Changed(supposed.text, subject, self._newest(variable), supposed.number, seen=_range(seen))
+        subject = f"{wording.capitalised(words.label(*variable))} in {when}{words.cited(variable[0])}"
+        is_own = any(variable in driver.variables for driver in self.explainer.drivers if driver.topic == "recent")
+        return Changed(
+            supposed.text, subject, self._newest(variable), supposed.number, seen=_range(seen), is_own=is_own
+        )
 
     def _of_context(self, supposed: Supposed, column: int, was: float) -> Changed:
         panel = self.explainer.answer.problem.panel

@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
+from tocsin.schemas.levels import LEVELS
 from tocsin.schemas.periods import Calendar
 
 BASE = "base"
@@ -20,12 +20,15 @@ SEASON = "season"
 # These are not inputs, but the rest of the way to the published figure.
 IDENTITY = "the place itself"
 AGREEMENT = "its country's forecast"
+POOLING = "agreement"
 BETWEEN = "this horizon"
 UNEXPLAINED = "unexplained"
-ADJUSTMENTS = (AGREEMENT, BETWEEN, UNEXPLAINED)
+ADJUSTMENTS = (AGREEMENT, POOLING, BETWEEN, UNEXPLAINED)
 REVISED = "revised data"
 RELEARNING = "relearning"
-NOUNS = {"country": "country", "province": "province", "grid": "cell"}
+UNSEEN = 0.005
+"""A smaller contribution would be written as a factor of 1.00."""
+NOUNS = {name: level.noun for name, level in LEVELS.items()}
 
 _MONTHS = "January February March April May June July August September October November December"
 _PUBLISHERS = {"ucdp": "UCDP", "gdelt": "GDELT", "acled": "ACLED", "icews": "ICEWS", "ged": "UCDP"}
@@ -42,6 +45,10 @@ _KNOWN = {
     "v2x_clphy": "Physical violence index",
     "v2x_freexp_altinf": "Freedom of expression index",
     "v2x_regime": "Regime type",
+    "sp.pop.totl": "Population",
+    "sp.dyn.imrt.in": "Infant mortality (per 1,000 live births)",
+    "ny.gdp.pcap.cd": "GDP per head (current US$)",
+    "ny.gdp.mktp.kd.zg": "GDP growth (% a year)",
     "polity2": "Polity score",
     "epr_elf": "Ethnic fractionalisation",
     "epr_excluded_group_pop": "Population share of excluded ethnic groups",
@@ -56,6 +63,34 @@ _KNOWN = {
 """Codes that publishers' files do not spell out."""
 
 
+def known_as(code: str) -> str | None:
+    """Our name for a publisher's code, where the publisher's own would not do in a sentence."""
+    return _KNOWN.get(code.casefold()) if "." in code else None
+
+
+def publisher_of(format_: str) -> str | None:
+    """
+    >>> publisher_of("UCDP GED"), publisher_of("table of counts")
+    ('UCDP', None)
+    """
+    return next((name for name in (*_PUBLISHERS.values(), "POLECAT", "World Bank") if format_.startswith(name)), None)
+
+
+def by_name(forecaster: str) -> str:
+    """The driver that stands for an outside team, or for a forecaster that cannot be looked into."""
+    return f"forecast by {forecaster}"
+
+
+def against(fact: int, effect: int) -> str:
+    """What must follow a fact that points one way, if its driver's effect points another. 0 is neither way."""
+    if effect in (0, fact):
+        return ""
+    if not fact:
+        return " Nothing here sets it apart: the effect comes from older or finer figures than these."
+    way, risk = ("raises", "more") if effect > 0 else ("lowers", "less")
+    return f" This still {way} the forecast: the models have learned to expect {risk} with it, all else being equal."
+
+
 def spelt_out(column: str) -> str:
     """A column's name in words.
 
@@ -68,20 +103,6 @@ def spelt_out(column: str) -> str:
         return known
     words = re.sub(r"event count$", "events", " ".join((rest if publisher else column).replace("_", " ").split()))
     return f"{publisher} {words}" if publisher in ("GDELT", "ICEWS") else words or column
-
-
-def asked_by(target: Mapping[str, Any]) -> str:
-    """What a target's settings ask about.
-
-    >>> asked_by({"name": "war", "column": "best", "at_least": 25.0, "where": {"type": ["Battles", "Riots"]}})
-    '25 or more deaths (Battles, Riots)'
-    """
-    if target.get("kind", "event") == "event" and target.get("at_least") is None:
-        return spelt_out(target["name"])
-    given = (target.get("where") or {}).values()
-    chosen = ", ".join(str(value) for values in given for value in (values if isinstance(values, list) else [values]))
-    things = spelt_out(target["column"]) + (f" ({chosen})" if chosen else "")
-    return things if target.get("at_least") is None else f"{figure(target['at_least'])} or more {things}"
 
 
 def period_name(period: int, calendar: Calendar, *, year: bool = True) -> str:
@@ -118,19 +139,8 @@ def percent(probability: float) -> str:
     return ">99.9%" if 0.9995 <= probability < 1 else "<0.1%" if 0 < probability <= 0.0005 else f"{probability:.1%}"
 
 
-def answer_of(total: float, kind: str) -> float:
-    """The probability, or the expected count, that contributions come to."""
-    return max(math.expm1(total), 0) if kind == "count" else (1 + math.tanh(total / 2)) / 2
-
-
-def written(answer: float, kind: str) -> str:
-    if kind != "count":
-        return percent(answer)
-    return "<0.01" if 0 < answer < 0.005 else f"{answer:,.{0 if answer >= 9.95 else 1 if answer >= 0.995 else 2}f}"
-
-
 def factor(contribution: float) -> str:
-    """What a contribution does to the odds, or to one more than the expected count.
+    """What a contribution does to the odds.
 
     >>> factor(0.69), factor(-2.5)
     ('×2.0', '÷12')
@@ -151,9 +161,8 @@ def titled(driver: str, text: str) -> str:
     """A driver's name and its sentence as one passage, unless the sentence starts with the name.
 
     >>> titled("neighbours", "It has no land neighbours.")
-    'Neighbours: it has no land neighbours.'
+    'Neighbours. It has no land neighbours.'
     """
     if driver == BASE or text.casefold().startswith(driver.replace("_", " ").casefold()):
         return text
-    starts_plainly = re.match(r"(A|An|At|In|It|Its|No|None|Of|Over|The|There|This|Too|What)\b", text)
-    return f"{capitalised(driver)}: {text[0].lower() + text[1:] if starts_plainly else text}"
+    return f"{capitalised(driver)}. {text}"

@@ -15,6 +15,8 @@ from tocsin.schemas.count_suites import AGREEMENT
 from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.source_settings import Target
 
+Quantity = tuple[str, bool, str | None]
+
 
 @dataclass(frozen=True, eq=False)
 class TargetForecasts:
@@ -43,7 +45,26 @@ def in_agreement(
 
 def related(target: Target, other: Target) -> bool:
     """Whether a target's published answer depends on another's."""
-    return _asks_the_same(target, other) or level_named(target.level).agrees_with(target, other)
+    return _quantity(target) == _quantity(other) or level_named(target.level).agrees_with(target, other)
+
+
+def shares_a_question(target: Target, other: Target) -> bool:
+    """Whether two targets give the chance of the very same thing."""
+    sizes = {each.at_least for each in (target, other)}
+    return _quantity(target) == _quantity(other) and (len(sizes) == 1 or None in sizes)
+
+
+def relations(targets: Sequence[Target]) -> dict[str, list[Target]]:
+    """For each target's name, the others that it is `related` to."""
+    groups: dict[Quantity, list[Target]] = {}
+    for target in targets:
+        groups.setdefault(_quantity(target), []).append(target)
+    found = {}
+    for group in groups.values():
+        level = level_named(group[0].level)
+        above = [other for other in targets if level.agrees_with(group[0], other)]
+        found |= {target.name: [other for other in (*group, *above) if other is not target] for target in group}
+    return found
 
 
 class Agreement:
@@ -51,7 +72,7 @@ class Agreement:
         self._forecasts, self._model, self._start = forecasts, model, start or model
         self._agreed: dict[TargetForecasts, Chances] = {}
         self._checked: list[pl.DataFrame] = []
-        groups = list(_groups([each for each in forecasts if (each.rows["model"] == model).any()]))
+        groups = _groups([each for each in forecasts if (each.rows["model"] == model).any()])
         for group in sorted(groups, key=lambda group: bool(self._above(group))):
             self._agree(group)
 
@@ -92,22 +113,19 @@ class Agreement:
         return pl.concat([forecasts.rows.filter(~is_own), self._agreed[forecasts].rows])[order]
 
 
-def _groups(forecasts: Sequence[TargetForecasts]) -> Iterator[list[TargetForecasts]]:
+def _groups(forecasts: Sequence[TargetForecasts]) -> list[list[TargetForecasts]]:
     """Those that ask about one quantity at one level, by name, so that their order in the configuration is nothing."""
-    left = sorted(forecasts, key=lambda each: each.target.name)
-    while left:
-        group = [left[0], *(each for each in left[1:] if _asks_the_same(left[0].target, each.target))]
-        left = [each for each in left if each not in group]
-        yield group
+    groups: dict[Quantity, list[TargetForecasts]] = {}
+    for each in sorted(forecasts, key=lambda each: each.target.name):
+        groups.setdefault(_quantity(each.target), []).append(each)
+    return list(groups.values())
 
 
-def _asks_the_same(target: Target, other: Target) -> bool:
+def _quantity(target: Target) -> Quantity:
     """A target that is kept from its own history is there to be compared with one that is not."""
-    if (target.source, target.level, target.use_history) != (other.source, other.level, other.use_history):
-        return False
-    pair = [each.model_dump(mode="json") | {"name": str(number)} for number, each in enumerate((target, other))]
-    first, second = definitions_in({"targets": pair}).values()
-    return first.quantity == second.quantity and min(first.at_least, second.at_least) > 0
+    (definition,) = definitions_in({"targets": [target.model_dump(mode="json")]}).values()
+    # An event of less than one is about a signed total, and has no place on a ladder of counts.
+    return definition.quantity, target.use_history, None if definition.at_least >= 1 else target.name
 
 
 def _implied_shares(parts: Sequence[Chances], wholes: Sequence[Chances]) -> pl.DataFrame:
@@ -140,7 +158,7 @@ def _to_check(
     """
     shared = event_sizes(given)
     for before, middle, after in zip(given, together, agreed, strict=True):
-        for size in sorted({*after.sizes, *shared}):
+        for size in sorted({*after.sizes, *shared}) if isinstance(after, CountChances) else after.sizes:
             chances = after.of([size])[:, 0]
             moved = soft_odds(middle.of([size])) - soft_odds(before.of([size]))
             yield (

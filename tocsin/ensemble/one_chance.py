@@ -1,6 +1,7 @@
 """Gives the events and counts of one quantity, at one level, a single chance of each size."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -125,23 +126,25 @@ def pooled(group: Sequence[Chances], starts: Sequence[Chances]) -> list[Chances]
     if len(group) < 2 or not sizes:
         return list(group)
     layout = _Layout(pl.concat(each.keys for each in group), sizes)
-    now, own = (np.stack([layout.spread(each) for each in answers]) for answers in (group, starts))
+    layers = _layers(group)
+    now, own = (layout.stacked(answers, layers) for answers in (group, starts))
     own = np.where(np.isnan(now) | np.isnan(own), now, own)
     mean = np.nansum(soft_odds(own), axis=0) / np.maximum((~np.isnan(own)).sum(axis=0), 1)
     judged = np.nan_to_num(soft_odds(now) - soft_odds(own))
     agreed = _chance_of(mean + judged.max(axis=0).clip(min=0) + judged.min(axis=0).clip(max=0))
-    is_count = np.array([isinstance(each, CountChances) for each in group])
+    is_count = np.zeros(len(now), dtype=bool)
+    is_count[layers] = [isinstance(each, CountChances) for each in group]
     is_asked = ~np.isnan(now).all(axis=2)
     is_shared = (is_asked.sum(axis=0) > 1) & is_asked[~is_count].any(axis=0)
-    wanted = now.copy()
-    for target, size in np.ndindex(len(group), len(sizes)):
-        rows = np.flatnonzero(is_shared[:, size] & is_asked[target, :, size])
+    wanted, pool = now.copy(), _chance_of(mean)
+    for layer, size in np.ndindex(len(now), len(sizes)):
+        rows = np.flatnonzero(is_shared[:, size] & is_asked[layer, :, size])
         if len(rows):
-            ends = (own[target], _chance_of(mean), now[target], agreed)
-            wanted[target, ..., size] = _moved(*(each[..., size] for each in ends), rows, layout.horizons)
+            ends = (own[layer], pool, now[layer], agreed)
+            wanted[layer, ..., size] = _moved(*(each[..., size] for each in ends), rows, layout.horizons)
     # Events are put in order together, since each has one size. Where several have the same, they agree by now.
     wanted[~is_count] = _falling(np.fmax.reduce(wanted[~is_count]))
-    return [each.given(sizes, layout.rows(each, chances)) for each, chances in zip(group, wanted, strict=True)]
+    return [each.given(sizes, layout.rows(each, wanted[layer])) for each, layer in zip(group, layers, strict=True)]
 
 
 def settled(group: Sequence[Chances]) -> list[Chances]:
@@ -197,6 +200,20 @@ def _carried(judgement: Mapping[int, Floats], horizon: int) -> Floats:
     return np.asarray(_LASTING**apart * lasting + _FADING**apart * (moves[0] - lasting))
 
 
+def _layers(group: Sequence[Chances]) -> list[int]:
+    """For each target, its place in the arrays. Events of different sizes share one, since there may be hundreds."""
+    seen = Counter[int]()
+    counts = [each for each in group if isinstance(each, CountChances)]
+    layers = []
+    for each in group:
+        if isinstance(each, CountChances):
+            layers.append(counts.index(each))
+        else:
+            layers.append(len(counts) + seen[each.sizes[0]])
+            seen[each.sizes[0]] += 1
+    return layers
+
+
 def _falling(chances: Floats) -> Floats:
     """Along the last axis. Two that are out of order meet in the middle."""
     lowered, raised = np.fmin.accumulate(chances, axis=-1), np.fmax.accumulate(chances[..., ::-1], axis=-1)[..., ::-1]
@@ -210,9 +227,11 @@ class _Layout:
         self.horizons: list[int] = keys["horizon"].unique().sort().to_list()
         self._units, self._sizes = keys["unit"].unique().sort(), sizes
 
-    def spread(self, answers: Chances) -> Floats:
-        values = np.full((len(self.horizons), len(self._units), len(self._sizes)), np.nan)
-        values[self._cells(answers)] = answers.of(self._sizes)
+    def stacked(self, group: Sequence[Chances], layers: Sequence[int]) -> Floats:
+        values = np.full((max(layers) + 1, len(self.horizons), len(self._units), len(self._sizes)), np.nan)
+        for answers, layer in zip(group, layers, strict=True):
+            cells = self._cells(answers)
+            values[layer][cells] = np.fmax(values[layer][cells], answers.of(self._sizes))
         return values
 
     def rows(self, answers: Chances, values: Floats) -> Floats:

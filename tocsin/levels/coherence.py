@@ -12,7 +12,7 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.special import logit
 
-from tocsin.ensemble.counts.bending import log_sizes_at, no_likelier
+from tocsin.ensemble.counts.bending import log_sizes_at, no_likelier, with_chances
 from tocsin.ensemble.models import ANSWER
 from tocsin.ensemble.one_chance import CHANCES, Chances, CountChances, event_sizes
 from tocsin.forecasters.base import Floats, Question
@@ -112,9 +112,13 @@ def _bent_count(parts: CountChances, countries: Countries, asked: set[int]) -> C
             row, whole = paired["row"].to_numpy(), country.said[paired["of"].to_numpy()]
             within = _adding_up(Distributions(chance[row], sizes[row]), whole, groups[row], shares[row])
             chance[row], sizes[row] = within.chance, within.sizes
-    bent = Distributions.of(chance, sizes)
-    for size in sorted({1, *parts.sizes, *asked}):
-        bent = no_likelier(bent, size, countries.bounds(parts, size)[1])
+    bent, ladder = Distributions.of(chance, sizes), sorted({1, *parts.sizes, *asked})
+    own, most = bent.at_least(ladder), np.column_stack([countries.bounds(parts, size)[1] for size in ladder])
+    over, numbers = (own > most).any(axis=1), bent.numbers()
+    numbers[over] = with_chances(bent[over], ladder, np.minimum.accumulate(np.minimum(own, most)[over], 1)).numbers()
+    bent = Distributions.from_numbers(numbers)
+    for size, limits in zip(ladder, most.T, strict=True):
+        bent = no_likelier(bent, size, limits)
     return parts.saying(bent)
 
 

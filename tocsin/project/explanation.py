@@ -9,17 +9,14 @@ from rich.console import Console
 
 from tocsin.data_lake import Lake
 from tocsin.drivers.suppositions import Supposed, WhatIf, plain
-from tocsin.project.driver_account import DriverAccount, Passage
+from tocsin.drivers.telling import Passage
+from tocsin.project.driver_account import DriverAccount
 from tocsin.project.network_account import NetworkAccount, network_accounts
 from tocsin.record import PublishedTarget, Record
 from tocsin.record.locating import Location, locate
 from tocsin.schemas.errors import InputError, NotKeptError, suggest
 from tocsin.terminal import as_text, results_console
 
-_READING = {
-    "event": "A factor multiplies (×) or divides (÷) the odds of an event.",
-    "count": "For a count, a factor applies to one more than the expected number.",
-}
 _SHARED_CREDIT = "Drivers that move together share the credit, and none is proven to be a cause."
 _ASSOCIATION = (
     "A what-if shows association, not cause: how places with such figures have fared, not what changing them would "
@@ -116,8 +113,8 @@ class Explanation:
             yield from account.passages()
             if account in supposing.answers:
                 yield account.what_if_passage(supposing.answers[account], supposing.suppositions)
-        kinds = {account.target.kind for account in self._accounts if account.drivers.height}
-        notes = [" ".join([*(_READING[kind] for kind in _READING if kind in kinds), _SHARED_CREDIT])] if kinds else []
+        readings = dict.fromkeys(account.scale.reading for account in self._accounts if account.drivers.height)
+        notes = [" ".join([*readings, _SHARED_CREDIT])] if readings else []
         if notes := notes + [_ASSOCIATION] * bool(supposing.suppositions):
             yield Passage("", notes)
 

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import polars as pl
@@ -71,7 +71,8 @@ class FittedModels:
             published,
         )
         level, source, counts = track.type.level, track.questions[target].target.source, lake.read_all(track.counts)
-        observed = observed_at(level.name, source, counts, track.config.calendar, self.origin, self.words.lags)
+        read = cache(lambda name: read_source(lake, track.sources[name]))
+        observed = observed_at(level.name, source, counts, track.config.calendar, self.origin, self.words.lags, read)
         return Explainer(answer.probed(), self.words, observed, level.shapley_pairs)
 
     def _problem(self, panels: Panels, target: str, origin: int) -> Problem:
