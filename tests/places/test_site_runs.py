@@ -51,6 +51,7 @@ def story(tmp_path_factory):
 
 def test_a_new_site_refits_nothing_and_moves_no_other(story):
     assert not any("fit" in stage for stage in computed_stages(story.added))
+    assert not any("revised" in warning for warning in story.added.warnings)
     for alone, together in zip(story.alone, story.together, strict=True):
         assert set(together["place"]) == set(SITES)
         assert together.filter(place="North").drop("run_id").equals(alone.drop("run_id"))

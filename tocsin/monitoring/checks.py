@@ -131,11 +131,12 @@ def revised_values(
 ) -> Iterator[str]:
     """The year of a target that changed most since the last run, if it changed much. A count has no `at_least`."""
     known = [rows.drop_nulls("value") for rows in (before, now)]
-    # A place has a row only where something happened, so in a month that both tables cover a missing row is zero.
+    # A missing row is zero where a row without a place stands for it. Otherwise the place is new, or gone.
     old, new = (own.join(other, ("period", "country"), "semi") for own, other in (known, known[::-1]))
-    both = old.join(new, ("period", "country", "place"), "full", coalesce=True, nulls_equal=True).select(
-        "period", "country", pl.col("value", "value_right").fill_null(0)
-    )
+    both = old.join(new, ("period", "country", "place"), "full", coalesce=True, nulls_equal=True)
+    is_sparse = pl.col("place").is_null().any().over("period", "country")
+    both = both.filter(is_sparse | pl.all_horizontal(pl.col("value", "value_right").is_not_null()))
+    both = both.select("period", "country", pl.col("value", "value_right").fill_null(0))
     if at_least is not None:
         both = both.with_columns(pl.col("value", "value_right") >= at_least)
         yield from _changed_outcomes(
