@@ -35,6 +35,8 @@ class LevelSpec:
     """How many of a count's thresholds the report holds. Its watch list needs the lowest, and None is all."""
     digits_shown: int | None = None
     """The significant digits of a count's figures in the report, where all of them would make it too large."""
+    may_overlap: bool = False
+    """Whether an event may count for several of its units, whose figures then do not add up."""
     precisions: tuple[str, ...] = ("point",)
     """How closely a source's row may be known, for it to count for a unit."""
     needs: str | None = None
@@ -70,7 +72,7 @@ GRID = LevelSpec(
     digits_shown=4,
     views_id="priogrid_gid",
 )
-SITE = LevelSpec("site", "site", "sites", needs="sites")
+SITE = LevelSpec("site", "site", "sites", may_overlap=True, needs="sites")
 LEVELS: dict[str, LevelSpec] = {level.name: level for level in (COUNTRY, SITE, PROVINCE, GRID)}
 """In the order in which an outlook shows them."""
 PLACE_LEVELS = {name for name, level in LEVELS.items() if level.key == "place"}

@@ -1,5 +1,7 @@
 """Sites through whole runs: added, moved and removed in one lake."""
 
+import json
+import shutil
 from types import SimpleNamespace
 
 import numpy as np
@@ -7,9 +9,11 @@ import polars as pl
 import pytest
 
 from support.place_worlds import place_world
-from support.worlds import computed_stages
+from support.worlds import computed_stages, edit
 from tocsin import Project
 from tocsin.features import reference_circles
+from tocsin.record.report import report_of
+from tocsin.schemas.config import load_config
 
 SITES = {"North": (10.3, 1.4, 120), "Border": (9.5, 1.3, 120), "South": (6.9, 1.6, 80)}
 
@@ -66,3 +70,28 @@ def test_each_forecast_is_scored_on_its_own_circle_across_borders_even_once_the_
     assert rows["outcome"].to_list() == expected
     assert len(set(expected)) > 2
     assert story.project.forecasts(place="Border")["place"].unique().to_list() == ["Border~2"]
+
+
+def test_people_are_counted_where_a_table_has_them_and_are_otherwise_unknown(story):
+    project, chosen = story.project, {"origin": "2018-02", "place": "North"}
+    assert dict(project.places()["place", "population"].drop_nulls().rows()) == {"North": 250_000}
+    tolls, chances = (project.table("exposure", target=f"site_{kind}", **chosen) for kind in ("count", "event"))
+    assert tolls["per_100k"].to_list() == pytest.approx(project.distributions(model="auto", **chosen)["mean"] / 2.5)
+    expected = 250_000 * project.forecasts(model="auto", **chosen)["probability"]
+    assert chances["people_exposed"].to_list() == pytest.approx(expected, abs=0.5)
+    assert project.table("exposure", place="South")["people_exposed"].unique().to_list() == [None]
+
+
+def test_one_setting_keeps_positions_off_the_page_even_before_the_next_run(story):
+    def sites_on_page(config):
+        page = report_of(story.project.lake, config=config)
+        return json.JSONDecoder().raw_decode(page[page.index('"site":{"starts"') + len('"site":') :])[0]
+
+    assert {"middles", "steps"} < sites_on_page(None).keys()
+    edit(
+        path := shutil.copy(story.folder / "tocsin.toml", story.folder / "hidden.toml"),
+        "[sites]",
+        "[sites]\nhide_positions = true",
+    )
+    hidden = sites_on_page(load_config(path))
+    assert (hidden.keys(), sorted(hidden["names"])) == ({"starts", "ids", "names", "isHidden"}, ["Border", "North"])

@@ -8,8 +8,9 @@ import shapely
 
 from support.outlines import WEST, geojson, outlines
 from tocsin.places import find_place, site_files
+from tocsin.places.holding import holding
 from tocsin.places.site_history import continued
-from tocsin.places.sites import holds, read_sites, sites_in
+from tocsin.places.sites import read_sites, sites_in
 from tocsin.places.sphere import EARTH_KM, Points
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.place_settings import Sites
@@ -60,7 +61,7 @@ def test_a_line_is_a_corridor_and_an_area_is_itself(read):
     sites = read(geojson(rows), "sites.geojson")
     cases = {(-16.54, -179.6): ["road"], (-16.55, 180): [], (-16.5, 0): [], (14.5, -3.001): ["area", "wider"]}
     cases |= {(14.5, -2.999): ["wider"], (14.5, -2.9): []}
-    assert {point: sites.ids[holds(sites, *point)].tolist() for point in cases} == cases
+    assert {point: holding(sites, *point)["place"].to_list() for point in cases} == cases
     assert sites.countries.tolist() == ["MLI", "FJI", "MLI"]
 
 

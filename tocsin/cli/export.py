@@ -31,6 +31,7 @@ def export(
         "desk_scores",
         "desk_weights",
         "places",
+        "exposure",
         "unplaced",
         "set_aside",
         "checks",

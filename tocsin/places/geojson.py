@@ -22,7 +22,8 @@ def to_geojson(places: Places, values: pl.DataFrame | None = None) -> str:
     >>> properties["name"], properties["probability"]
     ('Borno', 0.98)
     """
-    table = places.table.select(*PUBLISHED_COLUMNS, "outline").with_row_index("row")
+    people = ["population"] * bool(places.table["population"].count())
+    table = places.table.select(*PUBLISHED_COLUMNS, *people, "outline").with_row_index("row")
     if values is not None:
         key = [column for column in ("place", "level") if column in values.columns]
         table = table.join(values.drop(set(table.columns) - set(key), strict=False), key, maintain_order="left_right")

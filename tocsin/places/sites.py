@@ -14,7 +14,7 @@ from tocsin.places.geometry import Shapes, shapes_of, shipped_province_near, shi
 from tocsin.places.place_files import local_files, without_side_files
 from tocsin.places.projection import area_of
 from tocsin.places.site_files import check_number, listed_sites
-from tocsin.places.sphere import KM_PER_DEGREE, Points, travelled
+from tocsin.places.sphere import KM_PER_DEGREE, travelled
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.place_settings import Sites
 
@@ -80,13 +80,6 @@ def footprint(shape: Any, radius_km: float) -> Any:
     scale = np.array([max(np.cos(np.radians(shape.centroid.y)), 0.01), 1]) * KM_PER_DEGREE
     around = shapely.transform(shape, lambda points: points * scale).buffer(radius_km)
     return area_of(shapely.transform(around, lambda points: (points / scale).clip([-360, -90], [360, 90]).round(5)))
-
-
-def holds(places: Places, latitude: float, longitude: float) -> list[bool]:
-    """Whether an event at the point would count for each site."""
-    point = Points(np.array([latitude]), np.array([longitude]))
-    sites = zip(shapes_of(places.table["drawn"]), places.table["radius_km"], strict=True)
-    return [len(point.near(shape, radius, radius)[0]) > 0 for shape, radius in sites]
 
 
 def _centre(shape: Any) -> Any:

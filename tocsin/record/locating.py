@@ -56,7 +56,7 @@ def locate_among(record: Record, written: str, level: LevelSpec | None, country:
 def _among(record: Record, places: pl.DataFrame, written: str, within: str = "") -> Location:
     from tocsin.places.gazetteer import find_place, matching_places
 
-    aliases = record.outlines().select("level", "place", "aliases")
+    aliases = record.outlines().select("level", "place", pl.col("^(aliases|codes)$"))
     places = places.join(aliases, ("level", "place"), "left", maintain_order="left")
     if matching_places(places, written).is_empty():
         hint = suggest(
@@ -92,7 +92,8 @@ def places_of(record: Record, level: str) -> "Places":
             f"{record.lake}: the record has lost its {LEVELS[level].plural}. With their target in the configuration, "
             f"mend the lake with: tocsin backfill --from {origin} --to {origin}"
         )
-    return Places(table.join(known, ("level", "place"), "semi", maintain_order="left"))
+    people = known.select("level", "place", "population")
+    return Places.of(table.drop("population", strict=False).join(people, ("level", "place")))
 
 
 def _country_code(written: str) -> str | None:

@@ -15,8 +15,10 @@ from tocsin.schemas.definitions import Definition, definitions_in
 from tocsin.schemas.errors import InputError, LakeError, suggest
 from tocsin.schemas.periods import Calendar
 
-PLACES = dict.fromkeys(("place", "level", "name", "country"), pl.String) | dict.fromkeys(
-    ("latitude", "longitude"), pl.Float64
+PLACES = (
+    dict.fromkeys(("place", "level", "name", "country"), pl.String)
+    | dict.fromkeys(("latitude", "longitude"), pl.Float64)
+    | {"population": pl.Int64}
 )
 
 _QUESTION = ("origin", "horizon", "target", "country", "place")
@@ -197,9 +199,10 @@ class Record:
         return any(target.type.level.key == "place" for target in self.targets)
 
     def places(self) -> pl.DataFrame:
-        """The provinces and cells that were ever forecast."""
+        """The provinces, cells and sites that were ever forecast."""
         places = self.newest_holding("places")
-        return pl.DataFrame(schema=PLACES) if places is None else places
+        # A lake of 0.2.0 has no population.
+        return pl.concat([pl.DataFrame(schema=PLACES), *([] if places is None else [places])], how="diagonal_relaxed")
 
     def outlines(self) -> pl.DataFrame:
         """Those among them whose outlines the record keeps, as the table of a `tocsin.places.Places`."""

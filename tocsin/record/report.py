@@ -9,11 +9,12 @@ from tocsin.data_lake import Lake, Publication
 from tocsin.record import PublishedTarget, Record
 from tocsin.record.drivers import changes_of, drivers_of
 from tocsin.record.forecasts import country_outcomes, latest_origins, made_live
-from tocsin.record.locating import places_of
 from tocsin.record.outlook import outlook_at
+from tocsin.record.positions import shown_places
 from tocsin.record.scores import archive_scores_of, scores_of
 from tocsin.report import Published, render_page
 from tocsin.report.published import TargetOutlook
+from tocsin.schemas.config import Config
 from tocsin.schemas.levels import PLACE_LEVELS
 from tocsin.schemas.periods import month_of
 
@@ -34,13 +35,13 @@ def with_report(lake: Lake, publication: Publication) -> Publication:
     return replace(publication, files={**publication.files, REPORT_FILE: page.encode()})
 
 
-def report_of(lake: Lake, as_of: str | None = None) -> str:
-    """The page for a published origin; by default, the latest."""
+def report_of(lake: Lake, as_of: str | None = None, config: Config | None = None) -> str:
+    """The page for a published origin; by default, the latest. Today's `config` may hide more than the run's did."""
     record = Record(lake)
-    return render_page(published_at(record, record.origin(as_of)))
+    return render_page(published_at(record, record.origin(as_of), config))
 
 
-def published_at(record: Record, origin: str) -> Published:
+def published_at(record: Record, origin: str, config: Config | None = None) -> Published:
     """What the page for an origin shows. The sources, checks and warnings are those of the last run there."""
     maker = record.maker(origin)
     current = record.targets_of(maker)
@@ -73,7 +74,9 @@ def published_at(record: Record, origin: str) -> Published:
         checks=record.of_run(maker, "checks"),
         outlooks=outlooks,
         count_scores=scores_of(record, "count_scores"),
-        places={level: places_of(record, level) for level in sorted({t.level for t in shown} & PLACE_LEVELS)},
+        places={
+            level: shown_places(record, level, config) for level in sorted({t.level for t in shown} & PLACE_LEVELS)
+        },
         ended={target.label: last for target, last in others.items()},
     )
 

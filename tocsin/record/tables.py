@@ -15,6 +15,7 @@ from tocsin.record.basis import EACH, basis_named, with_basis, with_pooled_basis
 from tocsin.record.desk import DESK_TABLES
 from tocsin.record.draws import all_draws
 from tocsin.record.drivers import CHANGES, changes_of, drivers_of
+from tocsin.record.exposure import exposure_table
 from tocsin.record.forecasts import settled
 from tocsin.record.locating import locate
 from tocsin.record.revisions import revisions_of, score_history
@@ -214,6 +215,7 @@ TABLES: dict[str, Callable[[Selection], pl.DataFrame]] = {
     "weights": _weights,
     **DESK_TABLES,
     "places": _places,
+    "exposure": exposure_table,
     "unplaced": _unplaced,
     "set_aside": partial(_of_a_run, "set_aside"),
     "checks": partial(_of_a_run, "checks"),

@@ -78,7 +78,7 @@ function drawBrief(brief) {
     el("p.note.print-only", `${sentence(target.description)} ${byId("colophon").textContent}`),
   );
   if (past) drawFan(past);
-  if (places.length) drawLocalMap(places, open);
+  if (places.length && !places[0].units.areHidden) drawLocalMap(places, open);
   if (hasHistory) drawHistory(chance);
   if (state.isPrinting) byId("page").style.setProperty("--to-fit", SHEET_PIXELS / byId("country").scrollHeight);
 }
@@ -147,6 +147,7 @@ function placesSummary(rows) {
   const { units, target, period, isCount } = rows[0].outlook;
   const all = count(rows.length, units.one, units.many);
   const highest = [el("strong", rows[0].name), `, at ${figureText(rows[0])}. `];
+  if (isCount && units.areScattered) return [`Of its ${all}, the highest ${during(target, period)} is `, highest];
   if (isCount) {
     const total = `${toll(d3.sum(rows, (row) => row.value))} ${target.counted ?? "in all"}`;
     return [`${capitalised(during(target, period))}, ${total} are expected over ${all}. The highest is `, highest];

@@ -117,7 +117,8 @@ function whereBlock(rows, open) {
     el("p.note", `${measureOf(main)}. ${sentence(main.target.description)}`),
     el(
       "div.two",
-      el("div", el("div.map-frame", { id: "local-map" }), el("div.legend.tight", legendOf(main))),
+      !main.units.areHidden &&
+        el("div", el("div.map-frame", { id: "local-map" }), el("div.legend.tight", legendOf(main))),
       el(
         "div",
         { id: "riskiest" },

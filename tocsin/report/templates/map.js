@@ -62,8 +62,9 @@ function fitMap(width, rows) {
 /** The outlook that the map shows: places where there are any, unless the reader asks for countries. */
 function mappedOutlook() {
   const { countries, places } = state.family;
-  byId("level").hidden = !(countries.main && places.main) || state.lead.isBelow;
-  if (state.lead.isBelow || !places.main) return state.lead;
+  const hasChoice = countries.main && places.main && !places.main.units.areHidden;
+  byId("level").hidden = !hasChoice || state.lead.isBelow;
+  if (state.lead.isBelow || !places.main || places.main.units.areHidden) return state.lead;
   byId("level").querySelector("span").textContent = capitalised(places.main.units.many);
   return chosen("level") === "places" ? places.main : state.lead;
 }
@@ -117,7 +118,7 @@ function cellUnder(event, outlook, projection, svg) {
 function withoutPlaces(outlook, rows) {
   const { lead } = state;
   const standsIn = outlook.isBelow && !lead.isBelow && !lead.isCount && !outlook.isCount;
-  return standsIn ? [...rowsByShape(lead)].filter(([shape]) => !rows.has(shape)) : [];
+  return standsIn ? [...rowsByShape(lead)].filter(([shape]) => outlook.units.areScattered || !rows.has(shape)) : [];
 }
 
 function drawMap() {
@@ -154,15 +155,18 @@ function drawMap() {
   shapes.filter(":not([d])").remove();
   const isGround = (shape) => shapeRow(shape)?.outlook.isBelow;
   const isDarkShape = (shape) => !isGround(shape) && isDark(shapeRow(shape));
+  // Sites say nothing of the rest of their country. Hidden ones lend it the colour of the highest.
+  const { areScattered, areHidden } = outlook.units;
+  const groundOf = (row) => (areHidden || !isKnown(row) ? colourOf(row) : areScattered ? "#fff" : RISK_COLOURS[0]);
   shapes
-    .attr("fill", (shape) => (isGround(shape) && isKnown(shapeRow(shape)) ? RISK_COLOURS[0] : colourOf(shapeRow(shape))))
+    .attr("fill", (shape) => (isGround(shape) ? groundOf : colourOf)(shapeRow(shape)))
     .classed("dark", isDarkShape)
     .classed("ground", isGround)
     .classed("abroad", (shape) => !showsWorld() && !shapeRow(shape));
   opens(shapes.filter(shapeRow), shapeRow, tipFor);
 
-  if (outlook.isBelow) {
-    const showsAll = !showsWorld() && outlook.units === UNITS.province;
+  if (outlook.isBelow && !areHidden) {
+    const showsAll = areScattered || (!showsWorld() && outlook.units === UNITS.province);
     const drawn = showsAll ? outlook.rows : standingOut(outlook, d3.range(outlook.units.size));
     opens(drawPlaces(svg.append("g"), drawn, projection, regional ? 3 * width : width / 2), identity, (_, row) =>
       rowTip(row),
@@ -202,8 +206,9 @@ function drawMap() {
       .text((shape) => shapeRow(shape).country.name);
   }
   fill("map", svg.node(), el("div.map-tip", { hidden: "" }), FIGURES.simulated && el("span.stamp", "Simulated"));
-  const elsewhere = undivided.length > 0 && ` A country with no ${outlook.units.many} shows its chance of ${eventOf(state.lead)}.`;
-  fill("map-title", el("strong", `${measureOf(outlook)}, by ${outlook.units.one}. `), sentence(outlook.target.description), elsewhere);
+  const elsewhere = undivided.length > 0 && ` A country ${areScattered ? "" : `with no ${outlook.units.many} `}shows its chance of ${eventOf(state.lead)}.`;
+  const hidden = areHidden && " Their positions are hidden, so each country shows its highest.";
+  fill("map-title", el("strong", `${measureOf(outlook)}, by ${outlook.units.one}. `), sentence(outlook.target.description), elsewhere, hidden);
   fill("map-notes", [...new Set(Array.from(rows.values(), (row) => row.note))].filter(Boolean).join(" "));
   const hasUnknown = showsWorld() || !d3.every(rows.values(), isKnown);
   fill("map-legend", legendOf(outlook), hasUnknown && key("unknown", "unknown"));

@@ -184,7 +184,7 @@ function familyOf(lead) {
     return { chances, tolls, main: lead.target.level === level ? lead : (chances ?? tolls) };
   };
   const below = relatives.filter(({ level }) => level !== "country");
-  const level = lead.isBelow ? lead.target.level : d3.least(below, (target) => target.level === "grid")?.level;
+  const level = lead.isBelow ? lead.target.level : d3.least(below, ({ level }) => ["province", "grid", "site"].indexOf(level))?.level;
   const [countries, places] = [at("country"), at(level)];
   return { countries, places, own: lead.isBelow ? places : countries };
 }

@@ -1,4 +1,4 @@
-// Packed columns of figures, and the provinces and cells that they are about.
+// Packed columns of figures, and the places that they are about.
 
 function typed(Type, base64) {
   const text = atob(base64);
@@ -62,6 +62,15 @@ function provinces(figures) {
   };
 }
 
+/** They may overlap, and say nothing of the ground between them. The author may have hidden where they are. */
+const sites = (figures) => ({
+  ...provinces(figures),
+  one: "site",
+  many: "sites",
+  areScattered: true,
+  areHidden: Boolean(figures.isHidden),
+});
+
 /** PRIO-GRID's half degrees, numbered from the south-west. */
 function cells(figures) {
   unpackLazily(figures);
@@ -113,6 +122,7 @@ const UNITS = {
     nameOf: (index) => FIGURES.countries[index].name,
   },
   province: FIGURES.places.province && provinces(FIGURES.places.province),
+  site: FIGURES.places.site && sites(FIGURES.places.site),
   grid: FIGURES.places.grid && cells(FIGURES.places.grid),
 };
 
