@@ -1,6 +1,6 @@
 """What `tocsin explain` prints."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from html import escape
 
@@ -10,10 +10,14 @@ from rich.console import Console
 from tocsin.data_lake import Lake
 from tocsin.drivers.suppositions import Supposed, WhatIf, plain
 from tocsin.drivers.telling import Passage
+from tocsin.project.adjustment_account import adjustment_passages, note_passages
 from tocsin.project.driver_account import DriverAccount
 from tocsin.project.network_account import NetworkAccount, network_accounts
 from tocsin.record import PublishedTarget, Record
+from tocsin.record.adjusted import Adjusted
+from tocsin.record.adjustments import Adjustments
 from tocsin.record.locating import Location, locate
+from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, NotKeptError, suggest
 from tocsin.terminal import as_text, results_console
 
@@ -37,8 +41,11 @@ class Explanation:
         horizon: int | None,
         target: str | None,
         suppose: Sequence[str] = (),
+        config: Callable[[], Config | None] = lambda: None,
     ) -> None:
         record = Record(lake)
+        self._adjustments = Adjustments.for_reading(record, config)
+        self._adjusted = Adjusted(record, self._adjustments.history)
         origins = _origins(record, record.choose(target), as_of, is_named=target is not None)
         self._accounts = _accounts(record, locate(record, country), origins, horizon, country)
         self._networks = network_accounts(self._accounts)
@@ -110,9 +117,11 @@ class Explanation:
 
     def _passages(self, supposing: "_Supposing") -> Iterator[Passage]:
         for account in self._accounts:
-            yield from account.passages()
+            opening, *reasons = account.passages()
+            yield from (opening, *adjustment_passages(account, self._adjusted), *reasons)
             if account in supposing.answers:
                 yield account.what_if_passage(supposing.answers[account], supposing.suppositions)
+        yield from note_passages(self._accounts, self._adjustments)
         readings = dict.fromkeys(account.scale.reading for account in self._accounts if account.drivers.height)
         notes = [" ".join([*readings, _SHARED_CREDIT])] if readings else []
         if notes := notes + [_ASSOCIATION] * bool(supposing.suppositions):

@@ -1,6 +1,6 @@
 """The desk's adjustments and notes: as the lake has seen them, and as their table stands now."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -48,6 +48,16 @@ class Adjustments:
         more = [f"{len(notes) - _MOST_WARNINGS} more adjustments are late, edited or removed."]
         notes = notes if len(notes) <= _MOST_WARNINGS else notes[:_MOST_WARNINGS] + more
         return cls(history, (*warnings, *notes, *_of_no_forecast(record, history[before.height :])))
+
+    @classmethod
+    def for_reading(cls, record: Record, config: Callable[[], Config | None]) -> Self:
+        """Reading a lake does not wait for its configuration to be mended."""
+        try:
+            settings = config()
+        except InputError as error:
+            history = cls.stored(record).history
+            return cls(history, (f"The adjustments are as the last run saw them. {error}",) if history.height else ())
+        return cls.current(record, settings)
 
 
 def read_table_of(config: Config, record: Record | None = None) -> tuple[pl.DataFrame, tuple[str, ...]]:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TypedDict
 
@@ -43,17 +43,7 @@ class Selection:
 
     @cached_property
     def adjustments(self) -> Adjustments:
-        """Reading the lake does not wait for a configuration to be mended."""
-        try:
-            config = self.config()
-        except InputError as error:
-            stored = Adjustments.stored(self.record)
-            found = replace(
-                stored,
-                warnings=(f"The adjustments are as the last run saw them. {error}",) * bool(stored.history.height),
-            )
-        else:
-            found = Adjustments.current(self.record, config)
+        found = Adjustments.for_reading(self.record, self.config)
         for text in found.warnings:
             warnings.warn(text, stacklevel=2)
         return found

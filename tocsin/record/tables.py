@@ -11,6 +11,7 @@ from tocsin.ensemble.forecast_tables import EXPORTED_COLUMNS
 from tocsin.ensemble.models import ANSWER
 from tocsin.ensemble.outcomes import period_number
 from tocsin.record import PublishedTarget, Record
+from tocsin.record.adjustment_table import adjustment_table
 from tocsin.record.basis import EACH, basis_named, with_basis, with_pooled_basis
 from tocsin.record.desk import DESK_TABLES
 from tocsin.record.draws import all_draws
@@ -21,6 +22,7 @@ from tocsin.record.locating import locate
 from tocsin.record.revisions import revisions_of, score_history
 from tocsin.record.scores import score_targets, scores_by_basis, scores_of, values_of
 from tocsin.record.selection import Selection
+from tocsin.record.trigger_tables import activations, trigger_scores
 from tocsin.schemas.basis import BASES
 from tocsin.schemas.count_suites import COUNT_SCORES, QUANTILES, THRESHOLD_PREFIX
 from tocsin.schemas.errors import InputError, suggest
@@ -36,7 +38,7 @@ _DISTRIBUTIONS = (
     | dict.fromkeys(QUANTILES, pl.Int64)
     | {"escalation": pl.Float64, "run_id": pl.String}
 )
-_OF_NO_BASIS = ("revisions", "score_history", "places", "unplaced", "set_aside", "checks")
+_OF_NO_BASIS = ("revisions", "score_history", "places", "unplaced", "set_aside", "checks", "adjustments")
 _UNPLACED = dict.fromkeys(("target", "country", "reason"), pl.String) | dict.fromkeys(("events", "total"), pl.Float64)
 
 
@@ -56,7 +58,7 @@ def read_table(name: str, chosen: Selection) -> pl.DataFrame:
 def forecast_rows(chosen: Selection, table: str, kind: str) -> pl.DataFrame:
     """A kind's forecasts with `value`, `outcome`, `quiet` and `basis`, and `provisional` if a source has any."""
     record, targets = chosen.record, chosen.targets(kind)
-    rows = settled(record, table, targets, chosen.origins, chosen.where)
+    rows = settled(record, table, targets, chosen.origins, chosen.where, adjusted=chosen.adjusted)
     if rows.width and rows.is_empty() and chosen.model is not None:
         chosen.of_model(record.table(table, chosen.origins or record.origins[-1:], targets))
     if not rows.width:
@@ -85,7 +87,7 @@ def _forecasts(chosen: Selection) -> pl.DataFrame:
     rows = forecast_rows(chosen, "forecasts", "event")
     rows = rows if rows.width else pl.DataFrame(schema=_FORECASTS | {"basis": pl.String})
     released = rows.select(*EXPORTED_COLUMNS, *(c for c in ("provisional", "place") if c in rows))
-    return _place_last(chosen.record, released).with_columns(rows["basis"])
+    return _place_last(chosen.record, released).with_columns(rows["basis"], *_hindsight(rows))
 
 
 def _distributions(chosen: Selection) -> pl.DataFrame:
@@ -103,7 +105,13 @@ def _distributions(chosen: Selection) -> pl.DataFrame:
         run_id,
         *(["provisional"] if "provisional" in rows else []),
         "basis",
+        *_hindsight(rows),
     )
+
+
+def _hindsight(rows: pl.DataFrame) -> list[pl.Series]:
+    """The column is there only if some model can have any."""
+    return [rows["hindsight"].fill_null(False)] if "hindsight" in rows.columns else []
 
 
 def _count_scores(chosen: Selection) -> pl.DataFrame:
@@ -212,6 +220,9 @@ TABLES: dict[str, Callable[[Selection], pl.DataFrame]] = {
     "draws": all_draws,
     "drivers": partial(_drivers, drivers_of, DRIVERS),
     "changes": partial(_drivers, changes_of, CHANGES),
+    "activations": activations,
+    "trigger_scores": trigger_scores,
+    "adjustments": adjustment_table,
     "weights": _weights,
     **DESK_TABLES,
     "places": _places,
