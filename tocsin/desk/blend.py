@@ -25,7 +25,7 @@ PROBATION_YEARS, PROBATION_OUTCOMES = 1.0, 150
 """A newcomer's say is phased in until it has either, since a few lucky calls can pass any test."""
 UNAIDED = "unaided"
 
-_UNAIDED_PRIOR = 15.0
+_UNAIDED_PRIOR = 10.0
 _DOUBT = 0.25
 _FOLDS = 4
 _NUDGE = 0.05

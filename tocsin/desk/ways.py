@@ -16,8 +16,11 @@ from tocsin.desk.dissent import Dissent
 
 # For a small and a large dissent, then for how each changes with the horizon.
 _DISSENT_SD = np.array([0.4, 0.6, 0.2, 0.3])
+# The pool expects the two to earn much the same trust: its terms are their sum, and half their difference.
+_ALIKE = np.kron(np.eye(2), [[1, -0.5], [1, 0.5]])
+_POOLED_SD = np.array([0.7, 0.6, 0.3, 0.15])
 # A shift and a stretch of our own log odds, which a biased forecaster's dissent needs beside it.
-_OWN_SD = np.array([0.7, 0.25])
+_OWN_SD = np.array([1.2, 0.5])
 _BIN_CENTRES = np.array([-6.0, -3, -1.2, 0, 1.2, 3, 6])
 _BIN_SD = 0.3 + np.abs(_BIN_CENTRES) / 2
 _PRIOR_LOG_ODDS = -2.0
@@ -77,7 +80,7 @@ def recalibration(record: Settled, asked: Dissent) -> Floats:
 
 
 def _own_terms(dissent: Dissent) -> Floats:
-    return np.column_stack([np.ones(len(dissent.own)), dissent.own.clip(-5, 5)])
+    return np.column_stack([np.ones(len(dissent.own)), dissent.own.clip(-8, 8)])
 
 
 def _dissent_terms(dissent: Dissent) -> Floats:
@@ -90,12 +93,12 @@ def _pooled_terms(dissent: Dissent, says: Floats) -> Floats:
     # Those who are present stand in for the absent, but only as far as their own record goes.
     shares = dissent.present * says
     total = np.maximum(shares.sum(axis=1, keepdims=True), max(says.max(), 1e-12))
-    pooled = np.einsum("qft,qf->qt", _dissent_terms(dissent), shares / total)
+    pooled = np.einsum("qft,qf->qt", _dissent_terms(dissent), shares / total) @ _ALIKE
     return np.hstack([_own_terms(dissent) * (shares / total).sum(axis=1, keepdims=True), pooled])
 
 
 def _learn_pool(record: Settled, says: Floats) -> Floats:
-    return record.fit(_pooled_terms(record.dissent, says), np.concatenate([_OWN_SD, 1.5 * _DISSENT_SD]))[0]
+    return record.fit(_pooled_terms(record.dissent, says), np.concatenate([_OWN_SD, _POOLED_SD]))[0]
 
 
 def _separate_terms(dissent: Dissent, says: Floats) -> Floats:
