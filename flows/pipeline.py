@@ -10,6 +10,7 @@ from tocsin.data_lake.mending import Mender
 from tocsin.flows.acting import sending_notices, with_activations, with_adjustments
 from tocsin.flows.answering import answer, evaluate_archives
 from tocsin.flows.archives import forecast_with_base_models
+from tocsin.flows.desk import take_in, with_desk
 from tocsin.flows.drafting import draft_run, with_changes, with_findings
 from tocsin.flows.notices import attempting, notify_published
 from tocsin.flows.origins import Request, plan_tracks, warnings_on_sources
@@ -33,11 +34,12 @@ def pipeline(workspace: Workspace, request: Request, log: StageLog, mender: Mend
     origins = _announced(workspace, request, request.origins_given(sources))
     sources.timeline.require(origins[-1])
     warnings = warnings_on_sources(config, sources, origins[-1], request.due)
+    desk = take_in(Record(lake), config, sources, request.mode, origins[-1])
     tracks = count_and_join(lake, request.tracks_of(config), sources)
 
     with _on_cluster_if_asked(workspace, request):
         plans = plan_tracks(tracks, sources, origins, request, Record(lake))
-        archives = forecast_with_base_models(lake, plans, sources.outside)
+        archives = forecast_with_base_models(lake, plans, desk.outside)
         answers = answer(lake, archives, warnings)
         archive_scores = evaluate_archives(lake, archives)
 
@@ -46,7 +48,7 @@ def pipeline(workspace: Workspace, request: Request, log: StageLog, mender: Mend
         mender.mend(fresh=[made for each in answers for made in (each.combined, each.network, *each.further) if made])
         before = Record(lake)
         draft = draft_run(before, config, request.mode, sources, tracks, answers, [*mender.warnings(), *warnings])
-        draft = with_adjustments(draft, before, config)
+        draft = with_adjustments(with_desk(draft, desk), before, config)
         after = Scored(Record(lake.preview(draft)))
         draft = with_findings(draft, check_across_runs(before, after, config, sources.volumes))
         evaluation = evaluate_record(lake, after, [each.combined for each in answers], archive_scores)

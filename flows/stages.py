@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from tocsin.data_lake import Artifact, Lake
-from tocsin.ensemble.outside import outside_forecasts
+from tocsin.ensemble.outside import ANSWERS, for_combiners, placed_answers
 from tocsin.features.country_periods import CountryPeriods, learned_countries
 from tocsin.features.timeline import Timeline
 from tocsin.flows.refusals import check_network_settings, require_enough_placed
@@ -38,6 +38,8 @@ class Sources:
     warnings: Sequence[str]
     places: Mapping[str, Artifact] = field(default_factory=dict)
     """For each level below the country that has a target."""
+    answers: pl.DataFrame = field(default_factory=ANSWERS.to_frame)
+    """The outside forecasts as the files now hold them. `outside` has the same, as the combiners take them."""
 
 
 def ingest_sources(lake: Lake, config: Config) -> Sources:
@@ -54,12 +56,17 @@ def ingest_sources(lake: Lake, config: Config) -> Sources:
         require_enough_placed(lake, artifact, config.max_set_aside)
     summaries = {name: summary_of(artifact) for name, artifact in ingested.items()}
     others = {s.name: lake.read(ingested[s.name], "forecasts") for s in config.sources if s.kind == "forecasts"}
-    outside, unused = outside_forecasts(config, others, {name: each.format for name, each in summaries.items()})
+    formats = {name: each.format for name, each in summaries.items()}
+    maps = {level: lake.read(artifact, "places") for level, artifact in places.items() if others}
+    answers, unused = placed_answers(config, others, formats, places=maps)
+    outside = for_combiners(answers)
     check_network_settings(lake, config, ingested, outside)
     warnings += [f'The source "{name}": {text}' for name, summary in summaries.items() for text in summary.warnings]
     counted = {s.name: lake.read(ingested[s.name], "values") for s in config.sources if s.kind in ("events", "counts")}
     volumes = source_volumes(counted, summaries)
-    return Sources(files, ingested, Timeline(config, summaries), outside, volumes, [*warnings, *unused], places)
+    return Sources(
+        files, ingested, Timeline(config, summaries), outside, volumes, [*warnings, *unused], places, answers
+    )
 
 
 def count_and_join(lake: Lake, configs: Sequence[Config], sources: Sources) -> list[Track]:

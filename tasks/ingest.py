@@ -40,7 +40,8 @@ def ingest(
     for file in files:
         if digest_file(file.path) != file.checksum:
             raise InputError(f"{file.path}: the file changed while it was being read. Run again.")
-    suite, table = ("outside_forecasts", data.forecasts) if source.kind == "forecasts" else (source.kind, data.values)
+    chances = data.forecasts.drop_nulls("probability")
+    suite, table = ("outside_forecasts", chances) if source.kind == "forecasts" else (source.kind, data.values)
     checks = check(suite, table, stage=f"ingest {source.name}")
     tables = {name: getattr(data, name) for name in _TABLES}
     if data.located.height:

@@ -88,3 +88,19 @@ def test_a_trusted_desks_ceasefire_takes_the_toll_down_and_its_silence_changes_n
     quantiles = moved(blend, TollForecasts(ours, theirs, np.ones(2))).quantiles(RANGE)
     assert quantiles[0, 1] < 40
     assert quantiles[1] == pytest.approx(ours.quantiles(RANGE)[1], rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_sparse_record_gives_chances_and_weights_that_make_sense(seed):
+    random, count = np.random.default_rng(seed), (1, 4, 9, 120)[seed % 4]
+    ours = random.choice([0, 1e-9, 0.3, 0.9, 1], count)
+    outcomes = 1.0 * (random.random(count) < (0, 0.5, 1)[seed % 3])
+    theirs = np.column_stack([outcomes, 1 - outcomes, random.random(count).round(1)])
+    theirs[random.random(theirs.shape) < (0.2, 0.5, 0.97)] = np.nan
+    hearing = Hearing.of(record_of(theirs, ours, outcomes, places=1 + seed), {"a": [1], "b": [2], "c": [1, 2]})
+    answer = hearing.blend.apply(ours, theirs, np.ones(count))
+    assert ((answer >= 0) & (answer <= 1)).all()
+    for horizon in (1, 2):
+        weights = np.array(list(hearing.weights_at(horizon).values()))
+        assert weights.min() >= 0
+        assert weights.sum() <= 1 + 1e-9

@@ -104,7 +104,7 @@ def _learn_pool(record: Settled, says: Floats) -> Floats:
 def _separate_terms(dissent: Dissent, says: Floats) -> Floats:
     heard = dissent.present[:, says > 0].any(axis=1, keepdims=True)
     each = _dissent_terms(dissent) * (says > 0)[:, None]
-    return np.hstack([_own_terms(dissent) * heard, each.reshape(len(each), -1)])
+    return np.hstack([_own_terms(dissent) * heard, *each.transpose(1, 0, 2)])
 
 
 def _separate_sd(says: Floats) -> Floats:
@@ -136,7 +136,7 @@ def _learn_boosting(record: Settled, says: Floats) -> Floats:
 def _binned_terms(dissent: Dissent, says: Floats) -> Floats:
     """An answer belongs in part to the two nearest bins, so that the result makes no jumps."""
     bins = np.stack([np.interp(dissent.gaps, _BIN_CENTRES, unit) for unit in np.eye(len(_BIN_CENTRES))], axis=-1)
-    return np.asarray((bins * (dissent.present & (says > 0))[..., None]).reshape(len(bins), -1))
+    return np.hstack([*(bins * (dissent.present & (says > 0))[..., None]).transpose(1, 0, 2)])
 
 
 def _learn_network(record: Settled, says: Floats) -> Floats:

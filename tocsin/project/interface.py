@@ -150,6 +150,36 @@ class Project:
         """What `auto` relied on."""
         return self.table("weights", **rows)
 
+    def desk_forecasts(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """Every version of every outside forecast, as the lake first saw it, and whether it is hindsight."""
+        return self.table("desk_forecasts", **rows)
+
+    def desk_scores(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """Each outside forecaster's skill and calibration, beside Tocsin's on the same questions."""
+        return self.table("desk_scores", **rows)
+
+    def desk_weights(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """Each outside forecaster's weight in `auto`, and the reason for it."""
+        return self.table("desk_weights", **rows)
+
+    def desk(
+        self,
+        *places: str,
+        out: str | Path | None = None,
+        targets: Sequence[str] = (),
+        horizons: Sequence[int] = (),
+        people: Sequence[str] = (),
+        show_model: bool = False,
+    ) -> pl.DataFrame:
+        """The open questions, with recent figures. `out` names an .xlsx or .csv sheet on which to answer them."""
+        from tocsin.project.desk import write_sheet
+        from tocsin.record.open_questions import open_questions
+
+        questions = open_questions(self.record, places, targets, horizons, show_model)
+        if out is not None:
+            write_sheet(questions, people, Path(out))
+        return questions
+
     def places(self, **rows: Unpack[Rows]) -> pl.DataFrame:
         """The provinces and cells that are forecast."""
         return self.table("places", **rows)

@@ -10,6 +10,7 @@ from operator import or_
 import numpy as np
 import polars as pl
 
+from tocsin import countries
 from tocsin.panels.panel import listed
 from tocsin.panels.spellings import respelled
 from tocsin.ranges.quantiles import is_crossed
@@ -33,6 +34,7 @@ from tocsin.sources.parsing.rows import Rows, month_number, plain_code
 from tocsin.sources.totalling.clashes import CLASH
 from tocsin.tables import Table
 from tocsin.tables.account import Part, are_few, stated_parts, to_state
+from tocsin.tables.layout import name_key
 
 _KEY = ("country", "month", "horizon", "target", "model")
 _OPTIONAL = ("place", "period", *RANGE_COLUMNS)
@@ -51,7 +53,7 @@ def read_forecasts(table: Table, source: Source, ledger: Ledger) -> pl.DataFrame
             if forecasts is None
             else forecasts
         )
-    mapping, rows = Mapping(source, table), Rows(table)
+    mapping, rows = Mapping(_with_tocsins_codes(source, table), table), Rows(table)
     question, keys = _questions(table, mapping, rows)
     stated = stated_parts(table, source.parts)
     people = answer_columns(table, source, [*keys, *stated])
@@ -71,6 +73,17 @@ def read_forecasts(table: Table, source: Source, ledger: Ledger) -> pl.DataFrame
         said = own.with_columns(model=named if person is None else pl.lit(person), given=given[person])
         parts.append(usable.hstack(said[usable["row"]]).filter("given").drop("row", "given"))
     return pl.concat(parts, how="diagonal")
+
+
+def _with_tocsins_codes(source: Source, table: Table) -> Source:
+    """Its sheets have countries' names and its exports ISO codes, and one source may well hold both."""
+    columns = Mapping(source, table).optional("country")
+    if source.country_codes not in (None, "iso3") or len(columns) != 1 or name_key(columns[0]) != "country":
+        return source
+    written = table.texts(columns[0]).drop_nulls().unique()
+    if countries.resolve(written, "iso3").count() == len(written):
+        return source.model_copy(update={"country_codes": "iso3"})
+    return source.model_copy(update={"country_codes": "name"}) if (written.str.len_chars() > 3).all() else source
 
 
 def _questions(table: Table, mapping: Mapping, rows: Rows) -> tuple[dict[str, pl.Series], list[str]]:
