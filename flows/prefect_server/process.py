@@ -10,7 +10,7 @@ import socket
 import sys
 import threading
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, nullcontext
 from typing import Any
 
 DRAIN_SECONDS = 60
@@ -44,16 +44,25 @@ def main(host: str, port: int, *, temporary: bool) -> None:
     # Importing makes millions of objects and no garbage.
     gc.disable()
     import uvicorn
-    from prefect.server.api.server import create_app
-    from prefect.settings import Settings
+    from prefect.server.api import server as prefect_server
+    from prefect.settings import Settings, get_current_settings
 
+    from tocsin.flows.prefect_server import interface
     from tocsin.flows.prefect_server.database import prepare_database
 
     with busy:
         prepare_database()
         # Prefect takes half a second to hash its settings, to look for an app that this process has never made.
         Settings.hash_key = lambda self: ""  # type: ignore[method-assign]
-        app = create_app(ephemeral=temporary)
+        has_ui = not temporary and not get_current_settings().server.ui.serve_base.strip("/")
+        if has_ui:
+            interface.prepare()
+        if temporary:
+            # It has no scheduled work, and its worker would look for some several times a second.
+            vars(prefect_server)["background_worker"] = lambda *_, **__: nullcontext()
+        app = prefect_server.create_app(ephemeral=temporary)
+        if has_ui:
+            app.add_middleware(interface.ToNewInterface)
         services = app.router.lifespan_context
 
         @asynccontextmanager

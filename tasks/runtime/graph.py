@@ -1,4 +1,7 @@
-"""Chooses the edges between a run's tasks. Prefect's UI draws none if there are more than 500."""
+"""Chooses the edges between a run's tasks. Prefect's UI draws none if it is sent more than 500.
+
+Its server sends an edge once for every parent of the task that the edge leaves, so edges are counted in that way.
+"""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
@@ -16,6 +19,7 @@ class _Node:
     bit: int
     ancestors: int
     """The bits of every task that it depends on, however indirectly."""
+    parents: int
     is_followed: bool = False
 
 
@@ -47,9 +51,9 @@ class TaskGraph(Generic[Id]):
         known, joined = self._known(inputs), self._known(parents)
         for node in joined.values():
             node.is_followed = True
-        self.edges += len(joined)
+        self.edges += sum(max(node.parents, 1) for node in joined.values())
         ancestors = self._ancestors(known) | sum(node.bit for node in known.values())
-        self._nodes[task] = _Node(stage, 1 << len(self._nodes), ancestors)
+        self._nodes[task] = _Node(stage, 1 << len(self._nodes), ancestors, len(joined))
 
     def _known(self, tasks: Iterable[Id]) -> dict[Id, _Node]:
         return {task: self._nodes[task] for task in tasks if task in self._nodes}

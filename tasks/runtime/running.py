@@ -1,7 +1,7 @@
 """Runs a function as a task: through Prefect, or on plain threads. Prefect is imported only if it is used."""
 
 import inspect
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
@@ -50,12 +50,24 @@ class _Runner:
     graph: TaskGraph[UUID] = field(default_factory=TaskGraph)
 
 
-class _Sealed:
-    """Arguments that Prefect is not to search for futures. It would take them apart several times for each task, and
-    join the task to the maker of every artifact in them."""
+@dataclass(frozen=True)
+class _Awaited:
+    position: int
 
-    def __init__(self, arguments: dict[str, Any]) -> None:
-        self.arguments = arguments
+
+class _Sealed:
+    """A task's arguments, with its futures taken out.
+
+    Prefect would search them several times for each task, and join the task to the maker of every artifact in them.
+    """
+
+    def __init__(self, arguments: dict[str, Any], futures: Sequence[Any]) -> None:
+        places = {id(future): _Awaited(position) for position, future in enumerate(futures)}
+        self._arguments = _mapped(arguments, lambda value: places.get(id(value), value))
+
+    def opened(self, results: Sequence[Any]) -> dict[str, Any]:
+        filled = _mapped(self._arguments, lambda value: results[value.position] if type(value) is _Awaited else value)
+        return cast(dict[str, Any], filled)
 
 
 _runner: ContextVar[_Runner | None] = ContextVar("runner", default=None)
@@ -140,16 +152,12 @@ class Step(Generic[P, R]):
     def _submit_to_prefect(self, runner: _Runner, arguments: dict[str, Any]) -> Pending[R]:
         from prefect.client.schemas.objects import TaskRunResult
 
-        parts = {name: list(_parts_of(value)) for name, value in arguments.items()}
-        waits = {name: [part.task_run_id for part in parts[name] if not isinstance(part, Artifact)] for name in parts}
-        awaited = [task for tasks in waits.values() for task in tasks]
-        keys = (part.key for found in parts.values() for part in found if isinstance(part, Artifact))
-        makers = [runner.makers[key] for key in keys if key in runner.makers]
+        parts = list(_parts_of(arguments))
+        futures = [part for part in parts if not isinstance(part, Artifact)]
+        awaited = [future.task_run_id for future in futures]
+        makers = [runner.makers[part.key] for part in parts if isinstance(part, Artifact) and part.key in runner.makers]
         parents = runner.graph.parents(makers, awaited)
-        parameters = {
-            "given": _Sealed({name: value for name, value in arguments.items() if not waits[name]}),
-            "awaited": {name: value for name, value in arguments.items() if waits[name]},
-        }
+        parameters = {"given": _Sealed(arguments, futures), "awaited": futures}
         dependencies = {"given": {TaskRunResult(id=parent) for parent in parents}}
         future = runner.executor.submit(self._sealed_task, parameters, dependencies=dependencies)
         runner.graph.add(future.task_run_id, self.name, [*makers, *awaited], [*parents, *awaited])
@@ -168,7 +176,7 @@ class Step(Generic[P, R]):
         return Ending(function(**arguments), self._run_name.format(**arguments))
 
     def _run_plainly(self, arguments: dict[str, Any]) -> Ending[R]:
-        return self._run({name: _resolved(value) for name, value in arguments.items()})
+        return self._run(_mapped(arguments, lambda value: value.result() if isinstance(value, PlainFuture) else value))
 
     @cached_property
     def _task(self) -> Any:
@@ -182,11 +190,11 @@ class Step(Generic[P, R]):
 
     @cached_property
     def _sealed_task(self) -> Any:
-        def run(given: _Sealed, awaited: dict[str, Any]) -> Any:
-            return self._final_state(self._arguments((), given.arguments | awaited))
+        def run(given: _Sealed, awaited: list[Any]) -> Any:
+            return self._final_state(given.opened(awaited))
 
         def run_name(parameters: dict[str, Any]) -> str:
-            return self._run_name.format(**parameters["given"].arguments | parameters["awaited"])
+            return self._run_name.format(**parameters["given"].opened(parameters["awaited"]))
 
         run.__qualname__, run.__doc__ = self.function.__qualname__, self.function.__doc__
         return self._as_task(run, run_name)
@@ -214,12 +222,11 @@ def ending_of(started: Any) -> Ending[Any] | None:
     return Ending(started.result(), started.message, started.name == CACHED) if started.is_completed() else None
 
 
-def _resolved(value: Any) -> Any:
-    if isinstance(value, PlainFuture):
-        return value.result()
+def _mapped(value: Any, change: Callable[[Any], Any]) -> Any:
+    """The same lists, tuples and dicts, with everything else in them changed."""
     if type(value) in (list, tuple):
-        return type(value)(map(_resolved, value))
-    return {key: _resolved(item) for key, item in value.items()} if type(value) is dict else value
+        return type(value)(_mapped(item, change) for item in value)
+    return {key: _mapped(item, change) for key, item in value.items()} if type(value) is dict else change(value)
 
 
 def _parts_of(value: Any) -> Iterator[Any]:
