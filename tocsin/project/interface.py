@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from tocsin.flows.schedule.status import Status
     from tocsin.forecasters import Problem
     from tocsin.project.explanation import Explanation
+    from tocsin.project.trigger_account import TriggerAccount
     from tocsin.record.vintages import Comparison
     from tocsin.schemas.config import Config
 
@@ -100,7 +101,7 @@ class Project:
         """Any table of `tocsin export`, by its name."""
         from tocsin.record.tables import read_table
 
-        return read_table(name, Selection(self.record, **rows))
+        return read_table(name, self._selection(rows))
 
     def forecasts(self, **rows: Unpack[Rows]) -> pl.DataFrame:
         """Each model's probability of each event, with its outcome where that is known."""
@@ -130,13 +131,13 @@ class Project:
         """A thousand equally likely counts for each forecast, by default `auto`'s. `views` is VIEWS's layout."""
         from tocsin.record.draws import all_draws
 
-        return all_draws(Selection(self.record, **rows), layout)
+        return all_draws(self._selection(rows), layout)
 
     def draws_in_batches(self, *, layout: Layout = "tocsin", **rows: Unpack[Rows]) -> Iterator[pl.DataFrame]:
         """The same rows, about a million at a time, for when they would not fit in memory."""
         from tocsin.record.draws import draws_in_batches
 
-        return draws_in_batches(Selection(self.record, **rows), layout)
+        return draws_in_batches(self._selection(rows), layout)
 
     def drivers(self, **rows: Unpack[Rows]) -> pl.DataFrame:
         """Why `auto` gave each forecast. The rows add up to its log odds, or for a count to log(1 + its mean)."""
@@ -145,6 +146,24 @@ class Project:
     def changes(self, **rows: Unpack[Rows]) -> pl.DataFrame:
         """How each forecast moved `since` the origin before, shared among the same drivers and on the same scale."""
         return self.table("changes", **rows)
+
+    def activations(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """Each time that a stage of a trigger fired, or would have, and what followed."""
+        return self.table("activations", **rows)
+
+    def trigger_scores(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """The record of each trigger's stages, beside the baseline at the same number of activations."""
+        return self.table("trigger_scores", **rows)
+
+    def trigger(self, name: str | None = None, *, place: str | None = None) -> "TriggerAccount":
+        """What `tocsin trigger` shows of one trigger. It prints, and has `plot` and `show_line`."""
+        from tocsin.project.trigger_account import accounts_of
+
+        return accounts_of(self.record, self.config, name, place, only_one=True)[0]
+
+    def adjustments(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """The desk's adjustments and notes, as the lake first saw them, and whether each helped."""
+        return self.table("adjustments", **rows)
 
     def weights(self, **rows: Unpack[Rows]) -> pl.DataFrame:
         """What `auto` relied on."""
@@ -195,7 +214,7 @@ class Project:
         """
         from tocsin.record.geojson import geojson_of
 
-        return geojson_of(table, Selection(self.record, **rows))
+        return geojson_of(table, self._selection(rows))
 
     def set_aside(self, **rows: Unpack[Rows]) -> pl.DataFrame:
         """The rows of the sources that the last run could not place."""
@@ -217,7 +236,7 @@ class Project:
         """Why a place has its forecast. `suppose` takes what-ifs such as `"deaths=200"`. It prints and displays."""
         from tocsin.project.explanation import Explanation
 
-        return Explanation(self.lake, place, as_of, horizon, target, suppose)
+        return Explanation(self.lake, place, as_of, horizon, target, suppose, self._config_if_any)
 
     def report(self, out: str | Path = "report.html", *, as_of: str | None = None) -> Path:
         """Write the outlook and its track record as one HTML page that works offline."""
@@ -257,3 +276,9 @@ class Project:
         from tocsin.record.vintages import compare_vintages
 
         return compare_vintages(Selection(self.record, target=target, place=place), origin, old, new)
+
+    def _selection(self, rows: Rows) -> Selection:
+        return Selection(self.record, **rows, config=self._config_if_any)
+
+    def _config_if_any(self) -> "Config | None":
+        return None if isinstance(self._config, Path) and not self._config.exists() else self.config
