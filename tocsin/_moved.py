@@ -12,7 +12,7 @@ from tocsin.legacy.members import restore_member
 _AGGREGATOR = "cases contributions discretize parameters picture rounds settings_check stages variables weighting"
 _INTO_FOLDERS = {
     ("forecasters", "forecasters.events"): "baselines bayes_events evolved local logistic neural trees",
-    ("distributions", "forecasters.counts"): "archive base forest forms neural own_record registry regression",
+    ("distributions", "forecasters.counts"): "archive base forest forms neural own_record regression",
     ("distributions", "ensemble.counts"): "archive_scores blend combiner evaluation tables",
     ("ensemble", "ensemble.events"): "archive_scores blend evaluation fitted_auto gather updates",
     ("tasks", "tasks.runtime"): "caching code_digest panel_view running",
@@ -32,6 +32,8 @@ MOVED: Mapping[str, Sequence[str]] = {
     **{f"sources.{name}": [f"sources.{to}.{name}"] for to, names in _SOURCES.items() for name in names.split()},
     **{f"{old}.{name}": [f"{new}.{name}"] for (old, new), names in _INTO_FOLDERS.items() for name in names.split()},
     "forecasters.archive": ["forecasters.schedule", "forecasters.events.archive"],
+    "distributions.registry": ["legacy.count_registry"],
+    "features.grid": ["features.country_periods"],
     "forecasters.forest": ["learning.trees"],
     "bayes.questions": ["aggregator.what_if"],
     "bayes.record": ["aggregator.storage"],
@@ -80,7 +82,10 @@ RENAMED: Mapping[str, Mapping[str, str]] = {
     "drivers.wording": {"answer_of asked_by written": "drivers.scales"},
     "project.driver_account": {"LEAST_TOLD": "drivers.telling", "UNSEEN": "drivers.wording"},
     "ensemble.events.archive_scores": {"ARCHIVE_SCORES": "ensemble.scoring"},
-    "features.country_periods": {"CountryPeriods.spread": "series_of"},
+    "features.country_periods": {
+        "CountryPeriods.spread": "series_of",
+        "Grid": "features.country_periods:CountryPeriods",
+    },
     "features.panel": {"Panel.countries": "units"},
     "features.transforms": {"damped": "features.transforms:signed_log"},
     "forecasters.ridge": {"fit_ridge newton": "legacy.forecasters"},

@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 from support.worlds import computed_stages, edit, lake_of, run, small_world
 from tocsin import Project, countries
 from tocsin.cli.init import init
-from tocsin.features.grid import learned_countries
+from tocsin.features.country_periods import learned_countries
 from tocsin.schemas.config import load_config
 from tocsin.schemas.errors import InputError
 

@@ -5,8 +5,8 @@ import pytest
 
 from support.publishers import WORLD
 from tocsin import Config
+from tocsin.features.country_periods import CountryPeriods
 from tocsin.features.counts import count_periods
-from tocsin.features.grid import Grid
 from tocsin.features.place_counts import count_places, describe_unplaced, unplaced
 from tocsin.places.gazetteer import natural_earth
 from tocsin.places.placing import place_rows
@@ -14,7 +14,7 @@ from tocsin.schemas.periods import Calendar
 from tocsin.schemas.source_settings import Source, Target
 
 JANUARY = 2020 * 12
-GRID = Grid(Calendar(), JANUARY, JANUARY + 3)
+GRID = CountryPeriods(Calendar(), JANUARY, JANUARY + 3)
 TOLL = {"column": "deaths", "kind": "count"}
 
 

@@ -68,7 +68,7 @@ def contributions_table(
     `kind` is `prior`, `context`, `forecaster` or `related`. `state` is the value's bin in words, and null where the
     network had no evidence from the variable.
     """
-    has_others, aggregator = len(aggregator.events) > 1, aggregator.around(event.node)
+    has_others, aggregator = len(aggregator.events) > 1, aggregator.around(event.name)
     evidence = aggregator.observe(values)
     parts = contribute(aggregator, event, evidence)
     rows = len(countries)

@@ -37,15 +37,15 @@ class Aggregator:
     def events(self) -> list[Variable]:
         return [variable for variable in self.variables if variable.kind == "event"]
 
-    def around(self, event: str) -> Self:
-        """Without the events that no arcs between events join to this node. Given the context, they say nothing."""
+    def around(self, target: str) -> Self:
+        """Without the events that no arcs between events join to this one. Given the context, they say nothing."""
         parents, events = self.network.parents, {each.node: each.name for each in self.events}
         links: dict[str, tuple[str, ...]] = dict.fromkeys(events, ())
         for parent, child in self.network.arcs:
             if parent in events and child in events:
                 links[parent] += (child,)
                 links[child] += (parent,)
-        gone = {events[node] for node in events.keys() - ancestry(links, [event])}
+        gone = {events[node] for node in events.keys() - ancestry(links, [n for n in events if events[n] == target])}
         variables = tuple(v for v in self.variables if (v.name if v.kind == "event" else v.target) not in gone)
         nodes = [variable.node for variable in variables if variable.node in parents]
         states, tables = self.network.states, self.network.tables

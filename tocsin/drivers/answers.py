@@ -239,7 +239,8 @@ class EventAnswer(Answer):
     def _networks(self) -> dict[int, Aggregator]:
         if NETWORK not in self.auto.inputs:
             return {}
-        return {h: read_aggregator(self.published, h) for h in self.horizons if h <= self.auto.network_reach}
+        target, reach = self.problem.question.target.name, self.auto.network_reach
+        return {h: read_aggregator(self.published, h).around(target) for h in self.horizons if h <= reach}
 
     def _forecasts(self, name: str, problem: Problem) -> dict[int, Floats]:
         try:

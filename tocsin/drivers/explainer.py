@@ -43,11 +43,12 @@ class Explainer:
         """The inputs that had arrived by the origin, and that the forecasters may see."""
         problem = self.answer.problem
         inputs: list[Feature | Held] = [*problem.panel.features, *self.answer.held]
+        related = {feature.name for feature in problem.related_features}
         return {
             column: each
             for column, each in enumerate(inputs)
             if isinstance(each, Held)
-            or (each.first_origin <= problem.panel.origin and not problem.question.hides(each))
+            or (each.name in related and each.first_origin <= problem.panel.origin and not problem.question.hides(each))
         }
 
     @cached_property

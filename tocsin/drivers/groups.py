@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, Self
 
 from tocsin.drivers import wording
@@ -66,7 +67,11 @@ class Vocabulary:
         return (target := self.target(variable[1])) is not None and target.is_flag
 
     def target(self, variable: str) -> Target | None:
-        return next((target for target in self.targets if TARGET_PREFIX + target.name == variable), None)
+        return self._targets.get(variable)
+
+    @cached_property
+    def _targets(self) -> dict[str, Target]:
+        return {TARGET_PREFIX + target.name: target for target in self.targets}
 
     def label(self, source: str, variable: str) -> str:
         """What a variable counts or measures, such as "deaths in battles"."""

@@ -66,10 +66,6 @@ class Panel:
             object.__setattr__(self, name, read_only(getattr(self, name)))
 
     @property
-    def countries(self) -> NDArray[np.str_]:
-        return self.units
-
-    @property
     def origin(self) -> int:
         return int(self.origins[-1])
 

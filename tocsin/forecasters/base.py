@@ -134,11 +134,16 @@ class Problem:
         """With the current units' rows of at least the last 12 months, which a sample of places lacks."""
         return self
 
+    @property
+    def related_features(self) -> tuple[Feature, ...]:
+        """The panel's, less those of targets in other groups."""
+        return self.panel.by_target.get(TARGET_PREFIX + self.question.target.name, self.panel.features)
+
     def features(self, *groups: Group) -> list[Feature]:
         """The features of these groups that the forecaster may use."""
         return [
             feature
-            for feature in self.panel.by_target.get(TARGET_PREFIX + self.question.target.name, self.panel.features)
+            for feature in self.related_features
             if feature.group in groups
             and feature.first_origin <= self.panel.origin
             and not self.question.hides(feature)

@@ -12,9 +12,10 @@ from tocsin.features.panel import Panel
 from tocsin.forecasters.base import Problem, Question
 from tocsin.schemas.config import Config
 from tocsin.schemas.source_settings import Target
-from tocsin.sources import SourceData
+from tocsin.sources import SourceData, SourceSummary
 
 Tables = Mapping[str, pl.DataFrame]
+Summaries = Mapping[str, SourceSummary]
 
 
 class Panels(ABC):
@@ -103,6 +104,12 @@ class Level(ABC, Generic[PanelsT]):
     @abstractmethod
     def panels(self, joined: Tables) -> PanelsT:
         """Reads what `join` made."""
+
+    def changed_row(
+        self, config: Config, grid: CountryPeriods, counts: Tables, real: Tables, summaries: Summaries, unit: str
+    ) -> Panel | None:
+        """For a what-if: the unit's last row, where `counts` would change it. With None, the whole is joined again."""
+        return None
 
     def has_network(self, config: Config, counts: Tables) -> bool:
         """Whether the places are few enough for a network, whose cost grows with their number."""

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 
-from tocsin.features.build import build_panel
+from tocsin.features.build import build_panel, changed_features
 from tocsin.features.country_periods import CountryPeriods
 from tocsin.features.counts import Counts, count_periods
-from tocsin.levels.base import Level, Tables
+from tocsin.features.panel import Panel
+from tocsin.levels.base import Level, Summaries, Tables
 from tocsin.levels.country_panels import DensePanels
 from tocsin.schemas.config import Config
 from tocsin.sources import SourceData
@@ -21,6 +22,11 @@ class Countries(Level[DensePanels]):
     def join(self, config: Config, grid: CountryPeriods, counts: Tables, data: Mapping[str, SourceData]) -> Tables:
         panel = build_panel(config, grid, Counts(**counts), data)
         return panel.to_tables() | {"digests": panel.digests()}
+
+    def changed_row(
+        self, config: Config, grid: CountryPeriods, counts: Tables, real: Tables, summaries: Summaries, unit: str
+    ) -> Panel:
+        return changed_features(config, grid, Counts(**counts), Counts(**real), summaries, unit)
 
     def panels(self, joined: Tables) -> DensePanels:
         return DensePanels.read(joined)

@@ -52,13 +52,16 @@ class FittedModels:
     def panel_at(self, lake: Lake, target: str, origin: int) -> Panel:
         return self._problem(self.track.panels(lake), target, origin).panel
 
-    def panel_from(self, lake: Lake, target: str, counts: Mapping[str, pl.DataFrame]) -> Panel:
-        """The panel at the origin, had these been counted."""
-        config, level = self.track.config, level_named(self.track.type.level.name)
+    def panel_from(self, lake: Lake, target: str, unit: str, counts: Mapping[str, pl.DataFrame]) -> Panel:
+        """At least the unit's row at the origin, and the features that would differ, had these been counted."""
+        config, level = self.track.config.for_data(), level_named(self.track.type.level.name)
+        summaries = {name: summary_of(source) for name, source in self.track.sources.items()}
+        first = Timeline(self.track.config, summaries).first
+        grid = CountryPeriods(config.calendar, first, self.origin, learned_countries(self.track.config))
+        if row := level.changed_row(config, grid, counts, lake.read_all(self.track.counts), summaries, unit):
+            return row
         data = {name: read_source(lake, source) for name, source in self.track.sources.items()}
-        first = Timeline(config, {name: each.summary for name, each in data.items()}).first
-        grid = CountryPeriods(config.calendar, first, self.origin, learned_countries(config))
-        return self._problem(level.panels(level.join(config.for_data(), grid, counts, data)), target, self.origin).panel
+        return self._problem(level.panels(level.join(config, grid, counts, data)), target, self.origin).panel
 
     def explainer(self, lake: Lake, target: str, published: Mapping[str, pl.DataFrame]) -> Explainer:
         """`published` has the origin's tables of the combiner and of the network."""

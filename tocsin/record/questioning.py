@@ -19,7 +19,7 @@ from tocsin.record import PublishedTarget, Record, Vintage
 from tocsin.record.models import FittedModels
 from tocsin.schemas.errors import NotKeptError
 from tocsin.schemas.source_settings import Target
-from tocsin.threads import one_thread
+from tocsin.threads import one_blas_thread
 
 _ROUNDING = 1e-9
 
@@ -31,7 +31,7 @@ def changes_on_request(record: Record, target: PublishedTarget, origin: str, pla
 def drivers_on_request(
     record: Record, target: PublishedTarget, vintage: Vintage, places: Sequence[str]
 ) -> pl.DataFrame:
-    with one_thread():
+    with one_blas_thread():
         explainer, rows = explainer_of(record, target, vintage).explain(places)
     return explainer.observed.located(rows)
 
@@ -66,8 +66,8 @@ def _asked_alone(
     vintage = _answering(record, target, origin, place, horizon)
     models = FittedModels.find(record, target, vintage)
     targets = [Target(**each.settings) for each in record.targets_of(vintage.run)]
-    rebuild = partial(models.panel_from, record.lake, target.name)
-    with one_thread():
+    rebuild = partial(models.panel_from, record.lake, target.name, place)
+    with one_blas_thread():
         questioner = Questioner(explainer_of(record, target, vintage, models), place, targets, rebuild)
         return questioner.ask(suppositions, horizon)
 
@@ -103,7 +103,7 @@ def changes_by(
     earlier = record.stored([before], "drivers" if target.type.level.stores_drivers else teams.EFFECTS, target.name)
     earlier = earlier.with_columns(unit=unit(earlier)) if earlier.width else earlier
     then = models.panel_at(record.lake, target.name, record.calendar.last_of(since))
-    with one_thread():
+    with one_blas_thread():
         explainer = explainer_of(record, target, target.vintages[models.label][-1], models)
         return explainer.observed.located(explainer.changes(then, inputs if inputs.width else None, places, earlier))
 
