@@ -5,12 +5,16 @@ import pickle
 from contextlib import suppress
 from datetime import date
 
+import polars as pl
 import pytest
 from pydantic import ValidationError
 
 from support.faults import full_disk
+from support.invented_runs import World, invent_forecasts
 from support.records import Record
+from support.worlds import edit
 from tocsin import Config, Project, Source, Target, TocsinError
+from tocsin.monitoring.thresholds import check_threshold
 from tocsin.schemas.config import load_config
 
 SOURCE = {"name": "log", "kind": "events", "path": "events.csv"}
@@ -71,6 +75,28 @@ def test_a_huge_deep_or_empty_setting_is_refused_in_a_line(tmp_path, where, line
 
 def test_a_column_that_can_be_negative_may_have_any_threshold():
     assert Target(**TARGET | {"column": "goldstein", "at_least": -2}).at_least == -2
+
+
+@pytest.mark.parametrize(
+    ("at_least", "totals", "words"),
+    [(-2, [-5, 3], None), (25, [0, 0], None), (25, [0, 9], None), (2500, [0, 9], "above 9"), (2, [0, 1], "above 1")],
+)
+def test_a_threshold_that_the_data_cannot_reach_is_warned_of(at_least, totals, words):
+    warnings = list(check_threshold(Target(**TARGET | {"column": "tone", "at_least": at_least}), pl.Series(totals)))
+    assert [words in warning for warning in warnings] == [True] * bool(words)
+
+
+def test_a_threshold_that_the_data_cannot_miss_stops_the_run(tmp_path, monkeypatch):
+    invent_forecasts(monkeypatch)
+    project = World(tmp_path, targets=("war",), at_least=0).project
+    edit(tmp_path / "tocsin.toml", 'column = "deaths"', 'column = "hurt"')
+    events = tmp_path / "prompt.csv"
+    pl.read_csv(events).with_columns(hurt="deaths").write_csv(events)
+    with pytest.raises(TocsinError, match='"hurt" is never below 0'):
+        project.run(orchestrate=False)
+    assert project.lake.runs() == []
+    edit(tmp_path / "tocsin.toml", "at_least = 0", "at_least = 1")
+    assert project.run(orchestrate=False).new_origins
 
 
 def test_what_a_release_accepted_and_stored_still_opens():

@@ -2,9 +2,10 @@
 
 import base64
 import json
+from functools import cache
 from importlib.resources import files
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, StrictUndefined, Template
 
 from tocsin.report.figures import gather_figures
 from tocsin.report.preview import previews
@@ -50,8 +51,7 @@ def render_page(published: Published) -> str:
     def text(name: str) -> str:
         return package.joinpath(name).read_text(encoding="utf-8")
 
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    return environment.from_string(text("templates/page.html")).render(
+    return _template().render(
         origin=published.origin,
         simulated=figures["simulated"],
         has_own_provinces="province" in published.places and bool(published.settings.get("provinces")),
@@ -68,3 +68,9 @@ def render_page(published: Published) -> str:
         libraries=[text(f"assets/{name}") for name in _LIBRARIES],
         script="\n".join(text(f"templates/{name}.js") for name in _SCRIPTS),
     )
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    return environment.from_string(files(__package__).joinpath("templates/page.html").read_text(encoding="utf-8"))
