@@ -1,10 +1,11 @@
-"""How long the commands take, beside an earlier release.
+"""How long the commands take, beside a released checkout.
 
-    python benchmarks/speed.py --config data/ucdp.toml --earlier ../tocsin-0.1.0/.venv/bin/python
+    python benchmarks/speed.py --config data/outlook.toml --to 2020-12 --only cycle --earlier OTHER/.venv/bin/python
     python benchmarks/speed.py --only cycle horizons    # a simulated world; or: help backfill demo
 
 Each figure is the median of several runs of the real command, in a new process, with a temporary Prefect server unless
-it says otherwise. The runs are taken in turn, so that a slow spell of the machine falls on every side alike.
+it says otherwise. The sides take turns at every command, so that a slow spell of the machine falls on both alike.
+CPU seconds include the command's children, and hold up better than wall time on a busy machine.
 """
 
 import argparse
@@ -16,6 +17,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
@@ -61,18 +63,25 @@ def timed(python: str, folder: Path, *arguments: object) -> Timing:
     return Timing(wall, sum(os.times()[2:4]) - before, peak)
 
 
-def cycle(python: str, config: Path, origins: list[str], scratch: Path) -> Timings:
+def cycle(python: str, config: Path, origins: list[str], scratch: Path, repeats: int, what_if: list[str]) -> Timings:
+    """What follows a first run is quick, and is timed `repeats` times, each on a copy of its lake."""
+    where = "--config", config, "--lake", "lake"
+
     def run(origin: str, *options: str) -> Timing:
-        return timed(python, scratch, "run", "--config", config, "--lake", "lake", "--as-of", origin, *options)
+        return timed(python, scratch, "run", *where, "--as-of", origin, *options)
 
     yield "First run", run(origins[-2])
-    yield "Rerun", run(origins[-2])
-    if python == sys.executable:
+    (scratch / "lake").rename(scratch / "first")
+    for _ in range(repeats):
+        shutil.copytree(scratch / "first", scratch / "lake")
+        yield "Rerun", run(origins[-2])
         yield "Rerun without Prefect", run(origins[-2], "--no-orchestrate")
-    # As if a new month had been appended to every source file.
-    for stage in READ_AGAIN:
-        shutil.rmtree(scratch / "lake" / "cache" / stage)
-    yield "Next month, every file read again", run(origins[-1])
+        # As if a new month had been appended to every source file.
+        for stage in READ_AGAIN:
+            shutil.rmtree(scratch / "lake" / "cache" / stage)
+        yield "Next month, every file read again", run(origins[-1])
+        yield "What-if", timed(python, scratch, "explain", what_if[0], "--set", what_if[1], *where)
+        shutil.rmtree(scratch / "lake")
 
 
 def horizons(python: str, config: Path, origins: list[str], scratch: Path) -> Timings:
@@ -95,22 +104,40 @@ def backfill(python: str, config: Path, origins: list[str], scratch: Path) -> Ti
     )
 
 
-def measure(part: str, python: str, config: Path, origins: list[str], scratch: Path) -> Timings:
+def measure(part: str, python: str, config: Path, origins: list[str], scratch: Path, options: Namespace) -> Timings:
     if part in ("help", "demo"):
         command = "--help" if part == "help" else part
         yield f"`tocsin {command}`", timed(python, scratch, command)
+    elif part == "cycle":
+        yield from cycle(python, config, origins, scratch, options.repeats, options.what_if)
     else:
-        yield from {"cycle": cycle, "horizons": horizons, "backfill": backfill}[part](python, config, origins, scratch)
+        yield from {"horizons": horizons, "backfill": backfill}[part](python, config, origins, scratch)
+
+
+def in_turn(sides: dict[str, Timings]) -> Iterator[tuple[str, str, Timing]]:
+    """One command of each side, then the next. The side that went last goes first."""
+    while sides:
+        for side, timings in sides.items():
+            if (measured := next(timings, None)) is None:
+                sides = {name: others for name, others in sides.items() if name != side}
+            else:
+                yield side, *measured
+        sides = dict(reversed(sides.items()))
 
 
 def table(results: dict[str, dict[str, list[Timing]]]) -> str:
-    lines = ["| Measure | Seconds | Range | CPU seconds | Peak GB | Earlier release | Ratio |", "|---" * 7 + "|"]
+    headings = ["Measure", "Seconds", "Range", "CPU seconds", "Peak GB"]
+    if any(sides[EARLIER] for sides in results.values()):
+        headings += ["Earlier: seconds", "CPU seconds", "Ratio of seconds", "Ratio of CPU seconds"]
+    lines = [f"| {' | '.join(headings)} |", "|---" * len(headings) + "|"]
     for name, sides in results.items():
         walls, cpus, peaks = zip(*sides[NOW], strict=True)
-        now, then = statistics.median(walls), [timing.wall for timing in sides[EARLIER]]
-        beside = [f"{statistics.median(then):.1f}", f"{now / statistics.median(then):.2f}"] if then else ["", ""]
-        own = [f"{now:.1f}", f"{min(walls):.1f} to {max(walls):.1f}", f"{statistics.median(cpus):.1f}"]
-        lines.append(f"| {' | '.join([name, *own, f'{max(peaks) / 1e9:.1f}', *beside])} |")
+        wall, cpu = statistics.median(walls), statistics.median(cpus)
+        cells = [name, f"{wall:.1f}", f"{min(walls):.1f} to {max(walls):.1f}", f"{cpu:.1f}", f"{max(peaks) / 1e9:.1f}"]
+        if sides[EARLIER]:
+            then, then_cpu, _ = map(statistics.median, zip(*sides[EARLIER], strict=True))
+            cells += [f"{then:.1f}", f"{then_cpu:.1f}", f"{wall / then:.2f}", f"{cpu / then_cpu:.2f}"]
+        lines.append(f"| {' | '.join(cells + [''] * (len(headings) - len(cells)))} |")
     return "\n".join(lines)
 
 
@@ -121,6 +148,8 @@ def main() -> None:
     parser.add_argument("--to", dest="last", default="2019", help="its last; the cycle is timed at the last two")
     parser.add_argument("--earlier", help="the Python of an environment in which an earlier release is installed")
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=1, help="in each round, of all that follows the first run")
+    parser.add_argument("--what-if", nargs=2, default=["Mali", "deaths=200"], metavar=("PLACE", "VARIABLE=VALUE"))
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     options = parser.parse_args()
     pythons = {NOW: sys.executable} | ({EARLIER: os.path.abspath(options.earlier)} if options.earlier else {})  # noqa: PTH100
@@ -131,10 +160,14 @@ def main() -> None:
         origins = list(map(calendar.label, calendar.span(options.first, options.last)))
         for _ in range(options.rounds):
             for part in options.only:
-                for side, python in pythons.items():
-                    with tempfile.TemporaryDirectory() as scratch:
-                        for name, timing in measure(part, python, config, origins, Path(scratch)):
-                            results[name][side].append(timing)
+                with tempfile.TemporaryDirectory() as scratch:
+                    sides = {
+                        side: measure(part, python, config, origins, Path(tempfile.mkdtemp(dir=scratch)), options)
+                        for side, python in pythons.items()
+                    }
+                    for side, name, timing in in_turn(sides):
+                        print(f"{name}, {side}: {timing.wall:.1f} s, {timing.cpu:.1f} CPU s", file=sys.stderr)
+                        results[name][side].append(timing)
     print(table(results))
 
 
