@@ -33,6 +33,8 @@ class Request:
     """Whether each target is also forecast at the origins that it has missed."""
     targets: Collection[str] | None = None
     """The only ones to forecast. By default, all."""
+    as_published: bool = False
+    """Whether each origin is forecast from the editions of its own time."""
 
     @classmethod
     def run(cls, config: Config, as_of: str | None) -> Self:
@@ -43,9 +45,12 @@ class Request:
         return cls("run", lambda sources: [latest_origin(config, sources, due)], due)
 
     @classmethod
-    def backfill(cls, config: Config, first: str, last: str, target: str | None = None) -> Self:
+    def backfill(
+        cls, config: Config, first: str, last: str, target: str | None = None, as_published: bool = False
+    ) -> Self:
         span = config.calendar.span(first, last)
-        return cls("backfill", lambda _: span, targets=None if target is None else needed_for(config, target))
+        targets = None if target is None else needed_for(config, target)
+        return cls("backfill", lambda _: span, targets=targets, as_published=as_published)
 
     def asks_for(self, target: Target) -> bool:
         return self.targets is None or target.name in self.targets

@@ -31,10 +31,11 @@ def backfill(
     workers: int | None = None,
     dask: str | None = None,
     target: str | None = None,
+    as_published: bool = False,
 ) -> Manifest:
     """Forecast at every origin from `first` to `last`, each written as a month, a quarter or a year."""
     workspace = Workspace.open(config, lake, workers=workers, dask=dask)
-    return orchestrate(workspace, Request.backfill(workspace.config, first, last, target))
+    return orchestrate(workspace, Request.backfill(workspace.config, first, last, target, as_published))
 
 
 def orchestrate(workspace: Workspace, request: Request) -> Manifest:

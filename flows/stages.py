@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 
 import polars as pl
 
@@ -19,7 +20,9 @@ from tocsin.record.places import published_places
 from tocsin.schemas.config import Config
 from tocsin.schemas.levels import PLACE_LEVELS
 from tocsin.schemas.place_settings import PlaceFiles
+from tocsin.schemas.source_settings import Source, is_url
 from tocsin.sources import locate
+from tocsin.sources.data import Sighting
 from tocsin.tasks.ingest import InputFile, ingest
 from tocsin.tasks.panel import count, join_context
 from tocsin.tasks.places import continue_places, count_people, read_places
@@ -50,7 +53,22 @@ def ingest_sources(lake: Lake, config: Config) -> Sources:
         source.name: [InputFile.at(path) for path in locate(source, config.folder, lake.downloads, warnings.append)]
         for source in config.sources
     }
-    futures = {s.name: ingest.submit(lake, s, files[s.name], config.targets_of(s)) for s in config.sources}
+    return read_sources(lake, config, files, places, warnings)
+
+
+def read_sources(
+    lake: Lake,
+    config: Config,
+    files: Mapping[str, Sequence[InputFile]],
+    places: Mapping[str, Artifact],
+    warnings: Sequence[str] = (),
+    days: Mapping[str, date | None] | None = None,
+) -> Sources:
+    """`days` chooses an earlier edition of each table that holds several."""
+    futures = {
+        s.name: ingest.submit(lake, s, files[s.name], config.targets_of(s), (days or {}).get(s.name))
+        for s in config.sources
+    }
     ingested = results_of("Reading sources", futures)
     for artifact in ingested.values():
         require_enough_placed(lake, artifact, config.max_set_aside)
@@ -58,14 +76,15 @@ def ingest_sources(lake: Lake, config: Config) -> Sources:
     others = {s.name: lake.read(ingested[s.name], "forecasts") for s in config.sources if s.kind == "forecasts"}
     formats = {name: each.format for name, each in summaries.items()}
     maps = {level: lake.read(artifact, "places") for level, artifact in places.items() if others}
-    answers, unused = placed_answers(config, others, formats, places=maps)
+    sightings = {name: _sightings(lake, config.source(name), files[name]) for name in others}
+    answers, unused = placed_answers(config, others, formats, sightings, maps)
     outside = for_combiners(answers)
     check_network_settings(lake, config, ingested, outside)
-    warnings += [f'The source "{name}": {text}' for name, summary in summaries.items() for text in summary.warnings]
+    own = [f'The source "{name}": {text}' for name, summary in summaries.items() for text in summary.warnings]
     counted = {s.name: lake.read(ingested[s.name], "values") for s in config.sources if s.kind in ("events", "counts")}
     volumes = source_volumes(counted, summaries)
     return Sources(
-        files, ingested, Timeline(config, summaries), outside, volumes, [*warnings, *unused], places, answers
+        files, ingested, Timeline(config, summaries), outside, volumes, [*warnings, *own, *unused], places, answers
     )
 
 
@@ -88,6 +107,14 @@ def submit_count(lake: Lake, config: Config, sources: Sources) -> Pending[Artifa
     counted = {name: sources.ingested[name] for name in Timeline(config, sources.timeline.summaries).spans}
     places, grid = sources.places.get(level) or _places(lake, config, level, []), _grid(config, sources)
     return count.submit(lake, config.for_data(), grid, counted, LevelCode(level), places, _subject(config))
+
+
+def _sightings(lake: Lake, source: Source, files: Sequence[InputFile]) -> dict[int, Sighting]:
+    if not any(map(is_url, source.paths)):
+        return {}
+    from tocsin.sources.web.views_api import runs_sighted
+
+    return runs_sighted([file.path for file in files], lake.downloads)
 
 
 def _places(lake: Lake, config: Config, level: str, warnings: list[str]) -> Artifact | None:

@@ -39,6 +39,7 @@ def backfill(
     first: Annotated[str, Parameter(name="--from")],
     last: Annotated[str, Parameter(name="--to")],
     target: str | None = None,
+    as_published: Annotated[bool, Parameter(negative=())] = False,
     config: ConfigOption = DEFAULT_CONFIG,
     lake: LakeOption = None,
     workers: WorkersOption = None,
@@ -55,11 +56,21 @@ def backfill(
         The last one.
     target
         Forecast only this target, and any that it must agree with.
+    as_published
+        Give each origin the editions of the sources that were out at its time, and not today's revised ones.
     dask
         Run on Dask: `local` for a cluster on this machine, or a scheduler's address such as tcp://host:8786.
     """
     run_pipeline(
-        config, lake, first=first, last=last, workers=workers, dask=dask, orchestrate=orchestrate, target=target
+        config,
+        lake,
+        first=first,
+        last=last,
+        workers=workers,
+        dask=dask,
+        orchestrate=orchestrate,
+        target=target,
+        as_published=as_published,
     )
 
 
@@ -73,6 +84,7 @@ def run_pipeline(
     dask: str | None = None,
     orchestrate: bool = True,
     target: str | None = None,
+    as_published: bool = False,
 ) -> None:
     """Forecast at the origins from `first` to `last`, or without `first` at `last` alone, and print the outlook."""
     from tocsin.project import Project
@@ -81,7 +93,15 @@ def run_pipeline(
     if first is None:
         run = project.run(last, workers=workers, orchestrate=orchestrate)
     else:
-        run = project.backfill(first, last or first, workers=workers, dask=dask, orchestrate=orchestrate, target=target)
+        run = project.backfill(
+            first,
+            last or first,
+            workers=workers,
+            dask=dask,
+            orchestrate=orchestrate,
+            target=target,
+            as_published=as_published,
+        )
     # Imported only now, so as not to put off the start of the Prefect server.
     from tocsin.cli.outlook import print_outlook
 

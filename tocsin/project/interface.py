@@ -33,7 +33,8 @@ class Project:
     by default, the folder `lake` beside the configuration. Reading results needs only the lake.
 
     Each table is a polars frame, as `tocsin export` writes it. `origin` (a month, a quarter or a year), `target`,
-    `model` and `place` (a country, a province or a cell, by name or id) choose its rows.
+    `model` and `place` (a country, a province or a cell, by name or id) choose its rows. `basis` ("live",
+    "as published", "revised" or "each") chooses the record of the forecasts that were made so.
 
     >>> project = Project("tocsin.toml", lake="lake")
     >>> project.run(as_of="2019-02", orchestrate=False).span
@@ -80,15 +81,25 @@ class Project:
         workers: int | None = None,
         dask: str | None = None,
         target: str | None = None,
+        as_published: bool = False,
     ) -> Manifest:
         """Forecast at every origin from `first` to `last`, each a month, a quarter or a year, and score them.
 
-        With a `target`, only that one is forecast, and any that it must agree with.
+        With a `target`, only that one is forecast, and any that it must agree with. With `as_published`, each
+        origin is given the editions of the sources that were out at its time.
         """
         from tocsin.project.running import forecast
 
         return forecast(
-            self._config, self.lake, first, last, orchestrate=orchestrate, workers=workers, dask=dask, target=target
+            self._config,
+            self.lake,
+            first,
+            last,
+            orchestrate=orchestrate,
+            workers=workers,
+            dask=dask,
+            target=target,
+            as_published=as_published,
         )
 
     def problem(self, target: str | None = None, as_of: str | None = None) -> "Problem":

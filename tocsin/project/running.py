@@ -38,6 +38,7 @@ def forecast(
     workers: int | None,
     dask: str | None = None,
     target: str | None = None,
+    as_published: bool = False,
 ) -> Manifest:
     """A backfill, or without `first` a run at `last`."""
     if dask is not None and not orchestrate:
@@ -51,7 +52,7 @@ def forecast(
         if last is not None:
             workspace.config.calendar.span(last if first is None else first, last)
         if not orchestrate:
-            return _without_prefect(workspace, first, last, target)
+            return _without_prefect(workspace, first, last, target, as_published)
 
         from tocsin.flows.prefect_server.connection import prefect_session
 
@@ -64,7 +65,7 @@ def forecast(
             where = str(given) if isinstance(given, Path) else given.model_dump(mode="json"), str(lake)
             if first is None:
                 return flows.retrain(*where, last, workers)
-            return flows.backfill(*where, first, last or first, workers, dask, target)
+            return flows.backfill(*where, first, last or first, workers, dask, target, as_published)
 
 
 def prepare(config: Path | Config, lake: Lake, target: str | None) -> tuple[Config, "Track"]:
@@ -103,14 +104,20 @@ def refuse_at_a_glance(config: Config) -> None:
         kind_named(track.targets[0].kind).forecasters(track)
 
 
-def _without_prefect(workspace: Workspace, first: str | None, last: str | None, target: str | None) -> Manifest:
+def _without_prefect(
+    workspace: Workspace, first: str | None, last: str | None, target: str | None, as_published: bool
+) -> Manifest:
     from tocsin.flows.origins import Request
     from tocsin.flows.pipeline import attempt
     from tocsin.flows.runners import worker_count
     from tocsin.tasks.runtime.running import without_prefect
 
     config = workspace.config
-    request = Request.run(config, last) if first is None else Request.backfill(config, first, last or first, target)
+    request = (
+        Request.run(config, last)
+        if first is None
+        else Request.backfill(config, first, last or first, target, as_published)
+    )
     with without_prefect(worker_count(config.operations)):
         return attempt(workspace, request)
 
