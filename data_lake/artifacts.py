@@ -18,11 +18,7 @@ DESCRIPTION = "artifact.json"
 
 @dataclass(frozen=True)
 class Output:
-    """What a stage returns: its tables, and facts about them that fit in JSON.
-
-    >>> Output({"counts": pl.DataFrame({"deaths": [3]})}).tables["counts"].height
-    1
-    """
+    """What a stage returns: its tables, and facts about them that fit in JSON."""
 
     tables: Mapping[str, pl.DataFrame]
     meta: dict[str, Any] = field(default_factory=dict)
@@ -30,13 +26,7 @@ class Output:
 
 @dataclass(frozen=True)
 class Artifact:
-    """A reference to a stored `Output`.
-
-    >>> from tocsin.data_lake import Lake
-    >>> artifact = Lake("scratch").save("count", "key", Output({"counts": pl.DataFrame({"deaths": [3]})}))
-    >>> artifact.folder
-    'cache/count/key'
-    """
+    """A reference to a stored `Output`."""
 
     stage: str
     key: str

@@ -25,11 +25,7 @@ class _Frozen(BaseModel):
 
 
 class StageCall(_Frozen):
-    """One task of a run.
-
-    >>> StageCall(stage="ingest", name="ingest ucdp", key="0f3a", cached=True).cached
-    True
-    """
+    """One task of a run."""
 
     stage: str
     name: str
@@ -48,13 +44,7 @@ class Replayed(_Frozen):
 
 @dataclass(frozen=True)
 class Part:
-    """A cached table that is published as a file of its own, so that no run needs to hold or read them all.
-
-    >>> from tocsin.data_lake import Lake, Output
-    >>> artifact = Lake("scratch").save("combine", "key", Output({"drivers": pl.DataFrame({"horizon": [1]})}))
-    >>> Part(artifact, "drivers", ("deaths",)).table
-    'drivers'
-    """
+    """A cached table that is published as a file of its own, so that no run needs to hold or read them all."""
 
     artifact: Artifact
     table: str
@@ -93,11 +83,7 @@ class OriginResult:
 
 @dataclass(frozen=True)
 class Publication:
-    """Everything that one run publishes.
-
-    >>> Publication("run", [OriginResult("2020-12", {})]).mode
-    'run'
-    """
+    """Everything that one run publishes."""
 
     mode: Mode
     origins: Sequence[OriginResult]

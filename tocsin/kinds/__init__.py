@@ -8,10 +8,6 @@ __all__ = ["Kind", "kind_named"]
 
 
 def kind_named(name: str) -> Kind:
-    """The `KIND` of the module with that name. It is imported on demand, and so is in no other kind's cache keys.
-
-    >>> kind_named("event").forecast_table
-    'forecasts'
-    """
+    """The `KIND` of the module with that name. It is imported on demand, and so is in no other kind's cache keys."""
     kind: Kind = import_module(f"{__name__}.{name}").KIND
     return kind

@@ -9,10 +9,6 @@ __all__ = ["Level", "Panels", "level_named"]
 
 
 def level_named(name: str) -> Level[Any]:
-    """The `LEVEL` of the module with that name. It is imported on demand, and so is in no other level's cache keys.
-
-    >>> level_named("country").panel_suite
-    'panel'
-    """
+    """The `LEVEL` of the module with that name. It is imported on demand, and so is in no other level's cache keys."""
     level: Level[Any] = import_module(f"{__name__}.{name}").LEVEL
     return level

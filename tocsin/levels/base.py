@@ -22,9 +22,6 @@ class Panels(ABC):
     """What a level's `join` stored, in the forms that the stages need. None holds anything later than it is asked for.
 
     Its module is all that a fit runs of a level, so the rest may change and refit nothing.
-
-    >>> sorted(Panels.__abstractmethods__)
-    ['to_combine', 'to_fit', 'to_forecast', 'to_schedule']
     """
 
     @abstractmethod

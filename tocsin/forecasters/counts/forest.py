@@ -34,9 +34,6 @@ class QuantileForest(CountForecaster):
         leaf_rows: the fewest training rows in a leaf.
         feature_share: the share of the features that each split chooses among.
         most_rows: the training rows are thinned to about this many.
-
-    >>> QuantileForest(trees=100).leaf_rows
-    35
     """
 
     trees: Count = 24

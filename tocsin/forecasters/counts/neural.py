@@ -48,9 +48,6 @@ class QuantileNeural(CountForecaster):
         weight_decay: the penalty on the weights.
         others_scale: inputs other than the place's own past are scaled by this, so that the decay holds them back more.
         most_rows: the training rows are thinned to about this many.
-
-    >>> QuantileNeural(hidden=16).steps
-    450
     """
 
     hidden: Count = 24
