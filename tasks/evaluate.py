@@ -22,6 +22,8 @@ _STAGE = "evaluate"
 class Scored:
     """A record, and what its scores depend on."""
 
+    CODE_NOT_RUN = READERS
+
     def __init__(self, record: Record) -> None:
         self.record, self.values = record, values_of(record, record.targets)
 
