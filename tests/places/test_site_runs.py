@@ -14,6 +14,7 @@ from tocsin import Project
 from tocsin.features import reference_circles
 from tocsin.record.report import report_of
 from tocsin.schemas.config import load_config
+from tocsin.schemas.errors import InputError
 
 SITES = {"North": (10.3, 1.4, 120), "Border": (9.5, 1.3, 120), "South": (6.9, 1.6, 80)}
 
@@ -95,3 +96,19 @@ def test_one_setting_keeps_positions_off_the_page_even_before_the_next_run(story
     )
     hidden = sites_on_page(load_config(path))
     assert (hidden.keys(), sorted(hidden["names"])) == ({"starts", "ids", "names", "isHidden"}, ["Border", "North"])
+
+
+def test_a_point_is_explained_for_each_site_that_holds_it_with_figures_from_its_own_ground(story):
+    assert not any("could not be worked out" in warning for warning in story.project.record.last.warnings)
+    both = story.project.explain("9.4N 1.3E", target="site_count", suppose=["deaths=200"])
+    assert set(both.drivers()["place"]) == {"North", "Border~2"}
+    assert (both.what_if()["supposed"] != both.what_if()["published"]).all()
+    text = " ".join(str(both).split())
+    assert "About 250,000 people live there. This is not a count of victims." in text
+    months = ("2017-09", "2017-10", "2017-11", "2017-12", "2018-01", "2018-02")
+    inside, wider = (sum(tolls(story.folder, (10.3, 1.4, km)).get(month, 0) for month in months) for km in (120, 195))
+    said = " ".join(story.project.drivers(origin="2018-02", place="North", target="site_event")["text"])
+    assert f"the ground up to 75 km beyond its edge had {wider - inside} deaths" in said
+    assert set(story.project.explain((10.5, 1.4)).drivers()["place"]) == {"North"}
+    with pytest.raises(InputError, match=r"No place that was forecast holds latitude 6\.9, longitude 1\.6"):
+        story.project.explain("6.9, 1.6")

@@ -13,7 +13,8 @@ from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption
 
 
 def explain(
-    country: str,
+    country: Annotated[str, Parameter(allow_leading_hyphen=True)],
+    longitude: float | None = None,
     /,
     *,
     suppose: Annotated[tuple[str, ...], Parameter(name="--set", negative=(), show_default=False)] = (),
@@ -29,7 +30,10 @@ def explain(
     Parameters
     ----------
     country
-        A country, a province or a cell, by its name, code or id.
+        A country, a province, a cell or a site, by its name, code or id. Or a latitude, for every place that holds a
+        point: 14.5 -4.2, or 14.5,-4.2.
+    longitude
+        That of the point.
     suppose
         What if: VARIABLE=VALUE for the newest count (deaths=200), a context variable or a forecaster; TARGET=yes or
         no; or any of them =missing. May be repeated.
@@ -50,7 +54,8 @@ def explain(
             from tocsin.tables import check_destination, write_table
 
             check_destination(out)
-        explanation = Project(config, lake).explain(country, target=target, horizon=horizon, as_of=as_of)
+        place = country if longitude is None else f"{country.rstrip(', ')},{longitude:f}"
+        explanation = Project(config, lake).explain(place, target=target, horizon=horizon, as_of=as_of)
         explanation.show(suppose)
         if out:
             write_table(explanation.parts(), out)

@@ -18,6 +18,7 @@ from tocsin.ensemble.counts.tables import escalates_at
 from tocsin.outlook import Outlook
 from tocsin.record import Record
 from tocsin.record.basis import describe_basis
+from tocsin.record.exposure import about_places, exposure_of
 from tocsin.record.outlook import outlooks_of
 from tocsin.record.revisions import REVISIONS
 from tocsin.record.scores import scores_by_basis
@@ -50,6 +51,7 @@ def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
     _print_targets(console, printers)
     for note in dict.fromkeys(note for each in printers for note in each.notes(sources[each.outlook.label])):
         console.print(f"\n{note}")
+    _print_people(console, record, printers)
     print_desk(console, record, latest)
     for source, first in record.provisional_from().items():
         since = record.calendar.label(first)
@@ -64,6 +66,14 @@ def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
     print(f"Results: {lake}" + ("" if run.new_origins else " (the forecasts equal those already published)"))
     for name in run.files:
         print(f"Open {lake.address(run, name)}")
+
+
+def _print_people(console: Console, record: Record, printers: Sequence["_Printer"]) -> None:
+    for outlook in (each.outlook for each in printers):
+        (target,) = (each for each in record.targets if each.label == outlook.label)
+        rows = exposure_of(record, target, [outlook.origin]).filter(horizon=outlook.horizons[0])
+        if sentence := about_places(rows, target):
+            console.print(f"\n{sentence}")
 
 
 def _print_triggers(console: Console, record: Record, config: Config) -> None:

@@ -114,7 +114,7 @@ class Explainer:
 
     def _positions(self, chosen: Sequence[str] | None) -> Positions:
         places = self.answer.places
-        return np.arange(len(places)) if chosen is None else np.flatnonzero(np.isin(places, chosen))
+        return np.flatnonzero(self.observed.are_published(places) if chosen is None else np.isin(places, chosen))
 
     @cached_property
     def _of_teams(self) -> list[int]:

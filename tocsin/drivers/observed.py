@@ -4,9 +4,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from tocsin import countries
 from tocsin.drivers.groups import Variable
@@ -20,6 +22,9 @@ from tocsin.places import Places
 from tocsin.schemas.levels import LEVELS, LevelSpec
 from tocsin.schemas.periods import Calendar
 from tocsin.sources import SourceData
+
+if TYPE_CHECKING:
+    from tocsin.features.site_totals import SiteTotals
 
 Tables = Mapping[str, pl.DataFrame]
 
@@ -77,6 +82,14 @@ class Observed(ABC):
     @abstractmethod
     def supposing(self, values: Mapping[Variable, float], place: str) -> Tables:
         """`counts`, had the place's newest figures been these."""
+
+    def are_published(self, places: NDArray[np.str_]) -> NDArray[np.bool_]:
+        """The others are forecast only to learn from."""
+        return np.ones(len(places), dtype=bool)
+
+    def ground_around(self, *, further: bool) -> str | None:
+        """What to call a place's surroundings, where they are not other places."""
+        return None
 
     def series(self, variable: Variable, places: Sequence[str]) -> Series:
         figures = self.figures(variable, places)
@@ -216,6 +229,50 @@ class InPlaces(Observed):
         return dict(self.counts["places"].select("place", "name").iter_rows())
 
 
+class InSites(InPlaces):
+    """Its units are the sites and the reference circles. The one neighbour of each is the ring around it."""
+
+    def figures(self, variable: Variable, places: Sequence[str]) -> Figures:
+        return Figures(self._totals.series(variable[1], self._grid(variable).shape[1]), self._totals.rows_of(places))
+
+    def neighbours(self, place: str) -> Sequence[str]:
+        return self._totals.outside(place)
+
+    def ground_around(self, *, further: bool) -> str:
+        from tocsin.features.site_totals import QUOTED_KM
+
+        return f"the ground up to {QUOTED_KM[further]} km beyond its edge"
+
+    def country(self, place: str) -> str:
+        return self._totals.country(place)
+
+    def are_published(self, places: NDArray[np.str_]) -> NDArray[np.bool_]:
+        return np.isin(places, self.counts["map"]["place"].to_list())
+
+    @property
+    def variables(self) -> list[Variable]:
+        return [(self.source, variable) for variable in self._totals.events.variables]
+
+    def so_far(self, variable: Variable) -> pl.Series:
+        areas = self.figures(variable, self.counts["map"]["place"].to_list())
+        return pl.Series(areas.series[: areas.rows.max() + 1].ravel(), nan_to_null=True)
+
+    def supposing(self, values: Mapping[Variable, float], place: str) -> Tables:
+        rows = [(self.newest(each), place, each[1], value) for each, value in values.items()]
+        return {**self.counts, "supposed": pl.DataFrame(rows, self.counts["supposed"].schema, orient="row")}
+
+    @cached_property
+    def _first(self) -> int:
+        return int(self._totals.events.grid.first)
+
+    @cached_property
+    def _totals(self) -> "SiteTotals":
+        # Imported here, so that other levels' drivers load no geometry library.
+        from tocsin.features.site_totals import SiteTotals
+
+        return SiteTotals(self.counts, self.origin)
+
+
 _BY_KEY: dict[str, type[Observed]] = {"country": InCountries, "place": InPlaces}
 
 
@@ -228,7 +285,8 @@ def observed_at(
     lags: Mapping[str, int],
     read: Callable[[str], SourceData],
 ) -> Observed:
-    return _BY_KEY[LEVELS[level].key](counts, calendar, origin, lags, LEVELS[level], source, read)
+    kind = InSites if LEVELS[level].may_overlap else _BY_KEY[LEVELS[level].key]
+    return kind(counts, calendar, origin, lags, LEVELS[level], source, read)
 
 
 def _date(month: int, span: int) -> str:

@@ -243,9 +243,9 @@ class Narrator:
         def told(place: int, number: int) -> str:
             (own, periods, far), values = rings[number], totals[number]
             when = f"in {own.span(periods)}{own.source},"
-            if far:
+            if (ground := given.observed.ground_around(further=far)) or far:
                 amount = own.things if own.is_flag and sums[number][place] else counted(sums[number][place], own.things)
-                return f"{when} the {level.plural} up to two borders away had {amount}."
+                return f"{when} {ground or f'the {level.plural} up to two borders away'} had {amount}."
             known = [other for other in given.neighbours(place) if not math.isnan(values[other])]
             whole = f"its {len(known)} neighbours" if len(known) > 1 else "its one neighbour"
             whole += " with figures" * (len(known) < len(given.neighbours(place)))
@@ -266,7 +266,10 @@ class Narrator:
         def beside(place: int, number: int) -> str:
             if pointing[place][number] >= 0:
                 return ""
-            return f" Those of the typical {level.noun} had {rings[number][0].bare(typical[number])} between them."
+            usual = rings[number][0].bare(typical[number])
+            if given.observed.ground_around(further=False):
+                return f" Around the typical {level.noun} it had {usual}."
+            return f" Those of the typical {level.noun} had {usual} between them."
 
         def sentence(place: int, direction: int) -> str:
             if not given.neighbours(place):

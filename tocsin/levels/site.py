@@ -15,6 +15,7 @@ from tocsin.features.place_features import country_panel
 from tocsin.features.reference_circles import ReferenceCircles
 from tocsin.features.site_counts import map_events, site_outcomes
 from tocsin.features.site_features import SUPPOSED, SiteFeatures
+from tocsin.features.site_totals import as_arrived
 from tocsin.levels.base import Tables
 from tocsin.levels.below_country import BelowCountry, asked_table, digests_by_origin, map_warnings
 from tocsin.levels.site_panels import SitePanels
@@ -85,8 +86,7 @@ class SiteLevel(BelowCountry[SitePanels]):
     def join(self, config: Config, grid: CountryPeriods, counts: Tables, data: Mapping[str, SourceData]) -> Tables:
         asked, of_countries = asked_table(config, grid), country_panel(config, grid, data)
         points, known, supposed = (
-            counts[name].with_columns(pl.col("period") + asked["lag"][0]).filter(pl.col("period") <= grid.last)
-            for name in ("points", "known", "supposed")
+            as_arrived(counts[name], asked["lag"][0], grid.last) for name in ("points", "known", "supposed")
         )
         # A variable that first occurs later is known in earlier periods too, where no forecast can see it.
         begun = points.group_by("variable").agg(since=pl.min("period"))

@@ -14,6 +14,7 @@ from tocsin.drivers.suppositions import Supposed, WhatIf
 from tocsin.drivers.telling import Passage
 from tocsin.record import PublishedTarget, Record
 from tocsin.record.drivers import CHANGES, changes_of, drivers_of
+from tocsin.record.exposure import about_a_place, about_places, exposure_of
 from tocsin.record.locating import Location
 from tocsin.schemas.errors import NotKeptError
 
@@ -29,7 +30,9 @@ class DriverAccount:
     @property
     def name(self) -> str:
         place, country = self.location.place, self.location.country
-        return f"{self.location.name}, {countries.name(country)} ({place})" if place else f"{self._short} ({country})"
+        if place is None:
+            return f"{self._short} ({country})"
+        return f"{self.location.name}, {countries.name(country)}" + f" ({place})" * (place != self.location.name)
 
     @property
     def table(self) -> str:
@@ -136,11 +139,27 @@ class DriverAccount:
         others = others.filter(pl.col("horizon") != self.horizon).select("horizon", self.scale.total)
         if told := [f"{self.scale.written_total(total)} in {self._when(horizon)}" for horizon, total in others.rows()]:
             yield f"At other horizons the {self._measure} is {wording.listed(told)}."
+        yield from self._people()
         if note := self.record.country_notes([self.target]).get(self.location.country):
             yield note
         for source, first in self.record.provisional_from().items():
             if first <= calendar.last_of(self.origin):
                 yield f'The figures of "{source}" from {wording.period_name(first, calendar)} on are provisional.'
+
+    def _people(self) -> Iterator[str]:
+        """Those of the place, or for a country, of its places where violence is expected."""
+        targets = [self.target] if self.location.place else self._below
+        for target in targets:
+            rows = exposure_of(self.record, target, [self.origin]).filter(self.rows, horizon=self.horizon)
+            if sentence := about_a_place(rows) if self.location.place else about_places(rows, target):
+                yield sentence
+
+    @property
+    def _below(self) -> list[PublishedTarget]:
+        """The targets of places, which go with the first account of their country."""
+        targets = self.record.targets_of(self.record.maker(self.origin))
+        is_first = self.target is next((each for each in targets if each.level == self.target.level), None)
+        return [each for each in targets if each.level != self.target.level] if is_first else []
 
     def _what_changed(self) -> Passage:
         since = self.target.origin_before(self.origin)

@@ -17,6 +17,7 @@ from tocsin.record import PublishedTarget, Record
 from tocsin.record.adjusted import Adjusted
 from tocsin.record.adjustments import Adjustments
 from tocsin.record.locating import Location, locate
+from tocsin.record.positions import locations_at, point_in
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, NotKeptError, suggest
 from tocsin.terminal import as_text, results_console
@@ -31,7 +32,7 @@ _NETWORK = "The Bayesian network's own account"
 
 
 class Explanation:
-    """Why one country, province or cell has its forecasts. It prints, and shows in a notebook."""
+    """Why one place, or each that holds a point, has its forecasts. It prints, and shows in a notebook."""
 
     def __init__(
         self,
@@ -47,7 +48,10 @@ class Explanation:
         self._adjustments = Adjustments.for_reading(record, config)
         self._adjusted = Adjusted(record, self._adjustments.history)
         origins = _origins(record, record.choose(target), as_of, is_named=target is not None)
-        self._accounts = _accounts(record, locate(record, country), origins, horizon, country)
+        if point := point_in(country):
+            self._accounts = _accounts_at(record, point, origins, horizon, country)
+        else:
+            self._accounts = _accounts(record, locate(record, country), origins, horizon, country)
         self._networks = network_accounts(self._accounts)
         self._suppose = [suppose] if isinstance(suppose, str) else list(suppose)
         self._what_ifs: dict[tuple[str, ...], _Supposing] = {}
@@ -183,6 +187,26 @@ def _origins(
     late = {target: max(target.vintages) for target in current if as_of is None}
     found = late | {target: origin for target in (*current, *targets) if origin in target.vintages}
     return found if is_named else {target: found[target] for target in current if target in found} or found
+
+
+def _accounts_at(
+    record: Record, point: tuple[float, float], origins: dict[PublishedTarget, str], horizon: int | None, written: str
+) -> list[DriverAccount]:
+    """Of every place that holds a point, and that was forecast then."""
+    accounts, refusals = [], []
+    for location in locations_at(record, *point):
+        own = {target: origin for target, origin in origins.items() if target.level == location.level}
+        if any(DriverAccount(record, location, target, origin, None).horizons for target, origin in own.items()):
+            try:
+                accounts += _accounts(record, location, own, horizon, written)
+            except InputError as error:
+                refusals.append(error)
+    if not accounts:
+        raise next(iter(refusals), None) or InputError(
+            f"No place that was forecast holds latitude {point[0]:g}, longitude {point[1]:g}. Give the latitude first. "
+            "`tocsin export places` lists the places."
+        )
+    return accounts
 
 
 def _accounts(

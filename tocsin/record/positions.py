@@ -17,9 +17,10 @@ _DEGREES = r"([-+−]?\d+(?:\.\d+)?)\s*°?\s*([NSEW]?)"
 _POINT = re.compile(rf"\(?\s*{_DEGREES}(?:\s*[,;]\s*|\s+){_DEGREES}\s*\)?", re.IGNORECASE)
 
 
-def point_in(written: str) -> tuple[float, float] | None:
-    """The latitude and longitude of a text such as "14.5, -4.2" or "14.5N 4.2W", if it is one."""
-    if not (found := _POINT.fullmatch(str(written).strip())):
+def point_in(written: str | tuple[float, float]) -> tuple[float, float] | None:
+    """The latitude and longitude of a pair, or of a text such as "14.5, -4.2" or "14.5N 4.2W", if it is one."""
+    text = ",".join(f"{degrees:f}" for degrees in written) if isinstance(written, tuple) else str(written)
+    if not (found := _POINT.fullmatch(text.strip())):
         return None
     axes = [(float(number.replace("−", "-")), side.upper()) for number, side in (found.group(1, 2), found.group(3, 4))]
     ordered = axes[::-1] if axes[0][1] in ("E", "W") else axes

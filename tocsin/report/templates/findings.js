@@ -81,14 +81,15 @@ function tollFinding(tolls) {
   const { target, period, units, known } = tolls;
   const range = `with a 90% range of ${rangeText(first)}`;
   // Means add up. Ranges do not, since the forecasts say nothing of how places move together.
-  const total = d3.sum(known, (row) => row.value);
+  // Nor do the means of sites, which may overlap.
+  const total = units.areScattered ? first.value : d3.sum(known, (row) => row.value);
   return finding(
     "toll",
     target.counted === "deaths" ? "Expected toll" : "Expected total",
     [el("span.figure", el("data", { value: total }, toll(total))), " ", target.counted],
     `${capitalised(during(target, period))}, `,
-    known.length === 1
-      ? `in ${first.fullName}, ${range}.`
+    known.length === 1 || units.areScattered
+      ? `in ${first.fullName}${known.length > 1 ? `, the highest of ${count(known.length, units.one, units.many)}` : ""}, ${range}.`
       : [`over ${count(known.length, units.one, units.many)}. Most in `, placeButton(first), `: ${toll(first.value)}, ${range}.`],
     first.note && el("small", first.note),
   );
