@@ -56,9 +56,10 @@ def draft_run(
     outcomes = pl.concat([OUTCOMES.empty().with_columns(value=pl.lit(None, pl.Float64)), *of_countries])
     outcomes = published_outcomes(outcomes.sort("period", "target", "country"), config.calendar)
     maps = {level: lake.read_all(artifact) for level, artifact in sources.places.items()}
+    names = [target.name for track in tracks for target in track.config.targets]
     tables = {
         "volumes": sources.volumes,
-        EARLIER_OUTCOMES: earlier_outcomes(record, config, sources, pl.concat(values.values()), warnings),
+        EARLIER_OUTCOMES: earlier_outcomes(record, config, sources, pl.concat(values.values()), warnings, names),
         **place_tables(record, maps, counted(below, "places")),
     }
     if below:

@@ -1,6 +1,6 @@
 """Keeps the outcomes of published questions up to date, also of those that are no longer asked."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -31,16 +31,29 @@ def counted_values(lake: Lake, config: Config, counts: Artifact) -> pl.DataFrame
 
 
 def earlier_outcomes(
-    record: Record, config: Config, sources: Sources, current: pl.DataFrame, warnings: list[str]
+    record: Record,
+    config: Config,
+    sources: Sources,
+    current: pl.DataFrame,
+    warnings: list[str],
+    counted: Collection[str],
 ) -> pl.DataFrame:
-    """What the published questions need and today's targets leave out, so that the last run alone settles them all."""
-    counting = {each.quantity: name for name, each in definitions_in(config.model_dump(mode="json")).items()}
+    """What the published questions need and today's targets leave out, so that the last run alone settles them all.
+
+    A backfill of one target has not `counted` the others, whose outcomes stay as they were.
+    """
+    definitions = definitions_in(config.model_dump(mode="json"))
+    counting = {each.quantity: name for name, each in definitions.items()}
+    left_alone = {each.quantity for name, each in definitions.items() if name not in counted}
     by_quantity: dict[str, list[PublishedTarget]] = {}
     for target in record.targets:
         by_quantity.setdefault(target.definition.quantity, []).append(target)
     frames = [pl.DataFrame(schema={**VALUES, "quantity": pl.String})]
     for quantity, targets in by_quantity.items():
         known, name, asked = record.values(targets[-1]), counting.get(quantity), Target(**targets[-1].settings)
+        if quantity in left_alone:
+            frames.append(known.with_columns(quantity=pl.lit(quantity)))
+            continue
         try:
             for countries in _no_longer_asked(record, config, targets, name, known):
                 if (recounted := _recount(record.lake, config, sources, targets[-1], name, countries)) is not None:

@@ -81,5 +81,5 @@ def _name(account: DriverAccount, row: Mapping[str, Any]) -> str:
 
 
 def _signed(account: DriverAccount, row: Mapping[str, Any]) -> str:
-    late = "" if row["is_live"] else "; hindsight, so not scored"
+    late = "" if row["is_live"] else "; hindsight" + ", so not scored" * (row["factor"] is not None)
     return f"{row['reason']} ({row['author']}, {account.record.calendar.label(row['origin'])}{late})"

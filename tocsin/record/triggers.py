@@ -214,8 +214,10 @@ class TriggerRecord:
             has_rule = rule in map(_rule, run.settings.get("triggers", ())) and self._whole in self.record.targets_of(
                 run
             )
-            if run.mode == "run" and has_rule and ISSUED_TABLE in run.tables:
-                found = found - origins if run is self.record.last else found | origins
+            if run.mode == "run" and run is self.record.last:
+                found -= origins
+            elif run.mode == "run" and has_rule and ISSUED_TABLE in run.tables:
+                found |= origins
         return list(map(self.record.calendar.last_of, found))
 
     def _in_places(self, rows: pl.DataFrame) -> pl.Expr:
