@@ -9,6 +9,7 @@ from tocsin.ensemble.agreement import relations
 from tocsin.features.region import region_of
 from tocsin.flows.progress import step
 from tocsin.record.optional import optional
+from tocsin.tasks.actors import name_actors, recent_events
 from tocsin.tasks.agree import Asked, agree
 from tocsin.tasks.combine import combine
 from tocsin.tasks.drivers import find_drivers
@@ -43,6 +44,7 @@ def answer(lake: Lake, tracks: Sequence[TrackAtOrigin], warnings: list[str]) -> 
         made.learn_networks([at for at in batch if at.has_network])
         made.combine(batch)
         made.agree(batch)
+        made.name_actors(batch)
         made.find_drivers([at for at in batch if at.panel.type.level.stores_drivers])
     results = {at: made.collect(at, warnings) for at in step("Learning and combining", tracks, in_ui=True)}
     return within_region(lake, results)
@@ -78,6 +80,7 @@ class _Stages:
     combined: Futures = field(default_factory=dict)
     answers: Futures = field(default_factory=dict)
     drivers: Futures = field(default_factory=dict)
+    actors: Futures = field(default_factory=dict)
 
     def learn_networks(self, batch: Sequence[TrackAtOrigin]) -> None:
         for at in batch:
@@ -105,6 +108,11 @@ class _Stages:
                     asked, made = [tracks[each] for each in needed], [when_done(self.combined[each]) for each in needed]
                     self.answers[at] = agree.submit(self.lake, asked, made, at.panel, at.calendar, Label(at.label))
 
+    def name_actors(self, batch: Sequence[TrackAtOrigin]) -> None:
+        for at in batch:
+            if recent := recent_events(self.lake, at.models, at.targets):
+                self.actors[at] = name_actors.submit(self.lake, recent, at.panel.label, Label(at.label))
+
     def find_drivers(self, batch: Sequence[TrackAtOrigin]) -> None:
         for at in batch:
             network, combined = self._network(at), when_done(self.answers[at])
@@ -117,10 +125,11 @@ class _Stages:
         network = result_of(self.networks[at]) if at.has_network else None
         learned.append(result_of(self.combined[at]))
         combined = result_of(self.answers[at])
-        if at in self.drivers:
-            names = ", ".join(f'"{name}"' for name in at.targets)
-            with optional(f"The drivers of {names} could not be worked out", warnings):
-                further.append(result_of(self.drivers[at]))
+        names = ", ".join(f'"{name}"' for name in at.targets)
+        for subject, stage in (("drivers", self.drivers), ("actors", self.actors)):
+            if at in stage:
+                with optional(f"The {subject} of {names} could not be worked out", warnings):
+                    further.append(result_of(stage[at]))
         others = (*track.sources.values(), track.counts, track.panel, *at.fits, *at.archive, *learned)
         return OriginArtifacts(at.panel.label, combined, network, others, at.targets, tuple(further))
 

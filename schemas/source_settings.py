@@ -49,6 +49,7 @@ _KINDS_OF_KEY = {
     "answers": ("forecasts",),
     "follow": ("events",),
     "use_shares": ("events", "counts"),
+    "share_rows": ("events",),
     "covers": ("events", "counts", "labels"),
     "covered_from": ("events", "counts", "labels"),
     "complete_through": ("events", "counts", "labels"),
@@ -98,6 +99,8 @@ class Source(Settings):
     covered_from: str | None = None
     complete_through: str | None = None
     use_shares: bool | None = None
+    share_rows: bool | None = None
+    """Whether its terms let single events be shown, as the deadliest incidents are. By default, all but ACLED's."""
     download_from: str | None = None
     """The first month to fetch, for an address with {yyyy}, {yy}, {mm} or {m} in it."""
     token_env: str | None = Field(default=None, pattern=r"^[A-Za-z_]\w*$")

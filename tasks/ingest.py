@@ -44,6 +44,5 @@ def ingest(
     suite, table = ("outside_forecasts", chances) if source.kind == "forecasts" else (source.kind, data.values)
     checks = check(suite, table, stage=f"ingest {source.name}")
     tables = {name: getattr(data, name) for name in _TABLES}
-    if data.located.height:
-        tables["located"] = data.located
+    tables |= {name: rows for name, rows in (("located", data.located), ("sides", data.sides)) if rows.height}
     return Output(tables, {"summary": data.summary.model_dump(mode="json"), "checks": checks})

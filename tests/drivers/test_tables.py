@@ -155,3 +155,42 @@ def test_export_writes_them_and_refuses_another_model(project, world, tmp_path):
     assert_frame_equal(pl.read_parquet(tmp_path / "drivers.parquet"), project.drivers(origin=ORIGIN, target="toll"))
     with pytest.raises(SystemExit, match="only auto"):
         main([*arguments, "--model", "logistic"])
+
+
+def test_the_actors_and_incidents_are_those_of_the_file(project, world):
+    events = events_of(world).filter(pl.col("event_date").str.head(7).is_between(pl.lit("2019-01"), pl.lit(ORIGIN)))
+    by_country = events.group_by(country="iso3").agg(deaths=pl.sum("fatalities"), worst=pl.max("fatalities"))
+    incidents = project.table("incidents", origin=ORIGIN, target="toll")
+    worst = incidents.group_by("country").agg(worst=pl.max("deaths"))
+    assert_frame_equal(worst, by_country.filter(pl.col("worst") > 0).drop("deaths"), check_row_order=False)
+    assert incidents["location"].null_count() == 0
+    actors = project.table("actors", origin=ORIGIN)
+    assert actors.columns[:10] == [
+        *KEY[:1],
+        *KEY[2:],
+        "actor1",
+        "actor2",
+        "events",
+        "deaths",
+        "deaths_before",
+        "is_new",
+    ]
+    assert actors.is_empty()
+    for target in ("local", "cell_toll"):
+        local = project.table("incidents", origin=ORIGIN, target=target)
+        assert local["place"].null_count() == 0
+        assert local["deaths"].max() == worst["worst"].max()
+
+
+def test_scores_can_be_chosen_by_place(project):
+    rows = project.distributions(model="auto", target="toll", place="Niger").drop_nulls("outcome")
+    scores = project.table("change_scores", model="auto", target="toll", place="Niger").filter(question="escalation")
+    errors = (rows["escalation"] - (rows["outcome"] >= rows["escalation_at"])) ** 2
+    assert scores["horizon", "rows", "brier"].rows() == [
+        (*own, pytest.approx(errors.filter(rows["horizon"] == own[0]).mean()))
+        for own in rows.group_by("horizon").len().sort("horizon").rows()
+    ]
+    for table in ("scores", "count_scores"):
+        whole, own = (project.table(table, model="auto", place=place).filter(subset="all") for place in (None, "Niger"))
+        assert 0 < own["rows"].sum() < whole["rows"].sum()
+    assert project.scores(place="Niger", target="armed_violence", model="auto").filter(subset="all")["rows"][0] == 2

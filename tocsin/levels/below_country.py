@@ -15,6 +15,7 @@ from tocsin.levels.base import Level, PanelsT, Tables
 from tocsin.places.place_files import local_files
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
+from tocsin.sources.parsing.whereabouts import PLACE
 
 _IN_PLACE_OF = {"logistic": "local_logistic", "neural": "local_neural", "evolved": None}
 """`neural` and `evolved` look up a place's earlier and later rows, which a sample lacks."""
@@ -66,6 +67,11 @@ def _rounded(table: pl.DataFrame) -> pl.DataFrame:
 
 def map_warnings(map_: Tables) -> list[str]:
     return map_["warnings"]["text"].to_list() if "warnings" in map_ else []
+
+
+def whereabouts_table(placed: pl.DataFrame) -> pl.DataFrame:
+    """Each `place` that a source's events count for, by the columns that say where and when they were."""
+    return placed.select("country", "month", *PLACE, "place").unique(maintain_order=True)
 
 
 def asked_table(config: Config, grid: CountryPeriods) -> pl.DataFrame:

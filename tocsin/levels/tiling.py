@@ -9,7 +9,7 @@ from tocsin.features.panel import TARGET_PREFIX, Panel
 from tocsin.features.place_counts import PlaceRows, count_places, describe_unplaced, unplaced
 from tocsin.features.place_features import PlaceFeatures, country_panel, placed_shares
 from tocsin.levels.base import Tables
-from tocsin.levels.below_country import BelowCountry, asked_table, digests_by_origin, map_warnings
+from tocsin.levels.below_country import BelowCountry, asked_table, digests_by_origin, map_warnings, whereabouts_table
 from tocsin.levels.place_panels import PlacePanels
 from tocsin.places import Places
 from tocsin.schemas.config import Config
@@ -42,6 +42,7 @@ class Tiling(BelowCountry[PlacePanels]):
             "places": listed.with_population,
             "map": places.table.select("place", "country", "neighbours").with_columns(digest=pl.lit(places.digest)),
             "unplaced": missed,
+            "whereabouts": whereabouts_table(placed.drop_nulls("place")),
             "warnings": pl.DataFrame({"text": warnings}, {"text": pl.String}),
         }
 

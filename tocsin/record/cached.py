@@ -57,7 +57,9 @@ def summary_of(ingested: Artifact) -> SourceSummary:
 
 
 def read_source(lake: Lake, ingested: Artifact) -> SourceData:
-    return SourceData(**lake.read_all(ingested), summary=summary_of(ingested))
+    """Without its `sides`, which are many and make no feature."""
+    tables = {name: lake.read(ingested, name) for name in ingested.tables if name != "sides"}
+    return SourceData(**tables, summary=summary_of(ingested))
 
 
 def read_panels(lake: Lake, panel: Artifact, target_type: TargetType) -> Panels:

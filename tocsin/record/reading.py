@@ -172,7 +172,7 @@ class Record:
                     plan.setdefault((target, depth, vintage.run.run_id), []).append(vintage)
         is_layered, frames = any(depth for _, depth, _ in plan), []
         for (target, depth, run_id), vintages in plan.items():
-            rows = self.stored(vintages, table, target.name)
+            rows = _as_stored_today(self.stored(vintages, table, target.name), target)
             for part in filter(target.is_part_of, vintages if "horizon" in rows.columns else ()):
                 is_held = pl.col("horizon").is_in(list(target.horizons_of(part)))
                 rows = rows.filter(is_held | (pl.col("origin") != part.entry.origin))
@@ -262,6 +262,15 @@ class Record:
             yield self.lake.table(run, table).filter(target=target.name if target.name in names else names[0])
         if EARLIER_OUTCOMES in run.tables:
             yield self.lake.table(run, EARLIER_OUTCOMES).filter(quantity=target.definition.quantity)
+
+
+def _as_stored_today(rows: pl.DataFrame, target: PublishedTarget) -> pl.DataFrame:
+    """Release 0.2.0 did not store the totals that make an escalation, nor the chance of a de-escalation."""
+    if "escalation" not in rows.columns or "escalation_at" in rows.columns:
+        return rows
+    from tocsin.ensemble.counts.tables import with_change_columns
+
+    return with_change_columns(rows, target.level)
 
 
 def _free_label(name: str, taken: Collection[str], configured: Collection[str]) -> str:

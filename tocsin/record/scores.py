@@ -139,6 +139,30 @@ def score_targets(
     return {KINDS[name].score_table: kind_named(name).scores(own) for name, own in tallies.items()}
 
 
+def scores_within(
+    record: Record, targets: Sequence[PublishedTarget], origins: Collection[str] | None, where: pl.Expr
+) -> pl.DataFrame:
+    """The table of scores of targets of one kind, on the places that `where` chooses. No columns if there are none."""
+    tallies = [
+        kind_named(target.kind).tally(rows) for target, rows in settled_stretches(record, targets, origins, where)
+    ]
+    return kind_named(targets[0].kind).scores(tallies) if targets else pl.DataFrame()
+
+
+def settled_stretches(
+    record: Record, targets: Sequence[PublishedTarget], origins: Collection[str] | None, where: pl.Expr | None
+) -> Iterator[tuple[PublishedTarget, pl.DataFrame]]:
+    """The forecasts that may have an outcome by now, as few at a time as the scores take them."""
+    adjusted = adjusted_live(record)
+    for target in targets:
+        wanted = sorted(origin for origin in target.vintages if origins is None or origin in origins)
+        for stretch in _stretches(adjusted, target, wanted, record.values(target)):
+            chosen = pl.col("horizon").is_in(stretch.horizons) & (True if where is None else where)
+            table, values = target.type.kind.forecast_table, {target: stretch.needed}
+            if (rows := settled(record, table, [target], stretch.origins, chosen, values, adjusted)).height:
+                yield target, rows
+
+
 def forecasts_digests(target: PublishedTarget, origins: Collection[str]) -> list[str]:
     """They stand for a target's forecasts. The runs' ids do not count, so a rerun finds its scores cached."""
     layers = [

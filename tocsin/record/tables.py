@@ -11,6 +11,7 @@ from tocsin.ensemble.forecast_tables import EXPORTED_COLUMNS
 from tocsin.ensemble.models import ANSWER
 from tocsin.ensemble.outcomes import period_number
 from tocsin.record import PublishedTarget, Record
+from tocsin.record.actors import ACTOR_TABLES
 from tocsin.record.adjustment_table import adjustment_table
 from tocsin.record.basis import EACH, basis_named, with_basis, with_pooled_basis
 from tocsin.record.desk import DESK_TABLES
@@ -20,7 +21,7 @@ from tocsin.record.exposure import exposure_table
 from tocsin.record.forecasts import settled
 from tocsin.record.locating import locate
 from tocsin.record.revisions import revisions_of, score_history
-from tocsin.record.scores import score_targets, scores_by_basis, scores_of, values_of
+from tocsin.record.scores import score_targets, scores_by_basis, scores_of, scores_within, values_of
 from tocsin.record.selection import Selection
 from tocsin.record.trigger_tables import activations, trigger_scores
 from tocsin.schemas.basis import BASES
@@ -38,6 +39,7 @@ _DISTRIBUTIONS = (
     | dict.fromkeys(QUANTILES, pl.Int64)
     | {"escalation": pl.Float64, "run_id": pl.String}
 )
+_OF_CHANGE = {"escalation_at": pl.Int64, "de_escalation": pl.Float64, "de_escalation_at": pl.Float64}
 _OF_NO_BASIS = ("revisions", "score_history", "places", "unplaced", "set_aside", "checks", "adjustments")
 _UNPLACED = dict.fromkeys(("target", "country", "reason"), pl.String) | dict.fromkeys(("events", "total"), pl.Float64)
 
@@ -93,7 +95,8 @@ def _forecasts(chosen: Selection) -> pl.DataFrame:
 def _distributions(chosen: Selection) -> pl.DataFrame:
     rows = forecast_rows(chosen, "distributions", "count")
     rows = pl.concat(
-        [pl.DataFrame(schema=_DISTRIBUTIONS | {"value": pl.Int64, "basis": pl.String}), rows], how="diagonal_relaxed"
+        [pl.DataFrame(schema=_DISTRIBUTIONS | _OF_CHANGE | {"value": pl.Int64, "basis": pl.String}), rows],
+        how="diagonal_relaxed",
     )
     sizes = sorted(int(name.removeprefix(THRESHOLD_PREFIX)) for name in rows.columns if THRESHOLD_PREFIX in name)
     *figures, escalation, run_id = _DISTRIBUTIONS
@@ -104,6 +107,7 @@ def _distributions(chosen: Selection) -> pl.DataFrame:
         pl.col("value").cast(pl.Int64).alias("outcome"),
         run_id,
         *(["provisional"] if "provisional" in rows else []),
+        *_OF_CHANGE,
         "basis",
         *_hindsight(rows),
     )
@@ -127,18 +131,31 @@ def _place_last(record: Record, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def score_rows(chosen: Selection, table: str, kind: str) -> pl.DataFrame:
-    """As stored, or for some origins scored afresh on those."""
-    chosen.refuse(table, "place")
+    """As stored, or for some origins or places scored afresh on those."""
     record, targets = chosen.record, chosen.targets(kind)
-    if chosen.origins is not None:
+    if chosen.place is not None:
+        rows = scores_within(record, targets, chosen.origins, chosen.in_place)
+    elif chosen.origins is not None:
         rows = score_targets(record, values_of(record, targets), origins=chosen.origins).get(table, pl.DataFrame())
     else:
         rows = scores_by_basis(record, table) if chosen.basis else scores_of(record, table)
+    return _labelled_scores(chosen, targets, rows)
+
+
+def _change_scores(chosen: Selection) -> pl.DataFrame:
+    from tocsin.record.change_scores import change_scores
+
+    targets, where = chosen.targets("count"), None if chosen.place is None else chosen.in_place
+    return _labelled_scores(chosen, targets, change_scores(chosen.record, targets, chosen.origins, where))
+
+
+def _labelled_scores(chosen: Selection, targets: Sequence[PublishedTarget], rows: pl.DataFrame) -> pl.DataFrame:
+    """With their `basis`, for the target and the model that were chosen."""
     if rows.width and chosen.basis:
         basis = basis_named(chosen.basis)
         rows = rows.filter(basis=basis) if "basis" in rows.columns else rows.with_columns(basis=pl.lit(basis))
     elif rows.width:
-        rows = with_pooled_basis(record, targets, rows, chosen.origins)
+        rows = with_pooled_basis(chosen.record, targets, rows, chosen.origins)
     if chosen.target is not None and rows.height:
         rows = rows.filter(pl.col("target").is_in([target.label for target in targets]))
     return chosen.of_model(rows)
@@ -215,6 +232,7 @@ TABLES: dict[str, Callable[[Selection], pl.DataFrame]] = {
     "scores": partial(score_rows, table="scores", kind="event"),
     "distributions": _distributions,
     "count_scores": _count_scores,
+    "change_scores": _change_scores,
     "revisions": _revisions,
     "score_history": _score_history,
     "draws": all_draws,
@@ -223,6 +241,7 @@ TABLES: dict[str, Callable[[Selection], pl.DataFrame]] = {
     "activations": activations,
     "trigger_scores": trigger_scores,
     "adjustments": adjustment_table,
+    **ACTOR_TABLES,
     "weights": _weights,
     **DESK_TABLES,
     "places": _places,

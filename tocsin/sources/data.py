@@ -19,6 +19,16 @@ Cell = tuple[str | None, int]
 
 VALUES = tables.SOURCE_VALUES.schema
 COVERAGE = tables.SOURCE_COVERAGE.schema
+SIDES = pl.Schema(
+    {name: dtype for name, dtype in tables.LOCATED_VALUES.schema.items() if name not in ("span", "variable", "value")}
+    | {
+        "date": pl.Date(),
+        "is_one_day": pl.Boolean(),
+        "actor1": pl.String(),
+        "actor2": pl.String(),
+        "deaths": pl.Int64(),
+    }
+)
 FORECASTS = tables.OUTSIDE_FORECASTS.schema
 LOCATED = tables.LOCATED_VALUES.schema
 SET_ASIDE = tables.SET_ASIDE_ROWS.schema
@@ -98,4 +108,9 @@ class SourceData:
     `country` is the one that the source files the row under, and `province` a name or code as the source gives it.
     `precision` is "point", "province" (any coordinates are only somewhere in it) or "country" (no place is given).
     The variables are those targets' own, `events` and `deaths`. Over its places, a country's rows add up to `values`.
+    """
+    sides: pl.DataFrame = field(default_factory=SIDES.to_frame)
+    """Each event that has a named side or a death, with a column for each target whose `where` chooses among them.
+
+    It has no `date` if the source's terms forbid showing single events.
     """

@@ -1,6 +1,7 @@
 """Reads a source of any kind into monthly values."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,7 @@ from tocsin.sources.parsing.vocabulary import describe
 from tocsin.sources.parsing.whereabouts import require_places
 from tocsin.sources.totalling.count_tables import Sums, add_up, only_whole_months
 from tocsin.sources.totalling.period_tables import read_period_tables, settle_repeats, zero_coverage
+from tocsin.sources.totalling.sides import may_share_rows
 from tocsin.sources.totalling.totals import Totals
 from tocsin.tables import Table
 from tocsin.tables.account import SERIES
@@ -85,7 +87,8 @@ def _load_events(source: Source, files: list[TableFile], targets: list[Target], 
         mixed = " and ".join(f"{kind.title} ({file.location.name})" for kind, file in formats.items())
         raise InputError(f'The source "{source.name}" mixes {mixed}. Give each format a source of its own.')
     reader = reader_of(next(iter(formats), MappedEvents), source, files, ledger)
-    stream = EventStream(reader, files, targets)
+    is_shared = may_share_rows(source, files)
+    stream = EventStream(reader, files, targets, for_incidents=is_shared and reader.has_sides)
     totals, tolls = Totals(stream, targets), BlankTolls(stream, targets)
     for events in stream:
         totals.add(events)
@@ -106,8 +109,8 @@ def _load_events(source: Source, files: list[TableFile], targets: list[Target], 
     last_month = coverage.select(pl.max("last_month")).item()
     is_provisional = reader.provisional_from is not None and reader.provisional_from <= last_month
     variables = [name for name in values["variable"].unique().sort() if not name.startswith(TARGET_PREFIX)]
-    blanks = tolls.judge(coverage, variables)
-    return _result(
+    blanks, sides = tolls.judge(coverage, variables), totals.sides.table(is_dated=is_shared)
+    data = _result(
         source,
         ledger,
         blanks=blanks,
@@ -122,6 +125,7 @@ def _load_events(source: Source, files: list[TableFile], targets: list[Target], 
         provisional_from=reader.provisional_from if is_provisional else None,
         country_notes=notes,
     )
+    return replace(data, sides=sides.filter(is_covered(sides, coverage)))
 
 
 def reader_of(kind: type[EventFormat], source: Source, files: Sequence[TableFile], ledger: Ledger) -> EventFormat:

@@ -45,6 +45,7 @@ class Acled(EventFormat):
         *("event_id_cnty", "event_date", "event_type", "sub_event_type", "actor1", "actor2", "inter1", "inter2"),
         *("country", "fatalities", "timestamp", *_CODE_COLUMNS),
     )
+    may_share_rows = False
     place_columns = ("latitude", "longitude", "admin1", "geo_precision")
     subtypes = ("Violent demonstration", "Protest with intervention", "Excessive force against protesters")
     made_from: ClassVar = {"subtype": "sub_event_type", "role": "inter1", "role1": "inter1", "role2": "inter2"}

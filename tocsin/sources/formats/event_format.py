@@ -52,6 +52,8 @@ class EventFormat(ABC):
     fewest_of_world: ClassVar[int] = FEWEST_OF_WORLD
     is_totals: ClassVar[bool] = False
     """Whether a row stands for as many events as its `count` says."""
+    may_share_rows: ClassVar[bool] = True
+    """Whether its publisher's terms let single events be shown to others."""
     is_streamed: ClassVar[bool] = False
     """Whether `parse` may be given rows of several files at once, or part of one."""
 
@@ -62,6 +64,11 @@ class EventFormat(ABC):
         """By file name. Files without an entry speak for the world, unless they name too few countries."""
         self.provisional_from: int | None = None
         """The first month that the publisher has yet to confirm."""
+
+    @property
+    def has_sides(self) -> bool:
+        """Whether its rows are distinct events. Machine-coded ones are reports, and too many to keep."""
+        return not (self.is_totals or self.use_shares)
 
     @classmethod
     @abstractmethod
@@ -75,7 +82,7 @@ class EventFormat(ABC):
         """Columns of `EVENTS`, of which `date` and `country` are required, and any that `reconcile` needs."""
 
     def locate(self, rows: Rows) -> dict[str, pl.Series]:
-        """What `whereabouts` gives. Called only if a target is below the country level."""
+        """What `whereabouts` gives. Called if a target is below the country level, or to say where incidents were."""
         return whereabouts(rows, "latitude", "longitude", rows.text("province"))
 
     @abstractmethod

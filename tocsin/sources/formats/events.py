@@ -20,6 +20,7 @@ from tocsin.sources.formats.polecat import Polecat
 from tocsin.sources.formats.ucdp import Ucdp
 from tocsin.sources.parsing.rows import Rows, month_number, plain_code
 from tocsin.sources.parsing.unknown_codes import without_codes
+from tocsin.sources.parsing.whereabouts import whereabouts
 from tocsin.tables import Table
 from tocsin.tables.layout import name_key
 from tocsin.tables.opening import TableFile
@@ -61,12 +62,21 @@ def measure_column(target: Target) -> str:
 class EventStream:
     """Iterating gives batches with the columns of `EVENTS`, `month`, `file`, `line` and what the targets need."""
 
-    def __init__(self, reader: EventFormat, files: Sequence[TableFile], targets: Sequence[Target] = ()) -> None:
+    def __init__(
+        self,
+        reader: EventFormat,
+        files: Sequence[TableFile],
+        targets: Sequence[Target] = (),
+        *,
+        for_incidents: bool = False,
+    ) -> None:
+        """`for_incidents` adds the events' places where they can be read, though no target needs them."""
         self.reader = reader
         self._files = files
         self._targets = targets
         self._rows_parsed = 0
         self.has_deaths = False
+        self._for_incidents = for_incidents
         self.is_located = any(target.level != "country" for target in targets)
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
@@ -115,7 +125,7 @@ class EventStream:
         ledger = self.reader.ledger
         extra = [key for target in self._targets for key in target.where if key not in FILTERS]
         extra += [target.column for target in self._targets if target.column not in MEASURES]
-        extra += self.reader.place_columns if self.is_located else ()
+        extra += self.reader.place_columns if self.is_located or self._for_incidents else ()
         for file in self._files:
             rows_before = ledger.rows_read
             for table in self.reader.tables(file, extra) if file.header else ():
@@ -139,6 +149,8 @@ class EventStream:
         self.has_deaths |= "deaths" in columns
         if self.is_located:
             columns |= self.reader.locate(rows)
+        elif self._for_incidents:
+            columns |= self._places_if_readable(rows)
         for target in self._targets:
             columns |= _columns_for(target, table, self.reader)
         rows.report_doubts(self.reader.ledger)
@@ -147,6 +159,12 @@ class EventStream:
         return events.with_columns(
             **blanks | {"source": pl.lit(self.reader.name), "month": month_number(pl.col("known"))}
         )
+
+    def _places_if_readable(self, rows: Rows) -> dict[str, pl.Series]:
+        try:
+            return self.reader.locate(rows)
+        except InputError:  # such as swapped coordinates, which do a country's totals no harm
+            return whereabouts(rows, None, None, rows.text())
 
 
 def _columns_for(target: Target, table: Table, reader: EventFormat) -> dict[str, pl.Series]:

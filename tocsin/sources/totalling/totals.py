@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from functools import reduce
+from operator import and_
 
 import polars as pl
 
@@ -15,6 +17,7 @@ from tocsin.sources.parsing.rows import month_number
 from tocsin.sources.parsing.vocabulary import CLASSES, ROLES
 from tocsin.sources.parsing.whereabouts import PLACE, note_bad_points
 from tocsin.sources.totalling.filters import check_choices, matching
+from tocsin.sources.totalling.sides import Sides
 from tocsin.tables.layout import name_key
 
 MOST_KINDS = 30
@@ -53,6 +56,7 @@ class Totals:
         """Totals of the categories that are left out of the overall total."""
         self._places: list[pl.DataFrame] = []
         self._seen: dict[str, set[str]] = {key: set() for target in targets for key in target.where}
+        self.sides = Sides(stream)
         self.events = 0
         self.without_deaths = 0
 
@@ -70,8 +74,14 @@ class Totals:
         if self._stream.is_located:
             note_bad_points(counted, self._stream.reader.ledger)
             self._add_places(counted, **sums)
+        choices = {
+            TARGET_PREFIX + target.name: self._choice(events, target) for target in self._targets if target.where
+        }
+        self.sides.add(events, choices)
         for target in self._targets:
-            chosen = self._chosen(events, target) if target.where else counted
+            chosen = (
+                self._chosen(events.filter(choices[TARGET_PREFIX + target.name]), target) if target.where else counted
+            )
             amount = count if target.column == "events" else pl.col(measure_column(target)).sort().sum()
             quantity = chosen.group_by(_CELL).agg(value=amount.cast(pl.Float64))
             self._quantities.append(quantity.with_columns(variable=pl.lit(TARGET_PREFIX + target.name)))
@@ -84,10 +94,13 @@ class Totals:
     def _without_overlap(self, events: pl.DataFrame) -> pl.DataFrame:
         return events.filter(self._is_counted(events)) if "category" in events else events
 
-    def _chosen(self, events: pl.DataFrame, target: Target) -> pl.DataFrame:
-        chosen = events.filter(*(self._matches(events, target, key) for key in target.where))
+    def _choice(self, events: pl.DataFrame, target: Target) -> pl.Series:
+        conditions = [self._matches(events, target, key) for key in target.where]
         if "is_unidentified" in events and any(_ABOUT_SIDES.match(name_key(key)) for key in target.where):
-            chosen = chosen.filter(~pl.col("is_unidentified"))
+            conditions.append(~events["is_unidentified"])
+        return reduce(and_, conditions)
+
+    def _chosen(self, chosen: pl.DataFrame, target: Target) -> pl.DataFrame:
         is_called_deadly = target.column == "events" and "deadly" in (target.description or "").lower()
         if is_called_deadly and (chosen["deaths"] == 0).any():
             self._stream.reader.ledger.warn(
