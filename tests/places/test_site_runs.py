@@ -12,8 +12,6 @@ from support.place_worlds import place_world
 from support.worlds import computed_stages, edit
 from tocsin import Project
 from tocsin.features import reference_circles
-from tocsin.record.report import report_of
-from tocsin.schemas.config import load_config
 from tocsin.schemas.errors import InputError
 
 SITES = {"North": (10.3, 1.4, 120), "Border": (9.5, 1.3, 120), "South": (6.9, 1.6, 80)}
@@ -76,25 +74,25 @@ def test_each_forecast_is_scored_on_its_own_circle_across_borders_even_once_the_
 def test_people_are_counted_where_a_table_has_them_and_are_otherwise_unknown(story):
     project, chosen = story.project, {"origin": "2018-02", "place": "North"}
     assert dict(project.places()["place", "population"].drop_nulls().rows()) == {"North": 250_000}
-    tolls, chances = (project.table("exposure", target=f"site_{kind}", **chosen) for kind in ("count", "event"))
+    tolls, chances = (project.exposure(target=f"site_{kind}", **chosen) for kind in ("count", "event"))
     assert tolls["per_100k"].to_list() == pytest.approx(project.distributions(model="auto", **chosen)["mean"] / 2.5)
     expected = 250_000 * project.forecasts(model="auto", **chosen)["probability"]
     assert chances["people_exposed"].to_list() == pytest.approx(expected, abs=0.5)
-    assert project.table("exposure", place="South")["people_exposed"].unique().to_list() == [None]
+    assert project.exposure(place="South")["people_exposed"].unique().to_list() == [None]
 
 
 def test_one_setting_keeps_positions_off_the_page_even_before_the_next_run(story):
     def sites_on_page(config):
-        page = report_of(story.project.lake, config=config)
+        page = Project(story.folder / config).report(story.folder / "page.html").read_text()
         return json.JSONDecoder().raw_decode(page[page.index('"site":{"starts"') + len('"site":') :])[0]
 
-    assert {"middles", "steps"} < sites_on_page(None).keys()
+    assert {"middles", "steps"} < sites_on_page("tocsin.toml").keys()
     edit(
-        path := shutil.copy(story.folder / "tocsin.toml", story.folder / "hidden.toml"),
+        shutil.copy(story.folder / "tocsin.toml", story.folder / "hidden.toml"),
         "[sites]",
         "[sites]\nhide_positions = true",
     )
-    hidden = sites_on_page(load_config(path))
+    hidden = sites_on_page("hidden.toml")
     assert (hidden.keys(), sorted(hidden["names"])) == ({"starts", "ids", "names", "isHidden"}, ["Border", "North"])
 
 

@@ -37,7 +37,7 @@ class Explanation:
     def __init__(
         self,
         lake: Lake,
-        country: str,
+        country: str | tuple[float, float],
         as_of: str | None,
         horizon: int | None,
         target: str | None,
@@ -49,9 +49,9 @@ class Explanation:
         self._adjusted = Adjusted(record, self._adjustments.history)
         origins = _origins(record, record.choose(target), as_of, is_named=target is not None)
         if point := point_in(country):
-            self._accounts = _accounts_at(record, point, origins, horizon, country)
+            self._accounts = _accounts_at(record, point, origins, horizon, str(country))
         else:
-            self._accounts = _accounts(record, locate(record, country), origins, horizon, country)
+            self._accounts = _accounts(record, locate(record, str(country)), origins, horizon, str(country))
         self._networks = network_accounts(self._accounts)
         self._suppose = [suppose] if isinstance(suppose, str) else list(suppose)
         self._what_ifs: dict[tuple[str, ...], _Supposing] = {}

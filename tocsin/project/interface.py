@@ -211,8 +211,12 @@ class Project:
         return questions
 
     def places(self, **rows: Unpack[Rows]) -> pl.DataFrame:
-        """The provinces and cells that are forecast."""
+        """The provinces, cells and sites that are forecast."""
         return self.table("places", **rows)
+
+    def exposure(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """How many people live where violence is expected, and tolls per 100,000. It is not a count of victims."""
+        return self.table("exposure", **rows)
 
     def unplaced(self, **rows: Unpack[Rows]) -> pl.DataFrame:
         """By country and reason, the events that count for their country and for no province or cell."""
@@ -237,14 +241,17 @@ class Project:
 
     def explain(
         self,
-        place: str,
+        place: str | tuple[float, float],
         *,
         target: str | None = None,
         horizon: int | None = None,
         as_of: str | None = None,
         suppose: Sequence[str] = (),
     ) -> "Explanation":
-        """Why a place has its forecast. `suppose` takes what-ifs such as `"deaths=200"`. It prints and displays."""
+        """Why a place has its forecast, or each that holds a latitude and longitude. It prints and displays.
+
+        `suppose` takes what-ifs such as `"deaths=200"`.
+        """
         from tocsin.project.explanation import Explanation
 
         return Explanation(self.lake, place, as_of, horizon, target, suppose, self._config_if_any)
@@ -258,7 +265,7 @@ class Project:
         # A slip of the shell's completion must not replace a data file with a page.
         if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
             raise InputError(f"{path}: the report is a web page. Name a file that ends in .html.")
-        write_file(report_of(self.lake, as_of).encode(), path)
+        write_file(report_of(self.lake, as_of, self._config_if_any).encode(), path)
         return path
 
     def status(self) -> "Status":

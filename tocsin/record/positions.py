@@ -1,6 +1,7 @@
 """Which of a record's places hold a point, and which positions a page may show."""
 
 import re
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from tocsin import countries
@@ -13,8 +14,15 @@ from tocsin.schemas.levels import COUNTRY, LEVELS
 if TYPE_CHECKING:
     from tocsin.places import Places
 
+Today = Callable[[], Config | None]
+"""Gives today's configuration, if there is one."""
+
 _DEGREES = r"([-+−]?\d+(?:\.\d+)?)\s*°?\s*([NSEW]?)"
 _POINT = re.compile(rf"\(?\s*{_DEGREES}(?:\s*[,;]\s*|\s+){_DEGREES}\s*\)?", re.IGNORECASE)
+
+
+def no_config() -> None:
+    return None
 
 
 def point_in(written: str | tuple[float, float]) -> tuple[float, float] | None:
@@ -44,15 +52,16 @@ def locations_at(record: Record, latitude: float, longitude: float) -> list[Loca
     return found + ([Location(COUNTRY.name, code, None, countries.name(code))] if code else [])
 
 
-def hides_positions(record: Record, level: str, config: Config | None = None) -> bool:
+def hides_positions(record: Record, level: str, config: Today = no_config) -> bool:
     """Whether today's configuration says so, or the last one with such places that was run."""
     if (section := LEVELS[level].needs) is None:
         return False
     stored = next((run.settings[section] for run in reversed(record.runs) if run.settings.get(section)), {})
-    return bool(stored.get("hide_positions") or getattr(getattr(config, section, None), "hide_positions", False))
+    # A configuration that cannot be read may be the one that hides them, so its error is let through.
+    return bool(stored.get("hide_positions") or getattr(getattr(config(), section, None), "hide_positions", False))
 
 
-def shown_places(record: Record, level: str, config: Config | None = None) -> "Places":
+def shown_places(record: Record, level: str, config: Today = no_config) -> "Places":
     """A level's places as a page or a notice may show them. Hidden ones have no outlines and no coordinates."""
     places = places_of(record, level)
     if not hides_positions(record, level, config):

@@ -10,11 +10,10 @@ from tocsin.record import PublishedTarget, Record
 from tocsin.record.drivers import changes_of, drivers_of
 from tocsin.record.forecasts import country_outcomes, latest_origins, made_live
 from tocsin.record.outlook import outlook_at
-from tocsin.record.positions import shown_places
+from tocsin.record.positions import Today, no_config, shown_places
 from tocsin.record.scores import archive_scores_of, scores_of
 from tocsin.report import Published, render_page
 from tocsin.report.published import TargetOutlook
-from tocsin.schemas.config import Config
 from tocsin.schemas.levels import PLACE_LEVELS
 from tocsin.schemas.periods import month_of
 
@@ -35,13 +34,13 @@ def with_report(lake: Lake, publication: Publication) -> Publication:
     return replace(publication, files={**publication.files, REPORT_FILE: page.encode()})
 
 
-def report_of(lake: Lake, as_of: str | None = None, config: Config | None = None) -> str:
+def report_of(lake: Lake, as_of: str | None = None, config: Today = no_config) -> str:
     """The page for a published origin; by default, the latest. Today's `config` may hide more than the run's did."""
     record = Record(lake)
     return render_page(published_at(record, record.origin(as_of), config))
 
 
-def published_at(record: Record, origin: str, config: Config | None = None) -> Published:
+def published_at(record: Record, origin: str, config: Today = no_config) -> Published:
     """What the page for an origin shows. The sources, checks and warnings are those of the last run there."""
     maker = record.maker(origin)
     current = record.targets_of(maker)
