@@ -26,7 +26,7 @@ def test_countries_limits_the_places_and_each_has_a_forecast_of_each_kind(publis
         for table, kind in (("forecasts", "event"), ("distributions", "count")):
             rows = project.table(table, target=f"{level}_{kind}", model="auto", origin="2018-02").filter(horizon=2)
             assert_frame_equal(rows.select("country", "place").sort("place"), wanted)
-    assert project.forecasts().columns[-1] == "place"
+    assert project.forecasts().columns[-2:] == ["place", "basis"]
     assert project.forecasts(target="country_event")["place"].count() == 0
 
 

@@ -99,7 +99,8 @@ class FittedModels:
             is_same = any(entry.origin == origin and entry.vintage == vintage.run.run_id for entry in run.origins)
             if is_same and REFERENCES in run.tables and (models := cls._left_by(record.lake, run, target.name, origin)):
                 return models
-        remedy = f"`tocsin run --as-of {origin}` makes them again."
+        replay = f"backfill --from {origin} --to {origin} --as-published"
+        remedy = f"`tocsin {replay if vintage.run.editions else f'run --as-of {origin}'}` makes them again."
         if vintage is not target.vintages[origin][-1] or target not in record.targets_of(record.last):
             remedy = f"With the target, horizons and countries of the run {vintage.run.run_id} put back, {remedy}"
         raise NotKeptError(f"{record.lake}: the models of the origin {origin} are not in the cache. {remedy}")
