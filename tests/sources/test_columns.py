@@ -236,8 +236,8 @@ def test_one_country_or_one_year_for_a_whole_file(load, command):
     with pytest.raises(SystemExit, match='Pass --country "Mali"'):
         command(events, "")
     printed = command(events, "--country Mali")
-    assert ("(MLI 1)" in printed, '"killed" is not used' in printed) == (True, True)
-    assert "is not used" not in command(events, "--country Mali --part killed=unused")
+    assert ("(MLI 1)" in printed, 'If they are in "killed"' in printed) == (True, True)
+    assert "columns.deaths" not in command(events, "--country Mali --part killed=unused")
     for settings, message in (({"country": "Malli"}, 'Did you mean "Mali"'), ({"period": "soon"}, "cannot be read")):
         with pytest.raises(InputError, match=message):
             load("context", "country,year,x\nMali,2020,4\n", **settings)

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 
 import polars as pl
 
@@ -103,6 +103,7 @@ def _m49_key(text: str) -> str:
     return _number_key(text.strip().lstrip("'\u2019"))
 
 
+@lru_cache(maxsize=2**12)
 def _name_key(text: str) -> str:
     """Ignores case, accents, spacing, punctuation and "the"; "&" is "and", and "St" is "Saint"."""
     if not text.isascii():

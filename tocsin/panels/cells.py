@@ -21,6 +21,9 @@ _LEAST_ROWS_OF_A_NUMBERING = 5
 
 def numbers_in(texts: pl.Series) -> pl.Series:
     """Null where there is no number. No forecast reaches a thousand, so a comma can only be a decimal mark."""
+    plain = texts.cast(pl.Float64, strict=False)
+    if plain.null_count() == texts.null_count() and plain.is_finite().all():
+        return plain
     return parse_numbers(texts.str.replace(",", ".", literal=True), ".")
 
 

@@ -82,5 +82,6 @@ def _open(location: Location, sheet: str | None, reader: Reader) -> Export:
     if ignored - {None}:
         table = replace(table, frame=pl.DataFrame([column for column in table.frame if column.name not in ignored]))
     export = as_export(table, options)
-    reader.account.complete(name for name in table.frame.columns if name not in export.table.frame.columns)
+    kept = set(export.table.frame.columns)
+    reader.account.complete(name for name in table.frame.columns if name not in kept)
     return export

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 import polars as pl
 
@@ -15,6 +16,7 @@ _SCIENTIFIC = r"^[1-9](?:[.,](?<fraction>\d+))?[eE]\+(?<power>\d\d)$"
 _LEAST_POWER_OF_AN_ID = 9
 
 
+@lru_cache(maxsize=2**14)
 def spelling_key(label: str) -> str:
     """What survives a change of case, accents, spacing, full stops or quotes, or a spreadsheet's numbers and dates."""
     return " | ".join(map(_key_of_part, label.split(" | ")))

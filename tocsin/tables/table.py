@@ -121,7 +121,10 @@ class Table:
 
     def flags(self, column: str) -> pl.Series:
         """0.0 or 1.0, also from yes and no or true and false."""
-        texts = self.texts(column).str.to_lowercase().replace(_TRUTH)
+        written = self.texts(column)
+        if written.is_in(["0", "1"]).all():
+            return written.cast(pl.Float64)
+        texts = written.str.to_lowercase().replace(_TRUTH)
         values = texts.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
         values = values.set(~values.is_in([0.0, 1.0]).fill_null(False), None)
         self._refuse_unread(column, values, "is neither 0 nor 1. Correct it, or leave the cell empty if unknown.")

@@ -45,6 +45,7 @@ class CodesAndNames:
     def __init__(self, table: Table, codes: str, names: str) -> None:
         self.columns = codes, names
         self._table = table
+        self._resolved: dict[CountryCodes, pl.Series] = {}
         self._rows = pl.DataFrame({"code": table.texts(codes), "name": table.texts(names)})
         pairs = self._rows.unique(maintain_order=True).drop_nulls()
         self._pairs = pairs.with_columns(named=countries.resolve(pairs["name"], "name"))
@@ -59,7 +60,7 @@ class CodesAndNames:
         firsts = table.texts(column).arg_unique()
         for other in others:
             texts = table.texts(other).gather(firsts).drop_nulls()
-            is_worded = 2 * texts.str.contains(r"\p{L}{4}").sum() > len(firsts) and 2 * texts.n_unique() > len(firsts)
+            is_worded = 2 * min(texts.n_unique(), texts.str.contains("[A-Za-z]{4}").sum()) > len(firsts)
             if is_worded and 2 * countries.resolve(texts, "name").count() > len(texts):
                 pair = cls(table, column, other)
                 if pair._mostly_agrees(system) or any(map(pair._mostly_agrees, _SYSTEMS)):
@@ -107,7 +108,9 @@ class CodesAndNames:
             rows.doubt(is_disputed, f"{sign} {remedy}", self._rows["name"])
 
     def _coded(self, system: CountryCodes) -> pl.Series:
-        return countries.resolve(plain_code(self._pairs["code"]), system)
+        if system not in self._resolved:
+            self._resolved[system] = countries.resolve(plain_code(self._pairs["code"]), system)
+        return self._resolved[system]
 
     def _agreeing(self, system: CountryCodes) -> int:
         return int((self._coded(system) == self._pairs["named"]).sum())

@@ -15,7 +15,7 @@ from tocsin.sources.parsing.ledger import AGGREGATE, Ledger
 from tocsin.sources.parsing.rows import Rows
 from tocsin.sources.parsing.whereabouts import whereabouts
 from tocsin.tables import Table
-from tocsin.tables.account import Account, Part, require_stated, stated_parts, to_state
+from tocsin.tables.account import Account, Part, require_stated, stated_parts
 from tocsin.tables.dates import parse_date, parse_month, parse_period
 from tocsin.tables.layout import name_key
 from tocsin.tables.table import printable
@@ -28,8 +28,8 @@ _OTHER_COUNTRY_COLUMNS = (
     *("iso_code", "location_code", "admin0_pcode", "admin0_name", "m49", "m49_code", "area_code_(m49)"),
 )
 _PARTS_OF_EVENTS: dict[str, Part] = {
-    **dict.fromkeys(("id", "date", "country", "origin", "period", "horizon", "target", "model", "place"), "key"),
-    **dict.fromkeys(("deaths", "probability"), "value"),
+    **dict.fromkeys(("id", "date", "country"), "key"),
+    "deaths": "value",
     **dict.fromkeys(("type", "class", "subtype"), "split"),
 }
 _TOLL = re.compile(r"death|fatalit|kill|(?<![a-z])dead(?![a-z])", re.IGNORECASE)
@@ -152,7 +152,7 @@ class Mapping:
                 )
 
     def account_for(self, keys: Iterable[str], ledger: Ledger) -> None:
-        """For a table of events or of forecasts, whose every column in use has a key of `columns`."""
+        """For a table of events, whose every column in use has a key of `columns`."""
         table, account = self._table, Account()
         require_stated(self._source.parts, table.frame.columns, table.location)
         for key in keys:
@@ -160,16 +160,10 @@ class Mapping:
         for column, part in stated_parts(table, self._source.parts).items():
             account.complete([column], part, "as asked")
         account.complete(table.frame.columns)
-        tolls = [name for name in account.having("unused", "") if _TOLL.search(name)]
-        if (
-            self._source.kind == "events"
-            and not account.having("value")
-            and (tolls := list(filter(table.is_numeric, tolls)))
-        ):
-            ledger.warn(
-                f'{table.location.name}: "{printable(tolls[0])}" is not used, so the events have no deaths. '
-                f"If it holds them, name it as columns.deaths. If not, {to_state(table, tolls[0], 'unused')}."
-            )
+        tolls = [] if account.having("value") else list(filter(_TOLL.search, account.having("unused", "")))
+        if tolls:
+            named = ", ".join(f'"{printable(name)}"' for name in tolls)
+            ledger.note(f"The events have no deaths. If they are in {named}, name that column as columns.deaths.")
         ledger.account.merge(account)
 
     def required(self, key: str) -> tuple[str, ...]:

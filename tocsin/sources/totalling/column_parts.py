@@ -57,7 +57,8 @@ class _Finder:
         found.account.enter([name for name in spare if not table.texts(name).count()], "unused", "empty")
         spare = [name for name in spare if name not in found.account.uses or name in asked]
         self._numbers = [name for name in spare if name in asked or survey.is_numeric(name)]
-        self._texts = [name for name in spare if name not in self._numbers and name not in table.repeated]
+        others = {*self._numbers, *table.repeated}
+        self._texts = [name for name in spare if name not in others]
 
     def parts(self) -> ColumnParts:
         found, survey = self._found, self._survey
@@ -203,7 +204,8 @@ class _Finder:
 
     def _find_values(self) -> None:
         found, survey = self._found, self._survey
-        numbers = [column for column in self._numbers if column in self._asked or self._free([column])]
+        free = {*self._free(self._numbers), *self._asked}
+        numbers = [column for column in self._numbers if column in free]
         is_added = self._source.kind == "counts" and (survey.has_shared_cells or survey.is_dated)
         is_strict = is_added or bool(found.series)
         if not is_strict:
@@ -227,7 +229,7 @@ class _Finder:
                 f"{to_state(survey.table, left_out[0], 'value')}."
             )
         found.rounds = next((c for c in [*self._numbers, *self._texts] if names.ROUND.search(snake(c))), None)
-        codes = [c for c in unasked if c in found.values and names.IDENTIFIER.search(snake(c))]
+        codes = [c for c in unasked if names.IDENTIFIER.search(snake(c)) and not reasons[c]]
         if codes and self._source.values is None and self._source.kind != "labels":
             found.notes.append(
                 f"Read as values, though named like codes: {', '.join(map(printable, codes))}. To leave one out, "
@@ -258,7 +260,7 @@ class _Finder:
         for column in self._free(self._texts):
             if survey.follows(column, keys):
                 found.account.enter([column], "label")
-            elif survey.holds_dates(column) and survey.follows_the_cell(column):
+            elif survey.holds_dates(column) and (not survey.has_shared_cells or survey.follows_the_cell(column)):
                 found.account.enter([column], "label", "a date")
             else:
                 self._doubt(column)

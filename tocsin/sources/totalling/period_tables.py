@@ -86,7 +86,7 @@ def _cell_name(source: Source, targets: Sequence[Target]) -> str:
 
 
 def _read(table: Table, source: Source, targets: Sequence[Target], ledger: Ledger) -> tuple[pl.DataFrame, Variables]:
-    written = table.frame.columns
+    written = set(table.frame.columns)
     table, source = with_cells_as_rows(table, source, _cell_name(source, targets), ledger)
     mapping, rows = Mapping(source, table), Rows(table, missing=source.missing)
     period, (named,) = mapping.required("period"), mapping.required("country")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import polars as pl
 
@@ -12,7 +12,7 @@ from tocsin.sources.parsing.vocabulary import fold
 from tocsin.tables import Table
 from tocsin.tables.dates import parse_date, parse_period
 from tocsin.tables.distinct import translate
-from tocsin.tables.numbers import MISSING
+from tocsin.tables.numbers import MISSING, is_missing
 
 WHOLE_COUNTRY = r"(?i)^(national|nationwide|countrywide)$"
 
@@ -22,6 +22,7 @@ _FEWEST_SIGNS = 4
 """So many coincidences are no chance."""
 
 
+@lru_cache(maxsize=4096)
 def snake(column: str) -> str:
     return re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z\d])(?=[A-Z])", "_", column)).strip("_").lower()
 
@@ -82,8 +83,9 @@ class Survey:
 
     def follows(self, column: str, others: Sequence[str], within: Sequence[str] = ("named",)) -> bool:
         """Whether these others, and the country, always give the column's text."""
-        rows, given = self.rows(column, *others), [*within, *map(str, range(1, len(others) + 1))]
-        return rows.n_unique([*given, "0"]) == (rows.n_unique(given) if given else 1)
+        rows, given = self.rows(*others), [*within, *map(str, range(len(others)))]
+        rows = rows.select(*given, text=self.table.texts(column).filter(self.is_seen))
+        return rows.n_unique() == rows.n_unique(given)
 
     def follows_the_cell(self, column: str) -> bool:
         return self.follows(column, (), _CELL)
@@ -111,8 +113,10 @@ class Survey:
         ) > rows.n_unique("named")
 
     def holds_dates(self, column: str) -> bool:
-        texts = self.distinct(column)
-        return not texts.is_empty() and not self.is_numeric(column) and all(map(_month_of, texts.sort().head(50)))
+        texts = self.table.texts(column).drop_nulls().unique().sort()
+        texts = texts.filter(~is_missing(texts))
+        spread = texts.gather_every(1 + len(texts) // 20)
+        return not texts.is_empty() and not self.is_numeric(column) and all(map(_month_of, spread))
 
     def holds_own_days(self, column: str) -> bool:
         """Whether a column of dates divides each row's period, as its days or weeks do."""
@@ -122,8 +126,10 @@ class Survey:
         return 2 * lag.is_between(-12 if is_yearly else -2, 0).sum() > 1.8 * lag.count()
 
     def repeats_the_year(self, column: str) -> bool:
-        years = self.table.texts(column).cast(pl.Float64, strict=False)
-        return bool(years.count()) and (years == self._cells["month"] // 12).all()
+        texts = self.table.texts(column)
+        if not (texts.str.len_bytes() >= len("2020")).all():
+            return False
+        return bool(texts.count()) and (texts.cast(pl.Float64, strict=False) == self._cells["month"] // 12).all()
 
     def why_no_count(self, column: str, splits: Sequence[str]) -> str | None:
         """Why a column of numbers, in a table that is added up, only names or numbers its rows."""

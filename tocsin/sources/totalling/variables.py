@@ -190,7 +190,8 @@ class Variables:
         return self._source.kind == "labels" and values.drop_nulls().is_in([0.0, 1.0]).all()
 
     def _read(self, column: str, is_flag: bool, rows: pl.Series | None = None) -> pl.Series:
-        table, source, texts = self._table, self._source, self._table.texts(column)
+        table, source = self._table, self._source
+        texts = written = table.texts(column)
         if (is_flag or source.kind == "labels") and (meant := by_value_labels(table, column)) is not None:
             self._ledger.note(f'"{column}" was read by its value labels, and not by its numbers.')
             texts = meant.alias("cell")
@@ -198,7 +199,7 @@ class Variables:
             texts = texts.set(~rows, None)
         numbers = texts.cast(pl.Float64, strict=False)
         if is_flag:
-            texts = texts.set(numbers.is_in(source.missing).fill_null(False), None)
+            texts = texts.set(numbers.is_in(source.missing).fill_null(False), None) if source.missing else texts
             return replace(table, frame=texts.to_frame(column)).flags(column)
         if (
             numbers.null_count() > texts.null_count()
@@ -207,7 +208,8 @@ class Variables:
             bounds = pl.DataFrame({"line": table.lines, "value": texts}).with_columns(file=pl.lit(table.location.name))
             self._ledger.tally("A bound is no figure, and was read as unknown", bounds.filter(is_bound), "value")
             texts = texts.set(is_bound, None)
-        table = replace(table, frame=table.frame.with_columns(texts.alias(column)))
+        if texts is not written:
+            table = replace(table, frame=table.frame.with_columns(texts.alias(column)))
         return without_codes(table, column, table.numbers(column), source, self._ledger)
 
 
