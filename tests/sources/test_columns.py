@@ -265,3 +265,23 @@ def test_a_clash_between_outside_forecasts_costs_only_them(load):
     rows = [f"Mali,2020-01,{horizon},war,0.{chance}" for horizon, chance in ((1, 3), (1, 4), (2, 5), (3, 6))]
     data = load("forecasts", table("country,origin,horizon,target,probability", *rows))
     assert (data.forecasts["horizon"].to_list(), data.set_aside["line"].to_list()) == ([2, 3], [2, 3])
+
+
+def test_spellings_and_thousands_separators_change_no_part(load):
+    rows = [
+        'Côte d\u2019Ivoire,2024-01,,"3,500",12',
+        'Cote d\'Ivoire,2024-01,a,"2,000",5',
+        'COTE D\'IVOIRE,2024-01,b,"1,500",7',
+    ]
+    data = load("counts", table("country,period,admin1,hurt,n", *rows), decimal=".")
+    assert (figures(data), warnings(data)) == ({("CIV", "hurt"): 3500, ("CIV", "n"): 12}, "")
+
+
+def test_districts_keep_their_share_of_their_provinces_total(load):
+    text = monthly("admin_level,admin1,admin2,deaths", lambda m: ["0,,,12", "1,Gao,,10", "2,Gao,Ansongo,7"], months=[1])
+    located = load("counts", text, {"column": "deaths", "kind": "count", "level": "province"}).located
+    assert set(located.filter(variable="target:t").select("province", "district", "value").rows()) == {
+        (None, None, 2),
+        ("Gao", None, 3),
+        ("Gao", "Ansongo", 7),
+    }

@@ -75,6 +75,14 @@ def is_part(names: pl.Series) -> pl.Series:
     return _keys_of(names, _name_key).is_in([_name_key(name) for name in _PARTS]).fill_null(False)
 
 
+def in_one_spelling(names: pl.Series) -> pl.Series:
+    """In lower case, with one spelling for those that differ only in accents, spacing or punctuation."""
+    distinct = names.drop_nulls().unique().sort()
+    first: dict[str, str] = {}
+    spelt = [first.setdefault(_m49_key(name) or _name_key(name), name.lower()) for name in distinct]
+    return names.replace_strict(distinct, pl.Series(spelt, dtype=pl.String), default=None, return_dtype=pl.String)
+
+
 def was_in_use(values: pl.Series, months: pl.Series) -> pl.Series:
     """Whether each former name or three-letter code of a state was its own in that month. Null for any other value.
 

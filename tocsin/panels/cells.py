@@ -102,7 +102,11 @@ class Cells:
             scale = "percent"
         values = np.where(self.signed, self.values, self.values / 100) if scale == "percent" else self.values
         if (low := values < -_ROUNDING).any():
-            raise self._error(low, "is not a probability. Correct it, or pass --missing={} if it marks no forecast.")
+            raise self._error(
+                low,
+                "is not a probability. Correct it, pass --missing={} if it marks no forecast, "
+                "or --ignore the column if it holds no forecasts.",
+            )
         if (high := values > 1 + _ROUNDING).any():
             remedies = "" if scale == "percent" else "pass --scale percent if all are percentages, "
             raise self._error(

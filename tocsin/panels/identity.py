@@ -108,7 +108,12 @@ def task_columns(table: Table, forecaster: str, probability: str, taken: Collect
             is_part = is_part and _is_asked_of_all(rows, question, key)
         if is_part and texts.count() and (is_telling[column] or not texts.has_nulls()):
             question.append(key)
-    return [table.frame.columns[position] for position in sorted(map(int, question[1:]))]
+    # In one order, so that files whose columns are in another give their questions the same names.
+    columns = {name_key(name): name for name in (table.frame.columns[int(key)] for key in question[1:])}
+    return [
+        columns[key]
+        for key in sorted(columns, key=lambda key: (key not in _SUBJECTS, bool(_HORIZON.fullmatch(key)), key))
+    ]
 
 
 def other_parts(table: Table, cells: pl.DataFrame, taken: Collection[str | None]) -> tuple[list[str], list[str]]:

@@ -110,7 +110,10 @@ def _companions(panel: ForecastPanel, words: dict[int, list[str]]) -> Iterator[_
             if other != place and stems[other] == stems[place] and marked.get(other, set()) <= _VERDICTS
         ]
         if own & _ABOUT_A_FORECAST and (bases or (own & _NO_ONE and not stems[place])):
-            yield _Lookalike(place, _BOUND, True)
+            # No chance has a standard error above a half, and a bound stays on its side.
+            is_small = not (values > 0.5).any()
+            is_bound = any(_bounds(values, base, is_below) for base in bases for is_below in (True, False))
+            yield _Lookalike(place, _BOUND, is_small or is_bound or bool(own & _NO_ONE))
         elif (
             own & (_BELOW | _ABOVE)
             and stems[place]

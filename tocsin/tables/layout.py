@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
 from functools import lru_cache
@@ -39,7 +40,7 @@ class Row(NamedTuple):
 @lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """What is left of a column's name without case, spaces and underscores."""
-    return re.sub(r"[\s_]+", "", name).casefold()
+    return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 def split_head(text: str, separator: str) -> list[Row]:

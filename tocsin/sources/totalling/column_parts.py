@@ -238,7 +238,8 @@ class _Finder:
 
     def _why_named_no_value(self, column: str, is_strict: bool) -> str | None:
         name, survey = snake(column), self._survey
-        if name in names.CALENDAR or (self._source.kind == "counts" and survey.repeats_the_year(column)):
+        may_be_a_year = self._source.kind == "counts" and len(self._numbers) > 1 and not names.COUNT.search(name)
+        if name in names.CALENDAR or (may_be_a_year and survey.repeats_the_year(column)):
             return "part of the date"
         if names.ROUND.search(name) and (is_strict or self._source.kind == "counts"):
             return "a round"

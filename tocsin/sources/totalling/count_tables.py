@@ -225,12 +225,27 @@ def _located(
     is_wanted = pl.col("variable").is_in(list(wanted))
     is_place = (pl.col("precision") != "country") & ~pl.col("province").str.contains(TOTAL).fill_null(False)
     placed = _summed(_counted(cells.filter(is_wanted, is_place), splits, Ledger()), (*_CELL, "span", *PLACE), flags)
+    if (districts := cells.filter(is_wanted, is_place, ~pl.col("district").str.contains(TOTAL))).height:
+        finest = _summed(_counted(districts, splits, Ledger()), (*_CELL, "span", *PLACE), flags)
+        placed = _with_districts(placed, finest.filter(~pl.col("variable").is_in(flags)))
     signed = [sums.filter(is_wanted), placed.with_columns(-pl.col("value"))]
     rest = pl.concat(part.select(*_CELL, "span", "value") for part in signed).group_by(*_CELL, "span")
     unplaced = rest.agg(pl.col("value").sort().sum().round(9)).filter(pl.col("value") > 0)
     located = pl.concat([placed, unplaced.with_columns(precision=pl.lit("country"))], how="diagonal")
     located = located.with_columns(pl.col("variable").replace(wanted)).select(LOCATED.names()).cast(LOCATED)
     return located.filter(pl.col("value") != 0).sort(LOCATED.names()[:-1])
+
+
+def _with_districts(placed: pl.DataFrame, districts: pl.DataFrame) -> pl.DataFrame:
+    """A province's total gives way to the districts that it stood for, and keeps what none of them has."""
+    province, value = (*_CELL, "span", "province"), pl.col("value")
+    districts = districts.join(placed, [*province, "district"], "anti", nulls_equal=True)
+    is_total = pl.col("district").str.contains(TOTAL).fill_null(True)
+    placed = placed.join(districts.group_by(province).agg(within=value.sum()), province, "left")
+    gives_way = (is_total & (is_total.sum().over(province) == 1) & (value >= pl.col("within"))).fill_null(False)
+    districts = districts.join(placed.filter(gives_way), province, "semi")
+    rest = placed.with_columns(value=pl.when(gives_way).then(value - pl.col("within")).otherwise(value))
+    return pl.concat([rest.drop("within"), districts])
 
 
 def _whole_months(cells: pl.DataFrame, source: Source) -> set[int]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from tocsin import countries
-from tocsin.countries.lookup import is_part
+from tocsin.countries.lookup import in_one_spelling, is_part
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources.completeness.coverage import Scope, find_coverage, runs
@@ -92,7 +92,7 @@ def _read(table: Table, source: Source, targets: Sequence[Target], ledger: Ledge
     period, (named,) = mapping.required("period"), mapping.required("country")
     mapping.report(("country", "period"), ledger)
     details = _periods(rows, period, named, source, ledger)
-    details |= {"country": mapping.country(rows, details["month"]), "named": table.texts(named).str.to_lowercase()}
+    details |= {"country": mapping.country(rows, details["month"]), "named": in_one_spelling(table.texts(named))}
     keys = [*source.columns, *(("province", "type") if source.kind == "counts" else ()), "country", "period"]
     mapped = {column: key for key in keys for column in mapping.optional(key)}
     survey = Survey(table, pl.DataFrame(details))

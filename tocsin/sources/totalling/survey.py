@@ -129,7 +129,7 @@ class Survey:
         texts = self.table.texts(column)
         if not (texts.str.len_bytes() >= len("2020")).all():
             return False
-        return bool(texts.count()) and (texts.cast(pl.Float64, strict=False) == self._cells["month"] // 12).all()
+        return (texts.cast(pl.Float64, strict=False) == self._cells["month"] // 12).sum() >= 0.9 * texts.count() > 1
 
     def why_no_count(self, column: str, splits: Sequence[str]) -> str | None:
         """Why a column of numbers, in a table that is added up, only names or numbers its rows."""
