@@ -131,6 +131,8 @@ RENAMED: Mapping[str, Mapping[str, str]] = {
     "tasks.method": {"Method": "schemas.target_type:TargetType"},
     "tasks.monitor": {"monitor": "legacy.stages"},
     "tasks.network": {"check_network_settings": "flows.refusals"},
+    "sources.parsing.parts": {"totals_by_other_names without_parts_of_totals": "legacy.count_tables"},
+    "sources.totalling.count_tables": {"part_columns": "legacy.count_tables"},
     "tasks.panel_view": {"PANELS_IN_MEMORY": "record.cached", "read_panel": "legacy.stages"},
     "tasks.places": {"place_tables": "record.places", "require_same_places": "tasks.places:continue_places"},
     "tasks.publish": {

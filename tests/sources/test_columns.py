@@ -11,6 +11,10 @@ from support.source_tables import coverage_of, values_of
 from support.written_tables import verdict
 from tocsin.cli import main
 from tocsin.schemas.errors import InputError
+from tocsin.schemas.source_settings import Source
+from tocsin.sources.parsing.mapping import Mapping
+from tocsin.sources.parsing.rows import Rows
+from tocsin.tables import open_table
 
 FAO = "Area Code (M49),Area,Element Code,Element,Item Code,Item,Year Code,Year,Unit,Value,Flag"
 CROPS = "country,year,indicator,value\nMali,2019,Wheat price,100\nMali,2019,Hunger,7.1\nNiger,2020,Hunger,9.1\n"
@@ -285,3 +289,13 @@ def test_districts_keep_their_share_of_their_provinces_total(load):
         ("Gao", None, 3),
         ("Gao", "Ansongo", 7),
     }
+
+
+def test_the_parts_of_a_table_can_be_asked_for_as_in_the_last_release(save):
+    from tocsin.sources.totalling.count_tables import part_columns
+
+    read = open_table(save("a.csv", table("country,period,admin1,notes,n", "Mali,2024-01,Gao,x,3")))
+    parts = part_columns(
+        Rows(read), Mapping(Source(name="s", kind="counts", path="a.csv"), read), ["country", "period"]
+    )
+    assert {name: texts.to_list() for name, texts in parts.items()} == {"part:province": ["gao"]}

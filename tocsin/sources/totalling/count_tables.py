@@ -1,6 +1,6 @@
 """Adds up a table of counts over its days, weeks, provinces and types, into one value a country and month."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import polars as pl
@@ -11,19 +11,16 @@ from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources.completeness.coverage import Scope, describe_months, find_coverage
 from tocsin.sources.data import LOCATED, TARGET_PREFIX
 from tocsin.sources.parsing.ledger import Ledger
-from tocsin.sources.parsing.mapping import Mapping
-from tocsin.sources.parsing.parts import TOTAL, category_in, in_widest_category, latest_parts, without_parts_of_totals
-from tocsin.sources.parsing.rows import Rows
+from tocsin.sources.parsing.parts import TOTAL, category_in, in_widest_category, latest_parts
 from tocsin.sources.parsing.whereabouts import PLACE
 from tocsin.sources.totalling import column_names as names
 from tocsin.sources.totalling.clashes import set_clashes_aside
-from tocsin.sources.totalling.column_parts import find_parts
 from tocsin.sources.totalling.filters import check_choices
 from tocsin.sources.totalling.levels import on_one_level, without_subtotals
 from tocsin.sources.totalling.series import JOINT
 from tocsin.sources.totalling.splits import CODE, PART, Splits, title
-from tocsin.sources.totalling.survey import Survey, snake
-from tocsin.sources.totalling.total_rows import with_blanks_settled, with_totals_named
+from tocsin.sources.totalling.survey import snake
+from tocsin.sources.totalling.total_rows import with_blanks_settled, with_totals_named, without_included
 from tocsin.tables.distinct import translate
 from tocsin.tables.layout import name_key
 
@@ -40,18 +37,6 @@ class Sums(NamedTuple):
     located: pl.DataFrame
     whole_months: set[int] | None = None
     """For a table of days or weeks, the months that it has in full."""
-
-
-def part_columns(rows: Rows, mapping: Mapping, used: Collection[str]) -> dict[str, pl.Series]:
-    """Every column that could split a total. Only programs written for release 0.2.0 call this."""
-    table = rows.table
-    named = {column: key for key in ("province", "type") for column in mapping.optional(key)}
-    # With each row a cell of its own, only the names and the kinds of text decide.
-    survey = Survey(table, pl.DataFrame({"month": table.lines}).with_columns(named=pl.lit("")))
-    parts = find_parts(
-        survey, Source(name="table", kind="counts", path=str(table.path)), dict.fromkeys(used, "period") | named, ()
-    )
-    return {PART + named.get(column, snake(column)): survey.words(column) for column in (*parts.splits, *parts.codes)}
 
 
 def add_up(cells: pl.DataFrame, source: Source, targets: Sequence[Target], ledger: Ledger) -> Sums:
@@ -200,7 +185,11 @@ def _counted(cells: pl.DataFrame, splits: Splits, ledger: Ledger) -> pl.DataFram
             )
     if splits.every and chosen.height:
         settled, has_blank_totals = with_blanks_settled(chosen, splits, ledger)
-        chosen = without_parts_of_totals(settled, _DAY, splits.named, True, Ledger() if has_blank_totals else ledger)
+        chosen = without_included(settled, splits.named)
+        if chosen.height < settled.height and not has_blank_totals:
+            ledger.note(
+                'Rows that say "Total" or "All" stand for the rows that they include, which were not added again.'
+            )
         chosen = without_subtotals(on_one_level(chosen, splits, has_blank_totals, ledger), splits, ledger)
     return pl.concat([chosen, cells.filter(~pl.col("is_chosen"))])
 

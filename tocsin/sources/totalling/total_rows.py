@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import combinations, compress, permutations
 
 import polars as pl
 
@@ -228,3 +229,28 @@ def _with_labels_of_totals(rows: pl.DataFrame, part: str, splits: Splits, ledger
                 'their sum, so they were added to them. If that column only describes rows, give it the part "label".'
             )
     return rows
+
+
+def without_included(rows: pl.DataFrame, parts: Sequence[str]) -> pl.DataFrame:
+    """Without the rows that a total stands for. `rows` are as `with_blanks_settled` gives them."""
+    rows = rows.with_row_index("row")
+    marks = {f"all {part}": pl.col(part) == ALL for part in parts}
+    by_marks = rows.with_columns(**marks).partition_by(list(marks), as_dict=True) if parts else {}
+    # The rows, by the parts over which they are totals.
+    groups = {frozenset(compress(parts, key)): by_marks[key] for key in sorted(by_marks)}
+    for narrow, wide in permutations(groups, 2):
+        if narrow < wide:
+            key = [*CELL, *(part for part in parts if part not in wide)]
+            totals = by_marks[tuple(part in wide for part in parts)].drop_nulls("value")
+            groups[narrow] = groups[narrow].join(totals, key, "anti", nulls_equal=True)
+    # Totals by province and totals by type are two accounts of the same events. The fuller one stands.
+    for one, other in combinations(groups, 2):
+        if not (one < other or other < one):
+            first, second = (groups[marked].group_by(CELL).agg(pl.sum("value")) for marked in (one, other))
+            both = first.join(second, CELL, nulls_equal=True)
+            is_first = pl.col("value") >= pl.col("value_right")
+            groups[one] = groups[one].join(both.filter(~is_first), CELL, "anti", nulls_equal=True)
+            groups[other] = groups[other].join(both.filter(is_first), CELL, "anti", nulls_equal=True)
+    if groups:
+        rows = rows.filter(pl.col("row").is_in(pl.concat(group["row"] for group in groups.values()).implode()))
+    return rows.drop("row")
