@@ -27,6 +27,7 @@ UNAIDED = "unaided"
 
 _UNAIDED_PRIOR = 10.0
 _DOUBT = 0.25
+_ROUGH_SD = 0.3
 _FOLDS = 4
 _NUDGE = 0.05
 _MOST_ROWS = 15_000
@@ -157,11 +158,12 @@ def _probation(record: TeamRecord) -> list[float]:
 
 def _worth(record: TeamRecord, dissent: Dissent) -> Floats:
     """Rows count less with age, and by how far those of one outcome or one place say the same thing."""
-    errors = record.outcomes - record.ours
-    repetition = max(
-        design_effect(errors, dissent.gaps, units, record.weights) for units in (record.episodes, record.places)
-    )
-    return np.asarray(record.weights * 0.5 ** (record.ages / HALF_LIFE_YEARS) / repetition)
+    recency = record.weights * 0.5 ** (record.ages / HALF_LIFE_YEARS)
+    # Of what a rough fit leaves, or a team that is always right in one place would seem to repeat one lucky call.
+    slopes, _ = Settled(dissent, record.outcomes, recency).fit(dissent.gaps, np.full(dissent.gaps.shape[1], _ROUGH_SD))
+    errors = record.outcomes - expit(dissent.own + dissent.gaps @ slopes)
+    repeats = (design_effect(errors, dissent.gaps, units, record.weights) for units in (record.episodes, record.places))
+    return np.asarray(recency / max(repeats))
 
 
 def _shares(record: Settled, folds: Codes) -> dict[str, float]:
