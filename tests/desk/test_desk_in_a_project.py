@@ -130,6 +130,8 @@ def test_a_record_moves_the_toll_and_a_newcomer_is_told_why_she_does_not(months)
     )
     assert moved.select("country", "horizon", pl.col("q50") > 3 * pl.col("q50_right")).rows() == [("BEN", 1, True)]
     assert aided.filter(model="bo")["q50"].to_list() == [5, 5]
+    drivers = project.drivers(origin="2018-05", target="country_count", place="Benin").filter(horizon=1)
+    assert drivers.filter(driver="forecast by ann")["contribution"].item() > 1
     assert not [warning for warning in answered.warnings if "could not be worked out" in warning]
 
 

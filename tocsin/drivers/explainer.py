@@ -186,7 +186,9 @@ class Explainer:
         sums = np.zeros((len(positions), len(self.answer.horizons)))
         if rows.height:
             units = rows["unit"].replace_strict(self.answer.places[positions].tolist(), range(len(positions)))
-            np.add.at(sums, (units, np.searchsorted(self.answer.horizons, rows["horizon"])), rows["contribution"])
+            np.add.at(
+                sums, (units, np.searchsorted(self.answer.horizons, rows["horizon"])), rows["contribution"].to_numpy()
+            )
         return sums
 
     def _gap(self, gap: Floats) -> Part:
