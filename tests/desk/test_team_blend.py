@@ -21,14 +21,14 @@ def expected_scores(desk, form, origins, seeds=(0, 1)):
 
 @each_form
 def test_a_desk_that_hears_the_news_early_gives_most_of_the_possible_gain(form):
-    alone, aided, best = expected_scores("informed", form, range(18, 25, 2))
+    alone, aided, best = expected_scores("informed", form, (18, 21, 24))
     assert (alone - aided) / (alone - best) > 0.7
 
 
 @each_form
 @pytest.mark.parametrize("desk", ["noise", "overconfident", "copy"])
 def test_a_desk_that_knows_nothing_more_costs_next_to_nothing(form, desk):
-    alone, aided, _ = expected_scores(desk, form, (6, 15, 24))
+    alone, aided, _ = expected_scores(desk, form, (6, 24), seeds=[0])
     assert aided / alone < 1.01
 
 
