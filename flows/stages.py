@@ -8,7 +8,7 @@ import polars as pl
 
 from tocsin.data_lake import Artifact, Lake
 from tocsin.ensemble.outside import ANSWERS, for_combiners, placed_answers
-from tocsin.features.country_periods import CountryPeriods, learned_countries
+from tocsin.features.country_periods import CountryPeriods, chosen_countries, learned_countries
 from tocsin.features.timeline import Timeline
 from tocsin.flows.refusals import check_network_settings, require_enough_placed
 from tocsin.flows.waiting import results_of
@@ -128,7 +128,8 @@ def _places(lake: Lake, config: Config, level: str, warnings: list[str]) -> Arti
         places = continue_places(lake, code, places, published, Label(files[0].path if files else ""))
     if config.population is None:
         return places
-    return count_people(lake, code, places, config.population, _place_files(lake, config, config.population, warnings))
+    files = _place_files(lake, config, config.population, warnings)
+    return count_people(lake, code, places, config.population, files, chosen_countries(config.countries))
 
 
 def _place_files(lake: Lake, config: Config, section: PlaceFiles | None, warnings: list[str]) -> list[InputFile]:

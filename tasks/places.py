@@ -19,12 +19,17 @@ def read_places(lake: Lake, code: LevelCode, settings: object, files: Sequence[I
 
 @stage("places", run_name="count the people of the level {code.name}")
 def count_people(
-    lake: Lake, code: LevelCode, places: Artifact, settings: Population, files: Sequence[InputFile]
+    lake: Lake,
+    code: LevelCode,
+    places: Artifact,
+    settings: Population,
+    files: Sequence[InputFile],
+    countries: Sequence[str] | None,
 ) -> Output:
     # Imported here, so that a project without [population] loads no geometry library for it.
     from tocsin.places.population import with_people
 
-    return Output(with_people(lake.read_all(places), [file.path for file in files], settings))
+    return Output(with_people(lake.read_all(places), [file.path for file in files], settings, countries))
 
 
 @stage("places", run_name="continue the places of the level {code.name}")

@@ -26,11 +26,11 @@ _PARENT = ("adm1_pcode", "admin1", "adm1_en", "adm1_name", "province")
 
 
 def with_people(
-    map_: Mapping[str, pl.DataFrame], files: Sequence[Path], settings: Population
+    map_: Mapping[str, pl.DataFrame], files: Sequence[Path], settings: Population, countries: Sequence[str] | None
 ) -> dict[str, pl.DataFrame]:
     """A level's map, with the population of its `places` and any further `warnings`."""
     places = Places(map_["places"])
-    people, warnings = population_of(places, files, settings)
+    people, warnings = population_of(places, files, settings, countries)
     if len(places) and not people.count():
         noun = LEVELS[places.table["level"][0]].noun
         warnings.append(f"[population]: {files[0].name} gives the people of no {noun}. Check what it covers, and `id`.")
@@ -39,18 +39,25 @@ def with_people(
     return {**map_, "places": places.table.with_columns(people), "warnings": said}
 
 
-def population_of(places: Places, files: Sequence[Path], settings: Population) -> tuple[pl.Series, list[str]]:
-    """Each place's people, where a file has them, and warnings. Of several files, the one with most has the say."""
+def population_of(
+    places: Places, files: Sequence[Path], settings: Population, countries: Sequence[str] | None = None
+) -> tuple[pl.Series, list[str]]:
+    """Each place's people, where a file has them, and warnings about those of `countries`.
+
+    Of several files, the one with most has the say.
+    """
     people, warnings = np.full(len(places), np.nan), []
     for file in files:
-        found, said = _of_raster(file, places) if is_tiff(file) else _of_table(open_table(file), places, settings)
+        found, said = (
+            _of_raster(file, places, countries) if is_tiff(file) else _of_table(open_table(file), places, settings)
+        )
         people, warnings = np.fmax(people, found), warnings + said
     return pl.Series("population", people.round(), nan_to_null=True).cast(pl.Int64), warnings
 
 
-def _of_raster(path: Path, places: Places) -> tuple[Floats, list[str]]:
+def _of_raster(path: Path, places: Places, countries: Sequence[str] | None) -> tuple[Floats, list[str]]:
     people, spanned = people_in(places, path)
-    cut = places.table["name"].filter(pl.Series(~np.isnan(people) & (spanned < 0.95)))
+    cut = Places(places.table.filter(pl.Series(~np.isnan(people) & (spanned < 0.95)))).within(countries).table["name"]
     return people, [f"{path.name}: {some_of(cut)} partly beyond its edge, where nobody is counted."] * bool(len(cut))
 
 
