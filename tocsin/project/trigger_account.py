@@ -10,7 +10,7 @@ import polars as pl
 from rich.console import Console
 
 from tocsin.outlook import place_names
-from tocsin.project.trigger_text import as_toml, print_scores, share
+from tocsin.project.trigger_text import as_toml, print_rows, print_scores, share
 from tocsin.record import Record
 from tocsin.record.trigger_gaps import missing_spans
 from tocsin.record.trigger_state import NEAR, PUBLICATION_DELAY, as_published, state_of, trigger_records
@@ -19,7 +19,7 @@ from tocsin.schemas.basis import BASES, REVISED
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.trigger_settings import Trigger, chances_of
-from tocsin.terminal import as_text, print_table, results_console
+from tocsin.terminal import as_text, results_console
 from tocsin.triggers import wording
 from tocsin.triggers.scoring import Score
 from tocsin.triggers.wording import amount, counted, percent
@@ -166,7 +166,7 @@ class TriggerAccount:
 
         rows = [(self._names[u], percent(chance), *(cell(u, s) for s in stages)) for u, chance, _ in shown.iter_rows()]
         title = f"From the origin {self._label(self.rule.latest)}: firing, over the line, or at {NEAR:.0%} of it"
-        print_table(console, title, ["Place", "Chance", *map(str.capitalize, stages)], rows, left=(0, 2, 3))
+        print_rows(console, title, ["Place", "Chance", *map(str.capitalize, stages)], rows, left=(0, 2, 3))
         if left := by_unit.height - shown.height:
             console.print(f"--all lists {left:,} more.")
         if self._units is not None and not rows:
@@ -232,14 +232,14 @@ class TriggerAccount:
             else f"The last {shown.height} of {fired.height:,} activations (--all lists them)"
         )
         headings = ("Origin", "Place", "Stage", "Chance", "Threshold", "What followed", "Basis")
-        print_table(console, title, headings, rows, left=(0, 1, 2, 5, 6))
+        print_rows(console, title, headings, rows, left=(0, 1, 2, 5, 6))
         if self._units is not None:
             spells = self._here(rule.episodes(fired.filter(rule.is_same_question, stage="action")))
             listed = spells.select("start", "end", "unit", "result").iter_rows()
             rows = [
                 (self._span(range(start, end + 1)), self._names[unit], result) for start, end, unit, result in listed
             ]
-            print_table(console, "Episodes", ("When", "Place", "Action"), rows, left=(0, 1, 2))
+            print_rows(console, "Episodes", ("When", "Place", "Action"), rows, left=(0, 1, 2))
 
     def _show_trial(self, console: Console, trial: "Trial", line: float, aim: str, cost_ratio: float | None) -> None:
         model, halves = self.rule.trigger.model, (trial.earlier, trial.later)

@@ -1,8 +1,9 @@
 """A rule as TOML, and its scores as a table."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 
+from rich.cells import cell_len
 from rich.console import Console
 
 from tocsin.schemas.trigger_settings import Trigger
@@ -43,4 +44,27 @@ def as_toml(trigger: Trigger) -> str:
 
 def print_scores(console: Console, title: str, columns: Mapping[str, Score]) -> None:
     rows = [(name, *map(written, columns.values())) for name, written in _FIGURES.items()]
-    print_table(console, title, ["", *columns], rows)
+    print_rows(console, title, ["", *columns], rows)
+
+
+def print_rows(
+    console: Console, title: str, headings: Sequence[str], rows: Sequence[Sequence[str]], left: Collection[int] = (0,)
+) -> None:
+    """As `print_table`, which is left the tables that must wrap: its layout takes longer than a rule's whole record."""
+    lines = [headings, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    width = sum(widths) + 2 * (len(widths) - 1)
+    if not rows or width > console.width or not all(_is_plain(cell) for line in lines for cell in line):
+        print_table(console, title, headings, rows, left)
+        return
+    aligns = ["<" if position in left else ">" for position in range(len(widths))]
+    first, *others = (
+        "  ".join(f"{cell:{align}{size}}" for cell, align, size in zip(line, aligns, widths, strict=True)).rstrip()
+        for line in lines
+    )
+    console.print(f"\n{title}\n{first}", style="bold")
+    console.out("\n".join(["─" * width, *others]))
+
+
+def _is_plain(text: str) -> bool:
+    return text.isprintable() and cell_len(text) == len(text)

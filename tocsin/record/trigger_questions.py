@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from tocsin.ensemble.outcomes import period_number
 from tocsin.record import PublishedTarget, Record
 from tocsin.record.locating import find_country
+from tocsin.record.scanning import forecast_columns
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.levels import LEVELS
@@ -14,6 +17,7 @@ from tocsin.schemas.periods import Calendar
 
 _OWN_LINES = {"escalation": "escalation_at", "de_escalation": "de_escalation_at"}
 _FALLS = "de_escalation"
+_FINDINGS = {"value": "happened", "before": "under_way"}
 
 
 def is_a_fall(chance: str) -> bool:
@@ -21,15 +25,10 @@ def is_a_fall(chance: str) -> bool:
     return chance == _FALLS
 
 
-def with_lines(rows: pl.DataFrame, target: PublishedTarget) -> pl.DataFrame:
-    """Release 0.2.0 did not store the totals that make a change. `rows` have the baseline's among them."""
-    if "escalation" not in rows.columns:
-        return rows
-    if "escalation_at" in rows.columns and rows["escalation_at"].null_count() == rows["escalation"].null_count():
-        return rows
-    from tocsin.ensemble.counts.tables import with_change_columns
-
-    return with_change_columns(rows, target.level)
+def chances_in(record: Record, target: PublishedTarget, chance: str, where: pl.Expr) -> pl.DataFrame:
+    """A target's forecasts, with only the columns that `as_questions` needs."""
+    names = ("origin", "horizon", "country", target.type.level.key, "model", chance, _OWN_LINES.get(chance, chance))
+    return forecast_columns(record, target, list(dict.fromkeys(names)), where)
 
 
 def as_questions(rows: pl.DataFrame, target: PublishedTarget, chance: str, calendar: Calendar) -> pl.DataFrame:
@@ -44,9 +43,10 @@ def as_questions(rows: pl.DataFrame, target: PublishedTarget, chance: str, calen
         "country",
         "horizon",
         unit=pl.col(target.type.level.key),
-        origin=period_number(pl.col("origin"), calendar),
-        # A threshold that was added to the target later has no column at the origins before.
-        chance=(pl.col(chance) if chance in rows.columns else pl.lit(None)).cast(pl.Float64),
+        origin=pl.col("origin").replace_strict(
+            {each: calendar.last_of(each) for each in target.vintages}, return_dtype=pl.Int32
+        ),
+        chance=pl.col(chance).cast(pl.Float64),
         line=line.cast(pl.Float64),
         hindsight=pl.col("hindsight").fill_null(False) if "hindsight" in rows.columns else pl.lit(False),
     )
@@ -54,20 +54,39 @@ def as_questions(rows: pl.DataFrame, target: PublishedTarget, chance: str, calen
 
 def with_what_happened(questions: pl.DataFrame, record: Record, target: PublishedTarget, chance: str) -> pl.DataFrame:
     """Adds the `value` that came, whether the thing `happened`, and whether it was `under_way` at the origin itself."""
-    values = record.values(target).with_columns(period=period_number(pl.col("period"), record.calendar))
-    of_places = values.drop_nulls("place").select("period", unit="place", own="value")
-    of_countries = values.filter(pl.col("place").is_null()).select("period", "country", rest="value")
-    value = pl.coalesce("own", "rest")
-    is_so = value <= pl.col("line") if is_a_fall(chance) else value >= pl.col("line")
-    for name, period in (("under_way", pl.col("origin")), ("happened", pl.col("origin") + pl.col("horizon"))):
-        questions = (
-            questions.with_columns(period=period.cast(pl.Int32))
-            .join(of_places, ("period", "unit"), "left")
-            .join(of_countries, ("period", "country"), "left")
-            .with_columns(is_so.alias(name), value=value)
-            .drop("period", "own", "rest")
+    value_in = _Values(record, target, questions)
+    origin, line = questions["origin"].to_numpy(), pl.col("line")
+    came = questions.with_columns(value=value_in(origin + questions["horizon"].to_numpy()), before=value_in(origin))
+    totals = pl.col("value", "before")
+    is_so = (totals <= line if is_a_fall(chance) else totals >= line).name.map(_FINDINGS.__getitem__)
+    return came.with_columns(is_so).drop("before")
+
+
+class _Values:
+    """What a target came to, for each of some questions' units. Joins would take most of `tocsin trigger`'s time."""
+
+    def __init__(self, record: Record, target: PublishedTarget, questions: pl.DataFrame) -> None:
+        self._first, last = (
+            questions.select(first=pl.min("origin"), last=(pl.col("origin") + pl.col("horizon")).max())
+            .fill_null(0)
+            .row(0)
         )
-    return questions
+        values = record.values(target).with_columns(period=period_number(pl.col("period"), record.calendar))
+        values = values.filter(pl.col("period").is_between(self._first, last)).drop_nulls("value")
+        units = pl.Enum(questions["unit"].unique())
+        self._rows = questions["unit"].cast(units).to_physical().to_numpy()
+        self._table = np.full((len(units.categories), last + 1 - self._first), np.nan)
+        of_places = values.drop_nulls("place").with_columns(unit="place")
+        # Below the country, a row without a place stands for each place that has no row of its own.
+        of_the_rest = values.filter(pl.col("place").is_null()).join(
+            questions.select("unit", "country").unique(), "country"
+        )
+        for own in (of_the_rest, of_places):
+            own = own.with_columns(pl.col("unit").cast(units, strict=False).to_physical()).drop_nulls("unit")
+            self._table[own["unit"].to_numpy(), own["period"].to_numpy() - self._first] = own["value"].to_numpy()
+
+    def __call__(self, periods: NDArray[np.integer]) -> pl.Series:
+        return pl.Series(self._table[self._rows, periods - self._first], nan_to_null=True)
 
 
 def what_followed(questions: pl.DataFrame, chance: str, by: Sequence[str]) -> pl.DataFrame:

@@ -15,7 +15,7 @@ from tocsin.record.adjustments import Adjustments
 from tocsin.record.basis import by_basis, on_basis
 from tocsin.record.issued import ISSUED_TABLE, issued_activations, judged
 from tocsin.record.locating import locate_among
-from tocsin.record.trigger_questions import as_questions, what_followed, with_lines, with_what_happened
+from tocsin.record.trigger_questions import as_questions, chances_in, what_followed, with_what_happened
 from tocsin.schemas.basis import AS_PUBLISHED, LIVE, REVISED, Basis
 from tocsin.schemas.config import Config
 from tocsin.schemas.definitions import definitions_in
@@ -86,8 +86,9 @@ class TriggerRecord:
         if target is None or not target.vintages:
             return _NO_QUESTIONS
         wanted = pl.col("model").is_in(["auto", *self.rivals]) & pl.col("horizon").is_in(self.horizons)
-        rows = record.table(target.type.kind.forecast_table, None, [target], wanted)
-        rows = with_lines(rows.filter(self._in_places(rows)), target)
+        rows = chances_in(record, target, chance, wanted)
+        if self.trigger.places is not None:
+            rows = rows.filter(self._in_places(self.trigger.places, rows))
         if self.trigger.model == ADJUSTED:
             rows = pl.concat([rows, self.adjusted.rows(target, rows.filter(model="auto"))], how="diagonal_relaxed")
         return with_what_happened(as_questions(rows, target, chance, record.calendar), record, target, chance)
@@ -178,7 +179,8 @@ class TriggerRecord:
 
     @cached_property
     def _own_questions(self) -> pl.DataFrame:
-        return self.questions.filter(model=self.trigger.model).join(self.occasions().rows, OCCASION, "semi")
+        own, occasions = self.questions.filter(model=self.trigger.model), self.occasions().rows
+        return own if own.height == occasions.height * len(self.horizons) else own.join(occasions, OCCASION, "semi")
 
     @cached_property
     def _episode_periods(self) -> pl.DataFrame:
@@ -220,11 +222,9 @@ class TriggerRecord:
                 found |= origins
         return list(map(self.record.calendar.last_of, found))
 
-    def _in_places(self, rows: pl.DataFrame) -> pl.Expr:
-        if self.trigger.places is None:
-            return pl.lit(True)
+    def _in_places(self, places: Collection[str], rows: pl.DataFrame) -> pl.Expr:
         try:
-            return pl.any_horizontal(self.locate(written, rows) for written in self.trigger.places)
+            return pl.any_horizontal(self.locate(written, rows) for written in places)
         except InputError as error:
             raise InputError(f'The trigger "{self.trigger.name}", places: {error}') from None
 

@@ -117,7 +117,7 @@ class Occasions:
                 high = middle - 1
         return float(lines[low])
 
-    def as_often(self, count: int, draws: int = 9) -> tuple[float, pl.DataFrame]:
+    def as_often(self, count: int, draws: int = 5) -> tuple[float, pl.DataFrame]:
         """The threshold and the rows at which this model would fire exactly `count` times, if it can fire so often.
 
         A baseline's chances are often equal. Such ties are broken at random, and the draw with the median number of
