@@ -60,6 +60,17 @@ def test_a_side_that_the_chances_do_not_settle_is_for_the_user_to_state(read, te
     assert 0.75 in read(text, parts={column: "unused"}).forecasts[0]
 
 
+def test_a_side_in_figures_means_what_its_labels_say(read):
+    rows = "q1,ann,{0},0.75 / q1,bo,{1},0.75 / q2,ann,{1},0.875 / q2,bo,{0},0.5"
+    for text in (
+        "question,user,prediction,confidence / " + rows.format(1, 0),
+        "question,user,side,side_label,p / " + rows.format("0,yes", "1,no"),
+    ):
+        assert read(text).forecasts.tolist() == [[0.75, 0.25], [0.125, 0.5]]
+    labelled = "question,ann,outcome,outcome_label / a,.5,0,Occurred / b,.5,1,Did not occur / c,.5,9,Not yet resolved"
+    np.testing.assert_array_equal(read(labelled).outcomes, [1, 0, NAN])
+
+
 def test_a_row_for_each_class(read):
     text = "question,model,level,p,outcome / q,m,{0},0.25,1 / q,m,{1},0.75,1 / r,m,{1},0.125,0 / r,m,{0},0.875,0"
     for classes in (("0", "1"), ("no war", "war")):

@@ -66,6 +66,8 @@ def test_what_is_known_and_written_as_people_do_is_read_back_or_refused(tmp_path
         ("sex,age,n", lambda m: [f"f,,{6 + m}", "m,,4", ",young,7", f",old,{3 + m}"]),
         ("phase,n", lambda m: ["1,4", f"2,{m}", "3,6", f"2+,{6 + m}"]),
         ("admin1,admin_level,cause,n", lambda m: [f",0,,{m}", ",0,war,10", f"Gao,1,,{m}", "Gao,1,war,9"]),
+        ("admin1,cause,n", lambda m: [f",,{10 + m}", f"Gao,,{m}", "Gao,war,6", "Mopti,war,4"]),
+        ("admin1,admin2,n", lambda m: [f",,{10 + m}", f"Gao,,{m + 6}", "Gao,Bourem,1", "Mopti,,4"]),
         ("admin1,sex,n", lambda m: [f",f,{m}", f",All,{m}", "Gao,f,4", "Gao,m,6", "Gao,All,10"]),
     ],
 )
@@ -99,7 +101,10 @@ def test_codes_years_and_rounds_are_not_added_up(load):
 def test_doubtful_totals_and_rounds_draw_warnings(load):
     text = monthly("zone,n", lambda m: [f"a,{m}", "b,2", f"c,{m + 2}"], months=(1, 2))
     assert "sum of the others in 2 of 2 cases" in warnings(load("counts", text))
-    assert warnings(load("counts", text, parts={"zone": "split"})) == ""
+    assert warnings(load("counts", text.replace("zone", "admin1"), parts={"admin1": "split"})) == ""
+    levels = monthly("level,area,n", lambda m: [f"1,a,{m + 2}", f"2,b,{m}", "2,c,2"], months=(1, 2))
+    assert "same total in 2 of 2 cases" in warnings(load("counts", levels.replace("level", "k_type")))
+    assert list(values_of(load("counts", levels), "n").values()) == [3, 4]
     rounds = table("country,date,round,idps", "Mali,2024-01-01,1,80", "Mali,2024-01-31,2,90")
     assert "Several rounds were added up" in warnings(load("counts", rounds))
 
@@ -183,7 +188,9 @@ def test_an_unused_column_that_may_name_the_series_is_pointed_out(command):
     assert "Warning" not in command(text, "--kind context --part what=label")
 
 
-@pytest.mark.parametrize(("column", "cells"), [("source", ("UN", "Press")), ("zone", (1, 2))])
+@pytest.mark.parametrize(
+    ("column", "cells"), [("source", ("UN", "Press")), ("zone", (1, 2)), ("type", ("cases", "deaths"))]
+)
 def test_a_refusal_names_the_column_in_which_rows_differ(command, column, cells):
     text = table(f"country,period,{column},n", f"Mali,2024-01,{cells[0]},20", f"Mali,2024-01,{cells[1]},30")
     with pytest.raises(SystemExit, match=f'They differ in "{column}".*--part {column}=key.*"split"'):

@@ -37,7 +37,8 @@ def columns_of_long(table: Table, options: PanelOptions) -> Answers:
     figures = sorted(filter(None, map(table.find, names.PROBABILITY)), key=lambda name: not _is_graded(table, name))
     stated = stated_parts(table, options.parts)
     figures = [name for name, part in stated.items() if part == "value"] + figures
-    figures = figures or list(filter(None, [table.find("confidence")]))
+    if (confidence := table.find("confidence")) and not any(_is_graded(table, name) for name in figures):
+        figures = [confidence, *figures] if not figures or _is_graded(table, confidence) else figures
     given = (options.fold, options.outcome or "outcome")
     taken = [table.find(*names.ANSWER_OPTION), *(table.find(name) for name in given if name)]
     taken += [name for name, part in stated.items() if part == "split"]

@@ -1,6 +1,7 @@
 """Finds the column that says of which answer each chance is: of yes, or of no."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from tocsin.schemas.errors import InputError
 from tocsin.tables import Table
 from tocsin.tables.account import stated_parts, to_state
 from tocsin.tables.layout import name_key
-from tocsin.tables.yes_or_no import sides
+from tocsin.tables.yes_or_no import by_value_labels, sides
 
 ROUNDING = 0.0101
 """How far from 1 two chances may add up, if each was cut to two places."""
@@ -51,7 +52,7 @@ def side_of_rows(
 
     A column that may be one, and that the chances neither confirm nor rule out, is refused.
     """
-    stated = stated_parts(table, reader.options.parts)
+    stated, table = stated_parts(table, reader.options.parts), _by_labels(table, spare)
     rows = entries.with_columns(question=names.joined(table, question))
     for column in sorted(spare, key=lambda name: (name not in stated, name_key(name) not in _SIDE | _VERDICT)):
         texts = table.texts(column)
@@ -75,7 +76,7 @@ def side_of_rows(
 
 def side_of_questions(table: Table, forecasts: Floats, spare: Collection[str], reader: Reader) -> Side | None:
     """For a question a row, where only the user can say what such a column means."""
-    stated = stated_parts(table, reader.options.parts)
+    stated, table = stated_parts(table, reader.options.parts), _by_labels(table, spare)
     for column in spare:
         if stated.get(column) == "split" or (column not in stated and name_key(column) in _SIDE):
             distinct = table.texts(column).drop_nulls().unique()
@@ -90,6 +91,11 @@ def side_of_questions(table: Table, forecasts: Floats, spare: Collection[str], r
             if not all(said.values()):
                 raise _doubt(table, column)
     return None
+
+
+def _by_labels(table: Table, columns: Collection[str]) -> Table:
+    meant = [texts.alias(column) for column in columns if (texts := by_value_labels(table, column)) is not None]
+    return replace(table, frame=table.frame.with_columns(meant)) if meant else table
 
 
 def _side(table: Table, column: str, said: dict[str, bool], chances: Floats, twice: bool, reader: Reader) -> Side:

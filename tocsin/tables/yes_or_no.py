@@ -10,6 +10,7 @@ from tocsin.tables.table import Table
 _YES = {"yes", "y", "true", "t", "1", "pos", "positive", "oui", "si", "sí", "ja"}
 _NO = {"no", "n", "false", "f", "0", "neg", "negative", "non", "nein"}
 _DENIALS = {"no", "not", "non", "none", "never", "without", "didn", "doesn", "absent"}
+_UNDECIDED = re.compile(r"(?i)know|refus|missing|applicable|pending|(not (yet )?|un)resolved|ambig|annul|void|^open$")
 
 
 def words_of(text: str) -> list[str]:
@@ -20,7 +21,7 @@ def words_of(text: str) -> list[str]:
 
 def sides(texts: Iterable[str]) -> dict[str, bool]:
     """Whether each text says yes, for those that say either. Of "war" and "no war", the first does."""
-    words = {text: words_of(text) for text in texts}
+    words = {text: words_of(text) for text in texts if not _UNDECIDED.search(text)}
     # A label may repeat its number, as in "2. No".
     words = {text: own[1:] if own[1:] and own[0].isdigit() else own for text, own in words.items()}
     plain = {text: own[0] in _YES for text, own in words.items() if len(own) == 1 and own[0] in _YES | _NO}

@@ -63,7 +63,7 @@ class CodesAndNames:
             is_worded = 2 * min(texts.n_unique(), texts.str.contains("[A-Za-z]{4}").sum()) > len(firsts)
             if is_worded and 2 * countries.resolve(texts, "name").count() > len(texts):
                 pair = cls(table, column, other)
-                if pair._mostly_agrees(system) or any(map(pair._mostly_agrees, _SYSTEMS)):
+                if pair._mostly_agrees(system) or pair._mostly_agrees(pair.best_system()):
                     return pair
         return None
 
@@ -116,7 +116,7 @@ class CodesAndNames:
         return int((self._coded(system) == self._pairs["named"]).sum())
 
     def _mostly_agrees(self, system: CountryCodes) -> bool:
-        return 2 * self._agreeing(system) >= max(1, self._pairs["named"].count())
+        return 2 * self._agreeing(system) >= max(1, (self._coded(system) == self._pairs["named"]).count())
 
     def _are_among(self, pairs: pl.DataFrame) -> pl.Series:
         marked = pairs.select("code", "name", is_among=pl.lit(True))

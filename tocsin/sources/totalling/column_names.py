@@ -39,7 +39,7 @@ RATE = re.compile(
 _OUTLOOK = re.compile(r".*project(ed|ion).*|forecast|(?P<present>current|actual|observed)")
 _ESTIMATES = {"low", "high", "best", "lower", "upper", "min", "max", "events", "deaths", "fatalities", "revised"}
 _NUMBER_OF = re.compile(
-    r"((n|num|number_of|total|reported)_)?((?P<events>events?|incidents?)|deaths?|fatalit(y|ies)|killed)(_count)?"
+    r"((n|num|number_of|total|reported)_)?((?P<events>events?|incidents?|attacks?|cases)|deaths?|fatalit(y|ies)|killed)(_count)?"
 )
 
 

@@ -46,6 +46,9 @@ class _Finder:
         self._survey, self._source, self._asked = survey, source, asked
         self._found = found = ColumnParts()
         table = survey.table
+        if "type" in mapped.values():
+            # A type such as "low" or "fatalities" is no share of a total, whatever its column is called.
+            mapped = {column: key for column, key in mapped.items() if key != "type" or self._adds_up(column)}
         self._stated = {name: part for name, part in stated_parts(table, source.parts).items() if name not in mapped}
         for column, key in mapped.items():
             is_split = key not in ("country", "period")
@@ -78,6 +81,17 @@ class _Finder:
             found.differences = self._differences()
         return found
 
+    def _adds_up(self, column: str) -> bool:
+        if stated_parts(self._survey.table, self._source.parts).get(column) == "split":
+            return True
+        words = self._survey.distinct(column).to_list()
+        return len(words) > _MOST_WORDS or not (names.are_alternatives(words) or names.are_outlooks(words))
+
+    @property
+    def _has_plain_values(self) -> bool:
+        """Whether it takes another column to say what the figures are of."""
+        return any(names.PLAIN_VALUE.fullmatch(snake(name)) for name in [*self._numbers, *self._having("value")])
+
     def _having(self, part: str) -> list[str]:
         return [column for column, stated in self._stated.items() if stated == part]
 
@@ -98,8 +112,9 @@ class _Finder:
             # Without units, items may as well be the kinds of one thing that is counted.
             alike.pop("item", None)
         series = [min(alike[stem], key=self._rank_as_name) for stem in sorted(alike, key=lambda stem: stem != "item")]
-        is_plain = any(names.PLAIN_VALUE.fullmatch(snake(name)) for name in [*self._numbers, *self._having("value")])
-        series = [column for column in series if is_plain or len(survey.distinct(column)) > 1] + self._having("key")
+        series = [
+            column for column in series if self._has_plain_values or len(survey.distinct(column)) > 1
+        ] + self._having("key")
         short = [c for c in self._free(self._texts) if survey.table.texts(c).n_unique() <= _MOST_NUMBERED_PARTS]
         return series + [c for c in short if c not in series and names.are_outlooks(survey.distinct(c).to_list())]
 
@@ -125,10 +140,9 @@ class _Finder:
                 continue
             if names.ROUND.search(name) or (column in self._numbers and not names.is_code(name)):
                 continue
-            distinct = survey.distinct(column)
-            if len(distinct) <= _MOST_WORDS and names.are_alternatives(distinct.to_list()):
+            if not self._adds_up(column):
                 continue
-            if name == "id" and len(distinct) == survey.is_seen.sum():
+            if name == "id" and len(survey.distinct(column)) == survey.is_seen.sum():
                 found.account.enter([column], "label", "numbers the rows")
             elif not survey.has_shared_cells:
                 (found.codes if names.CODE.search(name) else found.splits).append(column)
@@ -162,7 +176,7 @@ class _Finder:
         survey = self._survey
         candidates = [column for column in candidates if column not in places and self._is_a_list(column)]
         while candidates and (repeats := survey.repeats(found.series)):
-            if are_few(*survey.clashing_cells(found.series)):
+            if are_few(*survey.clashing_cells(found.series)) and (found.series or not self._has_plain_values):
                 # A second row here and there is a slip, unless it is a breakdown beside a series that runs through.
                 candidates = [c for c in candidates if survey.widest_share(c) >= 0.9 and survey.is_whole(c).any()]
             left = {column: survey.repeats([*found.series, column]) for column in candidates}
@@ -253,7 +267,8 @@ class _Finder:
         name, found = snake(column), self._found
         if names.PLAIN_VALUE.fullmatch(name) or names.COUNT.search(name):
             return None
-        return self._survey.why_no_count(column, [*found.series, *found.splits])
+        is_of_a_place = found.splits and self._survey.follows(column, found.splits)
+        return self._survey.why_no_count(column, found.splits if is_of_a_place else [*found.series, *found.splits])
 
     def _account_for_the_rest(self) -> None:
         found, survey = self._found, self._survey

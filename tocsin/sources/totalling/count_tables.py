@@ -44,7 +44,7 @@ def add_up(cells: pl.DataFrame, source: Source, targets: Sequence[Target], ledge
     for target in targets:
         for by in target.where:
             check_choices(target, by, cells[WHERE + by].drop_nulls().unique().to_list(), ledger)
-    splits = Splits.of(cells, source)
+    splits = Splits.of(cells, source, ledger.account)
     parts = splits.every
     _account_for_splits(splits, ledger)
     _point_at_running_totals(cells, parts, ledger)

@@ -12,6 +12,7 @@ from tocsin.sources.totalling.splits import CODE, Splits, title
 from tocsin.sources.totalling.sums import CELL, compare, crossing
 
 _MOST_LEVELS, _MOST_PARTS, _FEWEST_SUMS = 6, 100, 6
+_USUALLY = 0.8
 
 
 def on_one_level(rows: pl.DataFrame, splits: Splits, has_blank_totals: bool, ledger: Ledger) -> pl.DataFrame:
@@ -29,7 +30,8 @@ def on_one_level(rows: pl.DataFrame, splits: Splits, has_blank_totals: bool, led
         others = [other for other in splits.every if other != part]
         outer = _outer(top, is_coarsest, others)
         evidence = compare(top, is_coarsest, outer, fewest_parts=2)
-        if evidence.is_certain or (is_named and (not has_blank_totals or evidence.share >= 0.8)):
+        is_borne_out = part in splits.levels and evidence.share >= _USUALLY
+        if evidence.is_certain or is_borne_out or (is_named and not has_blank_totals):
             rank = level.replace_strict(order, range(len(order)), default=None)
             best = pl.when(pl.col("value").is_not_null()).then(rank).min().over(*CELL, *outer)
             kept = rows.filter((rank == best).fill_null(True))
@@ -45,8 +47,6 @@ def on_one_level(rows: pl.DataFrame, splits: Splits, has_blank_totals: bool, led
 
 
 def _possible_levels(rows: pl.DataFrame, splits: Splits) -> Iterator[tuple[str, pl.Expr, str]]:
-    if len(splits.every) < 1:
-        return
     for part in splits.every:
         if part in splits.stated:
             continue

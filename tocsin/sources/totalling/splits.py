@@ -9,6 +9,8 @@ from tocsin.sources.data import TARGET_PREFIX
 from tocsin.sources.totalling import column_names as names
 from tocsin.sources.totalling.sums import CELL
 from tocsin.sources.totalling.survey import snake
+from tocsin.tables.account import Account
+from tocsin.tables.layout import name_key
 
 PART, CODE = "part:", "code:"
 """Prefixes of the columns that may split a total, and of those among them that only stand for others."""
@@ -26,7 +28,7 @@ class Splits:
     """Those that the user calls splits. No row of theirs is taken for a total because of its sums alone."""
 
     @classmethod
-    def of(cls, cells: pl.DataFrame, source: Source) -> "Splits":
+    def of(cls, cells: pl.DataFrame, source: Source, account: Account) -> "Splits":
         candidates = [name for name in cells.columns if name.startswith((PART, CODE))]
         shared = cells.filter(pl.struct(CELL).is_duplicated()) if candidates else cells.clear()
         # Between files, any other column that differs may only have been revised.
@@ -36,8 +38,8 @@ class Splits:
             for part in (candidates if shared.height else ())
             if shared.select((pl.col(part).n_unique().over(*CELL, *["file"] * (part not in across)) > 1).any()).item()
         ]
-        stated = {snake(column) for column, part in source.parts.items() if part == "split"}
-        stated |= {key for key, column in source.columns.items() if snake(str(column)) in stated}
+        given = {name_key(column) for column, part in source.parts.items() if part == "split"}
+        stated = {use.detail or snake(column) for column, use in account.uses.items() if name_key(column) in given}
         return cls(every, [part for part in every if title(part) in stated])
 
     @property

@@ -1,6 +1,5 @@
 """Whether some rows of a table of counts are the sums of others, judged from the figures."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +9,7 @@ CELL = ("country", "month", "variable", "named", "day")
 """Rows that agree in these are counts of one thing, for one place and time."""
 
 _ROUNDING = 0.002
-_ODDS_AGAINST_CHANCE = 2000
+_ODDS_AGAINST_CHANCE, _ODDS_WITHOUT_EXCEPTION, _ODDS_TO_SUSPECT = 2000, 300, 20
 _FEWEST_SUMS = 6
 _NEARLY_ALWAYS = 0.9
 
@@ -27,10 +26,10 @@ class Evidence:
     agreeing: int = 0
     close: int = 0
     """How often the whole is a little more, as when some events are of no known place."""
-    is_no_chance: bool = False
-    """Whether the sums that agree are too many, or too large, to be coincidences."""
+    odds: float = 1
+    """Against the sums that agree being coincidences."""
     is_certain: bool = False
-    """Whether, besides, they nearly always agree for some variable."""
+    """Whether they are no coincidences, and nearly always agree for some variable."""
 
     @classmethod
     def of(cls, sums: pl.DataFrame) -> "Evidence":
@@ -41,9 +40,16 @@ class Evidence:
             return cls()
         agreeing = sums.filter("agrees")
         steady = sums.filter("agrees", pl.col("agrees").mean().over("variable") >= _NEARLY_ALWAYS)
-        is_certain = _is_no_chance(steady) or agreeing.height == sums.height >= _FEWEST_SUMS
+        odds = _odds(agreeing)
+        is_certain = _odds(steady) >= _ODDS_AGAINST_CHANCE
+        if agreeing.height == sums.height > 1:
+            is_certain |= sums.height >= _FEWEST_SUMS or odds >= _ODDS_WITHOUT_EXCEPTION
         close = sums.filter((whole / parts).is_between(1 - _ROUNDING, 1.25)).height
-        return cls(sums.height, agreeing.height, close, is_certain or _is_no_chance(agreeing), is_certain)
+        return cls(sums.height, agreeing.height, close, odds, is_certain)
+
+    @property
+    def is_no_chance(self) -> bool:
+        return self.is_certain or self.odds >= _ODDS_AGAINST_CHANCE
 
     @property
     def share(self) -> float:
@@ -52,16 +58,18 @@ class Evidence:
     @property
     def is_suspicious(self) -> bool:
         """Too little to act on, and too much to pass over."""
-        return (self.is_no_chance and self.share >= 0.5) or self.agreeing == self.trials > 1
+        if self.agreeing == self.trials:
+            return self.trials > 1 or self.odds >= _ODDS_TO_SUSPECT
+        return self.is_no_chance and self.share >= 0.5
 
 
-def _is_no_chance(agreeing: pl.DataFrame) -> bool:
+def _odds(agreeing: pl.DataFrame) -> float:
     """A total of n matches by chance about once in n times. Rounded figures, and repeated ones, say less."""
-    odds = 0.0
+    odds = 1.0
     for whole, parts in agreeing.unique(["country", "whole"]).top_k(20, by="whole").select("whole", "parts").rows():
         figures = int(str(int(whole)).rstrip("0") or 1) if whole >= 100 else max(whole, 1)
-        odds += math.log(figures if whole == parts else min(figures, 0.5 / _ROUNDING))
-    return odds >= math.log(_ODDS_AGAINST_CHANCE)
+        odds *= min(figures, _ODDS_AGAINST_CHANCE if whole == parts else 0.5 / _ROUNDING)
+    return odds
 
 
 def compare(rows: pl.DataFrame, is_whole: pl.Expr, key: Sequence[str], fewest_parts: int = 1) -> Evidence:

@@ -158,7 +158,7 @@ class Survey:
         # A count changes from period to period, and a province's code or level does not.
         if not splits or not len(steps) or not self.follows(column, splits):
             return None
-        places = self.rows(*splits).drop("month", "day").filter(numbers != 0)
+        places = self.rows(*splits).filter(numbers != 0).unique().drop("month", "day")
         kinds, repeats = places.n_unique(), places.height - places.n_unique()
         if is_a_run:
             return "a code" if repeats >= max(kinds, 2) else None

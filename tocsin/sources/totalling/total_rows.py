@@ -18,7 +18,7 @@ ALL, UNKNOWN = "total", "(blank)"
 _OTHER_WORDS = r"^(tous|toutes|todos|todas|totale|totaal|(ins)?gesamt|_t|btsx)$"
 _OWN_NAME = "\0"
 _USUALLY = 0.8
-_MOST_LEVELS = 3
+_MOST_LEVELS, _FEWEST_CLOSE = 3, 6
 
 
 def with_totals_named(cells: pl.DataFrame, splits: Splits, ledger: Ledger) -> pl.DataFrame:
@@ -64,7 +64,10 @@ def _with_sums_named(cells: pl.DataFrame, part: str, splits: Splits, ledger: Led
         # Beside the country's own row, its provinces and its districts may each add up to it.
         times = pl.when(pl.col("name") == _OWN_NAME).then((parts / whole).round().clip(1, _MOST_LEVELS)).otherwise(1)
         sums = sums.with_columns(parts=pl.when(agree(whole, parts / times)).then(parts / times).otherwise(parts))
-        sums = sums.filter(pl.col("size") > 1, (pl.col("size") > 2) | ~agree(whole, parts))
+        # A row that equals its only neighbour may be the part as well as the whole, unless other periods show which.
+        is_telling = pl.col("size") > 2
+        is_shown = (is_telling & agree(whole, parts)).any().over("name")
+        sums = sums.filter(pl.col("size") > 1, is_telling | is_shown | ~agree(whole, parts))
         likely = sums.filter(agree(whole, parts).mean().over("name") >= 0.5 / rows["variable"].n_unique())
         found = []
         for (word,), own in likely.drop_nulls("name").group_by("name"):
@@ -124,24 +127,10 @@ def with_blanks_settled(rows: pl.DataFrame, splits: Splits, ledger: Ledger) -> t
     )
     if not parts:
         return rows, False
-    shown = splits.evidence(rows)
-    says_total = pl.any_horizontal(pl.col(part).eq_missing(ALL) for part in parts)
-    totals: dict[str, pl.Expr] = {}
-    has_blank_totals = False
-    for part in parts:
-        is_all, is_blank = pl.col(part).eq_missing(ALL), pl.col(part).is_null()
-        if rows[part].has_nulls() and rows[part].count():
-            by_level = _blank_at_its_level(shown, part, splits)
-            verdict = by_level is not None or _are_blanks_totals(shown.filter(~is_all), part, parts, says_total, ledger)
-            if verdict is False:
-                is_blank = pl.lit(False)
-            else:
-                is_blank &= says_total | (bool(verdict) if by_level is None else by_level)
-                has_blank_totals |= bool(verdict)
-            is_all |= is_blank
-        totals[part] = is_all
+    blanks, has_blank_totals = _blank_totals(splits.evidence(rows), splits, ledger)
     rows = rows.with_columns(
-        pl.when(totals[p]).then(pl.lit(ALL)).otherwise(pl.col(p).fill_null(UNKNOWN)).alias(p) for p in parts
+        pl.col(part).fill_null(pl.when(blanks.get(part, False)).then(pl.lit(ALL)).otherwise(pl.lit(UNKNOWN)))
+        for part in parts
     )
     if has_blank_totals:
         ledger.note("Rows with a blank part are the totals of other rows, which were not added to them.")
@@ -149,6 +138,34 @@ def with_blanks_settled(rows: pl.DataFrame, splits: Splits, ledger: Ledger) -> t
         if (rows[part] == ALL).any():
             rows = _with_labels_of_totals(rows, part, splits, ledger)
     return rows, has_blank_totals
+
+
+def _blank_totals(rows: pl.DataFrame, splits: Splits, ledger: Ledger) -> tuple[dict[str, pl.Expr], bool]:
+    """For each part, the rows in which its blank means "all". Also whether some total has no other mark."""
+    parts = splits.named
+    says_total = pl.any_horizontal(pl.col(part).eq_missing(ALL) for part in parts)
+    blank = sorted(
+        (part for part in parts if 0 < rows[part].null_count() < rows.height), key=lambda p: rows[p].null_count()
+    )
+    totals = {part: pl.lit(False) if part in blank else says_total for part in parts}
+    settled: set[str] = set()
+    for part in blank:
+        is_blank, own = pl.col(part).is_null(), rows.filter(pl.col(part).ne_missing(ALL))
+        if (by_level := _blank_at_its_level(rows, part, splits)) is not None:
+            totals[part] |= by_level | says_total
+            settled.add(part)
+        elif own.filter(is_blank, ~says_total).is_empty():
+            totals[part] |= says_total
+        elif part not in settled:
+            # A district is blank wherever its province is.
+            finer = [other for other in blank if other != part and not own.filter(is_blank)[other].count()]
+            if (key := _key_of_blank_totals(own, part, parts, finer, ledger)) is not None:
+                totals |= {other: totals[other] | is_blank for other in finer}
+                # If the rows that are blank in a finer part add up to the whole, they are totals too.
+                levels = [part, *(other for other in finer if other in key)]
+                totals |= dict.fromkeys(levels, pl.lit(True))
+                settled.update(levels)
+    return totals, bool(settled)
 
 
 def _blank_at_its_level(rows: pl.DataFrame, part: str, splits: Splits) -> pl.Expr | None:
@@ -160,35 +177,30 @@ def _blank_at_its_level(rows: pl.DataFrame, part: str, splits: Splits) -> pl.Exp
     return None
 
 
-def _are_blanks_totals(
-    rows: pl.DataFrame, part: str, parts: Sequence[str], says_total: pl.Expr, ledger: Ledger
-) -> bool | None:
-    """None if only rows that say "Total" elsewhere are blank there."""
-    is_blank = pl.col(part).is_null()
-    if rows.filter(is_blank, ~says_total).is_empty():
-        return None
-    others = [other for other in parts if other != part]
-    key = crossing(rows, is_blank, others)
-    evidence = compare(rows, is_blank, key)
-    if not all(_may_label_totals(rows, is_blank, other) for other in others if other not in key):
-        # The blank rows are of other places or kinds than the rest, so only the plainest sums make them totals.
-        return evidence.is_certain
-    is_close = evidence.trials >= 6 and evidence.close >= 0.9 * evidence.trials
-    if (
-        evidence.share >= _USUALLY
-        or evidence.is_certain
-        or is_close
-        or (evidence.is_no_chance and evidence.share >= 0.3)
-    ):
-        return True
-    if evidence.is_suspicious or (evidence.trials > 1 and evidence.close >= 0.5 * evidence.trials):
-        ledger.warn(
-            f'Rows with a blank "{title(part)}" are often near the sum of the other rows, but not always, and were '
-            'added to them. If they are totals, write "Total" there.'
-        )
-    elif evidence.trials:
-        ledger.note("Rows with a blank part are not the totals of the other rows, so they were added to them.")
-    return False
+def _key_of_blank_totals(
+    rows: pl.DataFrame, part: str, parts: Sequence[str], finer: Sequence[str], ledger: Ledger
+) -> list[str] | None:
+    """The parts within which a row that is blank in this one is the sum of the others, if it is."""
+    is_blank, others = pl.col(part).is_null(), [other for other in parts if other != part]
+    widest = crossing(rows, is_blank, others)
+    # Where the blank rows are of other places or kinds than the rest, only the plainest sums make them totals.
+    is_plausible = all(_may_label_totals(rows, is_blank, other) for other in others if other not in widest)
+    keys = dict.fromkeys([tuple(widest), tuple(other for other in widest if other not in finer)])
+    trials = {key: compare(rows, is_blank, key) for key in keys}
+    for key, evidence in sorted(trials.items(), key=lambda trial: -trial[1].share):
+        is_close = evidence.trials >= _FEWEST_CLOSE and evidence.close >= 0.9 * evidence.trials
+        is_likely = evidence.share >= _USUALLY or is_close or (evidence.is_no_chance and evidence.share >= 0.3)
+        if evidence.is_certain or (is_plausible and is_likely):
+            return list(key)
+    for evidence in trials.values() if is_plausible else ():
+        if evidence.is_suspicious or (evidence.trials > 1 and evidence.close >= 0.5 * evidence.trials):
+            ledger.warn(
+                f'Rows with a blank "{title(part)}" are often near the sum of the other rows, but not always, and were '
+                'added to them. If they are totals, write "Total" there.'
+            )
+        elif evidence.trials:
+            ledger.note("Rows with a blank part are not the totals of the other rows, so they were added to them.")
+    return None
 
 
 def _may_label_totals(rows: pl.DataFrame, is_whole: pl.Expr, part: str) -> bool:
