@@ -7,12 +7,20 @@ import polars as pl
 
 from tocsin.data_lake import Publication
 from tocsin.data_lake.manifests import Mode
-from tocsin.desk.first_seen import Sight, as_heard, hindsight_warnings, in_force, is_answer, new_versions
+from tocsin.desk.first_seen import (
+    Sight,
+    as_heard,
+    hindsight_warnings,
+    in_force,
+    inherited_versions,
+    is_answer,
+    new_versions,
+)
 from tocsin.desk.tables import SEEN_TABLE
 from tocsin.ensemble.outside import for_combiners, unasked_warnings
 from tocsin.flows.stages import Sources
 from tocsin.record import Record
-from tocsin.record.desk import seen_in
+from tocsin.record.desk import published_chances, seen_in
 from tocsin.schemas.config import Config
 from tocsin.schemas.definitions import definitions_in
 
@@ -41,6 +49,8 @@ def take_in(record: Record, config: Config, sources: Sources, mode: Mode, origin
         first_run=calendar.last_of(min(issued)) if issued else None,
     )
     before = seen_in(record)
+    if before.is_empty() and (inherited := _read_by_an_earlier_release(record, sources.answers)).height:
+        before = inherited_versions(inherited, published_chances(record, inherited["model"].unique().to_list()), sight)
     added = new_versions(before, sources.answers, sight)
     seen = pl.concat([before, added])
     is_configured = pl.col("source").is_in([source.name for source in config.sources])
@@ -53,6 +63,15 @@ def take_in(record: Record, config: Config, sources: Sources, mode: Mode, origin
     return Desk(
         seen, outside, [*hindsight_warnings(added), *unasked_warnings(config, as_heard(added.filter(is_answer())))]
     )
+
+
+def _read_by_an_earlier_release(record: Record, answers: pl.DataFrame) -> pl.DataFrame:
+    """For a lake with no record of them yet: the answers of the sources that it already had, to its last origin."""
+    if not record.runs:
+        return answers.clear()
+    had = [source["name"] for source in record.last.settings.get("sources", ()) if source["kind"] == "forecasts"]
+    is_past = pl.col("origin") <= record.calendar.last_of(record.origins[-1])
+    return answers.filter(pl.col("source").is_in(had), is_past, ~pl.col("is_dated"))
 
 
 def with_desk(draft: Publication, desk: Desk) -> Publication:

@@ -137,8 +137,8 @@ def test_a_record_moves_the_toll_and_a_newcomer_is_told_why_she_does_not(months)
 
 def test_people_are_scored_beside_tocsin_and_hindsight_apart(months, capsys):
     project, _, answered, later = months
-    assert any('by "ann" were first seen after their outcomes' in warning for warning in answered.warnings)
-    assert any('by "bo" were changed after' in warning for warning in later.warnings)
+    assert any('by "ann" that were first seen after their outcomes' in warning for warning in answered.warnings)
+    assert any('by "bo" that were changed after' in warning for warning in later.warnings)
     versions = project.desk_forecasts(target="country_event").filter(horizon=1)
     assert versions["version", "probability", "hindsight"].rows() == [(1, 0.35, False), (2, 1, True)]
 

@@ -6,7 +6,15 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tocsin.desk.first_seen import SEEN, Sight, hindsight_warnings, in_force, is_scored, new_versions
+from tocsin.desk.first_seen import (
+    SEEN,
+    Sight,
+    hindsight_warnings,
+    in_force,
+    inherited_versions,
+    is_scored,
+    new_versions,
+)
 from tocsin.desk.scoring import desk_scores, with_losses
 from tocsin.ensemble.outside import ANSWERS
 from tocsin.forecasters.counts.forms import Distributions
@@ -61,8 +69,8 @@ def test_a_back_dated_forecast_is_never_heard_and_a_late_one_counts_from_now():
     project = Project()
     project.run(10, {(10, 2): 0.5})
     warnings = project.run(11, {(10, 2): 0.5, (10, 1): 1.0, (2, 1): 1.0, (10, 4): 0.6})
-    assert '2 forecasts by "ann" were first seen after their outcomes were known' in warnings
-    assert "1 forecasts came after their origin" in warnings
+    assert 'by "ann" that were first seen after their outcomes were known (2 in all)' in warnings
+    assert "came after their origin had passed (1 in all)" in warnings
     assert project.heard == {(10, 2): 0.5, (11, 3): 0.6}
 
 
@@ -84,6 +92,19 @@ def test_a_backtest_and_a_newcomers_past_are_taken_on_trust_and_labelled():
     project.run(12, {(5, 1): 0.7, (10, 1): 1.0}, model="bo")
     assert project.heard == {(1, 1): 0.3, (5, 1): 0.7}
     assert project.scored(False) == []
+
+
+def test_what_an_earlier_release_published_in_time_stays_in_time_and_as_it_was():
+    about = {"source": "desk", "model": "ann", "target": "war", "country": "MLI", "horizon": 1, "is_dated": False}
+    files = pl.DataFrame([about | {"origin": o, "probability": p} for o, p in ((5, 0.5), (8, 0.8), (9, 1.0))], ANSWERS)
+    published = files[1:].select(
+        "model", "target", "country", "origin", "horizon", probability=pl.Series([0.8, 0.2]), seen_after="origin"
+    )
+    sight = Sight(date(2021, 1, 25), {"war": 10}, {"war": "25 deaths"}, 10, False, 9, 8)
+    seen = inherited_versions(files, published, sight)
+    assert seen["hindsight"].to_list() == [True, False, False]
+    seen = pl.concat([seen, new_versions(seen, files, sight)])
+    assert in_force(seen)["probability"].to_list() == [0.5, 0.8, 0.2]
 
 
 def test_people_are_scored_beside_tocsin_on_the_same_questions():

@@ -4,7 +4,7 @@ Every version of a forecast is kept. One that came after its outcome was known, 
 passed, is hindsight. Forecasts that their publisher dates, as VIEWS does, need no such record.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
@@ -28,6 +28,8 @@ SEEN = pl.Schema(
 hears this version, or null if it never does. A version without an answer says that the forecast was withdrawn."""
 
 _SAID = ("probability", "levels", "quantiles")
+_CHANCE_KEY = ("model", "target", "country", "origin", "horizon")
+_DIGITS = 12
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,16 @@ def new_versions(seen: pl.DataFrame, answers: pl.DataFrame, sight: Sight) -> pl.
     return rows.filter(is_answer() | pl.col("counts_at").is_not_null()).select(SEEN.names()).cast(SEEN).sort(ANSWER_KEY)
 
 
+def inherited_versions(answers: pl.DataFrame, published: pl.DataFrame, sight: Sight) -> pl.DataFrame:
+    """The first record of a lake of 0.2.0 or earlier. Those releases took every answer on trust, and kept no versions.
+
+    `published` has the chances that the lake first published, each with that run's `first_seen` and `seen_after`.
+    """
+    trusted = new_versions(SEEN.to_frame(), answers, replace(sight, first_run=None))
+    then = trusted.update(published.with_columns(pl.col("probability").round_sig_figs(_DIGITS)), _CHANCE_KEY)
+    return then.with_columns(hindsight=pl.col("origin") + pl.col("horizon") <= pl.col("seen_after")).cast(SEEN)
+
+
 def _is_taken_on_trust(seen: pl.DataFrame, sight: Sight) -> pl.Expr:
     """Stated origins are all that a backtest, or a newcomer's earlier work, has to go by."""
     if sight.first_run is None:
@@ -131,14 +143,14 @@ def hindsight_warnings(versions: pl.DataFrame) -> list[str]:
             else "auto goes by what the lake saw at the time."
         )
         warnings.append(
-            f'The source "{source}": {count:,} forecasts by {listed(models)} were {what}. They are marked as '
-            f"hindsight, and are scored apart. {effect}"
+            f'The source "{source}" has forecasts by {listed(models)} that were {what} ({count:,} in all). They are '
+            f"marked as hindsight, and are scored apart. {effect}"
         )
     late = answers.filter(~pl.col("hindsight"), pl.col("counts_at") > pl.col("origin"))
     for source, count in late.group_by("source").len().sort("source").rows():
         warnings.append(
-            f'The source "{source}": {count:,} forecasts came after their origin had passed. Each counts from now, for '
-            "the same period."
+            f'The source "{source}" has forecasts that came after their origin had passed ({count:,} in all). Each '
+            "counts from now, for the same period."
         )
     return warnings
 
@@ -146,5 +158,6 @@ def hindsight_warnings(versions: pl.DataFrame) -> list[str]:
 def _rounded(answers: pl.DataFrame) -> pl.DataFrame:
     """Saving a sheet again, or as another kind of file, may change a figure's last digits. That is no edit."""
     return answers.with_columns(
-        pl.col("probability").round_sig_figs(12), pl.col("quantiles").list.eval(pl.element().round_sig_figs(12))
+        pl.col("probability").round_sig_figs(_DIGITS),
+        pl.col("quantiles").list.eval(pl.element().round_sig_figs(_DIGITS)),
     )

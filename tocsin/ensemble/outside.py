@@ -141,7 +141,7 @@ def _named_targets(
     owner, targets = f'The source "{source.name}"', {target.name: target for target in config.targets}
     rows, parts, faults = _delayed(config, table, source.delay), [], list[str]()
     if late := rows.filter(pl.col("horizon") < 1).height:
-        faults.append(f"{late:,} forecasts come, after delay_months, no sooner than their period ends.")
+        faults.append(f"after delay_months, some forecasts come no sooner than their period ends ({late:,} in all).")
     for (name,), own in rows.filter(pl.col("horizon") >= 1).group_by("target", maintain_order=True):
         if name not in targets:
             faults.append(
@@ -150,7 +150,7 @@ def _named_targets(
             continue
         fitting = _of_its_kind(own, targets[name])
         if unfit := own.height - fitting.height:
-            faults.append(f'{unfit:,} forecasts of "{name}" lack {KINDS[targets[name].kind].answer_name}.')
+            faults.append(f'forecasts of "{name}" lack {KINDS[targets[name].kind].answer_name} ({unfit:,} in all).')
         if both := own.drop_nulls(["probability", "levels"]).height:
             wanted = KINDS[targets[name].kind].answer_name
             warnings.append(f'{owner}: {both:,} rows of "{name}" give a chance and a range. It takes only {wanted}.')

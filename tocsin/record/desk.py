@@ -1,6 +1,6 @@
 """The record of outside forecasters: what they said, how it scored beside Tocsin, and what weight they had."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -17,6 +17,7 @@ from tocsin.schemas.basis import BASES, REVISED
 from tocsin.sources.formats.range_cells import with_a_column_a_level
 
 _QUESTION = ("horizon", "country", "place")
+_PUBLISHED = ("model", "target", "country", "origin", "horizon", "probability", "first_seen", "seen_after")
 _BESIDE = pl.Schema(
     {"asked_at": pl.Int32(), "horizon": pl.Int32(), "country": pl.String(), "place": pl.String()}
     | {"tocsin_probability": pl.Float64(), "tocsin_numbers": pl.List(pl.Float32)}
@@ -26,6 +27,22 @@ _BESIDE = pl.Schema(
 def seen_in(record: Record) -> pl.DataFrame:
     seen = record.newest_holding(SEEN_TABLE)
     return SEEN.to_frame() if seen is None else seen
+
+
+def published_chances(record: Record, models: Sequence[str]) -> pl.DataFrame:
+    """Some forecasters' chances as the lake first published them, with when that was and how far its data reached."""
+    calendar, frames = record.calendar, [SEEN.to_frame().select(*_PUBLISHED)]
+    for target in record.targets_of(record.last):
+        for vintage in (v for own in target.vintages.values() for v in own if target.type.is_learned_jointly):
+            if (rows := record.stored([vintage], target.type.kind.forecast_table, target.name)).width:
+                reach = record.of_run(vintage.run, "sources").filter(name=target.settings["source"])["last_month"][0]
+                rows = rows.filter(pl.col("model").is_in(models)).with_columns(
+                    origin=calendar.last_of(vintage.entry.origin),
+                    first_seen=vintage.run.created.date(),
+                    seen_after=calendar.latest_ended_by(reach),
+                )
+                frames.append(rows.select(_PUBLISHED))
+    return pl.concat(frames, how="vertical_relaxed").unique(_PUBLISHED[:5], keep="first")
 
 
 def desk_forecasts(chosen: Selection) -> pl.DataFrame:
