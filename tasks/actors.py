@@ -48,8 +48,6 @@ def name_actors(lake: Lake, recent: Sequence[RecentEvents], origin: str, label: 
 
 def recent_events(lake: Lake, models: FittedModels, targets: Sequence[str]) -> list[RecentEvents]:
     """They key the stage by themselves, so that later months leave an origin cached."""
-    if models.track.type.level.name in PLACE_LEVELS and "whereabouts" not in models.track.counts.tables:
-        return []
     track, alike = models.track, dict[tuple[str, str | None], list[str]]()
     for name in targets:
         target = track.questions[name].target

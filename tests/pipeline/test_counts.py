@@ -51,6 +51,7 @@ def test_the_tables_have_their_columns_and_the_true_totals(project):
     assert rows.columns == [
         *("origin", "period", "horizon", "target", "country", "place", "model", "mean", "q05", "q25", "q50", "q75"),
         *("q95", "at_least_1", "at_least_25", "at_least_100", "escalation", "outcome", "run_id"),
+        *("escalation_at", "de_escalation", "de_escalation_at", "basis"),
     ]
     assert rows.height == 2 * 8 * 8 * 5
     events = pl.read_csv(project.config.folder / "events.csv").filter(pl.col("event_date").str.starts_with("2019-04"))

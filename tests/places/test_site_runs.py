@@ -71,6 +71,13 @@ def test_each_forecast_is_scored_on_its_own_circle_across_borders_even_once_the_
     assert story.project.forecasts(place="Border")["place"].unique().to_list() == ["Border~2"]
 
 
+def test_a_sites_incidents_are_those_in_its_circle(story):
+    incidents = story.project.incidents(origin="2018-01", place="North")
+    by_month = tolls(story.folder, SITES["North"])
+    assert incidents.height
+    assert all(0 < deaths <= by_month[date[:7]] for date, deaths in incidents["date", "deaths"].rows())
+
+
 def test_people_are_counted_where_a_table_has_them_and_are_otherwise_unknown(story):
     project, chosen = story.project, {"origin": "2018-02", "place": "North"}
     assert dict(project.places()["place", "population"].drop_nulls().rows()) == {"North": 250_000}

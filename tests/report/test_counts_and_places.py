@@ -152,6 +152,18 @@ def test_a_brief_has_the_exported_drivers(full, open_page, target, country, plac
     assert sum(sizes) == pytest.approx(own["contribution"].sum(), abs=0.06)
 
 
+def test_a_tolls_reasons_lead_to_the_toll(full, open_page):
+    worst = (
+        full.export("distributions").filter(origin=ORIGIN, target="deaths", horizon=1, model="auto").sort("mean")[-1]
+    )
+    page = open_page(full.page, f"target=deaths&horizon=1&country={worst['country'].item()}")
+    amounts = [float(text.replace("\N{MINUS SIGN}", "-")) for text in page.locator("#drivers data").all_inner_texts()]
+    start = (
+        page.locator("#drivers").locator("xpath=preceding-sibling::p").inner_text().split("start of ")[1].split(". ")[0]
+    )
+    assert float(start.lstrip("<")) + sum(amounts) == pytest.approx(worst["mean"].item(), abs=1)
+
+
 def test_the_biggest_change_comes_with_its_exported_reason(full, open_page):
     page = open_page(full.page)
     page.click("#finding-change button")

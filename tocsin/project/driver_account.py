@@ -13,6 +13,7 @@ from tocsin.drivers.scales import SCALES, Scale
 from tocsin.drivers.suppositions import Supposed, WhatIf
 from tocsin.drivers.telling import Passage
 from tocsin.record import PublishedTarget, Record
+from tocsin.record.actors import who_passage
 from tocsin.record.drivers import CHANGES, changes_of, drivers_of
 from tocsin.record.exposure import about_a_place, about_places, exposure_of
 from tocsin.record.locating import Location
@@ -85,6 +86,9 @@ class DriverAccount:
             return
         yield telling.why(self.drivers, self.scale, self.target.type.level.noun, self._short)
         yield self._what_changed()
+
+    def who(self) -> Passage | None:
+        return who_passage(self.record, self.target, self.origin, self.rows)
 
     def what_if_passage(self, found: WhatIf | NotKeptError, suppositions: Sequence[Supposed]) -> Passage:
         if isinstance(found, NotKeptError):

@@ -125,6 +125,8 @@ class Explanation:
             yield from (opening, *adjustment_passages(account, self._adjusted), *reasons)
             if account in supposing.answers:
                 yield account.what_if_passage(supposing.answers[account], supposing.suppositions)
+        # Several targets often count the same events.
+        yield from {repr(passage): passage for account in self._accounts if (passage := account.who())}.values()
         yield from note_passages(self._accounts, self._adjustments)
         readings = dict.fromkeys(account.scale.reading for account in self._accounts if account.drivers.height)
         notes = [" ".join([*readings, _SHARED_CREDIT])] if readings else []

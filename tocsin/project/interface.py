@@ -130,6 +130,10 @@ class Project:
         """The track record of the counts, beside the last 12 months."""
         return self.table("count_scores", **rows)
 
+    def change_scores(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """The track record of the counts' chances of escalation and of de-escalation, beside the last 12 months."""
+        return self.table("change_scores", **rows)
+
     def revisions(self, **rows: Unpack[Rows]) -> pl.DataFrame:
         """Each change to an outcome that published forecasts were scored against, with the run that found it."""
         return self.table("revisions", **rows)
@@ -157,6 +161,14 @@ class Project:
     def changes(self, **rows: Unpack[Rows]) -> pl.DataFrame:
         """How each forecast moved `since` the origin before, shared among the same drivers and on the same scale."""
         return self.table("changes", **rows)
+
+    def actors(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """The pairs of actors with events in each place in the three months to an origin, or in the three before."""
+        return self.table("actors", **rows)
+
+    def incidents(self, **rows: Unpack[Rows]) -> pl.DataFrame:
+        """Each place's three deadliest events of those three months, where the source's terms let them be shown."""
+        return self.table("incidents", **rows)
 
     def activations(self, **rows: Unpack[Rows]) -> pl.DataFrame:
         """Each time that a stage of a trigger fired, or would have, and what followed."""

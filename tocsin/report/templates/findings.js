@@ -58,6 +58,7 @@ function onsetFinding(outlook) {
   const [first] = quietOf(outlook);
   if (!first) return null;
   const last = outlook.target.lastEvent[first.index];
+  const lastHad = outlook.isCount ? `any ${outlook.target.counted ?? "at all"}` : eventOf(outlook);
   const below = !outlook.isBelow && (state.family.places.chances ?? state.family.places.tolls);
   const [place] = below ? quietOf(below) : [];
   return placeFinding(
@@ -66,7 +67,7 @@ function onsetFinding(outlook) {
     first,
     chanceText(first.chance),
     outlook.isCount && `That is the chance of ${atLeast(outlook.target, outlook.target.sizes[0])}. `,
-    last == null ? "It has no such event on record. " : `It has been quiet since ${periodName(last)}. `,
+    last == null ? "It has no such event on record. " : `It last had ${lastHad} ${during(outlook.target, last)}. `,
     place && [
       `Of the quiet ${below.units.many}, `,
       placeButton(place),

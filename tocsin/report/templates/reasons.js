@@ -24,33 +24,50 @@ function reasonsBlock(row) {
   const why = el(
     "div.block",
     title,
-    el("p.note", `What each driver does to ${isCount ? "the expected number" : "the odds"}, from a start of ${start}. `, borrowed, "These are associations, not causes, and related drivers share the credit."),
-    driverTable("drivers", drivers.parts, DRIVERS_LISTED),
+    el("p.note", `What each driver ${isCount ? "adds to the expected number" : "does to the odds"}, from a start of ${start}. `, borrowed, "These are associations, not causes, and related drivers share the credit."),
+    driverTable("drivers", drivers.parts, DRIVERS_LISTED, isCount ? drivers.base.size : null),
   );
   const hasMoved = last && movementOf(row) !== 0;
   const moved = el(
     "div.block",
     el("h3", "What changed"),
     el("p.note", movement(row), " ", asItTurnedOut(row)),
-    driverTable("moves", changes.parts, 3),
+    driverTable("moves", changes.parts, 3, isCount ? Math.log1p(row.previous) : null),
   );
   if (hasMoved && changes.parts.length) return el("div.two", why, moved);
   return [why, el("p.note.below", movement(row), " ", asItTurnedOut(row))];
 }
 
-/** The weightiest parts, and the rest as one, so that they add up. */
-function driverTable(id, parts, most) {
+/** The weightiest parts, and the rest as one, so that they add up. A count has a `start`, as log(1 + its mean). */
+function driverTable(id, parts, most, start) {
   const listed = parts.filter(({ size }, place) => place === 0 || Math.abs(size) >= LEAST_DRIVER).slice(0, most);
   const rest = d3.sum(parts.slice(listed.length), ({ size }) => size);
   const lines = listed.map(({ title, text, size }) => ({ words: [title, el("small", text)], size }));
-  if (Math.abs(rest) >= LEAST_DRIVER) lines.push({ words: "Everything else", size: rest });
-  return factorTable(lines, id);
+  const others = { words: "Everything else", size: rest };
+  if (start == null) return factorTable(Math.abs(rest) >= LEAST_DRIVER ? [...lines, others] : lines, id);
+  const all = withAmounts([...lines, others], start);
+  return factorTable(all.at(-1).steps || Math.abs(rest) >= LEAST_DRIVER ? all : all.slice(0, -1), id);
 }
 
-/** Each line's `size` is the logarithm of a factor. */
+/** Each line's part of the move in a count's mean, rounded so that they lead from the start to the end as written. */
+function withAmounts(lines, start) {
+  const move = d3.sum(lines, ({ size }) => size);
+  const ends = [start, start + move].map(Math.expm1);
+  const digits = Math.max(...ends) >= 9.95 ? 0 : 1;
+  const exact = lines.map(({ size }) => size * Math.exp(start) * (move ? Math.expm1(move) / move : 1) * 10 ** digits);
+  const steps = exact.map(Math.round);
+  const short = Math.round(ends[1] * 10 ** digits) - Math.round(ends[0] * 10 ** digits) - d3.sum(steps);
+  const way = Math.sign(short);
+  const free = d3.range(lines.length).filter((n) => steps[n] || exact[n] * way > 0);
+  for (const n of d3.sort(free, (n) => way * (steps[n] - exact[n])).slice(0, Math.abs(short))) steps[n] += way;
+  const written = (step) => (step ? d3.format(`+,.${digits}f`)(step / 10 ** digits) : "0");
+  return lines.map((line, n) => ({ ...line, steps: steps[n], amount: written(steps[n]) }));
+}
+
+/** Each line's `size` is the logarithm of a factor. One with an `amount` shows that instead. */
 function factorTable(lines, id) {
   const reach = Math.max(1, ...lines.map(({ size }) => Math.abs(size)));
-  const line = ({ words, size }) => {
+  const line = ({ words, size, amount }) => {
     const [length, rises, factor] = [Math.abs(size) / reach / 2, size > 0, Math.exp(Math.abs(size))];
     const style = `left:${position(rises ? 0.5 : 0.5 - length)};width:${position(length)}`;
     const figure = `${rises ? "×" : "÷"}${factor >= 9.95 ? whole(factor) : factor.toFixed(factor < 1.05 ? 2 : 1)}`;
@@ -58,7 +75,7 @@ function factorTable(lines, id) {
       "tr",
       el("th", { scope: "row" }, words),
       el("td.bar-cell", el("span.track.centred", el(rises ? "span.fill.rises" : "span.fill.falls", { style }))),
-      el(rises ? "td.number.up" : "td.number.down", el("data", { value: size }, figure)),
+      el(rises ? "td.number.up" : "td.number.down", el("data", { value: size }, amount ?? figure)),
     );
   };
   return el("table.short.factors", { id }, el("tbody", lines.map(line)));
