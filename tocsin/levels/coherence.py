@@ -43,6 +43,7 @@ class CountryForecast:
 def agreeing(
     question: Question, table: pl.DataFrame, above: Sequence[CountryForecast], shares: pl.DataFrame
 ) -> pl.DataFrame:
+    """One province target's table with `auto` bent, as `Level.agreeing` offers it. A run bends them together."""
     own = CHANCES[question.target.kind](question.target, table.filter(model=ANSWER))
     wholes = [CHANCES[each.target.kind](each.target, each.rows) for each in above]
     (bent,) = within_countries([own], Countries(wholes, shares))

@@ -43,10 +43,14 @@ def what_if(
     found = _asked_alone(record, target, origin, place, horizon, tuple(suppositions))
     if found.rows is None or not found.changed:
         return found
-    vintage, asked = _answering(record, target, origin, place, horizon), Target(**target.settings)
+    vintage, asked = _answering(record, target, origin, place, horizon), Target.from_stored(target.settings)
     forecasts = [TargetForecasts(asked, found.rows)]
     for other in record.targets_of(vintage.run):
-        if other != target and origin in other.vintages and shares_a_question(asked, own := Target(**other.settings)):
+        if (
+            other != target
+            and origin in other.vintages
+            and shares_a_question(asked, own := Target.from_stored(other.settings))
+        ):
             rows = _asked_alone(record, other, origin, place, horizon, tuple(suppositions)).rows
             forecasts += [] if rows is None else [TargetForecasts(own, rows)]
     published = record.stored([vintage], target.type.kind.forecast_table, target.name)
@@ -65,7 +69,7 @@ def _asked_alone(
     """It is put to the models that gave the published answer, which a later vintage may not have replaced."""
     vintage = _answering(record, target, origin, place, horizon)
     models = FittedModels.find(record, target, vintage)
-    targets = [Target(**each.settings) for each in record.targets_of(vintage.run)]
+    targets = [Target.from_stored(each.settings) for each in record.targets_of(vintage.run)]
     rebuild = partial(models.panel_from, record.lake, target.name, place)
     with one_blas_thread():
         questioner = Questioner(explainer_of(record, target, vintage, models), place, targets, rebuild)
