@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import polars as pl
@@ -39,6 +39,11 @@ def learned_countries(config: Config) -> tuple[str, ...] | None:
     return None if _ever_states().issuperset(chosen) else tuple(sorted(_ever_states().union(chosen)))
 
 
+@cache
+def _every_country() -> tuple[str, ...]:
+    return tuple(sorted(set(country_table.table()["country"])))
+
+
 def _ever_states() -> set[str]:
     return set(country_table.states(1946 * 12, 2030 * 12)["country"].unique())
 
@@ -52,9 +57,9 @@ class CountryPeriods:
     last: int
     chosen: tuple[str, ...] | None = None
 
-    @cached_property
+    @property
     def countries(self) -> tuple[str, ...]:
-        return tuple(sorted(set(country_table.table()["country"])))
+        return _every_country()
 
     @property
     def periods(self) -> NDArray[np.int32]:
