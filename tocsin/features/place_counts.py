@@ -139,9 +139,8 @@ def covered_places(
 def _outcomes(target: Target, rows: PlaceRows, quantity: Series) -> pl.DataFrame:
     grid = rows.grid
     listed = np.isin(np.arange(len(quantity)), rows.of_place[rows.listed])
-    if target.kind == "count":
-        names = [*rows.places.ids[rows.active], *grid.countries]
-        require_counts(target, np.where(listed[:, None], quantity, np.nan), names, grid.first, grid.calendar)
+    names = [*rows.places.ids[rows.active], *grid.countries]
+    require_counts(target, np.where(listed[:, None], quantity, np.nan), names, grid.first, grid.calendar)
     total = window_totals(target, quantity)
     if np.isnan(total[listed]).all():
         raise InputError(

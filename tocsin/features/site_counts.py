@@ -45,8 +45,7 @@ def rows_in_sites(rows: pl.DataFrame, sites: Areas) -> pl.DataFrame:
 def site_outcomes(events: EventMap, sites: Areas) -> pl.DataFrame:
     """A row for every site and known period. None stands for others, so a new site does not look like a revision."""
     target, grid, quantity = events.target, events.grid, events.inside(events.own, sites)
-    if target.kind == "count":
-        require_counts(target, quantity, sites.ids.tolist(), grid.first, grid.calendar)
+    require_counts(target, quantity, sites.ids.tolist(), grid.first, grid.calendar)
     total = window_totals(target, quantity)
     columns, rows = np.nonzero(~np.isnan(total).T)
     if not len(rows):

@@ -11,13 +11,14 @@ import shapely
 from numpy.typing import NDArray
 
 from tocsin.features.country_periods import Series
-from tocsin.features.counts import happened, window_totals
+from tocsin.features.counts import happened, label_of, window_totals
 from tocsin.features.event_map import RINGS_KM, Areas, EventMap
 from tocsin.features.own_past import decayed_means, own_past
 from tocsin.features.panel import Feature, Group, Panel
 from tocsin.features.place_features import NEIGHBOUR_HALF_LIVES, SEASON_YEARS, Values, rarity
 from tocsin.features.transforms import seasonal_excess, signed_log
 from tocsin.places.sphere import KM_PER_DEGREE
+from tocsin.schemas.kinds import KINDS
 
 _ALL = slice(None)
 SUPPOSED = pl.Schema({"period": pl.Int32, "place": pl.String, "variable": pl.String, "value": pl.Float64})
@@ -46,7 +47,7 @@ class SiteFeatures:
         """The values of `label`: the outcome, or for a count the total."""
         target = self.events.target
         total = window_totals(target, self.events.inside(self.events.own, areas))
-        return total if target.kind == "count" else happened(target, total)
+        return label_of(target, total)
 
     def of_areas(self, areas: Areas, origins: range) -> Values:
         """By origin, area and feature, short of the country's."""
@@ -92,7 +93,7 @@ class SiteFeatures:
             alike = np.log1p(around * (size / ring_size)[:, None])
             for measure, series in decayed_means(alike, calendar, *NEIGHBOUR_HALF_LIVES).items():
                 yield self._of_target("neighbours", f"ring_{number}_{measure}"), rarity(series / 3).astype(float)
-        if target.kind == "event" and target.window < calendar.per_year:
+        if KINDS[target.kind].has_place_seasons and target.window < calendar.per_year:
             level = np.log(sum(spots, start=np.full(outcome.shape, 5.0)))
             for ahead in range(1, calendar.per_year + 1):
                 yield (
