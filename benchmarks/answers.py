@@ -13,8 +13,8 @@ from comparing import print_table
 import tocsin
 from tocsin.drivers.suppositions import Supposed
 from tocsin.ensemble.agreement import shares_a_question
-from tocsin.kinds import kind_named
 from tocsin.ensemble.outcomes import settle
+from tocsin.kinds import kind_named
 from tocsin.record.questioning import what_if
 
 KEY = ["origin", "horizon", "target", "country", "place"]

@@ -157,7 +157,8 @@ def calm(a, date):
 
 
 @reads(
-    r"[Ii]n (SPAN) \(source: \w+\), (?:(\d+|each) of )?its (\d+|one) neighbours?(?:, ([^,]+),)? had (N )?(THINGS)([^.]*)"
+    r"[Ii]n (SPAN) \(source: \w+\), (?:(\d+|each) of )?its (\d+|one) neighbours?(?:, ([^,]+),)? had "
+    r"(N )?(THINGS)([^.]*)"
 )
 def neighbours(a, span, share, size, only, written, things, named):
     a.things, a.months, a.ring, around = things, months_of(span), a.world.neighbours, a.world.neighbours(a.unit)
