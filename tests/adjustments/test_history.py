@@ -12,16 +12,16 @@ def table(*rows):
     return pl.DataFrame([{"origin": origin, "factor": factor, **shared} for origin, factor in rows], ADJUSTMENTS)
 
 
-def after(*runs):
-    """Each run has the last period that is known, which is also its origin, and its table."""
-    history, published = HISTORY.to_frame(), {"deaths": 0}
+def after(*runs, history=None):
+    """Each run has the last period that is known, and its table."""
+    history = HISTORY.to_frame() if history is None else history
     for known, current in runs:
-        history, published = updated(history, current, {"deaths": known}, published), {"deaths": known}
+        history = updated(history, current, {"deaths": known})
     return history
 
 
 def factors(history, flag, origins=(10, 11, 12)):
-    rows = at_origins(history, origins).filter(flag)
+    rows = at_origins(history, origins).with_columns(is_shown=True).filter(flag)
     return [rows.filter(at=origin)["factor"].to_list() for origin in origins]
 
 
@@ -40,10 +40,9 @@ def test_an_edit_leaves_past_origins_as_they_were():
     assert factors(history, "is_shown") == factors(history, "is_live") == [[0.1], [0.1], [5]]
 
 
-def test_an_edit_shows_at_the_latest_origin_but_what_was_published_is_scored():
+def test_an_edit_before_anything_new_is_known_is_a_correction():
     history = after((10, table((10, 0.1))), (10, table((10, 5))))
-    assert factors(history, "is_shown") == [[5], [5], [5]]
-    assert factors(history, "is_live") == [[0.1], [5], [5]]
+    assert factors(history, "is_shown") == factors(history, "is_live") == [[5], [5], [5]]
 
 
 def test_a_removed_row_stands_where_it_stood():
@@ -55,10 +54,10 @@ def test_nothing_that_is_done_later_changes_what_is_live_at_a_past_origin():
     random = np.random.default_rng(0)
     for _ in range(10):
         settled, known = {}, 10
-        history, published = HISTORY.to_frame(), 0
+        history = None
         for _ in range(8):
             rows = {(int(random.integers(9, 15)), float(random.choice([0.1, 2]))) for _ in range(random.integers(3))}
-            history, published = updated(history, table(*rows), {"deaths": known}, {"deaths": published}), known
+            history = after((known, table(*rows)), history=history)
             assert factors(history, "is_live", list(settled)) == list(settled.values())
             if random.random() < 0.6:
                 settled[known] = factors(history, "is_live", [known])[0]

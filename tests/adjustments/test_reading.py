@@ -25,7 +25,7 @@ def test_semicolons_decimal_commas_and_a_spreadsheets_dates(tmp_path):
     found = read(
         tmp_path,
         "Origin;From;Until;Country;Target;Factor;Author;Reason",
-        "2020-12-01;2021Q2;2021;AZE;deaths;0,1;Ana;=1+1",
+        "2020-12-01;2021Q2;2021;AZE;Deaths;0,1;Ana;=1+1",
         "2020-12;;21/02/2021;NER;;;Bo;Run-off",
     )
     assert periods(found, "origin") == ["2020-12", "2020-12"]

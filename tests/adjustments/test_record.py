@@ -55,7 +55,7 @@ def test_only_what_a_run_saw_in_time_is_scored_and_as_it_saw_it(desk):
     assert auto < adjusted == pytest.approx(((scored["probability"] - scored["outcome"]) ** 2).mean())
 
     for lines, warning in (
-        ([row(start, right["BEN"])], "was edited after it was published"),
+        ([row(start, right["BEN"])], "was edited when later outcomes were known"),
         ([row(start, right["GHA"], "Ghana")], "arrived when later outcomes were known"),
     ):
         desk.adjustments = lines

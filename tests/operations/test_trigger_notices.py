@@ -62,24 +62,24 @@ def test_a_webhook_that_is_down_gets_them_later_even_from_a_run_that_waits_for_d
     assert (sorted(sent(webhook)), desk.project.status().unsent_notices) == (issued(desk), 0)
 
 
-@pytest.mark.parametrize(("moment", "repeats"), [("before", 0), ("between", 0), ("during", 1)])
-def test_only_a_kill_in_the_midst_of_sending_repeats_one(desk, webhook, monkeypatch, moment, repeats):
-    send = acting.send_notice
+def test_only_a_kill_in_the_midst_of_sending_repeats_one(desk, webhook, monkeypatch):
+    send, moments = acting.send_notice, ["before", "sent", "before", "during"]
 
-    def killed(*arguments):
-        if moment == "before" or (moment == "between" and sent(webhook)):
-            raise KeyboardInterrupt
-        send(*arguments)
-        if moment == "during":
+    def killed_in_turn(*arguments):
+        moment = moments.pop(0) if moments else "sent"
+        if moment != "before":
+            send(*arguments)
+        if moment != "sent":
             raise KeyboardInterrupt
         return True
 
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(acting, "send_notice", killed)
-        desk.run()
+    monkeypatch.setattr(acting, "send_notice", killed_in_turn)
+    while moments:
+        with pytest.raises(KeyboardInterrupt):
+            desk.run()
     desk.run()
-    assert sorted(set(sent(webhook))) == issued(desk)
-    assert len(sent(webhook)) == len(issued(desk)) + repeats
+    first, second, repeat, *rest = sent(webhook)
+    assert (sorted([first, second, *rest]), repeat) == (issued(desk), second)
 
 
 def test_catching_up_sends_those_of_every_month_in_order(desk, webhook):

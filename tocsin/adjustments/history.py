@@ -24,65 +24,49 @@ HISTORY = pl.Schema(
         **ADJUSTMENTS,
         "first_seen": pl.String(),
         "is_edit": pl.Boolean(),
-        **dict.fromkeys(("live_from", "live_until", "withdrawn_at"), pl.Int32()),
+        **dict.fromkeys(("live_from", "live_until"), pl.Int32()),
     }
 )
 """`first_seen` is a run's id, and is null until a run has seen the row.
 
-From `live_from` to `live_until` are the origins at which it was on record in time, and so counts in the live scores.
-`withdrawn_at` is the last period with an outcome when the row left the table. Those two are null while it is there.
+From `live_from` to `live_until` are the origins at which it was on record before any later outcome was known, and so
+counts in the scores. `live_until` is null while the row is in the table.
 """
 _SUBJECT = ("country", "place", "target")
 
 
-def updated(
-    history: pl.DataFrame, current: pl.DataFrame, known: Mapping[str, int], published: Mapping[str, int]
-) -> pl.DataFrame:
-    """The history, given the table as it stands now.
+def updated(history: pl.DataFrame, current: pl.DataFrame, known: Mapping[str, int]) -> pl.DataFrame:
+    """The history, given the table as it stands now. By target, `known` is the last period with an outcome.
 
-    By target, `known` is the last period with an outcome, and `published` the last origin that earlier runs forecast.
-    A new row is in time for any origin whose future is still unknown. What was edited or removed stands at the
-    origins that were published with it.
+    Nothing changes at an origin before that period.
     """
-
-    def of_target(periods: Mapping[str, int]) -> pl.Expr:
-        latest = max(periods.values(), default=0)
-        return pl.col("target").replace_strict(periods, default=latest, return_dtype=pl.Int32).fill_null(latest)
-
-    content, is_standing = ADJUSTMENTS.names(), pl.col("withdrawn_at").is_null()
+    latest = max(known.values(), default=0)
+    now = pl.col("target").replace_strict(known, default=latest, return_dtype=pl.Int32).fill_null(latest)
+    content, is_standing = ADJUSTMENTS.names(), pl.col("live_until").is_null()
     marked = history.join(
         current.select(*content, stays=True), content, "left", nulls_equal=True, maintain_order="left"
     )
     is_gone = is_standing & pl.col("stays").is_null()
-    last_live = pl.max_horizontal(of_target(known) - 1, of_target(published))
-    gone = marked.filter(is_gone, pl.max_horizontal("live_from", "origin") <= last_live, pl.col("until") > last_live)
-    earlier = marked.with_columns(
-        live_until=pl.when(is_gone).then(last_live).otherwise("live_until"),
-        withdrawn_at=pl.when(is_gone).then(of_target(known)).otherwise("withdrawn_at"),
-    )
+    earlier = marked.with_columns(live_until=pl.when(is_gone).then(now - 1).otherwise("live_until"))
+    replaced = marked.filter(is_gone).select("origin", *_SUBJECT, is_edit=True).unique()
     new = current.join(history.filter(is_standing), content, "anti", nulls_equal=True, maintain_order="left")
-    replaced = gone.select(*_SUBJECT, is_edit=True).unique()
-    new = new.join(replaced, _SUBJECT, "left", nulls_equal=True, maintain_order="left").with_columns(
-        pl.col("is_edit").fill_null(False),
-        live_from=pl.max_horizontal("origin", of_target(known), pl.when("is_edit").then(last_live + 1)),
-    )
+    new = new.join(replaced, ("origin", *_SUBJECT), "left", nulls_equal=True, maintain_order="left")
+    new = new.with_columns(pl.col("is_edit").fill_null(False), live_from=pl.max_horizontal("origin", now))
     return pl.concat([earlier, new], how="diagonal_relaxed").select(HISTORY.names()).cast(HISTORY)
 
 
 def at_origins(history: pl.DataFrame, origins: Collection[int]) -> pl.DataFrame:
     """A row for each origin, as `at`, and each version that bears on it, with its `number` in the history.
 
-    `is_live` marks those that the live scores use, and `is_shown` those that the model `adjusted` shows. They differ
-    by hindsight. A late row is shown, but not in place of one that was on record at an origin now past.
+    `is_live` marks those that the scores use. The others are hindsight: they are in the table but came late, and do not
+    displace one that was on record at the time.
     """
-    at = pl.col("at")
+    at, is_standing = pl.col("at"), pl.col("live_until").is_null()
     rows = history.with_row_index("number").join(
         pl.DataFrame({"at": sorted(origins)}, {"at": pl.Int32}), how="cross", maintain_order="left_right"
     )
     rows = rows.filter(at.is_between("origin", "until")).with_columns(
-        is_live=(at >= pl.col("live_from")) & (at <= pl.col("live_until")).fill_null(True)
+        is_live=(at >= pl.col("live_from")) & (is_standing | (at <= pl.col("live_until")))
     )
-    is_kept = pl.col("is_live") & (at < pl.col("withdrawn_at")).fill_null(False)
-    is_displaced = ~pl.col("is_live") & is_kept.any().over("at", *_SUBJECT)
-    shown = rows.with_columns(is_shown=is_kept | (pl.col("withdrawn_at").is_null() & ~is_displaced))
-    return shown.filter(pl.col("is_live") | pl.col("is_shown"))
+    is_displaced = (pl.col("is_live") & ~is_standing).any().over("at", *_SUBJECT)
+    return rows.filter(pl.col("is_live") | (is_standing & ~is_displaced))

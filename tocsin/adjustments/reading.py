@@ -47,6 +47,10 @@ def read_adjustments(path: Path, calendar: Calendar, targets: Collection[str], l
 
     blank = pl.repeat(None, table.frame.height, dtype=pl.String, eager=True)
     texts = {name: table.texts(column) if column else blank for name, column in columns.items()}
+    spelt = {name.casefold(): name for name in targets} | {name: name for name in targets}
+    texts["target"] = pl.Series(
+        [name and spelt.get(name, spelt.get(name.casefold(), name)) for name in texts["target"]], dtype=pl.String
+    )
     ends = _months(table, columns["until"])
     rows = pl.DataFrame(
         {

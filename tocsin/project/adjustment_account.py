@@ -56,7 +56,7 @@ def note_passages(accounts: list[DriverAccount], adjustments: Adjustments) -> It
 def _about(rows: pl.DataFrame, account: DriverAccount) -> pl.DataFrame:
     """A country has its places' rows too, and a place its country's."""
     place = account.location.place
-    here = rows.filter("is_shown", country=account.location.country)
+    here = rows.filter(country=account.location.country)
     return here if place is None else here.filter(pl.col("place").is_null() | (pl.col("place") == place))
 
 

@@ -19,7 +19,7 @@ class Adjusted:
     """With `live`, it leaves out all hindsight, as the scores do."""
 
     def __init__(self, record: Record, history: pl.DataFrame, *, live: bool = False) -> None:
-        self.record, self.history, self._flag = record, history, "is_live" if live else "is_shown"
+        self.record, self.history, self._live = record, history, live
         self._made: dict[tuple[tuple[int, ...], tuple[Vintage, ...]], dict[str, pl.DataFrame]] = {}
 
     def covers(self, target: PublishedTarget) -> bool:
@@ -30,13 +30,14 @@ class Adjusted:
         """The rows of `at_origins` that bear on a target."""
         names = [each.name for each in self._groups.get(target.label, ())]
         bearing = at_origins(self.history, list(map(self.record.calendar.last_of, origins)))
-        return bearing.filter(pl.col("target").is_in(names), pl.col("factor").is_not_null())
+        factors = bearing.filter(pl.col("target").is_in(names), pl.col("factor").is_not_null())
+        return factors.filter("is_live") if self._live else factors
 
     def digest_of(self, target: PublishedTarget, origins: Collection[str]) -> object:
         """What the target's rows at these origins depend on, beside its own forecasts."""
         if not self.covers(target):
             return None
-        factors = self.factors(target, origins).filter(self._flag)
+        factors = self.factors(target, origins)
         groups = (self._published_with(target, self.record.calendar.label(at)) for at in sorted(set(factors["at"])))
         others = [own[-1].entry.digest for group in groups for each in group for own in each.vintages.values()]
         return factors.select("at", "from", "until", "country", "place", "target", "factor"), others
@@ -47,9 +48,8 @@ class Adjusted:
         numbered, changed, marked = answers.with_row_index(), [], []
         for (at,), factors in self.factors(target, answers["origin"].unique().to_list()).group_by("at"):
             origin = self.record.calendar.label(at)
-            changed.append(self._changed(target, origin, factors.filter(self._flag)))
-            # A factor that has been taken back leaves a row of `auto`, which is hindsight too.
-            marked.append(self._changed(target, origin, factors.filter(pl.col(self._flag) != pl.col("is_live"))))
+            changed.append(self._changed(target, origin, factors))
+            marked.append(self._changed(target, origin, factors.filter(~pl.col("is_live"))))
 
         def among_answers(frames: list[pl.DataFrame | None]) -> pl.DataFrame:
             rows = pl.concat([answers.clear(), *(own for own in frames if own is not None)], how="diagonal_relaxed")

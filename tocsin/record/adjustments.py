@@ -37,13 +37,12 @@ class Adjustments:
         if config is None or (config.adjustments is None and before.is_empty()):
             return cls(before)
         rows, warnings = read_table_of(config, record)
-        known, published = dict[str, int](), dict[str, int]()
+        known: dict[str, int] = {}
         for target in record.targets:
-            if (last := record.values(target).drop_nulls("value")["period"].max()) is not None:
-                known[target.name] = max(known.get(target.name, 0), record.calendar.last_of(str(last)))
-        for target in (earlier or record).targets:
-            published[target.name] = max(published.get(target.name, 0), record.calendar.last_of(max(target.vintages)))
-        history = updated(before, rows, known, published)
+            # A source that is cut short does not make its lost months unknown again.
+            periods = [*record.values(target).drop_nulls("value")["period"].sort().tail(1), *target.vintages]
+            known[target.name] = max(known.get(target.name, 0), record.calendar.last_of(max(periods)))
+        history = updated(before, rows, known)
         notes = [*_of_hindsight(record, history[before.height :]), *_of_removals(record, before, history)]
         more = [f"{len(notes) - _MOST_WARNINGS} more adjustments are late, edited or removed."]
         notes = notes if len(notes) <= _MOST_WARNINGS else notes[:_MOST_WARNINGS] + more
@@ -88,14 +87,14 @@ def _named(record: Record, row: dict[str, Any]) -> str:
 def _of_hindsight(record: Record, new: pl.DataFrame) -> Iterator[str]:
     label = record.calendar.label
     for row in new.drop_nulls("factor").filter(pl.col("live_from") > pl.col("origin")).iter_rows(named=True):
-        cause = "was edited after it was published" if row["is_edit"] else "arrived when later outcomes were known"
+        cause = f"{'was edited' if row['is_edit'] else 'arrived'} when later outcomes were known"
         until = f" before the origin {label(row['live_from'])}" if row["live_from"] < row["until"] else ""
         yield f"{_named(record, row)} {cause}. It is marked as hindsight, and left out of the scores{until}."
 
 
 def _of_removals(record: Record, before: pl.DataFrame, history: pl.DataFrame) -> Iterator[str]:
     """Tidying away a row that has run its course, or that never counted, needs no word."""
-    removed = history[: before.height].filter(before["withdrawn_at"].is_null()).drop_nulls(["factor", "live_until"])
+    removed = history[: before.height].filter(before["live_until"].is_null()).drop_nulls(["factor", "live_until"])
     in_force = removed.filter(pl.col("live_until").is_between("live_from", pl.col("until") - 2))
     for row in in_force.iter_rows(named=True):
         last = record.calendar.label(row["live_until"])

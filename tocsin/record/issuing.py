@@ -69,9 +69,9 @@ def _reasons(rule: TriggerRecord, row: Mapping[str, Any], horizon: int) -> list[
     origin, here = record.calendar.label(row["origin"]), pl.col(target.type.level.key) == row["unit"]
     push = pl.col("contribution") * (-1 if is_a_fall(rule.trigger.chance) else 1)
     drivers = drivers_of(record, target, origin, [horizon], here, on_request=True).filter(pl.col("driver") != BASE)
-    reasons = [f"Main reason: {text}" for text in drivers.sort(push, "driver").tail(1)["text"]]
+    reasons = [f"Main reason: {text}" for text in drivers.filter(push > 0).sort(push, "driver").tail(1)["text"]]
     if rule.trigger.model == ADJUSTED:
-        factors = rule.adjusted.factors(target, [origin]).filter("is_shown", country=row["country"])
+        factors = rule.adjusted.factors(target, [origin]).filter(country=row["country"])
         own = factors.filter(
             pl.col("place").is_null() | pl.lit(row["place"] is None) | (pl.col("place") == pl.lit(row["place"]))
         )
