@@ -29,7 +29,7 @@ def read(tmp_path):
 
 
 def test_a_table_gives_ids_countries_and_radii(read):
-    sites = read("ID;Name;Lat;Lon;radius_km\n7;Mopti;14,49;-4,19;\n;Gao;16.27 N;0.04 W;10\n", radius_km=30)
+    sites = read("ID;Name;Lat;Lon;radius_km\n7.0;Mopti;14,49;-4,19;\n;Gao;16.27 N;0.04 W;10\n", radius_km=30)
     assert sites.table["place", "name", "country", "latitude", "longitude", "radius_km"].rows() == [
         ("7", "Mopti", "MLI", 14.49, -4.19, 30),
         ("Gao", "Gao", "MLI", 16.27, -0.04, 10),

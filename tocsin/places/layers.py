@@ -57,7 +57,9 @@ def gis_library(name: str, where: str, what: str) -> ModuleType:
     try:
         return import_module(name)
     except ImportError:
-        raise InputError(f'{where}: reading {what} needs the extra gis. Run pip install "tocsin[gis]".') from None
+        raise InputError(
+            f'{where}: reading {what} needs the extra gis. Run pip install ".[gis]" in the folder of Tocsin.'
+        ) from None
 
 
 def check_number(where: str, outlines: int) -> None:

@@ -4,6 +4,7 @@ import re
 import zipfile
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import polars as pl
@@ -43,9 +44,11 @@ _COLUMNS = {
 _OUTLINES = re.compile(rb'SQLite format 3|<(\w+:)?kml[\s>]|"type"\s*:\s*"(Feature|FeatureCollection|Topology)"')
 
 
-def listed_sites(path: Path, settings: Sites) -> pl.DataFrame:
+def listed_sites(path: Path, settings: Sites, warnings: list[str]) -> pl.DataFrame:
     if not _holds_shapes(path):
-        return _of_table(open_table(path), settings)
+        table = open_table(path)
+        warnings += table.warnings
+        return _of_table(table, settings)
     layers = [read_layer(path, settings.id, "[sites]")] if settings.id else read_layers(path)
     return pl.concat([LISTED.to_frame(), *(_of_layer(layer, settings) for layer in layers if layer.shapes)])
 
@@ -182,5 +185,7 @@ def _listed(
             raise InputError(f'{where}: "{country}" is an unknown country. Use an ISO code or an English name.')
         if not (0 < radius <= LARGEST_RADIUS_KM or (radius == 0 and shape.area)):
             raise InputError(f"{where}: its radius is {radius:g} km. Give one above 0, up to {LARGEST_RADIUS_KM:,}.")
+        # Saving the file again must not give a site another id, and so another record.
+        place, name = (normalize("NFC", text) for text in (re.sub(r"^(\d+)\.0$", r"\1", place), name))
         rows.append((place or name, name or place, code, shapely.to_wkb(shape, byte_order=1), float(radius), where))
     return pl.DataFrame(rows, LISTED, orient="row")

@@ -34,7 +34,8 @@ def read_sites(settings: Sites, folder: Path = Path()) -> Places:
 def sites_in(files: Sequence[Path], settings: Sites) -> tuple[Places, list[str]]:
     """The sites in some files, and warnings about them. Nothing about one site depends on another."""
     main = without_side_files(files)
-    listed = pl.concat(listed_sites(file, settings) for file in main)
+    warnings: list[str] = []
+    listed = pl.concat(listed_sites(file, settings, warnings) for file in main)
     if listed.is_empty():
         raise InputError(f"{main[0]}: it holds no sites. Add one, with its name, latitude and longitude.")
     check_number(main[0], listed.height)
@@ -53,12 +54,12 @@ def sites_in(files: Sequence[Path], settings: Sites) -> tuple[Places, list[str]]
         is_own=True,
         **{name: pl.lit([], pl.List(pl.String)) for name in ("aliases", "neighbours")},
     )
-    offshore = table.filter(at_sea, pl.lit(listed["country"].is_null()))["name"]
-    warnings = [
-        f"[sites]: {some_of(offshore)} at sea, and filed under the nearest country. If that is wrong, check whether "
-        "latitude and longitude are swapped. If it is right, give a `country`."
-    ]
-    return Places.of(table), warnings if len(offshore) else []
+    if len(offshore := table.filter(at_sea & listed["country"].is_null())["name"]):
+        warnings.append(
+            f"[sites]: {some_of(offshore)} at sea, and filed under the nearest country. If that is wrong, check "
+            "whether latitude and longitude are swapped. If it is right, give a `country`."
+        )
+    return Places.of(table), warnings
 
 
 def some_of(names: pl.Series) -> str:
