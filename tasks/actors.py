@@ -63,9 +63,11 @@ def recent_events(lake: Lake, models: FittedModels, targets: Sequence[str]) -> l
         )
         rows = rows.with_columns(filed_under="country", place=pl.lit(None, pl.String))
         if track.type.level.name in PLACE_LEVELS:
-            places = _table(lake.location, track.counts, "whereabouts").filter(is_recent)
+            places = _table(lake.location, track.counts, "whereabouts")
+            # A level says by which columns an event finds its places, and some need no month.
+            places = places.filter(is_recent) if "month" in places.columns else places
             owners = _table(lake.location, track.counts, "places").select("place", "country")
-            rows = rows.drop("place").join(places, ("country", "month", *PLACE), nulls_equal=True)
+            rows = rows.drop("place").join(places, places.drop("place").columns, nulls_equal=True)
             rows = rows.drop("country").join(owners, "place")
         found.append(RecentEvents(tuple(names), source, models.words.cited(source), last, rows.sort(pl.all())))
     return found

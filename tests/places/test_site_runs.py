@@ -36,6 +36,7 @@ def story(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sites")
     config = place_world(folder, targets=[("site", "event"), ("site", "count")], countries=("BEN", "TGO"))
     config.write_text(config.read_text() + '\n[sites]\npath = "sites.csv"\n\n[population]\npath = "people.csv"\n')
+    pl.read_csv(folder / "events.csv").with_columns(actor1=pl.lit("Rebels")).write_csv(folder / "events.csv")
     (folder / "people.csv").write_text("name,population\nNorth,250000\n")
     project, seen = Project(config), SimpleNamespace(folder=folder)
     with pytest.MonkeyPatch.context() as patch:
@@ -117,3 +118,13 @@ def test_a_point_is_explained_for_each_site_that_holds_it_with_figures_from_its_
     assert set(story.project.explain((10.5, 1.4)).drivers()["place"]) == {"North"}
     with pytest.raises(InputError, match=r"No place that was forecast holds latitude 6\.9, longitude 1\.6"):
         story.project.explain("6.9, 1.6")
+
+
+def test_a_site_has_the_actors_of_the_events_that_it_holds(story):
+    totals = (
+        story.project.table("actors", origin="2018-01", target="site_count").group_by("place").agg(pl.sum("deaths"))
+    )
+    months = ("2017-11", "2017-12", "2018-01")
+    expected = {name: sum(tolls(story.folder, site).get(month, 0) for month in months) for name, site in SITES.items()}
+    assert dict(totals.filter(pl.col("deaths") > 0).rows()) == {name: toll for name, toll in expected.items() if toll}
+    assert sum(expected.values()) > 0

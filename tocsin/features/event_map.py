@@ -97,6 +97,14 @@ class EventMap:
         """The totals of any number of areas."""
         return np.concatenate([self.totals(variable, self.members(batch)[0], batch) for batch in areas.batches()])
 
+    def held_by(self, areas: Areas) -> pl.DataFrame:
+        """The `latitude` and `longitude` of each point with an event, once for each `place` that holds it."""
+        distinct, parts = self._distinct.select("latitude", "longitude"), []
+        for batch in areas.batches():
+            rows, points = self.members(batch)[0].nonzero()
+            parts.append(distinct[points].with_columns(place=pl.Series(batch.ids.tolist()).gather(rows)))
+        return pl.concat([distinct.clear().with_columns(place=pl.lit("")), *parts])
+
     def hot_spots(self, members: sparse.csr_array, areas: Areas) -> Series:
         """At how many points the target's column was above zero."""
         return np.asfortranarray((members @ self._hot).toarray() + self._blank[self.own][areas.countries])
@@ -107,9 +115,12 @@ class EventMap:
         return self.table.with_columns(point=pl.struct("latitude", "longitude").rank("dense").cast(pl.Int64) - 1)
 
     @cached_property
+    def _distinct(self) -> pl.DataFrame:
+        return self._numbered.unique("point").sort("point")
+
+    @cached_property
     def _points(self) -> Points:
-        distinct = self._numbered.unique("point").sort("point")
-        return Points(distinct["latitude"].to_numpy(), distinct["longitude"].to_numpy())
+        return Points(self._distinct["latitude"].to_numpy(), self._distinct["longitude"].to_numpy())
 
     @cached_property
     def _values(self) -> dict[str, sparse.csr_array]:

@@ -10,7 +10,6 @@ from tocsin.features.panel import TARGET_PREFIX
 from tocsin.features.place_counts import covered_places, to_count
 from tocsin.features.unplaced_months import mostly_unplaced
 from tocsin.places import natural_earth
-from tocsin.places.sphere import Points
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.source_settings import Target
 from tocsin.sources import SourceData
@@ -30,16 +29,6 @@ def map_events(target: Target, grid: CountryPeriods, data: SourceData, precise: 
         blank = periods_with([*placeless, *data.summary.blank_months.get(variable, ())], grid)
         known.append(grid.keys(whole & ~blank, "period").with_columns(variable=pl.lit(variable)))
     return EventMap(target, grid, table, pl.concat(known))
-
-
-def rows_in_sites(rows: pl.DataFrame, sites: Areas) -> pl.DataFrame:
-    """Rows with a point of their own, each once for every site that holds it, with that site as its `place`."""
-    distinct = rows.select("latitude", "longitude").unique(maintain_order=True)
-    points = Points(distinct["latitude"].to_numpy(), distinct["longitude"].to_numpy())
-    held = [points.near(shape, radius, radius)[0] for shape, radius in zip(sites.shapes, sites.radii, strict=True)]
-    places = pl.Series(np.repeat(sites.ids, list(map(len, held))).tolist(), dtype=pl.String)
-    inside = distinct[np.concatenate([np.empty(0, dtype=np.intp), *held])].with_columns(place=places)
-    return rows.drop("place", strict=False).join(inside, ("latitude", "longitude"), maintain_order="left_right")
 
 
 def site_outcomes(events: EventMap, sites: Areas) -> pl.DataFrame:

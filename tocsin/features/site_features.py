@@ -36,8 +36,9 @@ class SiteFeatures:
 
     @cached_property
     def features(self) -> tuple[Feature, ...]:
+        first = self.events.grid.first
         anywhere = Areas(np.array([""]), shapely.points([[0, 0]]), np.ones(1), np.zeros(1, dtype=np.intp))
-        return (*(feature for feature, _ in self._series(anywhere)), *self.countries.features)
+        return (*(feature for feature, _ in self._series(anywhere, range(first, first + 1))), *self.countries.features)
 
     @property
     def label(self) -> Feature:
@@ -51,8 +52,7 @@ class SiteFeatures:
 
     def of_areas(self, areas: Areas, origins: range) -> Values:
         """By origin, area and feature, short of the country's."""
-        columns = slice(origins.start - self.events.grid.first, origins.stop - self.events.grid.first)
-        parts = [series[:, columns].T.astype(np.float32) for _, series in self._series(areas)]
+        parts = [series[:, -len(origins) :].T.astype(np.float32) for _, series in self._series(areas, origins)]
         return np.stack(parts, axis=2)
 
     def of_countries(
@@ -68,12 +68,15 @@ class SiteFeatures:
     def _first_periods(self) -> dict[str, int]:
         return dict(self.events.table.group_by("variable").agg(pl.min("period")).iter_rows())
 
-    def _series(self, areas: Areas) -> Iterator[tuple[Feature, Series]]:
+    def _series(self, areas: Areas, origins: range) -> Iterator[tuple[Feature, Series]]:
+        """Each ends with the last of the origins, and is right for all of them."""
         events, target, calendar = self.events, self.events.target, self.events.grid.calendar
         inside, *rings = events.members(areas, RINGS_KM)
-        totals = {name: events.totals(name, inside, areas) for name in events.variables}
+        so_far = slice(origins.stop - events.grid.first)
+        totals = {name: events.totals(name, inside, areas)[:, so_far] for name in events.variables}
         for period, place, variable, value in self.supposed.iter_rows():
-            totals[variable][areas.ids == place, period - events.grid.first] = value
+            if period < origins.stop:
+                totals[variable][areas.ids == place, period - events.grid.first] = value
         # The seasons come last. A site has too few events to show one, so it takes that of its surroundings.
         past = takewhile(lambda found: found[0] != "season", own_past(target, totals[events.own], calendar))
         for group, measure, series in past:
@@ -87,14 +90,15 @@ class SiteFeatures:
                     feature = Feature("events", target.source, variable, measure, self._first_periods[variable])
                     yield feature, rarity(series / 10).astype(float)
         size, *ring_sizes = _square_km(areas)
-        spots = [events.hot_spots(ring, areas) for ring in rings]
+        spots = [events.hot_spots(ring, areas)[:, so_far] for ring in rings]
         for number, (around, ring_size) in enumerate(zip(spots, ring_sizes, strict=True), 1):
             # As many as an area of this size would have, were it like the ring.
             alike = np.log1p(around * (size / ring_size)[:, None])
             for measure, series in decayed_means(alike, calendar, *NEIGHBOUR_HALF_LIVES).items():
                 yield self._of_target("neighbours", f"ring_{number}_{measure}"), rarity(series / 3).astype(float)
         if KINDS[target.kind].has_place_seasons and target.window < calendar.per_year:
-            level = np.log(sum(spots, start=np.full(outcome.shape, 5.0)))
+            needed = len(origins) + (SEASON_YEARS + 2) * calendar.per_year
+            level = np.log(sum(spots, start=np.full(outcome.shape, 5.0))[:, -needed:])
             for ahead in range(1, calendar.per_year + 1):
                 yield (
                     self._of_target("season", f"ahead_{ahead}"),

@@ -13,11 +13,11 @@ from tocsin.features.panel import Panel
 from tocsin.features.place_counts import describe_unplaced, unplaced
 from tocsin.features.place_features import country_panel
 from tocsin.features.reference_circles import ReferenceCircles
-from tocsin.features.site_counts import map_events, rows_in_sites, site_outcomes
+from tocsin.features.site_counts import map_events, site_outcomes
 from tocsin.features.site_features import SUPPOSED, SiteFeatures
 from tocsin.features.site_totals import as_arrived
 from tocsin.levels.base import Tables
-from tocsin.levels.below_country import BelowCountry, asked_table, digests_by_origin, map_warnings, whereabouts_table
+from tocsin.levels.below_country import BelowCountry, asked_table, digests_by_origin, map_warnings
 from tocsin.levels.site_panels import SitePanels
 from tocsin.places import Places, natural_earth
 from tocsin.places.geometry import shapes_of, shipped_tree
@@ -80,7 +80,7 @@ class SiteLevel(BelowCountry[SitePanels]):
             "map": sites.table.select("place", "country", "drawn", "radius_km"),
             "places": counted.with_population,
             "unplaced": missed,
-            "whereabouts": whereabouts_table(rows_in_sites(precise.filter("is_point"), Areas.of(sites.table, grid))),
+            "whereabouts": events.held_by(Areas.of(sites.table, grid)).with_columns(precision=pl.lit("point")),
             "warnings": pl.DataFrame({"text": warnings}, {"text": pl.String}),
         }
 

@@ -57,9 +57,8 @@ def gis_library(name: str, where: str, what: str) -> ModuleType:
     try:
         return import_module(name)
     except ImportError:
-        raise InputError(
-            f'{where}: reading {what} needs the extra gis. Run pip install ".[gis]" in the folder of Tocsin.'
-        ) from None
+        remedy = "`uv sync --extra gis`, or `pip install '.[gis]'`"
+        raise InputError(f"{where}: reading {what} needs the extra gis: {remedy}.") from None
 
 
 def check_number(where: str, outlines: int) -> None:

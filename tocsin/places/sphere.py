@@ -54,7 +54,7 @@ class Points:
         Inside an area the distance is zero. That to a line is good to a part in a thousand at `exact_km` and beyond.
         """
         if shape.geom_type == "Point":
-            centre = unit_vectors(shape.y, shape.x)
+            centre = unit_vectors(*shapely.get_coordinates(shape)[0, ::-1])
             found = self._around(centre, km)
             distance = km_of(np.linalg.norm(self._vectors[found] - centre, axis=1))
         else:
