@@ -152,4 +152,4 @@ def test_people_are_scored_beside_tocsin_and_hindsight_apart(months, capsys):
     main(["desk", "--lake", str(project.lake)])
     said = capsys.readouterr().out
     assert "In hindsight" in said
-    assert "90% ranges held" in said
+    assert "100% of 90%" in said

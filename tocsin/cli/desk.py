@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from tocsin.record import Record
 
 _Several = Parameter(negative=(), show_default=False)
+_LEGEND = (
+    "Loss: the Brier score, or a range's interval score on logs, where both answered. Came true: the events that came, "
+    "of those expected; or how often the ranges held, of how often they should."
+)
 
 
 def desk(
@@ -89,6 +93,8 @@ def print_desk(console: "Console", record: "Record", origin: str) -> bool:
     for in_hindsight, title in ((False, "Their record"), (True, "In hindsight, and so no record of warnings given")):
         if (own := scores.filter(pl.col("settled") > 0, hindsight=in_hindsight)).height:
             _print_scores(console, title, own)
+    if scores["settled"].sum():
+        console.print(_LEGEND)
     return bool(weights.height or scores.height)
 
 
@@ -108,8 +114,8 @@ def _print_scores(console: "Console", title: str, scores: "pl.DataFrame") -> Non
 
     def calibration(row: dict[str, Any]) -> str:
         if row["expected"] is not None:
-            return f"expected {row['expected']:.1f} events, and {row['happened']:.0f} came"
-        return "" if row["held"] is None else f"its {row['meant_to_hold']:.0%} ranges held {row['held']:.0%}"
+            return f"{row['happened']:.0f} of {row['expected']:.1f}"
+        return "" if row["held"] is None else f"{row['held']:.0%} of {row['meant_to_hold']:.0%}"
 
     lines = [
         (
@@ -122,10 +128,7 @@ def _print_scores(console: "Console", title: str, scores: "pl.DataFrame") -> Non
     print_table(
         console,
         title,
-        ("forecaster", "target", "settled", "loss", "Tocsin's", "skill", "calibration"),
+        ("forecaster", "target", "settled", "loss", "Tocsin's", "skill", "came true"),
         lines,
-        (0, 1, 6),
-    )
-    console.print(
-        "The loss is the Brier score, or for a range the interval score on logs, on the questions that both answered."
+        (0, 1),
     )

@@ -57,7 +57,7 @@ def as_workbook(questions: pl.DataFrame, people: Sequence[str] = ()) -> bytes:
         for column, name in enumerate(table.columns):
             # Written as strings, so that a name which begins with "=" is no formula.
             sheet.write_string(0, column, name, heading)
-            sheet.set_column(column, column, _WIDTHS.get(name, 11), text if name == "reason" else None)
+            sheet.set_column(column, column, _WIDTHS.get(name, 12), text if name == "reason" else None)
             for row, (cell, takes_range) in enumerate(zip(table[name], questions[TAKES_RANGE], strict=True), 1):
                 if name in answers:
                     part = answers[name]
@@ -72,6 +72,7 @@ def as_workbook(questions: pl.DataFrame, people: Sequence[str] = ()) -> bytes:
                     sheet.write_string(row, column, cell, text)
                 elif cell is not None:
                     sheet.write_number(row, column, cell, share if name.endswith(CHANCE) else count)
+        sheet.set_row(0, 32)
         sheet.freeze_panes(1, 0)
         sheet.autofilter(0, 0, table.height, table.width - 1)
         sheet.set_landscape()
