@@ -8,7 +8,7 @@ import polars as pl
 from tocsin.data_lake import Artifact, Lake, Output
 from tocsin.desk.tables import UNAIDED_TABLE
 from tocsin.drivers import teams
-from tocsin.drivers.scales import asked_by
+from tocsin.drivers.scales import SCALES, asked_by
 from tocsin.drivers.tables import RELATED
 from tocsin.ensemble.agreement import Agreement, TargetForecasts, relations
 from tocsin.ensemble.models import ANSWER
@@ -100,6 +100,9 @@ def _with_answers(table: pl.DataFrame, answers: Mapping[str, pl.DataFrame]) -> p
 
 def _related(own: Sequence[Target], others: Mapping[str, Sequence[Target]]) -> pl.DataFrame:
     asks = {other.name: other for target in own for other in others[target.name]}
-    words = {name: asked_by(other.model_dump()) for name, other in asks.items()}
+    words = {
+        name: "the number of " * SCALES[other.kind].is_amount + asked_by(other.model_dump())
+        for name, other in asks.items()
+    }
     rows = [(t.name, words[other.name], other.level == t.level) for t in own for other in others[t.name]]
     return pl.DataFrame(rows, {"target": pl.String, "asks": pl.String, "is_pooled": pl.Boolean}, orient="row")

@@ -52,13 +52,14 @@ def test_the_account_names_the_main_the_new_the_silent_and_the_deadliest(tmp_pat
     assert [text for _, text in passage.items] == [
         "An unidentified group against civilians: 1 event and 44 deaths. This pair is new: it had no event here in the "
         "12 months before.",
-        "Army and Rebels: 2 events and 15 deaths, after 1 event and 7 deaths in the 3 months before.",
-        "Army and Front: 1 event and 1 death. This pair is new: it had no event here in the 12 months before.",
-        "Army and League: 1 event and no deaths, after none in the 3 months before.",
-        "Army and Movement: fallen silent, with no events after 1 event and 30 deaths in the 3 months before.",
-        "On 6 November 2020, an incident in Mopti killed 44 people (an unidentified group against civilians).",
-        "On 1 October 2020, an incident in Gao killed 10 people (Rebels and Army).",
-        "On 5 November 2020, an incident in Gao killed 5 people (Army and Rebels).",
+        "Army versus Rebels: 2 events and 15 deaths, after 1 event and 7 deaths in the 3 months before.",
+        "Army versus Front: 1 event and 1 death. This pair is new: it had no event here in the 12 months before.",
+        "Army versus League: 1 event and no deaths, after none in the 3 months before.",
+        "Army versus Movement: fallen silent, with no events after 1 event and 30 deaths in the 3 months before.",
+        "On 6 November 2020, the deadliest incident of those months, in Mopti, killed 44 people (an unidentified group "
+        "against civilians).",
+        "On 1 October 2020, an incident in Gao killed 10 people (Rebels versus Army).",
+        "On 5 November 2020, an incident in Gao killed 5 people (Army versus Rebels).",
     ]
 
 

@@ -13,7 +13,8 @@ from tocsin.features.place_features import SEASON_YEARS
 
 _YEARS = {"country": 3, "place": SEASON_YEARS}
 """By a level's key, how far back the models look."""
-_LEAST_DIFFERENCE = 0.02
+_LEAST_DIFFERENCE = 0.1
+"""Averages that are closer than this share read as about the same."""
 _DETRENDED = (
     " The models discount the trend over those years and any exceptional month, and then find this time of year {}."
 )

@@ -29,7 +29,10 @@ STORED = pl.Schema(
 RELATED = "related"
 """An origin's table of what each `target` was made to agree with: what the other `asks`, and whether it `is_pooled`."""
 
-_POOLED_AGAIN = "The other forecasts of the same quantity, with which this one must agree, moved differently."
+_POOLED_AGAIN = pl.format(
+    "The forecast is averaged with another of the same quantity, which rose {}.",
+    pl.when(pl.col("contribution") > 0).then(pl.lit("further or fell less")).otherwise(pl.lit("less or fell further")),
+)
 
 
 def on_scale(kind: str) -> pl.Expr:
@@ -96,7 +99,7 @@ def changes_between(stored: pl.DataFrame, now: pl.DataFrame, before: pl.DataFram
         moves.filter(pl.col("driver").is_in(wording.ADJUSTMENTS))
         .group_by(*FORECAST, "driver", maintain_order=True)
         .agg(pl.col("text").first(), pl.col("contribution").sum())
-        .with_columns(text=pl.when(driver=wording.POOLING).then(pl.lit(_POOLED_AGAIN)).otherwise("text"))
+        .with_columns(text=pl.when(driver=wording.POOLING).then(_POOLED_AGAIN).otherwise("text"))
     )
     of_data = (
         stored.join(totals, FORECAST, "semi", nulls_equal=True, maintain_order="left")

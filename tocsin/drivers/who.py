@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import starmap
 from typing import Any
 
 import polars as pl
@@ -27,7 +28,7 @@ def who_and_where(actors: pl.DataFrame, incidents: pl.DataFrame, last: int, cite
     if rest := active.height - len(rows):
         told.append(f"{rest:,} other {'pairs' if rest > 1 else 'pair'} also had events.")
     told += map(_silent, silent.head(MOST_NEW_OR_SILENT).iter_rows(named=True))
-    items = [("", text) for text in (*told, *map(_incident, incidents.iter_rows(named=True)))]
+    items = [("", text) for text in (*told, *starmap(_incident, enumerate(incidents.iter_rows(named=True))))]
     lead = f"In the {RECENT_MONTHS} months to {period_name(last, Calendar())}{cited}:"
     return Passage("Who and where", [lead], items)
 
@@ -53,12 +54,13 @@ def _before(row: Row) -> str:
     return counted(row["events_before"], "events") + deaths
 
 
-def _incident(row: Row) -> str:
+def _incident(rank: int, row: Row) -> str:
     year, month, *day = map(int, row["date"].split("-"))
     when = ("On {} " if day else "In ").format(*day) + period_name(year * 12 + month - 1, Calendar())
-    where = f" in {row['location']}" if row["location"] else ""
+    which = "an incident" if rank else "the deadliest incident of those months"
+    where = "" if not row["location"] else f" in {row['location']}" if rank else f", in {row['location']},"
     who = f" ({_pair(row)})" if row["actor1"] or row["actor2"] else ""
-    return f"{when}, an incident{where} killed {row['deaths']:,} {'people' if row['deaths'] > 1 else 'person'}{who}."
+    return f"{when}, {which}{where} killed {row['deaths']:,} {'people' if row['deaths'] > 1 else 'person'}{who}."
 
 
 def _pair(row: Row) -> str:
@@ -66,4 +68,4 @@ def _pair(row: Row) -> str:
     names = [re.sub(r"^XXX\d*$", "an unidentified group", name) for name in (row["actor1"], row["actor2"]) if name]
     if len(names) == 2 and names[1].startswith("Civilians"):
         return f"{names[0]} against civilians"
-    return " and ".join(names)
+    return " versus ".join(names)
