@@ -43,14 +43,15 @@ def test_a_factor_shows_at_once_beside_an_untouched_auto_and_a_trigger_can_use_i
     assert project.trigger_scores().filter(stage="action")["model"].to_list() == ["adjusted", "auto", "rate_12m"]
 
 
-def test_only_what_a_run_saw_in_time_is_scored_and_as_it_saw_it(desk):
+def test_only_what_a_run_saw_in_time_is_scored_and_as_it_saw_it(desk, capsys):
     start = desk.last
     right = {country: 100 if desk.deaths(country, start + 1) >= 25 else 0.01 for country in ("BEN", "GHA")}
     desk.adjustments = [row(start, 1 / right["BEN"])]
     assert not any("hindsight" in text for text in desk.run().warnings)
     desk.last += 1
-    desk.run()
+    printed = desk.command(capsys, "run", "--as-of", label(desk.last), "--no-orchestrate")
     auto, adjusted = briers(desk.project)
+    assert f"the desk's adjustments made the Brier score {100 * (adjusted / auto - 1):.3g}% worse" in printed
     scored = desk.project.forecasts(model="adjusted", origin=label(start)).filter(horizon=1)
     assert auto < adjusted == pytest.approx(((scored["probability"] - scored["outcome"]) ** 2).mean())
 

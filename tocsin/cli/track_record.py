@@ -1,17 +1,18 @@
 """The track record, as a run prints it when it ends."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 import polars as pl
 from rich.console import Console
 
+from tocsin.adjustments.history import ADJUSTED
 from tocsin.ensemble.events.evaluation import verdicts
 from tocsin.ensemble.models import ANSWER
 from tocsin.outlook import horizons_shown
 from tocsin.schemas.basis import BASES, BASIS_WORDS
-from tocsin.schemas.kinds import COUNT
+from tocsin.schemas.kinds import COUNT, EVENT, KindSpec
 from tocsin.terminal import print_table
 
 
@@ -40,6 +41,22 @@ def _print_scores(console: Console, scores: pl.DataFrame, count_scores: pl.DataF
             "log_crps_baseline": COUNT.usual,
         }
         _print_verdicts(console, f"{ANSWER} beside {COUNT.usual}", _count_verdicts(count_scores), figures)
+    for kind, table in ((EVENT, scores), (COUNT, count_scores)):
+        for line in _of_adjustments(kind, table) if table.height else ():
+            console.print(line)
+
+
+def _of_adjustments(kind: KindSpec, scores: pl.DataFrame) -> Iterator[str]:
+    """For each target on whose scored forecasts the desk's adjustments have had any effect."""
+    overall = scores.filter(subset="all").unique(("target", "horizon", "model"), keep="first", maintain_order=True)
+    totals = overall.group_by("target", "model", maintain_order=True).agg(
+        total=(pl.col(kind.loss) * pl.col("rows")).sum()
+    )
+    both = totals.filter(model=ADJUSTED).join(totals.filter(model=ANSWER), "target", maintain_order="left")
+    for target, ratio in both.select("target", pl.col("total") / pl.col("total_right")).iter_rows():
+        if abs(ratio - 1) > 1e-9:
+            change = f"{100 * abs(ratio - 1):.3g}% {'better' if ratio < 1 else 'worse'}"
+            yield f"{target}: the desk's adjustments made the {kind.loss_name} {change}."
 
 
 def _count_verdicts(scores: pl.DataFrame) -> pl.DataFrame:
