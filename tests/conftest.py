@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from tocsin.cli.memory import keep_freed_memory
+
 pytest_plugins = ["support.browser", "support.prefect_server", "support.s3", "support.sharing"]
 
 # Test processes run side by side, and threads that wait for a busy core spin.
@@ -14,6 +16,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 # Most objects here are those of imported libraries, and live for the whole run.
 gc.set_threshold(200_000, 30, 100)
+keep_freed_memory()
 
 LONGEST_FIRST = (
     *("operations/test_serve.py", "test_packaging.py", "operations/test_elsewhere.py", "report/", "pipeline/"),

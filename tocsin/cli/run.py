@@ -6,6 +6,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from tocsin.cli.memory import keep_freed_memory
 from tocsin.cli.options import DEFAULT_CONFIG, ConfigOption, LakeOption
 
 WorkersOption = Annotated[
@@ -87,6 +88,7 @@ def run_pipeline(
     as_published: bool = False,
 ) -> None:
     """Forecast at the origins from `first` to `last`, or without `first` at `last` alone, and print the outlook."""
+    keep_freed_memory()
     from tocsin.project import Project
 
     project = Project(config_path, lake)

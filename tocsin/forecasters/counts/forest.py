@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Any
 
 import numpy as np
@@ -75,7 +76,9 @@ class QuantileForest(CountForecaster):
 
     def predict(self, model: Model, values: Floats, horizons: Sequence[int]) -> Distributions:
         trees, rungs = model["trees"], np.array(model["rungs"])
-        in_leaves, overall = (part[[model["horizons"].index(h) for h in horizons]] for part in _histograms(model))
+        in_leaves, overall = (
+            part[[model["horizons"].index(h) for h in horizons]] for part in _histograms(_Same(model))
+        )
         members = _membership(leaves(trees, _inputs(values)), trees["nodes"])
         # A trace of every training row, so that nothing is impossible. Its sizes speak where the leaves have none.
         shares = np.array([members @ own for own in in_leaves], dtype=np.float64) / len(trees["roots"])
@@ -87,8 +90,21 @@ class QuantileForest(CountForecaster):
         return Distributions.of(chance, relative.sizes + _excess(values, model["typical"])[:, None])
 
 
-def _histograms(model: Model) -> tuple[NDArray[np.float32], Floats]:
+@dataclass(frozen=True)
+class _Same:
+    """A model as the key of a cache."""
+
+    model: Model
+
+    def __hash__(self) -> int:
+        return id(self.model)
+
+
+# Working out the drivers asks one model many times over.
+@lru_cache(maxsize=4)
+def _histograms(key: _Same) -> tuple[NDArray[np.float32], Floats]:
     """For each horizon, the outcomes' shares by step: in each node, and among all the training rows."""
+    model = key.model
     trees, weights, width = model["trees"], unpacked(model["weights"]), len(model["rungs"])
     members = _membership(unpacked(model["leaves"]).T + np.array(trees["roots"]), trees["nodes"]).T
     in_leaves, overall, nearer = [], [], np.zeros((trees["nodes"], width), dtype=np.float32)
