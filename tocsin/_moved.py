@@ -82,6 +82,7 @@ RENAMED: Mapping[str, Mapping[str, str]] = {
     "drivers.wording": {"answer_of asked_by written": "drivers.scales"},
     "project.driver_account": {"LEAST_TOLD": "drivers.telling", "UNSEEN": "drivers.wording"},
     "ensemble.events.archive_scores": {"ARCHIVE_SCORES": "ensemble.scoring"},
+    "ensemble.outside": {"outside_forecasts": "legacy.outside"},
     "features.country_periods": {
         "CountryPeriods.spread": "series_of",
         "Grid": "features.country_periods:CountryPeriods",

@@ -77,20 +77,6 @@ def placed_answers(
     return pl.concat(placed).sort(ANSWER_KEY), warnings
 
 
-def outside_forecasts(
-    config: Config,
-    tables: dict[str, pl.DataFrame],
-    formats: Mapping[str, str] | None = None,
-    sightings: Mapping[str, Mapping[int, Sighting]] | None = None,
-) -> tuple[pl.DataFrame, list[str]]:
-    """Of `placed_answers`, the chances of events in countries at the configured horizons, as evidence takes them."""
-    events = tuple(target for target in config.targets if (target.kind, target.level) == ("event", "country"))
-    answers, warnings = placed_answers(config.model_copy(update={"targets": events}), tables, formats, sightings)
-    return _at_configured_horizons(config, answers).select(*ROW_KEY, "model", "probability").sort(
-        *ROW_KEY, "model"
-    ), warnings
-
-
 def for_combiners(answers: pl.DataFrame, also_asked: pl.DataFrame | None = None) -> pl.DataFrame:
     """`ANSWERS` by unit. A question that is `also_asked` is only to be scored, and has a row without an answer."""
     if also_asked is not None:
@@ -103,7 +89,7 @@ def for_combiners(answers: pl.DataFrame, also_asked: pl.DataFrame | None = None)
 def unasked_warnings(config: Config, answers: pl.DataFrame) -> list[str]:
     """About answers to questions that Tocsin does not forecast."""
     elsewhere = answers.filter(~pl.col("country").is_in(published_countries(config.countries)))
-    between = answers.join(_at_configured_horizons(config, answers), ANSWER_KEY, "anti", nulls_equal=True)
+    between = answers.join(at_configured_horizons(config, answers), ANSWER_KEY, "anti", nulls_equal=True)
     return [
         f'The source "{source}": {count:,} forecasts are {what}'
         for rows, what in (
@@ -122,7 +108,7 @@ def _delayed(config: Config, table: pl.DataFrame, delay_months: int) -> pl.DataF
     return table.with_columns(origin=(stated + lag).cast(pl.Int32), horizon=(horizon - lag).cast(pl.Int32))
 
 
-def _at_configured_horizons(config: Config, rows: pl.DataFrame) -> pl.DataFrame:
+def at_configured_horizons(config: Config, rows: pl.DataFrame) -> pl.DataFrame:
     pairs = [(target.name, horizon) for target in config.targets for horizon in config.horizons_of(target)]
     asked = pl.DataFrame(pairs, {"target": pl.String, "horizon": pl.Int32}, orient="row")
     return rows.join(asked, asked.columns, "semi", maintain_order="left")
@@ -183,7 +169,7 @@ def _views(
     runs = table["month"].unique().to_list()
     by_origin = runs_by_origin(runs, seen) if source.delay_months is None else {run + delay: run for run in runs}
     each_origin = (_delayed(config, for_each.filter(month=run), origin - run) for origin, run in by_origin.items())
-    usable = _at_configured_horizons(config, pl.concat(each_origin))
+    usable = at_configured_horizons(config, pl.concat(each_origin))
     if not same:
         tables = [target.name for target in alike if not formats.get(target.source, "").startswith("UCDP")]
         warnings.append(
