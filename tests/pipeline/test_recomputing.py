@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 import tocsin
 from support.worlds import computed_stages, edit, forecasts, lake_of, run, small_world
 
-ONE_ORIGIN = {"base_forecasts", "discretize", "learn_structure", "learn_parameters", "combine", "drivers"}
+ONE_ORIGIN = {"base_forecasts", "discretize", "learn_structure", "learn_parameters", "combine", "drivers", "actors"}
 
 
 def test_a_rerun_is_all_cached_and_adds_no_vintage(world):
@@ -79,7 +79,7 @@ def test_a_changed_helper_refits_the_forecaster_that_uses_it(world, tmp_path):
     shutil.copytree(checkout / "tocsin", package)
     for folder in ("flows", "tasks", "schemas", "data_lake"):
         shutil.copytree(checkout / folder, package / folder)
-    edit(package / "forecasters" / "forest.py", 'forest["start"] + ', 'forest["start"] + 1 + ')
+    edit(package / "learning" / "trees.py", 'forest["start"] + ', 'forest["start"] + 1 + ')
     before = forecasts(world, "2019-02")
 
     command = [sys.executable, "-m", "tocsin", "run", "--as-of", "2019-02", "--config", world]

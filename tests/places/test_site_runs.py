@@ -73,10 +73,19 @@ def test_each_forecast_is_scored_on_its_own_circle_across_borders_even_once_the_
 
 
 def test_a_sites_incidents_are_those_in_its_circle(story):
-    incidents = story.project.incidents(origin="2018-01", place="North")
-    by_month = tolls(story.folder, SITES["North"])
-    assert incidents.height
-    assert all(0 < deaths <= by_month[date[:7]] for date, deaths in incidents["date", "deaths"].rows())
+    incidents = story.project.incidents(origin="2018-01")
+    months = ("2017-11", "2017-12", "2018-01")
+    by_site = {name: tolls(story.folder, site) for name, site in SITES.items()}
+    assert set(incidents["place"]) == {name for name, own in by_site.items() if any(map(own.get, months))} != set()
+    assert all(
+        0 < deaths <= by_site[place][date[:7]] for place, date, deaths in incidents["place", "date", "deaths"].rows()
+    )
+
+
+def test_a_sites_season_is_that_of_the_ground_around_it(story):
+    texts = story.project.drivers(origin="2018-02").filter(driver="season")["text"]
+    assert texts.len()
+    assert texts.str.contains("the ground up to 200 km beyond its edge had on average").all()
 
 
 def test_people_are_counted_where_a_table_has_them_and_are_otherwise_unknown(story):

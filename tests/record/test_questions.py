@@ -88,4 +88,4 @@ def test_an_edited_reader_or_a_new_library_of_certificates_refits_nothing(config
     )
     code_digest.module_digest.cache_clear()
     computed = {call.stage for call in run(config, "2019-02").computed}
-    assert {"ingest"} <= computed <= {"ingest", "count", "join_context", "drivers"}
+    assert {"ingest"} <= computed <= {"ingest", "count", "join_context", "agree", "drivers", "actors"}

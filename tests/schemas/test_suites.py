@@ -99,8 +99,8 @@ def failure(suite, frame):
 
 
 def test_every_suite_has_examples():
-    # These are broken on a real stage's tables, in tests/bayes and tests/pipeline/test_counts.py.
-    elsewhere = {*network_suites.SUITES, "count_archive", "distributions"}
+    # These are broken on a real stage's tables, in tests/bayes, tests/ensemble and tests/pipeline/test_counts.py.
+    elsewhere = {*network_suites.SUITES, "count_archive", "distributions", "agreement"}
     assert set(GOOD) == set(FAULTS) == set(SUITES) - elsewhere
 
 

@@ -104,7 +104,7 @@ class Moves:
         dates = [given.context_dates(variable, origin) for origin in (self.since, given.observed.origin)]
 
         def sentence(place: int, _: int) -> str:
-            subject = label + f" in {given.country_name(place)}" * (given.observed.level.key == "place")
+            subject = label + f" in {given.country_name(place)}" * given.is_below_country
             old, new = (
                 "unknown" if np.isnan(values[place]) else figure(float(values[place])) + date(place)
                 for values, date in zip((before, now), dates, strict=True)

@@ -78,7 +78,7 @@ class Quoted:
     @cached_property
     def length(self) -> int:
         """The periods since any place first had a figure."""
-        is_known = ~np.isnan(self.figures.series).all(axis=0)
+        is_known = np.asarray(~np.isnan(self.figures.series).all(axis=0))
         return len(is_known) - int(is_known.argmax())
 
     def total(self, periods: int, behind: int = 0) -> Floats:

@@ -33,7 +33,8 @@ class Seasons:
         """For the period that is now forecast, beside the one that was."""
         now, then = (period_name(each, self.given.question.calendar, year=False) for each in (period, before))
         lead = f"The forecast is now for {now} instead of {then}. "
-        return self._compared(lead, *((self._named(each), self._around(each)) for each in (period, before)), excess)
+        first, second = ((self._named(each), self._around(each)) for each in (period, before))
+        return self._compared(lead, first, second, excess)
 
     def _compared(
         self, lead: str, first: tuple[str, np.ndarray], second: tuple[str, np.ndarray], excess: Floats
@@ -48,7 +49,9 @@ class Seasons:
                 return f"{lead}There are too few figures to show a season."
             one, other = _told_apart(*means[place])
             what = f"there were on average {one} {own.things} a {unit}"
-            if self._is_of_country:
+            if self._ground:
+                what = f"{self._ground} had on average {one} {own.things} a {unit}"
+            elif self._is_of_country:
                 what = f"on average {one} {level.plural} of {given.country_name(place)} had {self._event} each {unit}"
             text = f"{lead}Over {own.span(self._periods)}, {what} {first[0]}, against {other} {second[0]}{own.source}."
             is_apart = one != other and np.ptp(means[place]) > _LEAST_DIFFERENCE * means[place].max()
@@ -65,7 +68,12 @@ class Seasons:
     @property
     def _is_of_country(self) -> bool:
         """A place has too few events to show a season, so the models take its country's."""
-        return self.given.observed.level.key == "place"
+        return self.given.is_below_country and not self._ground
+
+    @cached_property
+    def _ground(self) -> str | None:
+        """Or that of the ground around it, where places do not tile a country."""
+        return self.given.observed.ground_around(further=True)
 
     @property
     def _least(self) -> float:
@@ -79,6 +87,8 @@ class Seasons:
     @cached_property
     def _quoted(self) -> Quoted:
         given = self.given
+        if self._ground:
+            return given.further_around(given.own)
         return given.places_with_any(given.own, self._least) if self._is_of_country else given.here(given.own)
 
     @cached_property

@@ -64,12 +64,12 @@ class Narrator:
 
     def context(self, driver: Driver, values: Rows, typical: float) -> Sentences:
         given, (variable,) = self.given, driver.variables
-        label, source, level = given.words.label(*variable), given.words.cited(variable[0]), given.observed.level
+        label, source = given.words.label(*variable), given.words.cited(variable[0])
         dates = given.context_dates(variable, given.observed.origin)
         beside = "" if math.isnan(typical) else f" The typical {given.holder} has {figure(typical)}."
 
         def sentence(place: int, _: int) -> str:
-            subject = capitalised(label) + f" in {given.country_name(place)}" * (level.key == "place")
+            subject = capitalised(label) + f" in {given.country_name(place)}" * given.is_below_country
             if np.isnan(values[place]):
                 return f"{subject} is not known.{beside}"
             return f"{subject} was {figure(float(values[place]))}{dates(place)}{source}.{beside}"

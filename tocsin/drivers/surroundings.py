@@ -14,6 +14,7 @@ from tocsin.drivers.quoting import Quoted, in_order_of_interest
 from tocsin.drivers.shapley import Floats
 from tocsin.features.panel import TARGET_PREFIX
 from tocsin.forecasters.base import Question
+from tocsin.schemas.levels import PLACE_LEVELS
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +45,13 @@ class Surroundings:
         return countries.name(self.country_codes[position])
 
     @property
+    def is_below_country(self) -> bool:
+        return self.observed.level.name in PLACE_LEVELS
+
+    @property
     def holder(self) -> str:
         """What has a place's context and its country's totals."""
-        level = self.observed.level
-        return level.noun if level.key == "country" else f"{level.noun}'s country"
+        return self.observed.level.noun + "'s country" * self.is_below_country
 
     def context_dates(self, variable: Variable, origin: int) -> Callable[[int], str]:
         """For a place's position, words such as " in 2016" that date the value which an origin could use."""
@@ -68,6 +72,12 @@ class Surroundings:
     def next_door(self, variable: Variable) -> Quoted:
         """For each of `others`."""
         return self._quoted(variable, self.observed.figures(variable, self.others))
+
+    def further_around(self, variable: Variable) -> Quoted:
+        """For each place, the sum of those up to two borders away."""
+        own = self.next_door(variable)
+        sums = self.around(own.figures.series[own.figures.rows], further=True)
+        return replace(own, figures=Figures(sums, np.arange(len(sums))))
 
     def places_with_any(self, variable: Variable, least: float) -> Quoted:
         """For each place, how many of its country's reached a size in each period."""

@@ -78,8 +78,8 @@ def effects(
     size = pl.col("pull").abs() + 1e-300
     share = pl.col("pull") + (pl.col("effect") - pl.col("pull").sum().over(_KEY)) * size / size.sum().over(_KEY)
     rows = rows.with_columns(contribution=share.round(4)).filter(pl.col("contribution") != 0)
-    whose = pl.when(~pl.col("is_other")).then(pl.lit("")).when(unit_heard=pl.col("country"))
-    whose = whose.then(pl.lit(" That was for its country.")).otherwise(pl.lit(" That was for a place in its country."))
+    cases = pl.when(~pl.col("is_other")).then(pl.lit("")).when(unit_heard=pl.col("country"))
+    whose = cases.then(pl.lit(" That was for its country.")).otherwise(pl.lit(" That was for a place in its country."))
     texts = [
         f'{_OPENING}{model}" {said}.{whose}{_recalibrated(pull, size)}'
         for model, said, whose, pull, size in rows.select("model", "said", whose, "pull", "contribution").iter_rows()

@@ -59,7 +59,7 @@ def relations(targets: Sequence[Target]) -> dict[str, list[Target]]:
     groups: dict[Quantity, list[Target]] = {}
     for target in targets:
         groups.setdefault(_quantity(target), []).append(target)
-    found = {}
+    found: dict[str, list[Target]] = {}
     for group in groups.values():
         level = level_named(group[0].level)
         above = [other for other in targets if level.agrees_with(group[0], other)]

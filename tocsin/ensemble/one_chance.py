@@ -134,14 +134,14 @@ def pooled(group: Sequence[Chances], starts: Sequence[Chances]) -> list[Chances]
     agreed = _chance_of(mean + judged.max(axis=0).clip(min=0) + judged.min(axis=0).clip(max=0))
     is_count = np.zeros(len(now), dtype=bool)
     is_count[layers] = [isinstance(each, CountChances) for each in group]
-    is_asked = ~np.isnan(now).all(axis=2)
+    is_asked = np.asarray(~np.isnan(now).all(axis=2))
     is_shared = (is_asked.sum(axis=0) > 1) & is_asked[~is_count].any(axis=0)
     wanted, pool = now.copy(), _chance_of(mean)
     for layer, size in np.ndindex(len(now), len(sizes)):
         rows = np.flatnonzero(is_shared[:, size] & is_asked[layer, :, size])
         if len(rows):
-            ends = (own[layer], pool, now[layer], agreed)
-            wanted[layer, ..., size] = _moved(*(each[..., size] for each in ends), rows, layout.horizons)
+            before, after = (own[layer, ..., size], pool[..., size]), (now[layer, ..., size], agreed[..., size])
+            wanted[layer, ..., size] = _moved(*before, *after, rows, layout.horizons)
     # Events are put in order together, since each has one size. Where several have the same, they agree by now.
     wanted[~is_count] = _falling(np.fmax.reduce(wanted[~is_count]))
     return [each.given(sizes, layout.rows(each, wanted[layer])) for each, layer in zip(group, layers, strict=True)]

@@ -40,10 +40,10 @@ def no_likelier(said: Distributions, size: int, most: Floats) -> Distributions:
     said = Distributions.from_numbers(numbers)
     is_over = said.at_least([size]) > most[:, None]
     if size > 1:
-        excess, moved = log_sizes_at(said, _level(most, said.chance)[:, None]) - np.log(size - 0.5), np.s_[:, 1:]
+        excess, moved = log_sizes_at(said, _level(most, said.chance)[:, None]) - np.log(size - 0.5), numbers[:, 1:]
     else:
-        excess, moved = numbers[:, :1] - logit(most.clip(1e-12, 1))[:, None], np.s_[:, :1]
-    numbers[moved] -= np.where(is_over, np.ceil(excess.clip(0) / _STORED_STEP + 1e-6) * _STORED_STEP, 0)
+        excess, moved = numbers[:, :1] - logit(most.clip(1e-12, 1))[:, None], numbers[:, :1]
+    moved -= np.where(is_over, np.ceil(excess.clip(0) / _STORED_STEP + 1e-6) * _STORED_STEP, 0)
     return Distributions.from_numbers(numbers)
 
 
