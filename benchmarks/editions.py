@@ -68,6 +68,8 @@ def skill(project: Project) -> None:
     ]
     print_table("auto as a share of the baseline", ["Score", "Rows", *BASES, "auto: as published / revised"], rows)
     crps = ours[AS_PUBLISHED]["CRPS"].join(theirs[AS_PUBLISHED]["CRPS"], QUESTION)
+    lost = crps.group_by("origin").agg(lost=pl.sum("loss") > pl.sum("loss_right"))["lost"]
+    print(f"\nAs published, auto lost on CRPS at {lost.sum()} of {len(lost)} origins.")
     largest = crps.group_by("country").agg(pl.sum("loss", "loss_right")).top_k(3, by="loss")
     rows = [
         [name, f"{own / np.sum(crps['loss'].to_numpy()):.0%}", f"{own / other:.2f}"]

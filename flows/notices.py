@@ -62,6 +62,7 @@ def notify_published(project: Workspace, run: Manifest) -> None:
     if "published" in project.config.operations.notify and has_webhook():
         lines = [f"The forecasts from {run.span} are in the run {run.run_id}."]
         lines += ["The data are simulated."] * project.config.simulated
+        lines += run.notes
         # The run is published, and must be announced even if its outlook cannot be read or worded.
         with suppress(Exception):
             lines += headlines(outlooks_of(Record(project.lake), run))

@@ -1,7 +1,7 @@
 """`backfill --as-published`, through the real pipeline around invented forecasts that change with the data."""
 
 import re
-from datetime import date
+from datetime import UTC, date, datetime
 
 import polars as pl
 import pytest
@@ -14,6 +14,7 @@ from support.resaving import as_text, zipped
 from support.web import serving
 from tocsin import Config, Project
 from tocsin.cli.track_record import print_track_record
+from tocsin.data_lake import runs
 from tocsin.monitoring import markdown
 from tocsin.record.basis import describe_basis
 from tocsin.record.scores import scores_by_basis
@@ -141,3 +142,24 @@ def test_a_followed_source_tells_what_is_new_and_replays_what_was_out(tmp_path, 
     }
     assert any("no edition from the time of 2025-12" in text for text in run.warnings)
     assert any(text.startswith("As published on 2026-02-20") and "2025-01 to 2025-12" in text for text in run.warnings)
+
+
+def test_a_backfill_on_revised_data_leaves_the_live_record_of_every_kind_and_level(world, monkeypatch):
+    class Then(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime(2019, 4, 25, tzinfo=UTC)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(runs, "datetime", Then)
+        live = world.run().run_id
+    world.last, world.revised = world.last + 1, {("BEN", world.last): 999}
+    project = world.project
+    later = project.backfill("2019-03", "2019-03", orchestrate=False).run_id
+    for basis, run in (("live", live), ("revised", later)):
+        tables = [project.table(name, basis=basis) for name in ("forecasts", "distributions", "scores", "count_scores")]
+        made = {row for table in tables[:2] for row in table["target", "run_id"].rows()}
+        assert made == {(target, run) for target in world.targets}
+        scored = {target for table in tables[2:] for target in table["target"]}
+        assert scored == set(world.targets)
+    assert not project.count_scores(basis="live")["crps"].equals(project.count_scores(basis="revised")["crps"])
