@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from tocsin import countries
 from tocsin.places.names import keys_of, keys_to_try, words_of
 from tocsin.schemas.errors import InputError, suggest
+from tocsin.schemas.levels import LEVELS
 
 PUBLISHED_COLUMNS = ("place", "level", "name", "country", "latitude", "longitude")
 PLACES = pl.Schema(
@@ -251,4 +252,4 @@ def matching_places(places: pl.DataFrame, text: str) -> pl.DataFrame:
 
 def _with_names(places: pl.DataFrame) -> pl.DataFrame:
     """A cell's name is only its position."""
-    return places.filter(pl.col("level") != "grid")
+    return places.filter(pl.col("level").is_in([name for name, level in LEVELS.items() if level.has_names]))

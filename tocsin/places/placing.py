@@ -12,6 +12,7 @@ from tocsin.places.cells import cell_centre, cell_number, cells_around
 from tocsin.places.gazetteer import Places
 from tocsin.places.locator import Locator, Rows, era_of, shipped_locator
 from tocsin.schemas.errors import InputError
+from tocsin.schemas.levels import LEVELS
 
 COUNTRY_ONLY = "known only to the country"
 PROVINCE_ONLY = "known only to a province"
@@ -31,7 +32,7 @@ def place_rows(located: pl.DataFrame, places: Places, owner: str = "the source")
     `parent`. A row's place depends on no later row. If most coordinates seem swapped, the whole is refused in the name
     of `owner`.
     """
-    if places.table["level"][0] == "grid":
+    if not LEVELS[places.table["level"][0]].has_outlines:
         rows = _by_point(located, pl.lit(True), lambda points: _in_cells(points, places), owner)
         return _with_reasons(located, rows, pl.lit(PROVINCE_ONLY))
     country = pl.col("country")

@@ -6,6 +6,8 @@ from tocsin.places.gazetteer import VERSION_MARK, Places
 
 FORMER = " (former)"
 """Ends the name of a site that was removed, moved or resized."""
+_GROUND = ("drawn", "radius_km", "country")
+"""The record files a forecast under its country too."""
 
 
 def continued(sites: Places, published: Places) -> tuple[Places, Places]:
@@ -13,11 +15,11 @@ def continued(sites: Places, published: Places) -> tuple[Places, Places]:
 
     A site that was moved or resized takes its id with a number, such as `Mopti~2`, and answers to the plain one.
     """
-    grounds = {place: (drawn, radius) for place, drawn, radius in published.table["place", "drawn", "radius_km"].rows()}
+    grounds = {place: ground for place, *ground in published.table.select("place", *_GROUND).rows()}
     taken, ids = set(sites.ids), []
-    for place, drawn, radius in sites.table["place", "drawn", "radius_km"].rows():
+    for place, *ground in sites.table.select("place", *_GROUND).rows():
         own, version = place, 1
-        while grounds.get(own, (drawn, radius)) != (drawn, radius) or (version > 1 and own in taken):
+        while grounds.get(own, ground) != ground or (version > 1 and own in taken):
             version += 1
             own = f"{place}{VERSION_MARK}{version}"
         ids.append(own)
