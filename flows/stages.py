@@ -48,7 +48,7 @@ class Sources:
 def ingest_sources(lake: Lake, config: Config) -> Sources:
     warnings: list[str] = []
     levels = sorted({target.level for target in config.targets})
-    places = {level: read for level in levels if (read := _places(lake, config, level, warnings))}
+    places: dict[str, Artifact] = {level: read for level in levels if (read := _places(lake, config, level, warnings))}
     files = {
         source.name: [InputFile.at(path) for path in locate(source, config.folder, lake.downloads, warnings.append)]
         for source in config.sources

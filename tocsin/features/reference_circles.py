@@ -108,4 +108,4 @@ class ReferenceCircles:
 
 def _picks(pool: pl.DataFrame, uniform: NDArray[Any]) -> NDArray[Any]:
     ends = np.cumsum(pool["weight"].to_numpy())
-    return np.searchsorted(ends, uniform * ends.max(initial=0)).clip(max=max(pool.height - 1, 0))
+    return np.asarray(np.searchsorted(ends, uniform * ends.max(initial=0))).clip(max=max(pool.height - 1, 0))

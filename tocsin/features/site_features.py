@@ -59,7 +59,7 @@ class SiteFeatures:
         self, origins: NDArray[np.int32], countries: NDArray[np.intp], columns: list[int] | slice = _ALL
     ) -> Values:
         grid = self.events.grid
-        return self.countries.values[:, columns][(origins - grid.first) * grid.shape[0] + countries]
+        return np.asarray(self.countries.values[:, columns][(origins - grid.first) * grid.shape[0] + countries])
 
     def _of_target(self, group: Group, measure: str) -> Feature:
         return Feature(group, self.events.target.source, self.events.own, measure, self.events.grid.first)

@@ -46,7 +46,7 @@ def population_of(
 
     Of several files, the one with most has the say.
     """
-    people, warnings = np.full(len(places), np.nan), []
+    people, warnings = np.full(len(places), np.nan), list[str]()
     for file in files:
         found, said = (
             _of_raster(file, places, countries) if is_tiff(file) else _of_table(open_table(file), places, settings)

@@ -80,8 +80,8 @@ def place_figures(level: str, units: Units, codes: Sequence[str]) -> Json:
         )
         numbers = as_text(table["place"].cast(pl.UInt32), "<u4")
         return {"starts": starts, "numbers": numbers, "names": names.tolist(), "named": packed(named)}
-    named = {"starts": starts, "ids": table["place"].to_list(), "names": table["name"].to_list()}
-    return named | (_outlines(table) if table["outline"].count() else {"isHidden": True})
+    listed = {"starts": starts, "ids": table["place"].to_list(), "names": table["name"].to_list()}
+    return listed | (_outlines(table) if table["outline"].count() else {"isHidden": True})
 
 
 def _outlines(provinces: pl.DataFrame) -> Json:
