@@ -73,9 +73,11 @@ def send_activations(workspace: Workspace) -> None:
             details = {name: row[name] for name in _DETAILS}
             if not send_notice(workspace.name, "trigger", row["notice"], row["run_id"], details):
                 return
-        elif record.calendar.last_of(row["origin"]) + max(row["horizons"]) > record.calendar.last_of(
-            record.origins[-1]
-        ):
+        elif not _has_lapsed(record, row["origin"], max(row["horizons"])):
             continue
         ending = f"{'sent' if has_webhook() else 'lapsed'} {datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}\n"
         workspace.lake.store.write(f"{NOTICES_FOLDER}/{row['id']}", ending.encode(), durable=True)
+
+
+def _has_lapsed(record: Record, origin: str, horizon: int) -> bool:
+    return record.calendar.label(record.calendar.last_of(origin) + horizon) <= max(record.origins, default=origin)

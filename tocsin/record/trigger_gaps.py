@@ -10,7 +10,11 @@ def missing_spans(rule: TriggerRecord) -> list[range]:
     """Stretches of origins without the rule's chances: its gaps, and any of the last ten years that the data allow."""
     record, calendar, have = rule.record, rule.config.calendar, set(rule.occasions().origins)
     source = next(target.source for target in rule.config.targets if target.name == rule.trigger.target)
-    last = calendar.last_of(max(rule.target.vintages) if rule.target and rule.target.vintages else record.origins[-1])
+    last = calendar.last_of(
+        max(rule.target.vintages)
+        if rule.target and rule.target.vintages
+        else max(record.origins, default=record.last.origins[-1].origin)
+    )
     first = last + 1 - WANTED_YEARS * calendar.per_year
     for start, end in (
         record.of_run(record.last, "sources").filter(name=source).select("first_month", "last_month").rows()
