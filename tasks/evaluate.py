@@ -39,8 +39,8 @@ class Scored:
 
     def _forecasts(self, target: PublishedTarget) -> dict[str, list[str]]:
         bases = by_basis(self.record, target)
-        records = {"newest": target, **(bases if len(bases) > 1 else {})}
-        return {name: forecasts_digests(own, own.vintages) for name, own in records.items()}
+        records = [("newest", target), *(bases.items() if len(bases) > 1 else ())]
+        return {name: forecasts_digests(own, own.vintages) for name, own in records}
 
 
 @dataclass
