@@ -56,7 +56,9 @@ def hides_positions(record: Record, level: str, config: Today = no_config) -> bo
     """Whether today's configuration says so, or the last one with such places that was run."""
     if (section := LEVELS[level].needs) is None:
         return False
-    stored: dict[str, Any] = next((run.settings[section] for run in reversed(record.runs) if run.settings.get(section)), {})
+    stored: dict[str, Any] = next(
+        (run.settings[section] for run in reversed(record.runs) if run.settings.get(section)), {}
+    )
     # A configuration that cannot be read may be the one that hides them, so its error is let through.
     return bool(stored.get("hide_positions") or getattr(getattr(config(), section, None), "hide_positions", False))
 
