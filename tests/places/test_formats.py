@@ -94,7 +94,7 @@ def shapefiles(path):
     with zipfile.ZipFile(path, "w") as archive:
         for name, rows in LAYERS.items():
             add_shapefile(archive, name, rows)
-        add_shapefile(archive, "mli_admbndl_adm1", [(WEST.exterior, REGIONS[0][1])])
+        add_shapefile(archive, "mli_admbndl_adm1", [(WEST.boundary, REGIONS[0][1])])
 
 
 def cut_names(path):
