@@ -67,7 +67,7 @@ def take_in(record: Record, config: Config, sources: Sources, mode: Mode, origin
 
 def _read_by_an_earlier_release(record: Record, answers: pl.DataFrame) -> pl.DataFrame:
     """For a lake with no record of them yet: the answers of the sources that it already had, to its last origin."""
-    if not record.runs:
+    if not record.origins:
         return answers.clear()
     had = [source["name"] for source in record.last.settings.get("sources", ()) if source["kind"] == "forecasts"]
     is_past = pl.col("origin") <= record.calendar.last_of(record.origins[-1])

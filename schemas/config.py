@@ -84,9 +84,9 @@ class Config(Settings):
         Events of countries are learned together, since each may foretell the others. Any other target is learned by
         itself, after the targets of countries.
         """
-        together = [target for target in self.targets if (target.kind, target.level) == ("event", "country")]
+        together = [target for target in self.targets if target.type.is_learned_jointly]
         alone = sorted(
-            (target for target in self.targets if target not in together), key=lambda t: t.level != "country"
+            (target for target in self.targets if target not in together), key=lambda t: t.type.level.has_places
         )
         sets = [together] * bool(together) + [[target] for target in alone]
         return [self.model_copy(update={"targets": tuple(targets)}) for targets in sets]
@@ -116,7 +116,7 @@ class Config(Settings):
             raise ValueError(f"{place} is on a {kind} source. Use an events, counts or labels source.")
         if target.where and kind == "labels":
             raise ValueError(f'{place} has "where", which picks events, but its source holds {kind}. Remove it.')
-        if kind == "labels" and (target.kind, target.level) != ("event", "country"):
+        if kind == "labels" and not target.type.is_learned_jointly:
             raise ValueError(f"{place} is on labels, which say only whether a country had an event. Use counts.")
         if (section := LEVELS[target.level].needs) and getattr(self, section) is None:
             raise ValueError(f'{place} has level = "{target.level}", but no [{section}]. Add that, with a `path`.')

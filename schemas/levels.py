@@ -44,6 +44,11 @@ class LevelSpec:
     views_id: str | None = None
     """The column that names a unit in VIEWS's layout, if VIEWS has this level."""
 
+    @property
+    def has_places(self) -> bool:
+        """Whether its units are places within countries."""
+        return self.key == "place"
+
 
 COUNTRY = LevelSpec(
     "country",
@@ -75,4 +80,4 @@ GRID = LevelSpec(
 SITE = LevelSpec("site", "site", "sites", may_overlap=True, needs="sites")
 LEVELS: dict[str, LevelSpec] = {level.name: level for level in (COUNTRY, SITE, PROVINCE, GRID)}
 """In the order in which an outlook shows them."""
-PLACE_LEVELS = {name for name, level in LEVELS.items() if level.key == "place"}
+PLACE_LEVELS = {name for name, level in LEVELS.items() if level.has_places}

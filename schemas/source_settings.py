@@ -15,6 +15,7 @@ from tocsin.schemas.horizons import Horizons
 from tocsin.schemas.levels import LevelName
 from tocsin.schemas.periods import Calendar
 from tocsin.schemas.settings import Months, Settings, at_most, unless_stored
+from tocsin.schemas.target_type import TargetType
 
 SourceKind = Literal["events", "counts", "context", "labels", "forecasts"]
 CountryCodes = Literal["iso3", "iso2", "iso_numeric", "m49", "gw", "cow", "polity", "fips", "name"]
@@ -242,6 +243,10 @@ class Target(Settings):
     """For a count: the sizes whose chances are published."""
 
     @property
+    def type(self) -> TargetType:
+        return TargetType.named(self.kind, self.level)
+
+    @property
     def is_flag(self) -> bool:
         """Whether its column is already 0 or 1, and so is not added up."""
         return self.kind == "event" and self.at_least is None
@@ -255,6 +260,6 @@ class Target(Settings):
     def _keys_fit_the_kind(self) -> Self:
         if self.kind == "count" and self.at_least is not None:
             raise ValueError('"at_least" makes an event. For a count, list sizes as thresholds = [25, 100].')
-        if self.kind == "event" and self.thresholds != type(self).model_fields["thresholds"].default:
+        if self.kind == "event" and self.thresholds != Target.model_fields["thresholds"].default:
             raise ValueError('"thresholds" applies to a count. Add kind = "count", or use at_least.')
         return self

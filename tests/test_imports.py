@@ -1,6 +1,7 @@
 """Imports run one way, and the light commands stay light."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,8 @@ import pytest
 
 from support.records import Record
 from tocsin.data_lake import Lake
+from tocsin.schemas.kinds import KINDS
+from tocsin.schemas.levels import LEVELS
 from tocsin.simulation import write_world
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -135,3 +138,24 @@ def test_no_two_modules_import_each_other():
             named = (f"{node.module}.{alias.name}" for alias in node.names)
             imported[module] |= {name if name in imported else node.module for name in named}
     assert [(a, b) for a, own in imported.items() for b in own if a < b and a in imported.get(b, ())] == []
+
+
+def test_few_places_outside_the_seams_test_a_kind_or_a_level():
+    def is_named(node):
+        return any(
+            (isinstance(part, ast.Constant) and part.value in (*KINDS, *LEVELS))
+            or (isinstance(part, ast.Name) and part.id.lower() in (*KINDS, *LEVELS) and part.id.isupper())
+            for part in ast.walk(node)
+        )
+
+    # A network's nodes and a source have kinds too, and the tables have a column `country`.
+    of_a_target = re.compile(r"(target|type|outlook|track|definition|location)\b.*\b(kind|level)\b|^\(?level\b")
+    seams = ("tocsin.kinds", "tocsin.levels", "tocsin.legacy", "tocsin.schemas.target_type")
+    found = [
+        f"{module}: {ast.unparse(node)}"
+        for module, tree in sources()
+        for node in ast.walk(tree)
+        if not module.startswith(seams) and isinstance(node, ast.Compare) and of_a_target.search(ast.unparse(node.left))
+        if any(map(is_named, node.comparators))
+    ]
+    assert len(found) <= 10, "\n".join(found)

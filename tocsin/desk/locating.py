@@ -11,7 +11,7 @@ from tocsin.schemas.source_settings import Target
 def located(rows: pl.DataFrame, target: Target, places: pl.DataFrame | None, faults: list[str]) -> pl.DataFrame:
     """The rows, with the id in place of each `place` as written. Adds to `faults` what is wrong with any others."""
     level = LEVELS[target.level]
-    if level.key == "country":
+    if not level.has_places:
         codes = countries.resolve(rows["place"], "name").fill_null(countries.resolve(rows["place"], "iso3"))
         is_whole = rows["place"].is_null() | codes.eq_missing(rows["country"])
         if not is_whole.all():

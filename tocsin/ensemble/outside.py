@@ -13,7 +13,6 @@ from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.evidence import ROW_KEY, UNIT
 from tocsin.schemas.kinds import COUNT, KINDS
-from tocsin.schemas.levels import LEVELS
 from tocsin.schemas.source_settings import Source, Target
 from tocsin.sources.data import VIEWS_QUESTION, Sighting
 from tocsin.sources.formats.range_cells import RANGE_COLUMNS
@@ -184,7 +183,7 @@ def _views(
 
 def _difference_from_views(config: Config, target: Target) -> str | None:
     """How the target's question differs from VIEWS's in anything but what is counted."""
-    if LEVELS[target.level].key != "country":
+    if target.type.level.has_places:
         return "is not about whole countries"
     if config.calendar.months * target.window != 1:
         return "is not about a single month"

@@ -70,7 +70,7 @@ def read_table_of(config: Config, record: Record | None = None) -> tuple[pl.Data
 
     def locate(country: str, place: str | None, target: str | None) -> tuple[str, str | None]:
         code, level = find_country(country), levels.get(target or "")
-        if place is not None and level is not None and level.key != "place":
+        if place is not None and level is not None and not level.has_places:
             raise InputError(f'the target "{target}" is of {level.plural}. Empty the place, or name another target.')
         return code, place if place is None or record is None else locate_among(record, place, level, code).place
 

@@ -33,7 +33,7 @@ def open_questions(
     for target in dict.fromkeys(named if targets else current):
         # A country stands for its provinces only if a target of theirs is asked for by name.
         own = [each for each in locations if each.level == target.level or (targets and each.place is None)]
-        if own or (not locations and (targets or target.type.level.key == "country" or not _has_countries(current))):
+        if own or (not locations and (targets or not target.type.level.has_places or not _has_countries(current))):
             frames.append(_questions_of(record, target, own, horizons, show_model))
     if not sum(frame.height for frame in frames):
         raise InputError(
@@ -47,7 +47,7 @@ def open_questions(
 
 
 def _has_countries(targets: Sequence[PublishedTarget]) -> bool:
-    return any(target.type.level.key == "country" for target in targets)
+    return any(not target.type.level.has_places for target in targets)
 
 
 def _questions_of(

@@ -196,7 +196,7 @@ class Record:
 
     @cached_property
     def has_places(self) -> bool:
-        return any(target.type.level.key == "place" for target in self.targets)
+        return any(target.type.level.has_places for target in self.targets)
 
     def places(self) -> pl.DataFrame:
         """The provinces, cells and sites that were ever forecast."""
@@ -225,7 +225,7 @@ class Record:
     def country_notes(self, targets: Iterable[PublishedTarget]) -> dict[str, str]:
         """By country, the sentence that belongs beside its figures for these targets, such as what they include."""
         notes = self.lake.table(self.last, "country_notes")
-        sources = [target.settings["source"] for target in targets if target.type.level.key == "country"]
+        sources = [target.settings["source"] for target in targets if not target.type.level.has_places]
         return (
             dict(notes.filter(pl.col("source").is_in(sources)).select("country", "note").rows()) if notes.width else {}
         )

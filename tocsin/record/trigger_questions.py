@@ -101,7 +101,7 @@ def require_known_countries(config: Config) -> None:
     """For a run to refuse at once. Places below the country are known only when they have been forecast."""
     levels = {target.name: LEVELS[target.level] for target in config.targets}
     for trigger in config.triggers:
-        for written in trigger.places or () if levels[trigger.target].key == "country" else ():
+        for written in trigger.places or () if not levels[trigger.target].has_places else ():
             try:
                 find_country(written)
             except InputError as error:

@@ -97,7 +97,7 @@ class TriggerRecord:
     def units(self) -> pl.DataFrame:
         """Each `unit` that the rule watches, with its `country` and `place`."""
         units = self.questions.select("unit", "country").unique("unit").sort("unit")
-        is_place = self.target is not None and self.target.type.level.key == "place"
+        is_place = self.target is not None and self.target.type.level.has_places
         return units.with_columns(place=pl.col("unit") if is_place else pl.lit(None, pl.String))
 
     @property

@@ -77,7 +77,7 @@ class EventStream:
         self._rows_parsed = 0
         self.has_deaths = False
         self._for_incidents = for_incidents
-        self.is_located = any(target.level != "country" for target in targets)
+        self.is_located = any(target.type.level.has_places for target in targets)
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         ledger = self.reader.ledger

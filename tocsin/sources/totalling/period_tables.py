@@ -104,7 +104,7 @@ def _read(table: Table, source: Source, targets: Sequence[Target], ledger: Ledge
         details |= variables.add_target(target, rows, mapping, details["country"])
     if source.kind == "counts":
         details |= _splits(survey, parts, mapped)
-        if any(target.level != "country" for target in targets):
+        if any(target.type.level.has_places for target in targets):
             details |= mapping.whereabouts(rows)
     if parts.is_subnational is not None:
         rows.reject(parts.is_subnational, SUBNATIONAL, table.texts(named))

@@ -85,7 +85,7 @@ class Totals:
             amount = count if target.column == "events" else pl.col(measure_column(target)).sort().sum()
             quantity = chosen.group_by(_CELL).agg(value=amount.cast(pl.Float64))
             self._quantities.append(quantity.with_columns(variable=pl.lit(TARGET_PREFIX + target.name)))
-            if target.level != "country":
+            if target.type.level.has_places:
                 self._add_places(chosen, **{TARGET_PREFIX + target.name: amount})
 
     def _is_counted(self, events: pl.DataFrame) -> pl.Series:
