@@ -51,6 +51,13 @@ def test_a_what_if_is_answered_or_says_how_to_make_the_models_again(project):
     assert "with these figures" in said or "tocsin run --as-of 2019-04" in said
 
 
+def test_its_escalations_have_their_lines_and_a_record(project):
+    opened = Project(project / "tocsin.toml")
+    assert opened.distributions(model="auto")["escalation_at"].null_count() == 0
+    assert set(opened.change_scores(model="auto", target="deaths")["question"]) >= {"escalation"}
+    assert opened.actors().is_empty()
+
+
 def test_the_report_shows_every_target(project):
     printed_by("report --out page.html", project)
     page = (project / "page.html").read_text(encoding="utf-8")
