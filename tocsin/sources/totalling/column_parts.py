@@ -9,13 +9,10 @@ import polars as pl
 
 from tocsin.schemas.source_settings import Source
 from tocsin.sources.totalling import column_names as names
-from tocsin.sources.totalling.survey import Survey, snake
+from tocsin.sources.totalling.doubts import differences, may_name_series
+from tocsin.sources.totalling.survey import FEW_WORDS, MOST_WORDS, Survey, snake
 from tocsin.tables.account import SERIES, Account, are_few, stated_parts, to_state
 from tocsin.tables.table import printable
-
-_MOST_WORDS = 50
-"""A column with more different texts is no list of categories."""
-_MOST_NUMBERED_PARTS = 12
 
 
 @dataclass
@@ -53,7 +50,7 @@ class _Finder:
         for column, key in mapped.items():
             is_split = key not in ("country", "period")
             found.account.enter([column], "split" if is_split else "key", key)
-            if is_split and column not in self._stated:
+            if is_split:
                 (found.codes if key in ("latitude", "longitude") else found.splits).append(column)
         spare = [name for name in table.frame.columns if name not in {*mapped, *self._stated}]
         found.account.enter([name for name in spare if name in table.unnamed], "unused", "no header")
@@ -78,14 +75,18 @@ class _Finder:
             found.account.complete([column], part, "as asked" if part in ("label", "unused") else "")
         self._account_for_the_rest()
         if survey.has_shared_cells:
-            found.differences = self._differences()
+            used = [*found.series, *found.splits, *found.codes]
+            unused = [
+                c for c in (*self._texts, *self._numbers, *self._having("unused")) if c not in (*used, *found.values)
+            ]
+            found.differences = differences(self._survey, used, unused, found.values, self._source.kind)
         return found
 
     def _adds_up(self, column: str) -> bool:
         if stated_parts(self._survey.table, self._source.parts).get(column) == "split":
             return True
         words = self._survey.distinct(column).to_list()
-        return len(words) > _MOST_WORDS or not (names.are_alternatives(words) or names.are_outlooks(words))
+        return len(words) > MOST_WORDS or not (names.are_alternatives(words) or names.are_outlooks(words))
 
     @property
     def _has_plain_values(self) -> bool:
@@ -115,7 +116,7 @@ class _Finder:
         series = [
             column for column in series if self._has_plain_values or len(survey.distinct(column)) > 1
         ] + self._having("key")
-        short = [c for c in self._free(self._texts) if survey.table.texts(c).n_unique() <= _MOST_NUMBERED_PARTS]
+        short = [c for c in self._free(self._texts) if survey.table.texts(c).n_unique() <= FEW_WORDS]
         return series + [c for c in short if c not in series and names.are_outlooks(survey.distinct(c).to_list())]
 
     def _find_units(self) -> None:
@@ -189,7 +190,7 @@ class _Finder:
 
     def _is_a_list(self, column: str) -> bool:
         size = len(self._survey.distinct(column))
-        return 2 * size <= self._survey.is_seen.sum() or size <= _MOST_NUMBERED_PARTS
+        return 2 * size <= self._survey.is_seen.sum() or size <= FEW_WORDS
 
     def _set_places_apart(self, candidates: list[str]) -> list[str]:
         """Keeps to the rows for whole countries, if there are any. Returns the columns of places."""
@@ -286,55 +287,7 @@ class _Finder:
                     self._doubt(column)
 
     def _doubt(self, column: str) -> None:
-        """Warns of an unused column that may say what each row's figure is of."""
-        found, survey, name = self._found, self._survey, snake(column)
-        if len(found.values) != 1 or names.REMARK.search(name) or name in names.CALENDAR or survey.holds_dates(column):
-            return
-        distinct = survey.distinct(column).sort()
-        if not 1 < len(distinct) <= _MOST_WORDS or survey.follows(column, found.series):
-            return
-        is_plain = names.PLAIN_VALUE.fullmatch(snake(found.values[0])) and not found.series
-        is_alternative = names.ALTERNATIVE.search(name) or names.are_alternatives(distinct.to_list())
-        is_place = names.PLACE.search(name) and self._source.kind != "counts"
-        if (is_plain or is_alternative or is_place or self._changes_scale(column)) and not survey.repeats(found.series):
-            found.warnings.append(
-                f'{survey.table.location.name}: a country\'s rows differ in "{printable(column)}", which holds '
-                f'"{printable(distinct[0], 30)}" and "{printable(distinct[1], 30)}", and were read as one series. If '
-                f'each is a series of its own, {to_state(survey.table, column, "key")}; if not, make that "label".'
-            )
-
-    def _changes_scale(self, column: str) -> bool:
-        """Whether the figures beside one text are, in most countries, many times those beside another."""
-        survey = self._survey
-        if self._source.kind != "context" or self._found.series:
-            return False
-        sizes = survey.table.texts(self._found.values[0]).cast(pl.Float64, strict=False).abs().filter(survey.is_seen)
-        rows = survey.rows(column).with_columns(size=sizes).filter(pl.col("size") > 0)
-        usual = rows.group_by("named", "0").agg(pl.median("size"))
-        gaps = usual.group_by("named").agg(is_wide=pl.max("size") > 5 * pl.min("size"))
-        return 2 * gaps["is_wide"].sum() > gaps.height
-
-    def _differences(self) -> str:
-        found, survey, table = self._found, self._survey, self._survey.table
-        used = [*found.series, *found.splits, *found.codes]
-        if not (repeats := survey.repeats(used)):
-            return ""
-        others = [name for name in [*self._texts, *self._numbers, *self._having("unused")] if name not in used]
-        left = {column: survey.repeats([*used, column]) for column in others if column not in found.values}
-        if len(found.values) > 1 and not are_few(*survey.clashing_cells(used)):
-            # Small numbers that tell all the rows apart number them, and are no figures.
-            left |= {c: 0 for c in found.values if self._numbers_parts(c) and not survey.repeats([*used, c])}
-        column = min(left, key=lambda name: (left[name], len(survey.distinct(name))), default=None)
-        if column is None or left[column] == repeats:
-            return ""
-        name, sign = snake(column), f'They differ in "{printable(column)}".'
-        if survey.holds_dates(column):
-            return f"{sign} If it dates editions, name it as columns.published; if the rows' days, as columns.period."
-        if self._source.kind != "counts" and (names.PLACE.search(name) or not survey.is_shared_by_countries(column)):
-            return f'{sign} To add up its places, the kind is "counts".'
-        remedy = f"If each is a series of its own, {to_state(table, column, 'key')}"
-        return f"{sign} {remedy}" + ('; if they add up, make that "split".' if self._source.kind == "counts" else ".")
-
-    def _numbers_parts(self, column: str) -> bool:
-        distinct = self._survey.distinct(column)
-        return len(distinct) <= _MOST_NUMBERED_PARTS and distinct.str.contains(r"^\d+$").all()
+        found = self._found
+        if len(found.values) == 1:
+            warning = may_name_series(self._survey, column, found.values[0], found.series, self._source.kind)
+            found.warnings += filter(None, [warning])

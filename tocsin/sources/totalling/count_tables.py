@@ -93,9 +93,7 @@ def _account_for_splits(splits: Splits, ledger: Ledger) -> None:
     for column in account.having("split"):
         name = account.uses[column].detail or snake(column)
         if name not in splitting:
-            account.enter(
-                [column], "value" if column in account.having("value") else "label", account.uses[column].detail
-            )
+            account.enter([column], "label", account.uses[column].detail)
         elif name not in named and not account.uses[column].detail:
             account.enter([column], "split", "a level" if names.LEVEL.search(name) else "a code")
 

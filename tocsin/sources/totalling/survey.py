@@ -15,6 +15,8 @@ from tocsin.tables.distinct import translate
 from tocsin.tables.numbers import MISSING, is_missing
 
 WHOLE_COUNTRY = r"(?i)^(national|nationwide|countrywide)$"
+FEW_WORDS, MOST_WORDS = 12, 50
+"""A column with few different texts is surely a list of categories, and one with more than the most is none."""
 
 _CELL = ("named", "month", "day")
 _YEARS = (1900, 2100)
@@ -163,7 +165,9 @@ class Survey:
         if is_a_run:
             return "a code" if repeats >= max(kinds, 2) else None
         totals = positive.group_by(_CELL).agg(has_one=(pl.len() > 2) & (number.sum() == 2 * number.max()))
-        return "a code" if kinds > 1 and repeats >= max(kinds, _FEWEST_SIGNS) and not totals["has_one"].all() else None
+        return (
+            "a code" if kinds > 1 and repeats >= max(kinds / 2, _FEWEST_SIGNS) and not totals["has_one"].all() else None
+        )
 
 
 def _word(text: str) -> str | None:
