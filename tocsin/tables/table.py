@@ -110,14 +110,18 @@ class Table:
     def numeric_share(self, column: str) -> float:
         """The share of numbers among the cells that are not missing."""
         texts = self.texts(column).drop_nulls()
-        if len(texts) and texts.cast(pl.Float64, strict=False).is_finite().sum() == len(texts):
-            return 1
-        counts = texts.value_counts()
-        texts, uses = counts.filter(~numbers.is_missing(counts["cell"]))
-        if not texts.str.contains(r"^[^\p{L}]*\d").any():
-            return 0
-        read = numbers.parse_numbers(texts, ".").is_not_null() | numbers.parse_numbers(texts, ",").is_not_null()
-        return int(uses.filter(read).sum()) / int(uses.sum())
+        is_plain = texts.cast(pl.Float64, strict=False).is_finite().fill_null(False)
+        if (plain := int(is_plain.sum())) == len(texts):
+            return min(plain, 1)
+        counts = texts.filter(~is_plain).value_counts()
+        others, uses = counts.filter(~numbers.is_missing(counts["cell"]))
+        read = plain
+        if others.str.contains(r"^[^\p{L}]*\d").any():
+            is_read = (
+                numbers.parse_numbers(others, ".").is_not_null() | numbers.parse_numbers(others, ",").is_not_null()
+            )
+            read += int(uses.filter(is_read).sum())
+        return read / max(1, plain + int(uses.sum()))
 
     def flags(self, column: str) -> pl.Series:
         """0.0 or 1.0, also from yes and no or true and false."""

@@ -36,14 +36,17 @@ def set_clashes_aside(clashes: pl.DataFrame, cells: pl.DataFrame, key: Sequence[
     ledger.warn(f"{sign}. {lost:,} such rows were set aside, and their figures count as unknown. {remedy}")
 
 
-def without_two_names(cells: pl.DataFrame, is_disputed: pl.Expr, ledger: Ledger) -> pl.DataFrame:
-    """Gaza and the West Bank are both Palestine, and neither one's figure is Palestine's."""
+def without_two_names(cells: pl.DataFrame, is_disputed: pl.Expr, others: pl.DataFrame, ledger: Ledger) -> pl.DataFrame:
+    """Gaza and the West Bank are both Palestine, and neither one's figure is Palestine's.
+
+    `others` are the cells of the countries that have no repeats.
+    """
     marked = cells.with_columns(is_disputed=is_disputed)
     if (disputed := marked.filter("is_disputed")).is_empty():
         return cells
     for country, names in disputed.group_by("country").agg(pl.col("named").unique().sort()).sort("country").rows():
         sign = " and ".join(f'"{printable(name)}"' for name in names) + f" are each {country}"
-        if not marked.filter(~pl.col("is_disputed"))["value"].count():
+        if not (others["value"].count() or marked.filter(~pl.col("is_disputed"))["value"].count()):
             raise InputError(f"{disputed['file'][0]}: {sign}, and give it different values. Keep one of them.")
         ledger.warn(f"{sign}, so it has no value where both have one. Keep one, if it is the whole.")
     _sift(disputed, TWO_NAMES, ledger)

@@ -165,8 +165,11 @@ def _periods(rows: Rows, columns: Sequence[str], country: str, source: Source, l
 def settle_repeats(cells: pl.DataFrame, source: Source, ledger: Ledger) -> pl.DataFrame:
     """One row for each country, month and variable. Files come oldest first, and a later one revises an earlier."""
     key = (*_CELL, "variable")
-    if not cells.select(key).is_duplicated().any():
+    if not (is_repeat := cells.select(key).is_duplicated()).any():
         return cells
+    # Most countries have no repeat, and need none of what follows.
+    is_affected = cells["country"].is_in(cells["country"].filter(is_repeat).unique().implode())
+    cells, others = cells.filter(is_affected), cells.filter(~is_affected).select(*key, "span", "file", "value")
     rows_before = cells.n_unique(("file", "line"))
     cells = cells.filter(pl.col("value").is_not_null() | pl.col("value").is_null().all().over(key))
     is_latest = pl.col("file") == pl.col("file").last().over(key)
@@ -179,23 +182,23 @@ def settle_repeats(cells: pl.DataFrame, source: Source, ledger: Ledger) -> pl.Da
     has_two_names = pl.col("named").filter(pl.col("value").is_not_null()).n_unique().over(key) > 1
     if source.kind == "context":
         cells = _prefer_successors(cells.filter(pl.struct(*key, "value").is_last_distinct()), ledger)
-        cells = without_two_names(cells, has_two_names, ledger)
+        cells = without_two_names(cells, has_two_names, others, ledger)
     elif cells.select(has_two_names.any()).item():
         # Gaza and the West Bank add up to Palestine, but mainland China is not to be added to China.
         cells = cells.with_columns(is_part=is_part(cells["named"]))
         is_mixed = pl.col("is_part").filter(pl.col("value").is_not_null()).n_unique().over(key) > 1
-        cells = without_two_names(cells, is_mixed, ledger) if source.kind == "counts" else cells
+        cells = without_two_names(cells, is_mixed, others, ledger) if source.kind == "counts" else cells
         if (shared := cells.filter(has_two_names)).height:
             names = ", ".join(shared["named"].unique().sort().head(8))
             ledger.warn(f"Rows for {names} were merged where they share a country.")
     is_clash = pl.col("value").count().over(*key, "named") > 1
     if (clashes := cells.filter(is_clash, pl.col("value").is_not_null())).height:
-        set_clashes_aside(clashes, cells, (*key, "named"), ledger)
+        set_clashes_aside(clashes, pl.concat([cells.select(others.columns), others]), (*key, "named"), ledger)
         cells = cells.join(clashes.select(*key, is_lost=True).unique(), key, "left", maintain_order="left")
         cells = cells.with_columns(value=pl.when(pl.col("is_lost").is_null()).then("value"))
     total = pl.col("value").max() if source.kind == "labels" else pl.col("value").sort().sum()
     value = pl.when(pl.col("value").is_not_null().any()).then(total)
-    return cells.group_by(key, maintain_order=True).agg(pl.col("span", "file").last(), value=value)
+    return pl.concat([others, cells.group_by(key, maintain_order=True).agg(pl.col("span", "file").last(), value=value)])
 
 
 def zero_coverage(cells: pl.DataFrame, source: Source, whole_months: Collection[int] | None = None) -> pl.DataFrame:
