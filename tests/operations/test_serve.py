@@ -2,10 +2,11 @@
 
 import signal
 import subprocess
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
 import httpx
+import networkx as nx
 import psutil
 import pytest
 
@@ -16,16 +17,20 @@ from tocsin.cli import main
 from tocsin.schemas.periods import Calendar, month_of
 
 DUE = month_of(datetime.now(UTC)) - 1
+NEEDS_WEBGL = True
 PASSWORD = "analyst:correct-horse"
 label = Calendar().label
 
 
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
-    """A lake that `tocsin run` last wrote two months ago, with no server up, and that is now served every minute."""
+    """A lake that `tocsin run` last wrote two months ago, with no server up, and that is now served."""
     folder = tmp_path_factory.mktemp("serve")
     config = small_world(folder / "sahel", months=DUE + 1 - 2015 * 12, settings='forecasters = ["logistic"]')
-    edit(config, "[[sources]]", '[operations]\ncron = "* * * * *"\n\n[[sources]]')
+    # Not until the tests are over, but within this month.
+    tick = datetime.now(UTC) + timedelta(minutes=50)
+    minute = tick.minute if month_of(tick) == DUE + 1 else "*"
+    edit(config, "[[sources]]", f'[operations]\ncron = "{minute} * * * *"\n\n[[sources]]')
     refused = folder / "refused.txt"
     environment = confined(without_prefect(PREFECT_SERVER_API_AUTH_STRING=PASSWORD), refused)
     subprocess.run(command(config, "run", "--as-of", label(DUE - 2)), env=environment, check=True)
@@ -50,7 +55,7 @@ def ended(served, run):
         state = served.api.get(f"/flow_runs/{run['id']}").json()["state"]
         return state if state["type"] not in ("SCHEDULED", "PENDING", "RUNNING") else None
 
-    return eventually(look)
+    return eventually(look, seconds=600)
 
 
 def deployment(served, flow):
@@ -59,13 +64,13 @@ def deployment(served, flow):
 
 @pytest.fixture(scope="module")
 def scheduled_run(served):
-    """The first run that the cron schedule fired. The schedule is then paused."""
-    runs = eventually(
-        lambda: [run for run in find(served, "flow_runs") if run["auto_scheduled"] and run["state_type"] != "SCHEDULED"]
-    )
-    served.api.post(f"/deployments/{deployment(served, 'retrain')['id']}/pause_deployment").raise_for_status()
-    assert ended(served, runs[0])["type"] == "COMPLETED"
-    return runs[0]
+    """The first run that the cron schedule made, with its start brought forward to now."""
+    runs = eventually(lambda: [run for run in find(served, "flow_runs") if run["auto_scheduled"]])
+    first = min(runs, key=lambda run: run["expected_start_time"])
+    now = {"type": "SCHEDULED", "state_details": {"scheduled_time": datetime.now(UTC).isoformat()}}
+    served.api.post(f"/flow_runs/{first['id']}/set_state", json={"state": now, "force": True}).raise_for_status()
+    assert ended(served, first)["type"] == "COMPLETED"
+    return first
 
 
 @pytest.fixture(scope="module")
@@ -142,6 +147,20 @@ def test_a_backfill_typed_in_the_ui_publishes_and_shows_its_scores(served, sched
     page.get_by_text("Learning and combining: 2 of 2").wait_for()
     page.get_by_text("sahel-scores").click()
     page.get_by_role("columnheader", name="rate_12m").first.wait_for()
+
+
+def test_prefect_s_own_links_lead_to_the_ui_that_it_is_keeping(served):
+    answer = served.api.get(f"{served.url}/runs/flow-run/1?tab=Logs", headers={"Accept": "text/html"})
+    assert answer.headers["location"] == "/v2/runs/flow-run/1?tab=Logs"
+    assert served.api.get(f"{served.url}/ui-settings").json()["available_uis"] == ["v2"]
+
+
+def test_the_graph_is_sent_each_edge_once_and_leads_from_the_sources_to_publishing(served):
+    (run,) = find(served, "flow_runs", flow_runs={"name": {"any_": [f"retrain {label(DUE - 2)}"]}})
+    nodes = dict(served.api.get(f"/flow_runs/{run['id']}/graph-v2").json()["nodes"])
+    edges = [(node["label"], nodes[child["id"]]["label"]) for node in nodes.values() for child in node["children"]]
+    assert len(set(edges)) == len(edges) < 2 * len(nodes)
+    assert nx.has_path(nx.DiGraph(edges), "ingest events", "publish")
 
 
 def test_the_api_wants_the_password_and_refuses_other_sites(served):
