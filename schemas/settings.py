@@ -27,7 +27,7 @@ _NAMES_A_TYPE = re.compile(r"^(str|int|float|bool|list|dict)$|\[")
 """Among the steps to a value, pydantic lists the types that it tried."""
 
 
-class SettingsError(InputError, ValidationError):  # type: ignore[misc]
+class SettingsError(InputError, ValidationError):
     """Settings that were given in Python cannot be used. It is also pydantic's error, with its `errors()`."""
 
     def __str__(self) -> str:

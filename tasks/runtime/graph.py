@@ -37,7 +37,8 @@ class TaskGraph(Generic[Id]):
         awaited, inputs = self._known(awaited), self._known(inputs)
         implied = self._ancestors(inputs | awaited)
         direct = [task for task, node in inputs.items() if task not in awaited and not node.bit & implied]
-        chosen, stages = [], {node.stage for node in awaited.values()}
+        chosen: list[Id] = []
+        stages = {node.stage for node in awaited.values()}
         # Those that nothing follows come first, and of those the latest.
         for task in sorted(direct, key=lambda task: (inputs[task].is_followed, -inputs[task].bit)):
             node = inputs[task]

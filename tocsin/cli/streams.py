@@ -32,7 +32,7 @@ def plain_streams() -> Iterator[None]:
         sys.stdout.reconfigure(errors="replace")
     # Under pythonw, or with a stream closed, there is none.
     out, errors = (stream and _PlainStream(stream) for stream in (sys.stdout, sys.stderr))
-    with redirect_stdout(out), redirect_stderr(errors):  # type: ignore[type-var]
+    with redirect_stdout(out), redirect_stderr(errors):
         yield
         if out:
             out.flush()
