@@ -52,7 +52,7 @@ def _checked(method: Callable[..., Any], name: str) -> Callable[..., Any]:
 
 def _annotations(method: Callable[..., Any]) -> dict[str, Any]:
     """By argument. Those of `**rows` are the keys of its TypedDict."""
-    found = {}
+    found: dict[str, Any] = {}
     for name, parameter in list(inspect.signature(method).parameters.items())[1:]:
         unpacked = get_args(parameter.annotation) if parameter.kind is parameter.VAR_KEYWORD else ()
         found |= get_type_hints(unpacked[0]) if unpacked else {name: parameter.annotation}
