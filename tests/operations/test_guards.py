@@ -52,8 +52,9 @@ COMMANDS = {name: inspect.signature(app[name].default_command).parameters for na
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("weeks").mkdir()
-    for name in ("events.csv", "weeks/1.csv", "notes.csv", "areas.geojson", "other.csv"):
+    for name in ("events.csv", "weeks/1.csv", "areas.geojson", "other.csv"):
         Path(name).write_text(EVENTS)
+    Path("notes.csv").write_text("origin,until,country,place,target,factor,author,reason\n")
     Path("link.csv").hardlink_to("events.csv")
     Path("tocsin.toml").write_text(CONFIG)
     Record().publish(Lake("lake"), "2019-12")
