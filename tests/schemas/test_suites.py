@@ -54,6 +54,14 @@ GOOD = {
     },
     "place_outcomes": PLACES | {"target": ["war", "war"], "outcome": [0, 1]},
     "place_panel": PLACES | {"variable": ["deaths", "deaths"]},
+    "site_panel": {
+        "period": [1, 1],
+        "country": ["MLI", "MLI"],
+        "variable": ["deaths", "deaths"],
+        "latitude": [14.5, 16.3],
+        "longitude": [-4.2, 0.0],
+        "value": [3.0, 0.0],
+    },
     "drivers": {
         "horizon": [1, 1],
         "target": ["war", "war"],
@@ -83,6 +91,7 @@ FAULTS = {
     "count_scores": [("rows", None), ("crps", -1.0), ("ignorance", NAN), ("coverage_90", 1.5)],
     "place_outcomes": [("country", "ML"), ("outcome", 2), ("value", INF), ("period", None)],
     "place_panel": [("country", "Mali"), ("value", NAN), ("variable", None)],
+    "site_panel": [("country", "Mali"), ("value", NAN), ("latitude", None)],
     "drivers": [("text", None), ("contribution", INF), ("total", -2.9)],
 }
 

@@ -204,7 +204,7 @@ def _located(
 ) -> pl.DataFrame:
     """The rows that name a place, and whatever more their country's total holds."""
     wanted = {
-        TARGET_PREFIX + target.name: TARGET_PREFIX + target.name for target in targets if target.level != "country"
+        TARGET_PREFIX + target.name: TARGET_PREFIX + target.name for target in targets if target.type.level.has_places
     }
     present = set(cells["variable"].unique())
     for ours, theirs in (("events", ("events",)), ("deaths", ("deaths", "fatalities"))):
