@@ -34,18 +34,18 @@ class PublishedFile:
 
     def content(self, store: Store) -> bytes:
         if (content := parquet.read_intact(store, self.name, self.checksum)) is None:
-            raise self._damaged(store)
+            raise self.damaged(store)
         return content
 
     def frame(self, store: Store) -> pl.DataFrame:
         if (frame := parquet.load(store, self.name, self.checksum)) is None:
-            raise self._damaged(store)
+            raise self.damaged(store)
         return frame
 
     def is_intact(self, store: Store) -> bool:
         return parquet.read_intact(store, self.name, self.checksum) is not None
 
-    def _damaged(self, store: Store) -> DamagedFileError:
+    def damaged(self, store: Store) -> DamagedFileError:
         span = f" --from {self.origins[0]} --to {self.origins[-1]}" if self.origins else ""
         return DamagedFileError(
             f"{store.address(self.name)}: this published file is missing or damaged. "

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from tocsin.data_lake import parquet
 from tocsin.data_lake.artifacts import Artifact
 from tocsin.data_lake.lake import Lake
-from tocsin.data_lake.layout import RUNS_FOLDER, files_of
+from tocsin.data_lake.layout import RUNS_FOLDER, PublishedFile, files_of
 from tocsin.data_lake.losses import lost_files, note_lost
 from tocsin.data_lake.manifests import Manifest
 from tocsin.data_lake.runs import read_manifests
@@ -53,6 +53,12 @@ class Mender:
             ),
         )
         return [text.format(_listed(sorted(names))) for names, text in told if names]
+
+
+def missing_files(lake: Lake) -> list[PublishedFile]:
+    """Those that no run has yet missed. It takes one listing, so damage within a file goes unseen."""
+    present = lake.store.sizes(RUNS_FOLDER)
+    return list({file.name: file for run in lake.runs() for file in files_of(run) if file.name not in present}.values())
 
 
 def _copies(runs: Sequence[Manifest], fresh: Iterable[Artifact]) -> dict[str, list[str]]:

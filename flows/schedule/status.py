@@ -1,11 +1,14 @@
 """How a project stands: its last run, the freshness of its data, and its next run. Nothing here imports Prefect."""
 
+from contextlib import suppress
 from datetime import datetime
 
 from pydantic import BaseModel
 
 from tocsin.data_lake import Manifest
 from tocsin.data_lake.attempts import Attempt, last_attempt
+from tocsin.data_lake.layout import DamagedFileError
+from tocsin.data_lake.mending import missing_files
 from tocsin.flows.prefect_server.connection import served_api_url
 from tocsin.flows.workspace import Workspace
 from tocsin.monitoring.checks import is_stale, months_behind
@@ -86,6 +89,7 @@ def status_of(project: Workspace, now: datetime) -> Status:
             upcoming, next_origin = min(max(retry, now), upcoming), due
     if attempt and attempt.state in ("failed", "killed", "interrupted"):
         problems.insert(0, f"The last attempt {'failed' if attempt.state == 'failed' else f'was {attempt.state}'}.")
+    problems += [str(file.damaged(lake.store)) for file in missing_files(lake)[:1]]
     activations, unsent = [], 0
     try:
         record = Record(lake)
@@ -122,8 +126,10 @@ def _last_run(run: Manifest) -> LastRun:
 
 def _freshness(project: Workspace, run: Manifest, due: int) -> list[Freshness]:
     config = project.config
-    read = project.lake.table(run, "sources").select("name", "first_month", "last_month")
-    spans = {name: (first, last) for name, first, last in read.iter_rows()}
+    spans = {}
+    with suppress(DamagedFileError):
+        read = project.lake.table(run, "sources").iter_rows(named=True)
+        spans = {row["name"]: (row["first_month"], row["last_month"]) for row in read}
     sources = []
     for source in config.sources:
         if span := spans.get(source.name):

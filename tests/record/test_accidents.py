@@ -9,7 +9,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from support.invented_runs import COUNTRIES, label
+from tocsin import Project
 from tocsin.cli import main
+from tocsin.data_lake import Lake, OriginResult, Output, Part, Publication
 from tocsin.data_lake.pruning import prune
 from tocsin.flows.origins import Request, scheduled_origins
 from tocsin.flows.pipeline import attempt
@@ -79,6 +81,7 @@ def test_a_forecast_with_no_copy_is_reported_lost_and_comes_back_with_its_backup
     path.unlink()
     shutil.rmtree(world.folder / "lake" / "cache")
     world.revised["BEN", world.last] = 99
+    assert any(path.name in problem for problem in world.project.status().problems)
 
     mended = follow_the_advice(world, world.project.forecasts)
 
@@ -103,6 +106,23 @@ def test_a_rerun_keeps_the_forecasts_and_places_of_a_run_that_is_withdrawn(world
     outlines.write_text(outlines.read_text().replace("[3, ", "[4, "))
     with pytest.raises(InputError, match="drawn otherwise"):
         project.run(label(world.last), orchestrate=False)
+
+
+def test_a_site_that_is_removed_keeps_its_forecasts_when_their_origin_is_run_again(tmp_path):
+    lake, target = Lake(tmp_path), {"name": "near", "source": "s", "column": "c", "where": {}, "level": "site"}
+    for chance, sites in ((0.1, ["Gao", "Mopti"]), (0.2, ["Gao", "Koro"])):
+        rows = pl.DataFrame({"country": "MLI", "place": sites, "model": "auto", "probability": chance})
+        rows = rows.with_columns(period=pl.lit("2020-02"), horizon=pl.lit(1, pl.Int32), target=pl.lit("near"))
+        part = Part(lake.save("combine", str(chance), Output({"forecasts": rows})), "forecasts", ("near",))
+        places = rows.select("place", "country", level=pl.lit("site"), name="place")
+        settings = {"period": "month", "horizons": [1], "targets": [target]}
+        lake.publish(
+            Publication("run", [OriginResult("2020-01", {}, parts=[part])], {"places": places}, settings=settings)
+        )
+
+    project = Project(lake=lake)
+    assert project.forecasts()["place", "probability"].rows() == [("Gao", 0.2), ("Koro", 0.2), ("Mopti", 0.1)]
+    assert project.diff().causes == [("data", "places", "added: Koro"), ("data", "places", "removed: Mopti")]
 
 
 def test_a_late_target_is_followed_by_itself(world):

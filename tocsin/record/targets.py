@@ -87,7 +87,7 @@ class PublishedTarget:
         return origin if origin in self.vintages else self.origin_before(origin)
 
     def layers(self, origin: str) -> list[Vintage]:
-        """An origin's newest vintage, then any older ones that answered for other horizons or countries."""
+        """An origin's newest vintage, then any older ones that answered for other horizons, countries or places."""
         layers: list[Vintage] = []
         for vintage in reversed(self.vintages.get(origin, ())):
             if not any(self._covers(newer, vintage) for newer in layers):
@@ -95,8 +95,12 @@ class PublishedTarget:
         return layers
 
     def _covers(self, newer: Vintage, older: Vintage) -> bool:
-        return self.horizons_of(newer) >= self.horizons_of(older) and includes_countries(
-            newer.run.settings.get("countries"), older.run.settings.get("countries")
+        # A site that is removed is renamed in that table.
+        checksums = {vintage.run.tables.get("places") for vintage in (newer, older)} - {None}
+        return (
+            self.horizons_of(newer) >= self.horizons_of(older)
+            and includes_countries(newer.run.settings.get("countries"), older.run.settings.get("countries"))
+            and (len(checksums) < 2 or not self.type.level.has_places)
         )
 
 

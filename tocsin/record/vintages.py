@@ -16,6 +16,8 @@ from tocsin.schemas.basis import BASES
 from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.errors import InputError, suggest
 
+_PLACES_NAMED = 5
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -75,6 +77,7 @@ def compare_vintages(chosen: Selection, origin: str | None, old: str | int | Non
         tuple(target.label for target in record.choose(kind="count")),
     )
     names = dict(record.places().select("place", "name").rows())
+    causes += _changed_places(changes, names)
     return Comparison(label, (earlier + 1, later + 1), before.run, after.run, causes, changes, counts, names)
 
 
@@ -128,11 +131,31 @@ def _causes(before: Manifest, after: Manifest, origin: str) -> list[tuple[str, s
     causes += [("data", "editions", f"{was} to {now}")] if was != now else []
     for kind, old, new in (("setting", _complete(before), _complete(after)), ("code", before.code, after.code)):
         causes += [
-            (kind, place, f"{json.dumps(was, ensure_ascii=False)} to {json.dumps(now, ensure_ascii=False)}")
+            (kind, place, f"{_written(was)} to {_written(now)}")
             for place, was, now in differences(old, new)
             if place != "folder" and not place.startswith("operations")
         ]
     return causes
+
+
+def _written(value: object) -> str:
+    """Of a whole section, only the keys that are set."""
+    shown = {key: own for key, own in value.items() if own not in (None, [], {})} if isinstance(value, dict) else value
+    return json.dumps(shown, ensure_ascii=False)
+
+
+def _changed_places(changes: pl.DataFrame, names: Mapping[str, str]) -> list[tuple[str, str, str]]:
+    if "place" not in changes.columns:
+        return []
+    old, new = (set(changes.drop_nulls([side, "place"])["place"]) for side in ("old", "new"))
+    moved = {"added": sorted(new - old), "removed": sorted(old - new)} if old and new else {}
+    found = []
+    for how, ids in filter(lambda pair: pair[1], moved.items()):
+        more = f" and {len(ids) - _PLACES_NAMED:,} more" if ids[_PLACES_NAMED:] else ""
+        found.append(
+            ("data", "places", f"{how}: {', '.join(names.get(id_, id_) for id_ in ids[:_PLACES_NAMED])}{more}")
+        )
+    return found
 
 
 def _complete(run: Manifest) -> object:
