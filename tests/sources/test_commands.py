@@ -38,7 +38,11 @@ def test_ingest_says_what_it_read_and_set_aside(tocsin, save, tmp_path):
     save("download.txt", EVENTS_AT_SEA)
     save("download (1).txt", EVENTS_AT_SEA)
     said = tocsin("ingest *.txt --out events.csv --set-aside left.csv")
-    assert said.out.splitlines() == [
+    lines = said.out.splitlines()
+    columns, lines = lines[6:-4], lines[:6] + lines[-4:]
+    assert columns[0] == "Columns     key: event_id_cnty, event_date, iso, country"
+    assert all(line.startswith(" " * 12) for line in columns[1:])
+    assert lines == [
         "Recognised  ACLED: download (1).txt",
         "Rows        3 read, 2 set aside",
         "Events      1, with 3 deaths (battle 1)",
