@@ -62,14 +62,18 @@ def agree(
     checks = check("agreement", agreement.to_check, stage=where)
     checks += check(name, pl.concat(answers.values()).with_columns(origin=panel.origin), stage=where)
     tables[RELATED] = _related(own, others)
+    if is_aided or UNAIDED_TABLE in tables:
+        alone = Agreement(forecasts, UNAIDED).tables if is_aided else answers
+        unaided = {name: alone[name].filter(model=UNAIDED if is_aided else ANSWER) for name in answers}
+        # People are scored against what would have been published without them, which is after agreement.
+        tables[UNAIDED_TABLE] = pl.concat(unaided.values()).with_columns(model=pl.lit(ANSWER))
     if is_aided:
-        unaided = Agreement(forecasts, UNAIDED).tables
         pulls = {name: each.pulls(panel.origin, calendar) for name, each in heard.items()}
         tables[teams.EFFECTS] = pl.concat(
             teams.effects(
                 target,
                 answers[target.name],
-                unaided[target.name].filter(model=UNAIDED),
+                unaided[target.name],
                 [pulls[each.name] for each in (target, *others[target.name])],
             ).with_columns(target=pl.lit(target.name))
             for target in own

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 
+import numpy as np
 import openpyxl
 import polars as pl
 import pytest
@@ -45,7 +46,7 @@ def months(tmp_path_factory):
     events.write_text("".join(line for line in whole.splitlines(keepends=True) if "2018-06-" not in line))
     project = Project(config)
     project.run("2018-05", orchestrate=False)
-    alone = project.distributions(model="auto")
+    alone = pl.concat([project.distributions(model="auto"), project.forecasts(model="auto")], how="diagonal_relaxed")
 
     (folder / "desk").mkdir()
     main(["desk", "Benin", "Borgou", "--out", str(folder / "sheet.xlsx"), "--config", str(config)])
@@ -153,3 +154,20 @@ def test_people_are_scored_beside_tocsin_and_hindsight_apart(months, capsys):
     said = capsys.readouterr().out
     assert "In hindsight" in said
     assert "100% of 90%" in said
+
+
+def test_tocsins_side_is_what_it_published_before_there_was_a_desk(months):
+    project, alone, _, _ = months
+    key = ["origin", "target", "horizon", "country", "place"]
+    said = project.desk_forecasts(model="bo").filter(version=1).join(alone, key, nulls_equal=True, suffix="_alone")
+    chances = said.filter(target="country_event")
+    assert chances.height == 2
+    assert chances["tocsin_probability"].to_list() == pytest.approx(chances["probability_alone"].to_list())
+
+    tolls = said.filter(pl.col("target") != "country_event", horizon=1)
+    assert tolls.height == 2
+    levels = np.array([0.05, 0.5, 0.95])
+    errors = np.log1p(tolls.select("outcome").to_numpy()) - np.log1p(
+        tolls.select("q05_alone", "q50_alone", "q95_alone").to_numpy()
+    )
+    assert tolls["tocsin_loss"].to_list() == pytest.approx((2 * errors * (levels - (errors < 0))).mean(axis=1))

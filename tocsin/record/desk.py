@@ -6,8 +6,9 @@ from dataclasses import replace
 import polars as pl
 
 from tocsin.desk.first_seen import SEEN, as_heard, is_scored
-from tocsin.desk.tables import BESIDE_TABLE, DATED_TABLE, SEEN_TABLE, WEIGHTS_TABLE
+from tocsin.desk.tables import BESIDE_TABLE, DATED_TABLE, SEEN_TABLE, UNAIDED_TABLE, WEIGHTS_TABLE
 from tocsin.ensemble.forecast_tables import period_text
+from tocsin.ensemble.models import ANSWER
 from tocsin.ensemble.outcomes import period_number, settle
 from tocsin.record import PublishedTarget, Record
 from tocsin.record.basis import basis_named, by_basis
@@ -109,7 +110,7 @@ def _of_target(record: Record, target: PublishedTarget, seen: pl.DataFrame) -> p
         own = pl.concat([own, dated], how="diagonal_relaxed")
     heard = as_heard(own).select(*_QUESTION, asked_at="origin")
     beside = heard.join(
-        _beside(record, target) if own.height else _BESIDE.to_frame(),
+        _beside(record, target, as_heard(own)) if own.height else _BESIDE.to_frame(),
         ("asked_at", *_QUESTION),
         "left",
         nulls_equal=True,
@@ -139,8 +140,26 @@ def _basis(record: Record, target: PublishedTarget, heard: pl.DataFrame) -> pl.E
     return basis.otherwise(pl.lit(REVISED))
 
 
-def _beside(record: Record, target: PublishedTarget) -> pl.DataFrame:
-    """For each question, Tocsin's side from the first origin that has it: as published, if it was."""
-    stored = record.table(BESIDE_TABLE, None, [target]).sort("origin", maintain_order=True)
-    rows = pl.concat([_BESIDE.to_frame(), stored], how="diagonal_relaxed").select(_BESIDE.names())
-    return rows.unique(("asked_at", *_QUESTION), keep="first")
+def _beside(record: Record, target: PublishedTarget, heard: pl.DataFrame) -> pl.DataFrame:
+    """Tocsin's side of each question: what it published, or would have without outside forecasters.
+
+    Where it published nothing, that is the archive's forecast, from the first origin that has it.
+    """
+    origins = [origin for origin in map(record.calendar.label, set(heard["origin"])) if origin in target.vintages]
+    is_wanted = pl.col("model").is_in([ANSWER, *set(heard["model"])])
+    unaided = record.table(UNAIDED_TABLE, origins, [target])
+    published = record.table(target.type.kind.forecast_table, origins, [target], is_wanted)
+    if published.height:
+        # An earlier release kept no unaided answer where it heard a team.
+        published = published.filter((pl.col("model") == ANSWER).all().over("origin"))
+    sides = [
+        rows.rename({"probability": "tocsin_probability", "numbers": "tocsin_numbers"}, strict=False).with_columns(
+            asked_at=period_number(pl.col("origin"), record.calendar).cast(pl.Int32)
+        )
+        for rows in (unaided, published)
+        if rows.height
+    ]
+    archived = record.table(BESIDE_TABLE, None, [target]).sort("origin", maintain_order=True)
+    rows = pl.concat([_BESIDE.to_frame(), *sides, archived], how="diagonal_relaxed").select(_BESIDE.names())
+    is_said = pl.col("tocsin_probability").is_not_null() | pl.col("tocsin_numbers").is_not_null()
+    return rows.filter(is_said).unique(("asked_at", *_QUESTION), keep="first")
