@@ -57,6 +57,7 @@ def test_a_header_alone_is_no_adjustment(tmp_path):
         ("0.1", "0", "0 is not a factor from 0.001 to 1000"),
         ("0.1", "-90%", "-0.9 is not a factor"),
         ("0.1", "half", '"half" is not a number'),
+        *(("0.1", mark, f'line 2, column "factor": "{mark}" is not a factor') for mark in ("NaN", "n/a", "#N/A", "-")),
         ("deaths", "death", 'Did you mean "deaths"'),
         ("deaths", "", "a factor needs a target"),
     ],

@@ -51,6 +51,11 @@ def read_adjustments(path: Path, calendar: Calendar, targets: Collection[str], l
     texts["target"] = pl.Series(
         [name and spelt.get(name, spelt.get(name.casefold(), name)) for name in texts["target"]], dtype=pl.String
     )
+    factors = table.numbers(columns["factor"]) if columns["factor"] else blank
+    # Elsewhere a marker such as n/a is a missing number. Here it would turn an adjustment into a note.
+    for row in (texts["factor"].is_not_null() & factors.is_null()).arg_true().head(1):
+        cause = f'"{printable(texts["factor"][row])}" is not a factor. Give a number, or empty the cell for a note.'
+        raise table.error(row, columns["factor"], cause)
     ends = _months(table, columns["until"])
     rows = pl.DataFrame(
         {
@@ -58,7 +63,7 @@ def read_adjustments(path: Path, calendar: Calendar, targets: Collection[str], l
             "origin": _months(table, columns["origin"])["last"] // calendar.months,
             "from": _months(table, columns["from"])["first"] // calendar.months,
             "until": ends["last"] // calendar.months,
-            "factor": table.numbers(columns["factor"]) if columns["factor"] else blank,
+            "factor": factors,
             "day": ends["day"],
         }
     ).cast(ADJUSTMENTS)
