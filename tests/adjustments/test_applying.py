@@ -88,3 +88,11 @@ def test_overlapping_factors_multiply_and_reach_only_their_own_country_and_perio
     assert adjusted[TOLL].select("country", "horizon").rows() == [("MLI", 2)]
     assert ratio(auto, adjusted, TOLL, "mean") == pytest.approx(0.1, rel=0.02)
     assert adjusted[WAR].is_empty()
+
+
+def test_half_a_toll_leaves_the_chance_of_any_death_until_the_provinces_get_a_factor(auto):
+    alone = [each for each in auto if each.target.name != LOCAL_TOLL]
+    assert ratio(alone, adjust(alone, TOLL, 0.5), LOCAL, "probability") == pytest.approx(1)
+    rows = [{"country": "MLI", "target": target, "factor": 0.5, "until": 3} for target in (TOLL, LOCAL)]
+    both = adjusted_rows(alone, pl.DataFrame(rows, ADJUSTMENTS), origin=0)
+    assert ratio(alone, both, LOCAL, "probability", odds) == pytest.approx(0.5, rel=0.02)

@@ -102,6 +102,17 @@ def test_explain_gives_reasons_and_coming_dates_and_a_formula_stays_text(desk, c
     assert "'=SUM(A1)" in (tmp_path / "out.csv").read_text()
 
 
+def test_explain_says_why_a_countrys_factor_leaves_a_province_and_its_remedy_works(desk, capsys):
+    desk.targets, desk.rules = ("war", "local"), []
+    desk.run()
+    desk.adjustments = [row(desk.last, 2)]
+    printed = " ".join(desk.command(capsys, "explain", "BEN-1").split())
+    assert "only as far as the two would otherwise disagree" in printed
+    assert "add a row whose target is local. An empty place" in printed
+    desk.adjustments.append(row(desk.last, 0.5, target="local"))
+    assert "With them, the" in desk.command(capsys, "explain", "BEN-1")
+
+
 def test_a_mistaken_row_is_refused_but_an_unknown_province_holds_back_no_forecast(desk):
     desk.targets, desk.rules = ("war", "local"), []
     for line, message in ((row(FIRST, 2, "Benim"), 'Did you mean "Benin"'), (row(FIRST, 2, place="x"), "of countries")):
