@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -164,6 +164,8 @@ class Moves:
         together = [_News.of(own, self._periods, given.around) for own in quoted]
         last, ring = quoted[0].since(), map(given.neighbours, range(len(given.places)))
         since = np.array([np.fmin.reduce(last[around], initial=np.nan) for around in ring])
+        if given.observed.ground_around(further=False):
+            return self._ground_around(quoted, together, since)
         whole = self._told(together, lambda *_: "Its neighbours together had", since)
         # The models weigh a move from few to some more than one from many to a few more.
         moves = np.nan_to_num(np.sqrt(np.abs(each.now)) - np.sqrt(np.abs(each.before)))
@@ -177,6 +179,16 @@ class Moves:
             return whole.write(place, direction)
 
         return Sentences(sentence)
+
+    def _ground_around(self, quoted: Sequence[Quoted], near: Sequence[_News], since: Floats) -> Sentences:
+        """Where the surroundings are not places, and so have no names: the nearer ground, or else the wider."""
+        wider = [_News.of(own, self._periods, partial(self.given.around, further=True)) for own in quoted]
+
+        def lead(_: int, own: _News) -> str:
+            ground = self.given.observed.ground_around(further=any(own is each for each in wider))
+            return capitalised(f"{ground} had")
+
+        return self._told([*near, *wider], lead, since)
 
     def _series(self, variables: Sequence[Variable]) -> Sentences:
         quoted = list(map(self.given.here, variables))
@@ -196,5 +208,5 @@ class Moves:
 
 
 def _meanwhile(text: str) -> str:
-    is_name = not text.startswith(("There ", "Its "))
+    is_name = not text.startswith(("There ", "Its ", "The ground "))
     return f"Meanwhile {text if is_name else text[0].lower() + text[1:]}"

@@ -275,7 +275,7 @@ class Narrator:
             if not given.neighbours(place):
                 return "It has no land neighbours." + against(-1, direction)
             if math.isnan(sums[0][place]):
-                return "There are no figures for its neighbours."
+                return f"There are no figures for {given.observed.ground_around(further=False) or 'its neighbours'}."
             text, ways = capitalised(told(place, 0)), pointing[place]
             if direction in (0, ways[0]) or direction not in ways:
                 return text + beside(place, 0) + against(ways[0], direction)
