@@ -137,7 +137,7 @@ def sentences_of(given, panels, driver, since):
 
     narrator, moves, flat = Narrator(given), Moves(given, since), np.zeros(len(given.places))
     if driver.topic == "season":
-        return narrator.season(3, flat), moves.season(3, flat)
+        return narrator.season(3, flat), moves.season(3, flat), moves.season(3, flat + 1), moves.season(3, flat - 1)
     if driver.topic == "context":
         now = values(ORIGIN)
         typical = float(np.sort(now)[(len(now) - 1) // 2])
@@ -170,6 +170,8 @@ def test_every_figure_can_be_worked_out_and_no_sentence_points_the_wrong_way_wit
                         audit = Audit(world, world.units[position], text)
                         used |= audit.used
                         assert driver.topic == "context" or direction in audit.pointing or SAYS_WHY.search(text), text
+                        assert "detrended" not in audit.used or ("worse" in text) == (direction > 0), text
+                        assert not ("last outlook" in text and "this time of year" in text), text
     assert used == {check.__name__ for _, check in READINGS}
 
 

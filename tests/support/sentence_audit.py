@@ -187,8 +187,16 @@ def typical_neighbours(a, written):
     a.same(written, a.typical(a.ring))
 
 
-@reads(r"The forecast is now for (MONTH) instead of (MONTH)")
-def next_month(a, now, before):
+@reads(r"and then find (MONTH) (worse|calmer) than (MONTH)")
+def detrended(a, now, way, before):
+    assert f"was for {before}, and now it is for {now}." in a.text
+    one, other = map(number, re.search(r"on average ([\d,.]+) .*, against ([\d,.]+) ", a.text).groups())
+    assert ("But the models discount" in a.text) == (one < other if way == "worse" else one > other), a.text
+    a.pointing.add(1 if way == "worse" else -1)
+
+
+@reads(r"In the last outlook this forecast was for (MONTH), and now it is for (MONTH)")
+def next_month(a, before, now):
     assert (
         f"from {MONTHS[MONTHS.index(now) - 1]} to" in a.text and f"from {MONTHS[MONTHS.index(before) - 1]} to" in a.text
     )

@@ -15,9 +15,7 @@ _YEARS = {"country": 3, "place": SEASON_YEARS}
 """By a level's key, how far back the models look."""
 _LEAST_DIFFERENCE = 0.1
 """Averages that are closer than this share read as about the same."""
-_DETRENDED = (
-    " The models discount the trend over those years and any exceptional month, and then find this time of year {}."
-)
+_DETRENDED = " {} models discount the trend over those years and any exceptional month, and then find {}."
 
 
 @dataclass(frozen=True)
@@ -27,18 +25,22 @@ class Seasons:
     def of(self, period: int, excess: Floats) -> Sentences:
         """For the period that is forecast, beside the rest of the year."""
         inside = self._around(period)
-        return self._compared("", (self._named(period), inside), ("in the rest of the year", ~inside), excess)
+        first, second = (self._named(period), inside), ("in the rest of the year", ~inside)
+        return self._compared("", first, second, excess, "this time of year {}")
 
     def moved(self, period: int, before: int, excess: Floats) -> Sentences:
         """For the period that is now forecast, beside the one that was."""
-        now, then = (period_name(each, self.given.question.calendar, year=False) for each in (period, before))
-        lead = f"The forecast is now for {now} instead of {then}. "
+        calendar = self.given.question.calendar
+        is_same_season = (period - before) % calendar.per_year == 0
+        now, then = (period_name(each, calendar, year=is_same_season) for each in (period, before))
+        lead = f"In the last outlook this forecast was for {then}, and now it is for {now}. "
         first, second = ((self._named(each), self._around(each)) for each in (period, before))
-        return self._compared(lead, first, second, excess)
+        return self._compared(lead, first, second, excess, f"{now} {{}} than {then}")
 
     def _compared(
-        self, lead: str, first: tuple[str, np.ndarray], second: tuple[str, np.ndarray], excess: Floats
+        self, lead: str, first: tuple[str, np.ndarray], second: tuple[str, np.ndarray], excess: Floats, finding: str
     ) -> Sentences:
+        """`finding` is what the models make of it, with a gap for "worse" or "calmer"."""
         given, own = self.given, self._quoted
         window = own.figures.series[:, -self._periods :]
         means = np.column_stack([_mean(window[:, chosen])[own.figures.rows] for _, chosen in (first, second)])
@@ -59,7 +61,9 @@ class Seasons:
             if direction in (0, pointing):
                 return text
             if sign_of(excess[place]) == direction:
-                return text + _DETRENDED.format("worse" if direction > 0 else "calmer")
+                is_contrary = one != other and sign_of(means[place, 0] - means[place, 1]) == -direction
+                found = finding.format("worse" if direction > 0 else "calmer")
+                return text + _DETRENDED.format("But the" if is_contrary else "The", found)
             return text + against(pointing, direction)
 
         owners = given.country_numbers * self._is_of_country
