@@ -10,10 +10,12 @@ from tocsin import __version__
 from tocsin.data_lake import Artifact, Lake, OriginResult, Part, Publication
 from tocsin.data_lake.manifests import Mode
 from tocsin.ensemble.forecast_tables import published_outcomes
+from tocsin.features.country_periods import chosen_countries
 from tocsin.features.region import region_of, rows_in
 from tocsin.flows.answering import OriginArtifacts
 from tocsin.flows.recounting import counted_values, earlier_outcomes
 from tocsin.flows.stages import Sources
+from tocsin.levels import level_named
 from tocsin.record import PublishedTarget, Record
 from tocsin.record.cached import Track, summary_of
 from tocsin.record.drivers import changes_name
@@ -56,6 +58,8 @@ def draft_run(
     outcomes = pl.concat([OUTCOMES.empty().with_columns(value=pl.lit(None, pl.Float64)), *of_countries])
     outcomes = published_outcomes(outcomes.sort("period", "target", "country"), config.calendar)
     maps = {level: lake.read_all(artifact) for level, artifact in sources.places.items()}
+    for level, map_ in maps.items():
+        warnings += level_named(level).left_out(map_, chosen_countries(config.countries))
     names = [target.name for track in tracks for target in track.config.targets]
     tables = {
         "volumes": sources.volumes,

@@ -10,6 +10,7 @@ import polars as pl
 from tocsin.data_lake import Artifact, Lake, Output
 from tocsin.drivers.actors import ACTORS, INCIDENTS, NEW_AFTER_MONTHS, RECENT_MONTHS, deadliest, pairs_of
 from tocsin.drivers.groups import counts_violence
+from tocsin.features.country_periods import learned_countries
 from tocsin.record.cached import summary_of
 from tocsin.record.models import FittedModels
 from tocsin.schemas.errors import InputError
@@ -69,6 +70,9 @@ def recent_events(lake: Lake, models: FittedModels, targets: Sequence[str]) -> l
             owners = _table(lake.location, track.counts, "places").select("place", "country")
             rows = rows.drop("place").join(places, places.drop("place").columns, nulls_equal=True)
             rows = rows.drop("country").join(owners, "place")
+        # Only now, since a site holds events from across a border. A region that learns from the world is cut later.
+        if chosen := learned_countries(track.config):
+            rows = rows.filter(pl.col("country").is_in(chosen))
         found.append(RecentEvents(tuple(names), source, models.words.cited(source), last, rows.sort(pl.all())))
     return found
 

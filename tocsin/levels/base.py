@@ -79,6 +79,10 @@ class Level(ABC, Generic[PanelsT]):
         """
         return map_
 
+    def left_out(self, map_: Tables, countries: Sequence[str] | None) -> list[str]:
+        """Warnings of places that the user asked for one by one, and that lie outside the `countries` published."""
+        return []
+
     def forecasters(self, config: Config, usual: tuple[str, ...]) -> tuple[str, ...]:
         """The baselines and forecasters to fit, given those of the target's kind."""
         return usual

@@ -47,11 +47,16 @@ class SiteLevel(BelowCountry[SitePanels]):
         present, former = continued(Places(map_["places"]), Places.of(published["outlines"]))
         return {**map_, **_map(Places.of(pl.concat([present.table, former.table])), present.ids.tolist())}
 
+    def left_out(self, map_: Tables, countries: Sequence[str] | None) -> list[str]:
+        present = map_["places"].filter(pl.col("place").is_in(map_["present"]["place"].implode()))
+        outside = present.join(Places(present).within(countries).table, "place", "anti", maintain_order="left")
+        return [f"[sites]: {some_of(outside['name'])} outside `countries`, and not forecast."] if len(outside) else []
+
     def count(self, config: Config, grid: CountryPeriods, data: Mapping[str, SourceData], map_: Tables) -> Tables:
         (target,), every = config.targets, Places(map_["places"])
         source, counted = data[target.source], every.within(grid.chosen)
         is_present = pl.col("place").is_in(map_["present"]["place"].implode())
-        sites, left_out = Places(counted.table.filter(is_present)), every.table.join(counted.table, "place", "anti")
+        sites = Places(counted.table.filter(is_present))
         if not len(counted):
             raise InputError(
                 f'The target "{target.name}" has no sites: none lies in {", ".join(grid.chosen or ())}. Check '
@@ -69,8 +74,6 @@ class SiteLevel(BelowCountry[SitePanels]):
             *describe_unplaced(target, placed, counted, missed),
             *_uncovered(events, sites),
         ]
-        if len(names := left_out.filter(is_present)["name"]):
-            warnings.append(f"[sites]: {some_of(names)} outside `countries`, and not forecast.")
         return {
             "outcomes": site_outcomes(events, Areas.of(counted.table, grid)),
             "points": events.table,
