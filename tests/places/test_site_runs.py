@@ -1,7 +1,9 @@
 """Sites through whole runs: added, moved and removed in one lake."""
 
 import json
+import re
 import shutil
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,8 +13,15 @@ import pytest
 from support.place_worlds import place_world
 from support.worlds import computed_stages, edit
 from tocsin import Project
+from tocsin.drivers.groups import Driver
+from tocsin.drivers.moves import Moves
+from tocsin.drivers.observed import observed_at
+from tocsin.drivers.surroundings import Surroundings
 from tocsin.features import reference_circles
+from tocsin.record.models import FittedModels
+from tocsin.record.open_questions import open_questions
 from tocsin.schemas.errors import InputError
+from tocsin.tasks.actors import recent_events
 
 SITES = {"North": (10.3, 1.4, 120), "Border": (9.5, 1.3, 120), "South": (6.9, 1.6, 80)}
 
@@ -44,7 +53,7 @@ def story(tmp_path_factory):
         list_sites(folder, {"North": SITES["North"]})
         project.run("2018-01", orchestrate=False)
         seen.alone = project.forecasts(), project.distributions()
-        list_sites(folder, SITES)
+        list_sites(folder, SITES | {"Abroad": (12.4, -1.5, 30)})
         project.run("2018-01", orchestrate=False)
         seen.added, seen.together = project.record.last, (project.forecasts(), project.distributions())
         list_sites(folder, {"North": SITES["North"], "Border": (9, 1.3, 60)})
@@ -86,6 +95,42 @@ def test_a_sites_season_is_that_of_the_ground_around_it(story):
     texts = story.project.drivers(origin="2018-02").filter(driver="season")["text"]
     assert texts.len()
     assert texts.str.contains("the ground up to 200 km beyond its edge had on average").all()
+
+
+def newest_models(story):
+    (target,) = story.project.record.choose("site_event")
+    return FittedModels.find(story.project.record, target, target.vintages["2018-02"][-1])
+
+
+def test_what_changed_around_a_site_is_told_of_the_ground_whichever_way_it_moved(story):
+    record, models = story.project.record, newest_models(story)
+    question, counts = models.track.questions["site_event"], record.lake.read_all(models.track.counts)
+    observed = observed_at("site", "events", counts, question.calendar, models.origin, models.words.lags, None)
+    given = Surroundings(question, models.words, observed, ["North"])
+    around = Driver("neighbours", "neighbours", variables=(given.own,))
+    inside = tolls(story.folder, SITES["North"])
+    for direction in (1, -1):
+        text = Moves(given, models.origin - 1).of_counts(around).write(0, direction)
+        quoted = re.findall(r"he ground up to (\d+) km beyond its edge had (\w+) deaths? in February 2018", text)
+        assert quoted, text
+        for km, toll in quoted:
+            wider = tolls(story.folder, (10.3, 1.4, 120 + int(km)))
+            assert int(toll.replace("no", "0")) == wider.get("2018-02", 0) - inside.get("2018-02", 0)
+
+
+def test_a_desk_is_shown_a_sites_recent_figures(story):
+    sheet = open_questions(story.project.record, ["North"], ["site_count"], [1])
+    own, months = tolls(story.folder, SITES["North"]), story.project.record.values(story.project.record.targets[0])
+    last = [own.get(month, 0) for month in months["period"].unique().sort() if month <= "2018-02"][-12:]
+    assert sum(last) > 0
+    assert sheet["latest", "mean of last 3", "mean of last 12"].row(0) == pytest.approx(
+        (last[-1], np.mean(last[-3:]), np.mean(last)), abs=0.051
+    )
+
+
+def test_a_site_outside_the_countries_is_named_in_a_warning(story):
+    assert '[sites]: "Abroad" is outside `countries`, and not forecast.' in story.added.warnings
+    assert not any("outside `countries`" in warning for warning in story.project.record.last.warnings)
 
 
 def test_people_are_counted_where_a_table_has_them_and_are_otherwise_unknown(story):
@@ -137,3 +182,15 @@ def test_a_site_has_the_actors_of_the_events_that_it_holds(story):
     expected = {name: sum(tolls(story.folder, site).get(month, 0) for month in months) for name, site in SITES.items()}
     assert dict(totals.filter(pl.col("deaths") > 0).rows()) == {name: toll for name, toll in expected.items() if toll}
     assert sum(expected.values()) > 0
+
+
+def test_actors_are_named_only_in_the_countries_that_are_learned_from(story):
+    def named(**settings):
+        models = newest_models(story)
+        of_countries = tuple(target.model_copy(update={"level": "country"}) for target in models.track.config.targets)
+        config = models.track.config.model_copy(update={"targets": of_countries, **settings})
+        models = replace(models, track=replace(models.track, config=config))
+        return set(recent_events(story.project.record.lake, models, ["site_event"])[0].rows["country"])
+
+    assert named() == {"BEN", "TGO"}
+    assert named(learn_from="world") == {"BEN", "BFA", "TGO"}

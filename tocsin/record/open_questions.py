@@ -81,11 +81,11 @@ def _with_recent_figures(record: Record, target: PublishedTarget, rows: pl.DataF
     number = period_number(pl.col("period"), record.calendar)
     known = known.with_columns(age=number.max() - number).filter(pl.col("age") < 12)
     units = rows.select("country", "place").unique()
-    # A country's row stands for each of its places that has none of its own.
-    values = units.join(known.filter(pl.col("place").is_null()).drop("place"), "country").join(
-        known.drop_nulls("place").select("country", "place", "age", own="value"), ("country", "place", "age"), "left"
-    )
-    value, age = pl.coalesce("own", "value"), pl.col("age")
+    own = units.join(known.drop_nulls("value"), ("country", "place"))
+    # A country's row, if it has one, stands for each of its places that has none of its own.
+    shared = units.join(known.filter(pl.col("place").is_null()).drop("place"), "country")
+    values = pl.concat([own, shared.join(own, ("country", "place", "age"), "anti")])
+    value, age = pl.col("value"), pl.col("age")
     means = {f"mean of last {count}": value.filter(age < count).mean().round(1) for count in (3, 12)}
     figures = values.group_by("country", "place").agg(latest=value.filter(age == 0).first(), **means)
     return rows.join(figures, ("country", "place"), "left", nulls_equal=True, maintain_order="left")
