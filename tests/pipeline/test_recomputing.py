@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 import tocsin
 from support.worlds import computed_stages, edit, forecasts, lake_of, run, small_world
 
-ONE_ORIGIN = {"base_forecasts", "discretize", "learn_structure", "learn_parameters", "combine", "drivers", "actors"}
+ONE_ORIGIN = {"base_forecasts", "discretize", "learn_structure", "learn_parameters", "combine", "drivers"}
 
 
 def test_a_rerun_is_all_cached_and_adds_no_vintage(world):
@@ -37,7 +37,7 @@ def test_a_new_month_of_data_computes_only_the_new_origin(world):
     downstream = [
         call for call in manifest.computed if call.stage not in ("ingest", "count", "join_context", "evaluate")
     ]
-    assert {call.stage for call in downstream} == ONE_ORIGIN
+    assert {call.stage for call in downstream} == ONE_ORIGIN | {"actors"}
     assert all(call.name.endswith(" 2019-07") for call in downstream)
 
 

@@ -20,7 +20,7 @@ def test_exported_forecasts_and_scores_agree_with_the_events_file(world):
     backfill(world, "2019-03", "2019-04")
     table, scores = exported(world, "forecasts", "csv"), exported(world, "scores", "parquet")
 
-    assert ",".join(table.columns) == "origin,period,horizon,target,country,model,probability,outcome,run_id"
+    assert ",".join(table.columns) == "origin,period,horizon,target,country,model,probability,outcome,run_id,basis"
     assert exported(world, "forecasts", "json").shape == table.shape
     models = {"persistence", "rate_12m", "logistic", "neural", "trees", "network", "mean", "auto"}
     assert models <= set(table["model"])

@@ -186,9 +186,14 @@ def test_an_outside_forecaster_is_scored_on_its_own_rows_and_shrinks_nobody_else
     assert "Over 15 forecasts" in page.inner_text("#verdict")
 
 
+def in_the_archive(file):
+    """The page shows the events of countries at every origin."""
+    return file.name.startswith(("forecasts.", "weights.")) and "armed_violence" in pl.read_parquet(file)["target"]
+
+
 def test_the_page_reads_only_the_last_two_origins_of_counts_and_places(full, tmp_path):
     folder = shutil.copytree(full.config.parent / "lake", tmp_path / "lake", ignore=shutil.ignore_patterns("cache"))
-    earlier = list(folder.glob("runs/*/*.2019-01.*"))
+    earlier = [file for file in folder.glob("runs/*/*.2019-01.*") if not in_the_archive(file)]
     assert len(earlier) > 8
     for file in earlier:
         file.unlink()
@@ -235,12 +240,10 @@ def test_without_a_track_record_the_archive_stands_open_and_marked(full, open_pa
 def test_provisional_months_and_a_countrys_note_go_wherever_its_figures_do(full, open_page, tmp_path):
     def marked(published):
         since = published.calendar.last_of("2019-02")
-        outlooks = {
-            name: replace(
-                own, provisional_from=since, notes={} if "_" in name.removeprefix("armed_") else {"NGA": NOTE}
-            )
-            for name, own in published.outlooks.items()
-        }
+        outlooks = {}
+        for name, own in published.outlooks.items():
+            notes = {} if "_" in name.removeprefix("armed_") else {"NGA": NOTE}
+            outlooks[name] = replace(own, latest=replace(own.latest, provisional_from=since, notes=notes))
         return replace(published, outlooks=outlooks)
 
     file = altered(full, tmp_path, marked)
