@@ -32,7 +32,7 @@ def show_run(lake: Lake, run: Manifest, project: str) -> None:
         create_markdown_artifact(page, f"{project}-{key}", description)
 
     if (config := Config.from_stored(run.settings)).triggers:
-        page = activations_page(record, config)
+        page = activations_page(record, config, run)
         create_markdown_artifact(page, f"{project}-triggers", "The triggers that are firing")
 
     events = [target for target in record.targets_of(run) if target.type.is_learned_jointly]
@@ -60,8 +60,12 @@ def markdown_pages(record: Record, run: Manifest) -> dict[str, tuple[str, str]]:
     }
 
 
-def activations_page(record: Record, config: Config) -> str:
+def activations_page(record: Record, config: Config, run: Manifest | None = None) -> str:
     headings = ("Trigger", "Stage", "Place", "Origin", "Chance", "Threshold", "Basis")
-    listed = firing_now(record, config).select("trigger", "stage", "name", "origin", "chance", "threshold", "basis")
+    listed = firing_now(record, config, run).select(
+        "trigger", "stage", "name", "origin", "chance", "threshold", "basis"
+    )
     rows = [(*named, percent(chance), percent(line), basis) for *named, chance, line, basis in listed.iter_rows()]
-    return f"## Triggers\n\n{markdown.table(headings, rows) if rows else 'None fires from the latest origin.'}"
+    return (
+        f"## Triggers\n\n{markdown.table(headings, rows) if rows else 'None fires from the last origin of this run.'}"
+    )

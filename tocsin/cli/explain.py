@@ -21,6 +21,7 @@ def explain(
     target: str | None = None,
     horizon: int | None = None,
     as_of: str | None = None,
+    basis: str | None = None,
     out: Path | None = None,
     config: ConfigOption = DEFAULT_CONFIG,
     lake: LakeOption = None,
@@ -43,6 +44,8 @@ def explain(
         By default, the shortest.
     as_of
         A published origin. By default, the latest.
+    basis
+        Explain the forecast that was live, as-published or revised. By default, the newest.
     out
         Also write the parts of the network's log-odds, or without a network the drivers, to a .csv, .parquet or .json
         file. `tocsin export drivers` writes the drivers of any forecast.
@@ -55,7 +58,7 @@ def explain(
 
             check_destination(out)
         place = country if longitude is None else f"{country.rstrip(', ')},{longitude:f}"
-        explanation = Project(config, lake).explain(place, target=target, horizon=horizon, as_of=as_of)
+        explanation = Project(config, lake).explain(place, target=target, horizon=horizon, as_of=as_of, basis=basis)
         explanation.show(suppose)
         if out:
             write_table(explanation.parts(), out)

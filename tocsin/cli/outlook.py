@@ -22,7 +22,7 @@ from tocsin.record.exposure import about_places, exposure_of
 from tocsin.record.outlook import outlooks_of
 from tocsin.record.revisions import REVISIONS
 from tocsin.record.scores import scores_by_basis
-from tocsin.record.trigger_state import firing_now
+from tocsin.record.trigger_state import firing_now, last_origins
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.kinds import COUNT, EVENT
@@ -56,7 +56,7 @@ def print_outlook(lake: Lake, config: Config, run: Manifest) -> None:
     for source, first in record.provisional_from().items():
         since = record.calendar.label(first)
         console.print(f'\nFrom {since} on, the figures of "{source}" are provisional, and so are their outcomes.')
-    _print_triggers(console, record, config)
+    _print_triggers(console, record, config, run)
     for note in run.notes:
         console.print(f"\n{note}")
     for warning in run.warnings:
@@ -76,15 +76,20 @@ def _print_people(console: Console, record: Record, printers: Sequence["_Printer
             console.print(f"\n{sentence}")
 
 
-def _print_triggers(console: Console, record: Record, config: Config) -> None:
+def _print_triggers(console: Console, record: Record, config: Config, run: Manifest) -> None:
+    if not (origins := last_origins(run, config)):
+        return
+    when = f"from the origin {' or '.join(sorted(set(origins.values())))}"
+    basis = "" if run.mode == "run" else f" --basis {'as-published' if run.editions else 'revised'}"
     # The run has warned of a rule that cannot be applied, and `tocsin trigger` says why.
     with suppress(InputError):
-        listed = firing_now(record, config).select("trigger", "stage", "name", "origin", "chance").iter_rows()
+        listed = firing_now(record, config, run).select("trigger", "stage", "name", "origin", "chance").iter_rows()
         if rows := [(*named, percent_of_line(chance)) for *named, chance in listed]:
             headings = ("Trigger", "Stage", "Place", "Origin", "Chance")
-            print_table(console, "Triggers that fire (`tocsin trigger` has their record)", headings, rows, (0, 1, 2))
-        elif config.triggers:
-            console.print("\nNo trigger fires. `tocsin trigger` shows what is near its line.")
+            print_table(console, f"Triggers that fire {when}", headings, rows, (0, 1, 2))
+        else:
+            console.print(f"\nNo trigger fires {when}.")
+        console.print(f"`tocsin trigger{basis}` has each trigger's record.")
 
 
 def _print_targets(console: Console, printers: Sequence["_Printer"]) -> None:

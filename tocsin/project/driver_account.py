@@ -1,7 +1,7 @@
 """One published forecast in words: what it is, what drives it, what changed, and what if."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import polars as pl
@@ -14,10 +14,14 @@ from tocsin.drivers.suppositions import Supposed, WhatIf
 from tocsin.drivers.telling import Passage
 from tocsin.record import PublishedTarget, Record
 from tocsin.record.actors import who_passage
+from tocsin.record.basis import by_basis
 from tocsin.record.drivers import CHANGES, changes_of, drivers_of
 from tocsin.record.exposure import about_a_place, about_places, exposure_of
 from tocsin.record.locating import Location
+from tocsin.schemas.basis import AS_PUBLISHED, LIVE, REVISED, Basis
 from tocsin.schemas.errors import NotKeptError
+
+_MADE = {LIVE: "live", AS_PUBLISHED: "afterwards, on the data as published", REVISED: "afterwards, on revised data"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,8 +115,40 @@ class DriverAccount:
     def _answers(self) -> pl.DataFrame:
         return self._answers_at(self.origin).sort("horizon")
 
-    def _answers_at(self, origin: str) -> pl.DataFrame:
-        return self.record.table(self.table, [origin], [self.target], self.rows & (pl.col("model") == "auto"))
+    def _answers_at(self, origin: str, target: PublishedTarget | None = None) -> pl.DataFrame:
+        return self.record.table(self.table, [origin], [target or self.target], self.rows & (pl.col("model") == "auto"))
+
+    @cached_property
+    def _by_basis(self) -> dict[Basis, PublishedTarget]:
+        return by_basis(self.record, next(each for each in self.record.targets if each.label == self.target.label))
+
+    def _bases_of(self, answer: pl.DataFrame) -> list[Basis]:
+        """The best first. A forecast has several if runs on each of them gave just the same."""
+        origin, run_id = answer.select("origin", "run_id").row(0)
+        return [
+            basis
+            for basis, own in self._by_basis.items()
+            if any(v.run.run_id == run_id and self.horizon in own.held[v] for v in own.vintages.get(origin, ()))
+        ] or [REVISED]
+
+    @cached_property
+    def _basis(self) -> Basis:
+        bases = self._bases_of(self._now)
+        # The record of one basis holds just what `by_basis` gives it.
+        chosen = (basis for basis in bases if self._by_basis.get(basis, self.target).held == self.target.held)
+        return next(chosen, bases[0])
+
+    @cached_property
+    def like_for_like(self) -> PublishedTarget:
+        """The target, with the origin before on this forecast's basis if it was forecast on that basis too."""
+        since, own = self.target.origin_before(self.origin), self._by_basis.get(self._basis)
+        if since is None or own is None or since not in own.vintages:
+            return self.target
+        newest, alike = (self._answers_at(since, each).filter(horizon=self.horizon) for each in (self.target, own))
+        if alike.is_empty() or (newest.height and self._basis in self._bases_of(newest)):
+            return self.target
+        held = {**self.target.held, **{vintage: own.held[vintage] for vintage in own.vintages[since]}}
+        return replace(self.target, vintages=self.target.vintages | {since: own.vintages[since]}, held=held)
 
     @cached_property
     def _now(self) -> pl.DataFrame:
@@ -125,7 +161,7 @@ class DriverAccount:
     @cached_property
     def _changes(self) -> pl.DataFrame | NotKeptError:
         try:
-            return changes_of(self.record, self.target, self.origin, [self.horizon], self.rows, on_request=True)
+            return changes_of(self.record, self.like_for_like, self.origin, [self.horizon], self.rows, on_request=True)
         except NotKeptError as error:
             return error
 
@@ -143,6 +179,8 @@ class DriverAccount:
         others = others.filter(pl.col("horizon") != self.horizon).select("horizon", self.scale.total)
         if told := [f"{self.scale.written_total(total)} in {self._when(horizon)}" for horizon, total in others.rows()]:
             yield f"At other horizons the {self._measure} is {wording.listed(told)}."
+        if set(self._by_basis) != {REVISED}:
+            yield f"This forecast was made {_MADE[self._basis]}."
         yield from self._people()
         if note := self.record.country_notes([self.target]).get(self.location.country):
             yield note
@@ -167,7 +205,7 @@ class DriverAccount:
 
     def _what_changed(self) -> Passage:
         since = self.target.origin_before(self.origin)
-        before = self._answers_at(since).filter(horizon=self.horizon) if since else None
+        before = self._answers_at(since, self.like_for_like).filter(horizon=self.horizon) if since else None
         if since is None or before is None or before.is_empty():
             return Passage(
                 "What changed", ["There is no earlier outlook to compare with. `tocsin backfill` makes some."]
@@ -176,7 +214,15 @@ class DriverAccount:
         then, now = self.scale.written_total(total), self.scale.written_total(self._total)
         title = f"What changed since the outlook of {since}"
         lead = f"The {self._measure} was then {then} for {self._when(self.horizon, since)}, and is now {now}"
+        caution = []
+        if self._basis not in (earlier := self._bases_of(before)):
+            caution.append(
+                f"The two differ in basis: that outlook was made {_MADE[earlier[0]]}, and this one "
+                f"{_MADE[self._basis]}. Some of the change may come from that alone."
+            )
+        elif len(self._by_basis) > 1:
+            caution.append(f"Both were made {_MADE[self._basis]}.")
         if isinstance(self._changes, NotKeptError):
-            return Passage(title, [f"{lead}. The change cannot be shared out. {self._changes}"])
+            return Passage(title, [*caution, f"{lead}. The change cannot be shared out. {self._changes}"])
         items = telling.what_changed(self.changes, self.scale, total)
-        return Passage(title, [f"{lead} for {self._when(self.horizon)}{':' if items else '.'}"], items)
+        return Passage(title, [*caution, f"{lead} for {self._when(self.horizon)}{':' if items else '.'}"], items)

@@ -16,6 +16,7 @@ from tocsin.project.network_account import NetworkAccount, network_accounts
 from tocsin.record import PublishedTarget, Record
 from tocsin.record.adjusted import Adjusted
 from tocsin.record.adjustments import Adjustments
+from tocsin.record.basis import EACH, basis_named, on_basis
 from tocsin.record.locating import Location, locate
 from tocsin.record.positions import locations_at, point_in
 from tocsin.schemas.config import Config
@@ -43,11 +44,12 @@ class Explanation:
         target: str | None,
         suppose: Sequence[str] = (),
         config: Callable[[], Config | None] = lambda: None,
+        basis: str | None = None,
     ) -> None:
         record = Record(lake)
         self._adjustments = Adjustments.for_reading(record, config)
         self._adjusted = Adjusted(record, self._adjustments.history)
-        origins = _origins(record, record.choose(target), as_of, is_named=target is not None)
+        origins = _origins(record, _targets(record, target, basis, as_of), as_of, is_named=target is not None)
         if point := point_in(country):
             self._accounts = _accounts_at(record, point, origins, horizon, str(country))
         else:
@@ -180,12 +182,29 @@ class _Supposing:
             raise InputError("--set gives the outcome of every target to be explained. Leave one of them open.")
 
 
+def _targets(record: Record, written: str | None, basis: str | None, as_of: str | None) -> list[PublishedTarget]:
+    targets = record.choose(written)
+    if basis is None:
+        return targets
+    if basis == EACH:
+        raise InputError("--basis: an explanation is of one basis. Choose live, as-published or revised.")
+    named, origin = basis_named(basis), record.origin(as_of, targets)
+    held = [own for target in targets if (own := on_basis(record, target, named)).vintages]
+    if not any(as_of is None or origin in own.vintages for own in held):
+        when = "" if as_of is None else f" from the origin {origin}"
+        raise InputError(
+            f'--basis: no such forecast{when} has the basis "{named}". `tocsin vintages` lists the basis of each.'
+        )
+    return held
+
+
 def _origins(
     record: Record, targets: Sequence[PublishedTarget], as_of: str | None, *, is_named: bool
 ) -> dict[PublishedTarget, str]:
     """By default, the targets of the last run at the origin, of which one with a late source has an earlier one."""
     origin = record.origin(as_of, targets)
-    current = [target for target in record.targets_of(record.maker(origin)) if target in targets]
+    by_label = {target.label: target for target in targets}
+    current = [by_label[own.label] for own in record.targets_of(record.maker(origin)) if own.label in by_label]
     late = {target: max(target.vintages) for target in current if as_of is None}
     found = late | {target: origin for target in (*current, *targets) if origin in target.vintages}
     return found if is_named else {target: found[target] for target in current if target in found} or found

@@ -259,6 +259,7 @@ class Project:
         horizon: int | None = None,
         as_of: str | None = None,
         suppose: Sequence[str] = (),
+        basis: str | None = None,
     ) -> "Explanation":
         """Why a place has its forecast, or each that holds a latitude and longitude. It prints and displays.
 
@@ -266,7 +267,7 @@ class Project:
         """
         from tocsin.project.explanation import Explanation
 
-        return Explanation(self.lake, place, as_of, horizon, target, suppose, self._config_if_any)
+        return Explanation(self.lake, place, as_of, horizon, target, suppose, self._config_if_any, basis)
 
     def report(self, out: str | Path = "report.html", *, as_of: str | None = None) -> Path:
         """Write the outlook and its track record as one HTML page that works offline."""

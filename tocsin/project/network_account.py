@@ -25,7 +25,8 @@ def network_accounts(accounts: Sequence[DriverAccount]) -> list["NetworkAccount"
     for account in accounts:
         record, target = account.record, account.target
         # A network knows a target by its configured name, which a later definition takes over.
-        if target not in record.targets_of(record.maker(account.origin)) and any(
+        current = [each.label for each in record.targets_of(record.maker(account.origin))]
+        if target.label not in current and any(
             other is not account and other.target.name == target.name for other in accounts
         ):
             continue
@@ -49,7 +50,8 @@ class NetworkAccount:
         self._published = published = PublishedNetwork.of(record, [a.target for a in accounts], first.origin, horizon)
         assert published.vintage is not None
         names = {each.label: each.name for each in record.targets_of(published.vintage.run) if each.name in self.events}
-        own = [each for each in record.targets if each.label in names]
+        explained = {account.target.label: account.like_for_like for account in accounts}
+        own = [explained.get(each.label, each) for each in record.targets if each.label in names]
         origins = [origin for origin in (published.origin, published.earlier) if origin]
 
         def table(name: str) -> pl.DataFrame:

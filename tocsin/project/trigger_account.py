@@ -15,7 +15,7 @@ from tocsin.record import Record
 from tocsin.record.trigger_gaps import missing_spans
 from tocsin.record.trigger_state import NEAR, PUBLICATION_DELAY, as_published, state_of, trigger_records
 from tocsin.record.triggers import TriggerRecord
-from tocsin.schemas.basis import BASES, REVISED
+from tocsin.schemas.basis import AS_PUBLISHED, BASES, REVISED
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.trigger_settings import Trigger, chances_of
@@ -148,6 +148,14 @@ class TriggerAccount:
         console.print(f"\n{trigger.name}: {self._question}", style="bold underline")
         simulated = " The data are simulated." * self.rule.config.simulated
         console.print(f"The model {trigger.model}; {'; '.join(parts)}.{simulated}")
+        if len(bases := self.rule.bases_pooled()) > 1:
+            start = f"\n  tocsin trigger {shlex.quote(trigger.name)} --basis"
+            commands = "".join(f"{start} {basis.replace(' ', '-')}{self._options}" for basis in bases)
+            console.print(
+                f"This record is spliced: each origin has its newest forecast, {' or '.join(bases)}. A cool-down "
+                f"runs across the joins, so a stage may fire here that fires on no basis alone. To see one:{commands}",
+                soft_wrap=True,
+            )
 
     def _show_state(self, console: Console, every: bool) -> None:
         assert self.rule.latest is not None
@@ -311,10 +319,11 @@ class TriggerAccount:
             return "The source's data go back no further."
         spans = spans if len(spans) <= _MOST_COMMANDS else [range(spans[0].start, spans[-1].stop)]
         start = f"\n  tocsin backfill --target {shlex.quote(self.rule.trigger.target)}"
-        commands = (
-            f"{start} --from {self._label(span[0])} --to {self._label(span[-1])}{self._options}" for span in spans
-        )
-        return f"To fill it in:{''.join(commands)}"
+        bases = [self.rule.basis] if self.rule.basis else self.rule.bases_pooled()
+        is_as_published = AS_PUBLISHED in bases and REVISED not in bases
+        end = " --as-published" * is_as_published + self._options
+        commands = (f"{start} --from {self._label(span[0])} --to {self._label(span[-1])}{end}" for span in spans)
+        return f"To fill it in{', as far back as the editions go' * is_as_published}:{''.join(commands)}"
 
     def _span(self, periods: Sequence[int]) -> str:
         return " to ".join(dict.fromkeys(map(self._label, (periods[0], periods[-1]))))

@@ -83,6 +83,16 @@ def basis_at(record: Record, target: PublishedTarget, origin: str) -> Basis:
     return next(whole, REVISED)
 
 
+def bases_by_origin(record: Record, target: PublishedTarget) -> dict[str, Basis]:
+    """The best basis of the newest vintage at each origin."""
+    found: dict[str, Basis] = {}
+    for basis, own in by_basis(record, target).items():
+        for origin, vintages in own.vintages.items():
+            if target.vintages[origin][-1] in vintages:
+                found.setdefault(origin, basis)
+    return found
+
+
 def describe_basis(record: Record, run: Manifest) -> list[str]:
     """What a reader of the run's outlook must know, unless all of it was made live."""
     origin = run.origins[-1].origin

@@ -46,8 +46,11 @@ def what_if(
     vintage, asked = _answering(record, target, origin, place, horizon), Target.from_stored(target.settings)
     forecasts = [TargetForecasts(asked, found.rows)]
     for other in record.targets_of(vintage.run):
+        if target.held and vintage in other.vintages.get(origin, ()):
+            # On one basis, the others' newest forecasts may not be those that it was pooled with.
+            other = replace(other, vintages={origin: [vintage]})
         if (
-            other != target
+            other.label != target.label
             and origin in other.vintages
             and shares_a_question(asked, own := Target.from_stored(other.settings))
         ):

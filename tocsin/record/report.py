@@ -7,6 +7,7 @@ import polars as pl
 from tocsin.anchors import anchors_of
 from tocsin.data_lake import Lake, Publication
 from tocsin.record import PublishedTarget, Record
+from tocsin.record.basis import bases_by_origin
 from tocsin.record.drivers import changes_of, drivers_of
 from tocsin.record.forecasts import country_outcomes, latest_origins, made_live
 from tocsin.record.outlook import outlook_at
@@ -93,4 +94,5 @@ def _outlook(record: Record, target: PublishedTarget, origin: str, is_retired: b
         nodes=record.stored([newest], "network_nodes", target.name),
         arcs=record.stored([newest], "network_arcs", target.name),
         made_in=calendar.containing(month_of(newest.run.created)) if newest.run.mode == "run" else None,
+        bases=sorted(set(bases_by_origin(record, target).values())),
     )

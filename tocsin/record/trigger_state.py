@@ -4,13 +4,15 @@ from datetime import timedelta
 
 import polars as pl
 
+from tocsin.data_lake import Manifest
+from tocsin.data_lake.layout import targets_in
 from tocsin.ensemble.forecast_tables import period_text
 from tocsin.outlook import place_names
 from tocsin.record import Record
 from tocsin.record.adjustments import Adjustments
 from tocsin.record.basis import basis_named
 from tocsin.record.triggers import TriggerRecord, as_fired
-from tocsin.schemas.basis import LIVE
+from tocsin.schemas.basis import AS_PUBLISHED, LIVE, REVISED
 from tocsin.schemas.config import Config
 from tocsin.schemas.errors import InputError
 from tocsin.schemas.periods import Calendar
@@ -52,10 +54,28 @@ def as_published(fired: pl.DataFrame, calendar: Calendar) -> pl.DataFrame:
     return fired.with_columns(lead_days=days, origin=period_text(pl.col("origin"), calendar)).select(_COLUMNS)
 
 
-def firing_now(record: Record, config: Config) -> pl.DataFrame:
-    """The rows of `activations` at each rule's latest origin, with each place's `name`. Action comes first."""
-    rules = trigger_records(record, config) if config.triggers and record.runs else []
-    fired = as_fired(*(rule.activations.filter(origin=rule.latest) for rule in rules if rule.latest is not None))
+def last_origins(run: Manifest, config: Config) -> dict[str, str]:
+    """By trigger, the last origin at which a run forecast its target, if it did."""
+    return {
+        t.name: entry.origin for entry in run.origins for t in config.triggers if t.target in targets_in(run, entry)
+    }
+
+
+def firing_now(record: Record, config: Config, run: Manifest | None = None) -> pl.DataFrame:
+    """The rows of `activations` at each rule's latest origin, with each place's `name`. Action comes first.
+
+    Those of a `run` are from its own last origin, and for a backfill, on its own basis.
+    """
+    basis = None if run is None or run.mode == "run" else AS_PUBLISHED if run.editions else REVISED
+    rules = trigger_records(record, config, basis=basis) if config.triggers and record.runs else []
+    if run is None:
+        origins = {rule: rule.latest for rule in rules}
+    else:
+        own = last_origins(run, config)
+        origins = {rule: config.calendar.last_of(own[rule.trigger.name]) for rule in rules if rule.trigger.name in own}
+    fired = as_fired(
+        *(rule.activations.filter(origin=origin) for rule, origin in origins.items() if origin is not None)
+    )
     rows = as_published(fired, config.calendar).sort("trigger", "stage", -pl.col("chance"), maintain_order=True)
     return rows.with_columns(name=pl.Series(place_names(rows, record.places()) if rows.height else [], dtype=pl.String))
 

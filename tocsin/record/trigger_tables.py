@@ -9,11 +9,13 @@ from tocsin.record.issued import issued_activations, judged
 from tocsin.record.selection import Selection
 from tocsin.record.trigger_state import as_published, trigger_records
 from tocsin.record.triggers import TriggerRecord, as_fired
+from tocsin.schemas.basis import MIXED
 from tocsin.triggers.scoring import Score
 
 _SCORES = pl.Schema(
     dict.fromkeys(("trigger", "stage", "model"), pl.String)
     | {each.name: pl.Int64 if each.type is int else pl.Float64 for each in fields(Score)}
+    | {"basis": pl.String}
 )
 
 
@@ -39,8 +41,10 @@ def trigger_scores(chosen: Selection) -> pl.DataFrame:
         if rule.target is None or rule.target.label not in [target.label for target in chosen.targets()]:
             continue
         units = None if chosen.place is None else rule.units.filter(chosen.in_place)["unit"].to_list()
+        bases = rule.bases_pooled(origins)
+        basis = MIXED if len(bases) > 1 else next(iter(bases), rule.basis)
         for stage in rule.trigger.stages:
-            named = {"trigger": rule.trigger.name, "stage": stage}
+            named = {"trigger": rule.trigger.name, "stage": stage, "basis": basis}
             rows += [
                 named | {"model": model} | asdict(own) for model, own in rule.scores(stage, units, origins).items()
             ]

@@ -12,11 +12,11 @@ from tocsin.data_lake.layout import targets_in
 from tocsin.record import PublishedTarget, Record
 from tocsin.record.adjusted import Adjusted
 from tocsin.record.adjustments import Adjustments
-from tocsin.record.basis import by_basis, on_basis
+from tocsin.record.basis import bases_by_origin, on_basis
 from tocsin.record.issued import ISSUED_TABLE, issued_activations, judged
 from tocsin.record.locating import locate_among
 from tocsin.record.trigger_questions import as_questions, chances_in, what_followed, with_what_happened
-from tocsin.schemas.basis import AS_PUBLISHED, LIVE, REVISED, Basis
+from tocsin.schemas.basis import AS_PUBLISHED, BASES, LIVE, REVISED, Basis
 from tocsin.schemas.config import Config
 from tocsin.schemas.definitions import definitions_in
 from tocsin.schemas.errors import InputError
@@ -121,6 +121,8 @@ class TriggerRecord:
     def activations(self) -> pl.DataFrame:
         """As `FIRED`, in order of origin. Some that were issued may be of a question that the rule no longer asks."""
         issued = as_fired(judged(self.record, issued_activations(self.record).filter(trigger=self.trigger.name)))
+        if self._is_backtest:
+            issued = issued.filter(basis=self.basis)
         frames = [
             self._replayed(stage, issued.filter(self.is_same_question, stage=stage)) for stage in self.trigger.stages
         ]
@@ -137,14 +139,26 @@ class TriggerRecord:
     @cached_property
     def bases(self) -> dict[int, str]:
         """By origin. A rule that is applied afterwards is not live, though its forecasts were."""
-        found: dict[int, str] = {}
-        if self._whole is None:
-            return found
-        for basis, own in by_basis(self.record, self._whole).items():
-            for origin, vintages in own.vintages.items() if self.basis in (None, basis) else ():
-                if self.basis or self._whole.vintages[origin][-1] in vintages:
-                    found.setdefault(self.record.calendar.last_of(origin), AS_PUBLISHED if basis == LIVE else basis)
-        return found
+        return {origin: AS_PUBLISHED if basis == LIVE else basis for origin, basis in self._forecast_bases.items()}
+
+    def bases_pooled(self, origins: Collection[int] | None = None) -> list[Basis]:
+        """Those of the forecasts and the issued activations at some origins; by default, in the whole record."""
+        within = [origin for origin in self.occasions().origins if origins is None or origin in origins]
+        issued = self.activations.drop_nulls("id").filter(self.is_same_question, pl.col("origin").is_in(within))
+        found = {self._forecast_bases.get(origin, REVISED) for origin in within} | set(issued["basis"])
+        return [basis for basis in BASES if basis in found]
+
+    @cached_property
+    def _forecast_bases(self) -> dict[int, Basis]:
+        if (target := self.target) is None:
+            return {}
+        found = dict.fromkeys(target.vintages, self.basis) if self.basis else bases_by_origin(self.record, target)
+        return {self.record.calendar.last_of(origin): basis for origin, basis in found.items()}
+
+    @property
+    def _is_backtest(self) -> bool:
+        """Such a record stands alone: what was issued on another basis neither cools it down nor stands in for it."""
+        return self.basis in (AS_PUBLISHED, REVISED)
 
     def episodes(self, activations: pl.DataFrame) -> pl.DataFrame:
         return episodes(self._episode_periods, activations)
@@ -220,6 +234,8 @@ class TriggerRecord:
                 found -= origins
             elif run.mode == "run" and has_rule and ISSUED_TABLE in run.tables:
                 found |= origins
+        if self._is_backtest and self.target:
+            found &= {origin for origin, own in self.target.vintages.items() if own[-1].run.mode == "run"}
         return list(map(self.record.calendar.last_of, found))
 
     def _in_places(self, places: Collection[str], rows: pl.DataFrame) -> pl.Expr:

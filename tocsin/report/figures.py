@@ -160,6 +160,7 @@ class _Page:
             "configured": own.name,
             "origin": origin,
             "isRetired": own.is_retired,
+            "bases": list(own.bases),
             "provisionalFrom": None if latest.provisional_from is None else latest.provisional_from - self.zero,
             "notes": dict(latest.notes),
             "networks": [{"horizon": h, **provenance.network(nodes.of(h), arcs.of(h), self.labels)} for h in anchors],

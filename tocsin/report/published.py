@@ -30,6 +30,8 @@ class TargetOutlook:
     arcs: pl.DataFrame = field(default_factory=pl.DataFrame)
     made_in: int | None = None
     """If a run made it, and not a backfill: the period in which that was."""
+    bases: Sequence[str] = ()
+    """Those of the newest forecasts in its track record."""
 
     @property
     def origin(self) -> str:

@@ -38,7 +38,7 @@ function drawSummedRecord(scores) {
     el(
       "p.note",
       "These scores cover the newest version of every forecast, live or backfilled, and have no intervals. ",
-      BACKFILLED,
+      backfilledWords(target),
       provisionalOutcomes(target),
     ),
   );

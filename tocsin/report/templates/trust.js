@@ -1,8 +1,19 @@
 // The track record.
 
-const BACKFILLED =
-  "A backfilled forecast was worked out afterwards from the data up to its date. " +
-  "That data may have been revised since, so it can look better than a live one would have. ";
+function backfilledWords({ bases }) {
+  const revised = "may have been revised since, so it can look better than a live one would have. ";
+  const asPublished = "was as published at the time, wherever its source has editions. ";
+  const which = !bases.includes("as published")
+    ? `That data ${revised}`
+    : bases.includes("revised")
+      ? `For some, that data ${asPublished}For the others it ${revised}`
+      : `That data ${asPublished}`;
+  const pooled =
+    bases.length > 1
+      ? `The whole record pools forecasts of different bases (${bases.join(", ")}) as their outcomes come in. `
+      : "";
+  return `A backfilled forecast was worked out afterwards from the data up to its date. ${which}${pooled}`;
+}
 
 function subsetWords() {
   const { units, isCount } = state.lead;
@@ -123,7 +134,7 @@ function howMade(records) {
       ? `Of the whole record, ${count(live, "forecast was", "forecasts were")} made live, ` +
         "and “Live” scores them as first published. "
       : "None was made live. ",
-    BACKFILLED,
+    backfilledWords(state.lead.target),
     provisionalOutcomes(state.lead.target),
   ];
 }
