@@ -125,6 +125,14 @@ def test_a_chosen_line_is_toml_that_fires_as_was_shown(desk, capsys, tmp_path):
     printed = desk.command(capsys, "trigger", "--cost", "1", "--loss", "2", "--plot", str(tmp_path / "a.svg"))
     assert "Of a perfect forecast's saving" in printed
     assert "<svg" in (tmp_path / "a.svg").read_text()
+    nearly_free = desk.command(capsys, "trigger", "--cost", "1", "--loss", "10000")
+    assert "No line is worth adopting" in nearly_free
+    assert "[[triggers]]" not in nearly_free
+    kept, desk.rules = desk.rules, [RULE | {"threshold": 0.999, "readiness": 0.998}]
+    printed = desk.command(capsys, "trigger", "--per-year", "8")
+    (pasted,) = tomllib.loads(printed[printed.index("[[triggers]]") :])["triggers"]
+    assert f"falls in proportion, to {pasted['readiness']:g}. It was 0.998." in " ".join(printed.split())
+    desk.rules = kept
     assert "auto, in 3 countries" in desk.command(capsys, "trigger", "--place", "Togo")
     for arguments, message in (
         (["alarms"], 'Did you mean "alarm"'),

@@ -74,7 +74,10 @@ class TriggerAccount:
         per_place: bool = False,
         judge_from: str | None = None,
     ) -> Trigger:
-        """Choose the action stage's line from `a_year` or from `cost_ratio`, and return the rule with that line."""
+        """Choose the action stage's line from `a_year` or from `cost_ratio`, and return the rule with that line.
+
+        If no line is worth adopting at that cost, the rule is returned as it stands.
+        """
         from tocsin.record.trigger_lines import Trial, with_threshold
 
         console, rule = console or results_console(), self.rule
@@ -90,7 +93,20 @@ class TriggerAccount:
             raise InputError("Give a number of activations a year, or the cost of acting over the loss avoided.")
         self._show_rule(console)
         self._show_trial(console, trial, line, aim, cost_ratio)
+        if cost_ratio is not None and not trial.value(line, cost_ratio, trial.later) > 0:
+            if not trial.value(line, cost_ratio, trial.earlier) > 0:
+                console.print(
+                    "\nNo line is worth adopting at this cost: in both spans, the best saved no more than never "
+                    "acting, or than acting whenever the cool-down allows. Consider more places, other horizons, or a "
+                    "longer backfill.",
+                    soft_wrap=True,
+                )
+                return rule.trigger
+            console.print("\nThe later years do not support this line: it saved no more than always or never acting.")
         chosen = with_threshold(rule.trigger, line, self._place)
+        if (before := rule.trigger.readiness) is not None and chosen.readiness != before:
+            after = "is left out" if chosen.readiness is None else f"falls in proportion, to {chosen.readiness:g}"
+            console.print(f"\nReadiness must be below the line, so it {after}. It was {before:g}.")
         console.print(f"\nTo adopt it, put this in place of the trigger:\n\n{as_toml(chosen)}", soft_wrap=True)
         return chosen
 
