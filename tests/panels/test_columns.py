@@ -163,3 +163,37 @@ def test_the_command_prints_the_account_and_takes_parts(tmp_path, capsys):
     for part, message in (("arm=both", "one of key, value"), ("beleif=value", 'Did you mean "belief"')):
         with pytest.raises(SystemExit, match=message):
             main([*command, "--probability", "belief", "--part", part])
+
+
+def scored(header, cells):
+    """Five months of two countries. `cells` gives a row's last cells from its country's number and its month."""
+    rows = (
+        f"{country},2024-0{month},{month % 2},0.{month}{place},0.{month + 2}{cells(place, month)}"
+        for place, country in enumerate(["Mali", "Niger"])
+        for month in range(1, 6)
+    )
+    return " / ".join([f"country,month,outcome,{header}", *rows])
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "sign"),
+    [
+        ("ann,bo,urban_share", lambda place, month: f",0.4{place}", "never changes"),
+        ("rf_prob,xgb_prob,urban_share", lambda place, month: f",0.4{month}", "named as probabilities"),
+    ],
+)
+def test_what_may_be_a_predictor_draws_a_warning(read, header, cells, sign):
+    text = scored(header, cells)
+    (warning,) = (note for note in read(text).notes if note.startswith("Warning"))
+    assert sign in warning
+    assert "urban_share" in warning
+    assert "Warning" not in said(read(text, parts={"urban_share": "value"}))
+    assert "Warning" not in said(read(text.replace("urban_share", "base_rate")))
+
+
+def test_constants_name_no_question_and_what_is_left_out_is_not_counted(read):
+    text = scored("rf,xgb,rf_lower,threshold,version", lambda place, month: ",0.01,0.5,v2")
+    panel = read(text)
+    assert panel.questions["question"][0] == "Mali | 2024-01"
+    assert "10 questions and 2 forecasters" in said(panel)
+    assert read(text, text.replace(",0.5,v2", ",25,v2")).questions.height == 20

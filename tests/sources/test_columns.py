@@ -306,3 +306,54 @@ def test_the_parts_of_a_table_can_be_asked_for_as_in_the_last_release(save):
         Rows(read), Mapping(Source(name="s", kind="counts", path="a.csv"), read), ["country", "period"]
     )
     assert {name: texts.to_list() for name, texts in parts.items()} == {"part:province": ["gao"]}
+
+
+@pytest.mark.parametrize(
+    ("header", "rows"),
+    [
+        ("region,n", lambda m: [f"Gao,{6 + m}", f"of which Gao town,{m}", "Mopti,4"]),
+        ("region,n", lambda m: [f"Gao,{6 + m}", "- dont Bourem,2", "Dont know,4"]),
+        ("region,n", lambda m: [f"Mali,{10 + m}", f'"Gao, of which:",{6 + m}', "Gao: of which town,2", "Mopti,4"]),
+        ("region,who,n", lambda m: [f"Gao,,{6 + m}", f"Gao,Of whom children,{m}", "Mopti,,4"]),
+    ],
+)
+def test_a_row_that_says_it_is_within_another_is_not_added_again(command, header, rows):
+    said = command(monthly(header, rows), "--kind counts")
+    assert "Totals n 116 " in said
+    assert "are included in other rows" in said
+
+
+def test_rows_within_others_count_where_they_are_all_that_there_is(command):
+    text = monthly("region,n", lambda m: [f"of which Gao,{6 + m}", "of which Mopti,4"])
+    assert "Totals n 116 " in command(text, "--kind counts")
+
+
+def test_figures_that_never_change_are_not_called_codes_and_can_be_kept(command):
+    text = monthly("region,killed,Injured,Huts", lambda m: [f"Gao,{m},12,70", f"Mopti,{m % 3},30,25"])
+    said = command(text, "--kind counts")
+    assert "injured 336" in said
+    assert "Huts (the same in every period)" in said
+    assert "huts 760" in command(text, "--kind counts " + re.search(r"pass (--part \S+)\.", said)[1])
+
+
+@pytest.mark.parametrize(("column", "system"), [("gwno", "gw"), ("gwcode", "gw"), ("ccode", "cow")])
+def test_a_column_of_codes_is_advised_with_its_system(command, column, system):
+    text = table(f"{column},year,deaths", "432,2020,5", "436,2020,17", "432,2021,30", "436,2021,2")
+    advice = f"--column country={column} --country-codes {system}"
+    for options, sign in {
+        "": advice,
+        "--country Mali": f'They differ in "{column}". State no country. Pass {advice}',
+        f"--column country={column}": f'suggests "{system}"',
+    }.items():
+        with pytest.raises(SystemExit, match=re.escape(sign)):
+            command(text, f"--kind counts {options}")
+    assert "(MLI 2, NER 2)" in command(text, f"--kind counts {advice}")
+    apart = table(f"{column},year,deaths", "432,2020,5", "436,2021,17")
+    assert "the codes of several countries" in command(apart, "--kind counts --country Mali")
+
+
+def test_a_note_names_the_rows_of_totals_as_the_file_does(command):
+    text = monthly("region,n", lambda m: [f"National,{10 + m}", f"Gao,{6 + m}", "Mopti,4"])
+    said = command(text, "--kind counts")
+    assert 'Rows that say "National" are the totals' in said
+    assert "blank" not in said

@@ -35,6 +35,8 @@ class Reader:
     answered_at: Floats | None = None
     """Questions × forecasters: the day of each answer, kept only where several files may have to be ordered."""
     account: Account = field(default_factory=Account)
+    unchanging: dict[str, str] = field(default_factory=dict)
+    """Columns read as forecasters that have one figure for each place, with the column of those places."""
 
     def stated(self, table: Table, part: Part) -> list[str]:
         """The columns to which the user gave this part."""

@@ -23,6 +23,11 @@ _FILLERS = {"prob", "probability", "proba", "p", "pred", "mean", "median", "fit"
 _CLASSES = {"yes", "no", "true", "false", "pos", "neg"}
 _NO_ONE = {"lower", "upper", "lwr", "upr", "stderr", "error", "residual", "variance", "ci"}
 _OUTCOME_WORDS = {"outcome", "actual", "observed", "truth", "resolved", "resolution"}
+_CHANCES = {"prob", "proba", "probability"}
+_FORECASTS = _CHANCES | {
+    *("p", "pred", "prediction", "forecast", "model", "ensemble", "mean", "median", "average", "crowd", "expert"),
+    *("base", "baseline", "benchmark", "naive", "climatology", "prior"),
+}
 _OTHER_CLASS = "Beside each chance of yes, the chance of no is given in"
 _BOUND = "Bounds or errors of forecasts are given in"
 _LEAST_TO_SUSPECT, _LEAST_TO_BE_SURE = 3, 20
@@ -44,6 +49,8 @@ def without_lookalikes(panel: ForecastPanel, source: object, reader: Reader) -> 
         found |= {each.place: each for each in check if each.place not in found or not found[each.place].is_certain}
     for lookalike in _opposites(panel, [place for place in free if place not in found], source):
         found.setdefault(lookalike.place, lookalike)
+    others = {place: own for place, own in words.items() if place not in found}
+    found |= {each.place: each for each in _predictors(panel, others, reader)}
     left_out = [place for place, lookalike in found.items() if lookalike.is_certain]
     if len(left_out) == len(panel.forecasters):
         left_out = []
@@ -86,6 +93,19 @@ def _outcomes(panel: ForecastPanel, free: dict[int, str]) -> Iterator[_Lookalike
                 is_silent = bool(np.isnan(own[~is_known]).all())
                 is_certain = is_named or (is_silent and len(outcomes) >= _LEAST_TO_BE_SURE)
                 yield _Lookalike(place, f"{what} is given exactly by", is_certain)
+
+
+def _predictors(panel: ForecastPanel, words: dict[int, list[str]], reader: Reader) -> Iterator[_Lookalike]:
+    """A model's inputs are often saved beside its forecasts, and a share looks like a chance. So does a base rate."""
+    chances = sum(not _CHANCES.isdisjoint(own) for own in words.values())
+    for place, own in words.items():
+        name = panel.forecasters[place]
+        if name not in reader.account.uses or not _FORECASTS.isdisjoint(own):
+            continue
+        if places := reader.unchanging.get(name):
+            yield _Lookalike(place, f"Each {listed([places])} has one figure, which never changes, in", False)
+        elif chances >= max(2, len(words) / 2):
+            yield _Lookalike(place, "Other columns are named as probabilities, unlike", False)
 
 
 def _companions(panel: ForecastPanel, words: dict[int, list[str]]) -> Iterator[_Lookalike]:

@@ -1,6 +1,6 @@
 """Opens the files of a panel, tells their layout, and joins them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -76,7 +76,11 @@ def read_panel(paths: Path | str | Sequence[Path | str], options: PanelOptions |
     panel = parts[0] if len(parts) == 1 else _joined(parts, files, reader)
     if panel.time is None and panel.questions["time"].count():
         reader.notes.append("Times were not used, as some questions have none.")
+    read = set(panel.forecasters)
     panel = without_lookalikes(_without_the_ignored(panel, named[0], reader), named[0], reader)
+    if left_out := read.difference(panel.forecasters):
+        sizes = {_size(file, part): _size(file, part, left_out) for file, part in zip(files, parts, strict=True)}
+        reader.notes[:] = [sizes.get(note, note) for note in reader.notes]
     if pools := [name for name in panel.forecasters if spelling_key(name) in _POOLS]:
         reader.notes.append(f"If {listed(pools)} only pools the other forecasters, leave it out: it counts them twice.")
     return replace(_without_the_silent(panel, reader), notes=tuple(dict.fromkeys(reader.notes)), account=reader.account)
@@ -136,16 +140,21 @@ def _read_file(file: _File) -> ForecastPanel:
     else:
         row_prefix = f"{table.path}: " if reader.is_one_of_several else ""
         panel = (read_wide if layout == "wide" else read_forecaster_rows)(table, reader, file.outside, row_prefix)
-    answered = ~np.isnan(panel.forecasts)
-    if not answered.any():
+    if np.isnan(panel.forecasts).all():
         raise InputError(
             f"{table.location}: read with {_LAYOUT_WORDS[layout]} a row, it holds no forecasts. Its columns are "
             f"{listed(table.frame.columns)}. "
             "Give probabilities as numbers, or pass another --layout."
         )
-    size = f"{counted(len(answered), 'question')} and {counted(int(answered.any(axis=0).sum()), 'forecaster')}"
-    reader.notes.append(f"{table.location}: read {size}, with {_LAYOUT_WORDS[layout]} a row.")
+    reader.notes.append(_size(file, panel))
     return panel
+
+
+def _size(file: _File, panel: ForecastPanel, left_out: Collection[str] = ()) -> str:
+    answering = np.flatnonzero(~np.isnan(panel.forecasts).all(axis=0)).tolist()
+    heard = sum(panel.forecasters[place] not in left_out for place in answering)
+    size = f"{counted(len(panel.forecasts), 'question')} and {counted(heard, 'forecaster')}"
+    return f"{file.table.location}: read {size}, with {_LAYOUT_WORDS[file.layout]} a row."
 
 
 def _layout(table: Table, options: PanelOptions, outside: OutcomeFile | None) -> Layout:

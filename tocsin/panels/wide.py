@@ -16,6 +16,8 @@ from tocsin.tables import Table
 from tocsin.tables.account import are_few
 
 _LEAST_ROWS_TO_SUSPECT_OUTCOMES = 5
+_LEAST_ROWS_A_PLACE = 4
+_PLACES = ("country", "country_name", "iso3", "gwno", "ccode", "region", "province", "district", "location", "place")
 
 
 def read_wide(table: Table, reader: Reader, outside: OutcomeFile | None, row_prefix: str) -> ForecastPanel:
@@ -34,7 +36,7 @@ def read_wide(table: Table, reader: Reader, outside: OutcomeFile | None, row_pre
     taken = {*cells.columns, *details}
     spare = [name for name in table.frame.columns if name not in taken]
     parts = [column for name in reader.question_parts if (column := table.find(name)) and column not in given]
-    key = given or (usual[:1] if parts else _key(table, usual, spare, outside))
+    key = given or (usual[:1] if parts else _key(table, usual, spare, outside, reader.is_one_of_several))
     if not given and key != [table.find("question")]:
         named = f"are named by {listed(key)}" if key else "are numbered by row, as no column tells them apart"
         reader.notes.append(f"{table.location}: the questions {named}.")
@@ -47,6 +49,8 @@ def read_wide(table: Table, reader: Reader, outside: OutcomeFile | None, row_pre
         reader.notes.append(f"{table.location}: not read as forecasters: {listed(unused)}.")
     if "outcome" not in columns and outside is None:
         _point_at_outcomes(cells, unused, reader)
+    for places in filter(None, [columns.get("group"), *map(table.find, _PLACES)]):
+        reader.unchanging.update(dict.fromkeys(_fixed_by(table.texts(places), cells), places))
 
     reader.account.enter([*key, *parts], "key", "question")
     reader.account.enter(cells.columns, "value", "forecasters")
@@ -83,7 +87,9 @@ def _one_column_each(cells: Cells, forecasts: Floats, reader: Reader) -> tuple[l
     return list(places), forecasts if len(places) == len(cells.columns) else forecasts[:, list(places.values())]
 
 
-def _key(table: Table, usual: list[str], spare: list[str], outside: OutcomeFile | None) -> list[str]:
+def _key(
+    table: Table, usual: list[str], spare: list[str], outside: OutcomeFile | None, is_one_of_several: bool
+) -> list[str]:
     """The columns that tell the rows apart. With none, the rows are numbered."""
     if usual == [table.find("question")]:
         return usual
@@ -91,6 +97,9 @@ def _key(table: Table, usual: list[str], spare: list[str], outside: OutcomeFile 
     usual, spare = ([name for name in columns if name not in spoilt] for columns in (usual, spare))
     named = [name for name in spare if name not in table.unnamed and not table.texts(name).has_nulls()]
     shared = [name for name in named if outside and outside.table.find(name)]
+    if not is_one_of_several:
+        # What is the same in every row can only tell its questions from those of another file.
+        named = [name for name in named if name in shared or table.texts(name).n_unique() > 1] or named
     index = [name for name in spare if name in table.unnamed]
     choices = [*([name] for name in usual), shared, *([name] for name in named), named, index[:1]]
     return next((key for key in choices if key and names.is_unique(names.joined(table, key))), [])
@@ -135,6 +144,16 @@ def _questions(table: Table, key: list[str], parts: list[str], row_prefix: str) 
             "rows apart, as in --question country,month. If a row is one forecast, pass --layout long.",
         )
     return questions
+
+
+def _fixed_by(places: pl.Series, cells: Cells) -> list[str]:
+    """The columns that differ between places and never within one, where others do."""
+    if places.has_nulls() or not 1 < places.n_unique() <= len(places) / _LEAST_ROWS_A_PLACE:
+        return []
+    _, firsts, place_of = np.unique(places.rank("dense").to_numpy(), return_index=True, return_inverse=True)
+    values = cells.values
+    is_fixed = (values == values[firsts[place_of]]).all(axis=0)
+    return [] if is_fixed.all() else cells.named(is_fixed & (values != values[0]).any(axis=0))
 
 
 def _point_at_outcomes(cells: Cells, unused: list[str], reader: Reader) -> None:

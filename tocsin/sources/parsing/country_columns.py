@@ -20,6 +20,13 @@ _SYSTEM_OF_HEADER: dict[CountryCodes, str] = {
     "iso2": r"(country|area)?(code)?iso(3166)?(alpha|a)?2(c|code)?",
     "m49": r"(country|area|un)?(code)?m49(code)?",
 }
+# These only prompt advice: Polity's "ccode" is not quite the Correlates of War's.
+_LIKELY_SYSTEM: dict[CountryCodes, str] = {
+    "gw": r"(country)?gw(n|no|code|id|num)?(a|loc)?",
+    "cow": r"ccode|(country)?cow(n|code|id|num)?",
+    "iso_numeric": r"iso(3166)?(n3?|3n|num(eric)?)?(code)?",
+    "fips": r"(country)?fips(104)?(code)?",
+}
 _SYSTEMS: tuple[CountryCodes, ...] = tuple(system for system in get_args(CountryCodes) if system != "name")
 
 
@@ -27,6 +34,27 @@ def system_of(column: str) -> CountryCodes | None:
     """The system of codes that a header names."""
     letters = re.sub(r"[\W_]+", "", column).lower()
     return next((system for system, header in _SYSTEM_OF_HEADER.items() if re.fullmatch(header, letters)), None)
+
+
+def coded_countries(table: Table) -> Iterator[tuple[str, CountryCodes]]:
+    """The columns whose headers suggest a system of codes that fits most of their cells, each with that system."""
+    for column in table.frame.columns:
+        letters = re.sub(r"[\W_]+", "", column).lower()
+        likely = (system for system, header in _LIKELY_SYSTEM.items() if re.fullmatch(header, letters))
+        if system := system_of(column) or next(likely, None):
+            codes = plain_code(table.texts(column)).drop_nulls().unique()
+            if 2 * countries.resolve(codes, system).count() > len(codes):
+                yield column, system
+
+
+def to_read_codes(table: Table, column: str, system: CountryCodes) -> str:
+    """A sentence on how the user makes this the column of countries."""
+    column = printable(column)
+    if table.options.set_by == "flags":
+        pair = f"country={column}" if column.replace("_", "").isalnum() else f'"country={column}"'
+        return f"Pass --column {pair} --country-codes {system}."
+    place = f' on the source "{table.options.source_name}"' * bool(table.options.source_name)
+    return f'Set columns = {{ country = "{column}" }} and country_codes = "{system}"{place}.'
 
 
 def names_countries(table: Table) -> Iterator[str]:

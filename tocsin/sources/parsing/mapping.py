@@ -10,7 +10,13 @@ from tocsin import countries
 from tocsin.countries.lookup import is_m49_region
 from tocsin.schemas.errors import InputError, suggest
 from tocsin.schemas.source_settings import CountryCodes, Source
-from tocsin.sources.parsing.country_columns import CodesAndNames, names_countries, system_of
+from tocsin.sources.parsing.country_columns import (
+    CodesAndNames,
+    coded_countries,
+    names_countries,
+    system_of,
+    to_read_codes,
+)
 from tocsin.sources.parsing.ledger import AGGREGATE, Ledger
 from tocsin.sources.parsing.rows import Rows
 from tocsin.sources.parsing.whereabouts import whereabouts
@@ -138,6 +144,13 @@ class Mapping:
         for key, column in STATED.items():
             if column in table.frame.columns and (own := found.pop(key, [])):
                 ledger.warn(f'{table.location.name}: "{own[0][0]}" was not read, as one {key} is stated for every row.')
+        for column, system in coded_countries(table) if STATED["country"] in table.frame.columns else ():
+            if table.texts(column).drop_nulls().n_unique() > 1:
+                ledger.warn(
+                    f'{table.location.name}: "{printable(column)}" holds the codes of several countries, but one is '
+                    f"stated for every row. If they are the rows' own, state none. "
+                    + to_read_codes(table, column, system)
+                )
         if self._source.kind == "events":
             self.account_for([*keys, "latitude", "longitude", "province", "district"], ledger)
         names = {key: ", ".join(columns[0]) for key, columns in found.items() if columns}
@@ -177,6 +190,8 @@ class Mapping:
         hint = suggest(key, self._table.frame.columns)
         if key == "country" and (likely := next(names_countries(self._table), None)):
             hint = f'"{printable(likely)}" holds countries.'
+        elif key == "country" and (coded := next(coded_countries(self._table), None)):
+            remedy, hint = f'"{printable(coded[0])}" holds codes of countries.', to_read_codes(self._table, *coded)
         elif key in STATED and (key == "country" or self._source.kind != "forecasts"):
             example = '"Mali"' if key == "country" else "2020"
             hint += f" Is every row about one {key}? {options.advise(key, example, '')}"
@@ -236,6 +251,8 @@ class Mapping:
         if pairs := CodesAndNames.beside(self._table, column, "iso3"):
             offer = self._table.options.advise("country_codes", f'"{pairs.best_system()}"', "")
             advice = f'{offer} That fits the names in "{printable(pairs.columns[1])}" best.'
+        elif system := dict(coded_countries(self._table)).get(column):
+            advice = f'{advice} Its header suggests "{system}".'
         raise InputError(
             f'{self._table.location}, column "{column}": a code such as {texts.filter(is_code)[0]} can mean different '
             f"countries in different systems. {advice}"

@@ -30,6 +30,7 @@ UNIT = re.compile(r"units?(_(of_)?measure)?")
 PLAIN_VALUE = re.compile(r"(obs_|data_|numeric_)?val(ue)?s?|figure|amount")
 """A name that does not say what is measured."""
 COUNT = re.compile(r"death|fatalit|kill|casualt|events|incidents|attacks|displaced|idp|cases|(^|_)(count|n)(_|$)")
+PEOPLE_HARMED = re.compile(r"injured|injuries|wounded|abduct|kidnapp|arrest(s|ed)|victims|refugees|returnees")
 POPULATION = re.compile(r"(^|_)pop(ulation)?(_|$)")
 RATE = re.compile(
     r"(^|_)(mean|avg|average|median|rate|share|pct|percent(age)?|ratio|index|score|per|max|min|peak|cum(ulative)?|ytd|"

@@ -10,7 +10,7 @@ import polars as pl
 from tocsin.schemas.source_settings import Source
 from tocsin.sources.totalling import column_names as names
 from tocsin.sources.totalling.doubts import differences, may_name_series
-from tocsin.sources.totalling.survey import FEW_WORDS, MOST_WORDS, Survey, snake
+from tocsin.sources.totalling.survey import FEW_WORDS, MOST_WORDS, UNCHANGING, Survey, snake
 from tocsin.tables.account import SERIES, Account, are_few, stated_parts, to_state
 from tocsin.tables.table import printable
 
@@ -233,15 +233,19 @@ class _Finder:
             # Coincidences in a small table must not cost it its only figures.
             reasons = reasons if all(map(shown.get, numbers)) and not self._having("value") else shown
         for column, why in reasons.items():
-            if why == "a code" and is_added and not names.is_code(snake(column)):
+            if why in ("a code", UNCHANGING) and is_added and not names.is_code(snake(column)):
                 found.codes.append(column)
             if why:
                 found.account.enter([column], "label", why)
         found.values = [column for column in numbers if not reasons.get(column)] + self._having("value")
-        if left_out := [printable(c) for c in unasked if reasons[c] and not self._why_named_no_value(c, is_strict)]:
+        if left_out := [c for c in unasked if reasons[c] and not self._why_named_no_value(c, is_strict)]:
+            causes = {
+                f"are {UNCHANGING}" if reasons[c] == UNCHANGING else "only number or describe the rows"
+                for c in left_out
+            }
             found.notes.append(
-                f"Left out, as they only number or describe the rows: {', '.join(left_out)}. To read one, "
-                f"{to_state(survey.table, left_out[0], 'value')}."
+                f"Left out, as they {', or '.join(sorted(causes))}: {', '.join(map(printable, left_out))}. To read "
+                f"one, {to_state(survey.table, left_out[0], 'value')}."
             )
         found.rounds = next((c for c in [*self._numbers, *self._texts] if names.ROUND.search(snake(c))), None)
         codes = [c for c in unasked if names.IDENTIFIER.search(snake(c)) and not reasons[c]]
@@ -269,7 +273,8 @@ class _Finder:
         if names.PLAIN_VALUE.fullmatch(name) or names.COUNT.search(name):
             return None
         is_of_a_place = found.splits and self._survey.follows(column, found.splits)
-        return self._survey.why_no_count(column, found.splits if is_of_a_place else [*found.series, *found.splits])
+        why = self._survey.why_no_count(column, found.splits if is_of_a_place else [*found.series, *found.splits])
+        return None if why == UNCHANGING and names.PEOPLE_HARMED.search(name) else why
 
     def _account_for_the_rest(self) -> None:
         found, survey = self._found, self._survey

@@ -20,7 +20,12 @@ from tocsin.sources.totalling.levels import on_one_level, without_subtotals
 from tocsin.sources.totalling.series import JOINT
 from tocsin.sources.totalling.splits import CODE, PART, Splits, title
 from tocsin.sources.totalling.survey import snake
-from tocsin.sources.totalling.total_rows import with_blanks_settled, with_totals_named, without_included
+from tocsin.sources.totalling.total_rows import (
+    with_blanks_settled,
+    with_totals_named,
+    without_included,
+    without_shares_of_rows,
+)
 from tocsin.tables.distinct import translate
 from tocsin.tables.layout import name_key
 
@@ -64,6 +69,7 @@ def add_up(cells: pl.DataFrame, source: Source, targets: Sequence[Target], ledge
     if not (parts or is_dated):
         cells = cells.filter(pl.struct(*key, "value").is_last_distinct())
     ledger.rows_repeated += before - cells.n_unique(("file", "line"))
+    cells = without_shares_of_rows(cells, splits, ledger)
     cells = with_totals_named(cells.with_columns(is_clash=pl.struct(key).is_duplicated()), splits, ledger)
     counted = _counted(cells, splits, ledger)
     # A clash among rows that a total stands for changes nothing.

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from tocsin.schemas.source_settings import SourceKind
+from tocsin.sources.parsing.country_columns import coded_countries, to_read_codes
+from tocsin.sources.parsing.mapping import STATED
 from tocsin.sources.totalling import column_names as names
 from tocsin.sources.totalling.survey import FEW_WORDS, MOST_WORDS, Survey, snake
 from tocsin.tables.account import are_few, to_state
@@ -48,7 +50,13 @@ def differences(
     """For rows that the columns in use leave alike: the column that tells most of them apart, and a remedy."""
     if not (repeats := survey.repeats(used)):
         return ""
-    left = {column: survey.repeats([*used, column]) for column in unused}
+    for coded, system in coded_countries(survey.table) if STATED["country"] in survey.table.frame.columns else ():
+        if survey.repeats([*used, coded]) < repeats:
+            return (
+                f'They differ in "{printable(coded)}". State no country. {to_read_codes(survey.table, coded, system)}'
+            )
+    identifiers = [column for column in values if names.IDENTIFIER.search(snake(column))]
+    left = {column: survey.repeats([*used, column]) for column in (*unused, *identifiers)}
     if len(values) > 1 and not are_few(*survey.clashing_cells(used)):
         # Small numbers that tell all the rows apart number them, and are no figures.
         left |= {name: 0 for name in values if _are_small(survey, name) and not survey.repeats([*used, name])}

@@ -17,6 +17,8 @@ from tocsin.tables.numbers import MISSING, is_missing
 WHOLE_COUNTRY = r"(?i)^(national|nationwide|countrywide)$"
 FEW_WORDS, MOST_WORDS = 12, 50
 """A column with few different texts is surely a list of categories, and one with more than the most is none."""
+UNCHANGING = "the same in every period"
+"""Why a column that may be a code, a population or a count is not taken for a count."""
 
 _CELL = ("named", "month", "day")
 _YEARS = (1900, 2100)
@@ -163,11 +165,10 @@ class Survey:
         places = self.rows(*splits).filter(numbers != 0).unique().drop("month", "day")
         kinds, repeats = places.n_unique(), places.height - places.n_unique()
         if is_a_run:
-            return "a code" if repeats >= max(kinds, 2) else None
+            return UNCHANGING if repeats >= max(kinds, 2) else None
         totals = positive.group_by(_CELL).agg(has_one=(pl.len() > 2) & (number.sum() == 2 * number.max()))
-        return (
-            "a code" if kinds > 1 and repeats >= max(kinds / 2, _FEWEST_SIGNS) and not totals["has_one"].all() else None
-        )
+        is_shown = kinds > 1 and repeats >= max(kinds / 2, _FEWEST_SIGNS)
+        return UNCHANGING if is_shown and not totals["has_one"].all() else None
 
 
 def _word(text: str) -> str | None:

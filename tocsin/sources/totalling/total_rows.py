@@ -1,7 +1,7 @@
 """Finds the rows of a table of counts that are totals of other rows: by their words, their blanks or their sums."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations, compress, permutations
 
 import polars as pl
@@ -12,13 +12,33 @@ from tocsin.sources.totalling import column_names as names
 from tocsin.sources.totalling.splits import Splits, title
 from tocsin.sources.totalling.sums import CELL, Evidence, agree, compare, crossing
 from tocsin.sources.totalling.survey import WHOLE_COUNTRY
+from tocsin.tables.table import printable
 
 ALL, UNKNOWN = "total", "(blank)"
 
 _OTHER_WORDS = r"^(tous|toutes|todos|todas|totale|totaal|(ins)?gesamt|_t|btsx)$"
+_OF_WHICH = (
+    r"\W*(of (which|whom)|o/w|thereof|incl(uding)?|dont(?! know)|davon|darunter|di cui|de l[oa]s cuales|d[oa]s quais)\b"
+    r"|.*\bof (which|whom)\W+\w"
+)
 _OWN_NAME = "\0"
 _USUALLY = 0.8
 _MOST_LEVELS, _FEWEST_CLOSE = 3, 6
+
+
+def without_shares_of_rows(cells: pl.DataFrame, splits: Splits, ledger: Ledger) -> pl.DataFrame:
+    """A row such as "of which Gao town" is already in another. It counts only where it is all that there is."""
+    for part in splits.named:
+        if words := _matching(cells, part, _OF_WHICH):
+            is_share, is_chosen = pl.col(part).is_in(words).fill_null(False), pl.col("is_chosen")
+            kept = cells.filter(~(is_share & is_chosen & (is_chosen & ~is_share).any().over(CELL)))
+            if kept.height < cells.height:
+                ledger.note(
+                    f'Rows such as "{printable(min(words), 40)}" in "{title(part)}" are included in other rows, and '
+                    "were not added again."
+                )
+            cells = kept
+    return cells
 
 
 def with_totals_named(cells: pl.DataFrame, splits: Splits, ledger: Ledger) -> pl.DataFrame:
@@ -117,6 +137,7 @@ def with_blanks_settled(rows: pl.DataFrame, splits: Splits, ledger: Ledger) -> t
     A blank may mean "all" or "not known". The table's levels, or else its sums, show which.
     """
     parts = splits.named
+    written = {part: rows[part].unique() for part in parts}
     rows = rows.with_columns(
         pl.when(pl.col(part).is_in(_matching(rows, part, TOTAL)))
         .then(pl.lit(ALL))
@@ -127,21 +148,32 @@ def with_blanks_settled(rows: pl.DataFrame, splits: Splits, ledger: Ledger) -> t
     )
     if not parts:
         return rows, False
-    blanks, has_blank_totals = _blank_totals(splits.evidence(rows), splits, ledger)
+    blanks, settled = _blank_totals(splits.evidence(rows), splits, written, ledger)
     rows = rows.with_columns(
         pl.col(part).fill_null(pl.when(blanks.get(part, False)).then(pl.lit(ALL)).otherwise(pl.lit(UNKNOWN)))
         for part in parts
     )
-    if has_blank_totals:
-        ledger.note("Rows with a blank part are the totals of other rows, which were not added to them.")
+    if settled:
+        which = _blank_rows(pl.concat(written[part] for part in settled))
+        ledger.note(f"{which} are the totals of other rows, which were not added to them.")
     for part in parts:
         if (rows[part] == ALL).any():
             rows = _with_labels_of_totals(rows, part, splits, ledger)
-    return rows, has_blank_totals
+    return rows, bool(settled)
 
 
-def _blank_totals(rows: pl.DataFrame, splits: Splits, ledger: Ledger) -> tuple[dict[str, pl.Expr], bool]:
-    """For each part, the rows in which its blank means "all". Also whether some total has no other mark."""
+def _blank_rows(written: pl.Series, part: str | None = None) -> str:
+    """A word such as "National" is treated as a blank, but a message must name the rows as the file has them."""
+    blank = f'a blank "{title(part)}"' if part else "a blank part"
+    if (words := written.filter(written.str.contains(WHOLE_COUNTRY)).sort()).is_empty():
+        return f"Rows with {blank}"
+    return f'Rows that say "{words[0].capitalize()}"' + f" or have {blank}" * written.has_nulls()
+
+
+def _blank_totals(
+    rows: pl.DataFrame, splits: Splits, written: Mapping[str, pl.Series], ledger: Ledger
+) -> tuple[dict[str, pl.Expr], set[str]]:
+    """For each part, the rows in which its blank means "all". Also the parts in which a total has no other mark."""
     parts = splits.named
     says_total = pl.any_horizontal(pl.col(part).eq_missing(ALL) for part in parts)
     blank = sorted(
@@ -159,13 +191,13 @@ def _blank_totals(rows: pl.DataFrame, splits: Splits, ledger: Ledger) -> tuple[d
         elif part not in settled:
             # A district is blank wherever its province is.
             finer = [other for other in blank if other != part and not own.filter(is_blank)[other].count()]
-            if (key := _key_of_blank_totals(own, part, parts, finer, ledger)) is not None:
+            if (key := _key_of_blank_totals(own, part, parts, finer, written[part], ledger)) is not None:
                 totals |= {other: totals[other] | is_blank for other in finer}
                 # If the rows that are blank in a finer part add up to the whole, they are totals too.
                 levels = [part, *(other for other in finer if other in key)]
                 totals |= dict.fromkeys(levels, pl.lit(True))
                 settled.update(levels)
-    return totals, bool(settled)
+    return totals, settled
 
 
 def _blank_at_its_level(rows: pl.DataFrame, part: str, splits: Splits) -> pl.Expr | None:
@@ -178,7 +210,7 @@ def _blank_at_its_level(rows: pl.DataFrame, part: str, splits: Splits) -> pl.Exp
 
 
 def _key_of_blank_totals(
-    rows: pl.DataFrame, part: str, parts: Sequence[str], finer: Sequence[str], ledger: Ledger
+    rows: pl.DataFrame, part: str, parts: Sequence[str], finer: Sequence[str], written: pl.Series, ledger: Ledger
 ) -> list[str] | None:
     """The parts within which a row that is blank in this one is the sum of the others, if it is."""
     is_blank, others = pl.col(part).is_null(), [other for other in parts if other != part]
@@ -195,11 +227,11 @@ def _key_of_blank_totals(
     for evidence in trials.values() if is_plausible else ():
         if evidence.is_suspicious or (evidence.trials > 1 and evidence.close >= 0.5 * evidence.trials):
             ledger.warn(
-                f'Rows with a blank "{title(part)}" are often near the sum of the other rows, but not always, and were '
+                f"{_blank_rows(written, part)} are often near the sum of the other rows, but not always, and were "
                 'added to them. If they are totals, write "Total" there.'
             )
         elif evidence.trials:
-            ledger.note("Rows with a blank part are not the totals of the other rows, so they were added to them.")
+            ledger.note(f"{_blank_rows(written)} are not the totals of the other rows, so they were added to them.")
     return None
 
 
