@@ -1,7 +1,6 @@
 """The `[[sources]]` and `[[targets]]` sections of the configuration."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Annotated, Any, Literal, Self
@@ -14,7 +13,7 @@ from tocsin.schemas.errors import suggest
 from tocsin.schemas.horizons import Horizons
 from tocsin.schemas.levels import LevelName
 from tocsin.schemas.periods import Calendar
-from tocsin.schemas.settings import Months, Settings, at_most, unless_stored
+from tocsin.schemas.settings import Months, Settings, at_most
 from tocsin.schemas.target_type import TargetType
 
 SourceKind = Literal["events", "counts", "context", "labels", "forecasts"]
@@ -213,12 +212,6 @@ _LARGEST_TOTAL = 10**15
 _Threshold = Annotated[StrictInt, Field(ge=1), at_most(_LARGEST_TOTAL)]
 
 
-def _can_fail(at_least: float, target: Mapping[str, Any]) -> None:
-    """Other columns may hold negative numbers, so only their data can tell."""
-    if at_least <= 0 and (column := str(target.get("column")).strip().casefold()) in ("deaths", "events"):
-        raise ValueError(f"every period has {at_least:g} or more {column}. For any at all, write at_least = 1.")
-
-
 class Target(Settings):
     """One of `[[targets]]`: a question that is asked of every place and period.
 
@@ -229,7 +222,7 @@ class Target(Settings):
     name: Name
     source: str
     column: str
-    at_least: Annotated[float, at_most(_LARGEST_TOTAL), unless_stored(_can_fail)] | None = None
+    at_least: Annotated[float, at_most(_LARGEST_TOTAL)] | None = None
     where: dict[str, str | int | tuple[str | int, ...]] = Field(default_factory=dict)
     use_history: bool = True
     description: str | None = None

@@ -56,8 +56,6 @@ def nested(depth):
         ("top", 'folder = "a\\u0000"', "NUL"),
         ("source", "delay_months = 1000000000000", 'sources "log", delay_months: 1000000000000 is too large'),
         ("source", 'sheet = "a\\u0000"', "NUL"),
-        ("target", "at_least = 0", 'targets "war", at_least: every period has 0 or more deaths'),
-        ("target", "at_least = -3", "write at_least = 1"),
         ("target", "at_least = 1e300", "too large"),
         ("target", "at_least = nan", "finite"),
         ("target", 'kind = "count"\nthresholds = [1, 99999999999999999999]', "thresholds number 2"),
@@ -86,16 +84,17 @@ def test_a_threshold_that_the_data_cannot_reach_is_warned_of(at_least, totals, w
     assert [words in warning for warning in warnings] == [True] * bool(words)
 
 
-def test_a_threshold_that_the_data_cannot_miss_stops_the_run(tmp_path, monkeypatch):
+@pytest.mark.parametrize(("column", "at_least"), [("hurt", 0), ("deaths", 0), ("deaths", -3)])
+def test_a_threshold_that_the_data_cannot_miss_stops_the_run(tmp_path, monkeypatch, column, at_least):
     invent_forecasts(monkeypatch)
-    project = World(tmp_path, targets=("war",), at_least=0).project
-    edit(tmp_path / "tocsin.toml", 'column = "deaths"', 'column = "hurt"')
+    project = World(tmp_path, targets=("war",), at_least=at_least).project
+    edit(tmp_path / "tocsin.toml", 'column = "deaths"', f'column = "{column}"')
     events = tmp_path / "prompt.csv"
     pl.read_csv(events).with_columns(hurt="deaths").write_csv(events)
-    with pytest.raises(TocsinError, match='"hurt" is never below 0'):
+    with pytest.raises(TocsinError, match=f'"{column}" is never below 0'):
         project.run(orchestrate=False)
     assert project.lake.runs() == []
-    edit(tmp_path / "tocsin.toml", "at_least = 0", "at_least = 1")
+    edit(tmp_path / "tocsin.toml", f"at_least = {at_least}", "at_least = 1")
     assert project.run(orchestrate=False).new_origins
 
 
