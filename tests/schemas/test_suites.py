@@ -151,7 +151,7 @@ def test_missing_and_wrongly_typed_columns_are_named():
 @pytest.mark.parametrize("suite", GOOD)
 def test_only_some_tables_may_be_empty(suite):
     empty = SUITES[suite].contract.empty()
-    if suite in ("panel", "archive", "forecasts", "place_outcomes", "place_panel", "drivers"):
+    if suite in ("panel", "archive", "forecasts", "place_outcomes", "place_panel", "site_panel", "drivers"):
         assert "no rows" in failure(suite, empty)
     else:
         assert {record["rows"] for record in check(suite, empty, stage="some stage")} == {0}
