@@ -8,6 +8,7 @@ from tocsin.ensemble.outside import for_combiners, placed_answers
 from tocsin.kinds import kind_named
 from tocsin.kinds.base import CombinerInputs
 from tocsin.schemas.config import Config
+from tocsin.schemas.source_settings import Source
 from tocsin.sources import load_source
 
 
@@ -22,6 +23,14 @@ def test_its_toll_joins_a_count_of_state_based_deaths_as_the_median(tmp_path):
         ("sb_deaths", 1, None, [0.5], [40.5])
     ]
     assert not warnings
+
+
+def test_a_toll_just_below_zero_is_zero_and_one_far_below_is_warned_of(tmp_path):
+    path = tmp_path / "fatalities002_2020_01_t01_cm.csv"
+    path.write_text("isoab,year,month,main_mean,main_dich\nISL,2020,4,-0.002,0.0\nMLI,2020,4,-99,0.7\n")
+    data = load_source(Source(name="views", kind="forecasts", path=path.name), [path])
+    assert dict(data.forecasts["country", "quantiles"].rows()) == {"ISL": [0], "MLI": None}
+    assert any("is not a toll in 1 row" in warning for warning in data.summary.warnings)
 
 
 def test_a_single_figure_that_knows_the_toll_moves_auto_at_every_horizon():

@@ -93,11 +93,12 @@ def _tolls(table: Table, ledger: Ledger) -> dict[str, pl.Series]:
         return {}
     tolls = table.numbers(column, strict=False)
     tolls = tolls if name_key(column) == name_key(_TOLL) else tolls.exp() - 1
-    if (unusable := ~tolls.is_between(0, LARGEST_COUNT).fill_null(False)).any():
+    # For a quiet country its regressions give a shade below zero.
+    if (unusable := ~tolls.is_between(-0.5, LARGEST_COUNT).fill_null(False)).any():
         ledger.warn(
             f'{table.location.name}: "{column}" is not a toll in {unusable.sum():,} rows, and is left out there.'
         )
-    return as_ranges({0.5: tolls.set(unusable, None)})
+    return as_ranges({0.5: tolls.set(unusable, None).clip(0)})
 
 
 def _chance_column(table: Table, source: Source, ledger: Ledger) -> str | None:
