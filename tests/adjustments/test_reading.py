@@ -1,8 +1,10 @@
 """The table of adjustments, as people write it."""
 
+import re
 from datetime import date
 
 import pytest
+import xlsxwriter
 
 from tocsin.adjustments.reading import read_adjustments
 from tocsin.schemas.errors import InputError
@@ -65,6 +67,17 @@ def test_a_header_alone_is_no_adjustment(tmp_path):
 def test_a_row_that_cannot_be_used_is_refused_by_its_line(tmp_path, old, new, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, HEADER, CEASEFIRE.replace(old, new))
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#DIV/0!", "#REF!", "#NAME?"])
+def test_a_factor_whose_formula_failed_is_not_taken_for_a_note(tmp_path, error):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row("B2", HEADER.split(","))
+        sheet.write_row("B3", CEASEFIRE.split(","))
+        sheet.write_formula("G3", "=1/0", None, error)
+    with pytest.raises(InputError, match=re.escape(f'column "factor": "{error}" is not a')):
+        read_adjustments(tmp_path / "a.xlsx", Calendar("month"), ["deaths"], lambda country, place, _: (country, place))
 
 
 def test_no_column_is_dropped_in_silence(tmp_path):

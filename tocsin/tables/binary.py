@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections import defaultdict
 from typing import Any
 
 import polars as pl
@@ -14,6 +15,7 @@ from tocsin.tables.typed import as_text
 
 MAX_SHEET_CELLS = 200_000_000
 
+_ERRORS = {"Div0": "#DIV/0!", "NA": "#N/A", "Name": "#NAME?"}
 _PAPERWORK = re.compile(r"(?i)meta ?data|notes?$|read ?me|about|info|codebook|licen[cs]e|cover|legend|^tou$|terms")
 
 
@@ -43,9 +45,8 @@ def read_workbook(content: bytes, location: Location, options: ReadOptions) -> p
                 _check_extent(archive, location)
         book = fastexcel.read_excel(content)
         name = _choose_sheet(book, location, options)
-        texts, numbers = (
-            book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind).to_polars() for kind in ("string", "float")
-        )
+        texts = _texts(book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string"))
+        numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
     except (fastexcel.FastExcelError, zipfile.BadZipFile):
         raise InputError(f"{location}: the workbook is damaged or has a password. Save it again as xlsx.") from None
     # The reader rounds numbers that it gives as text, and drops the zeros of "019" if it gives it as a number.
@@ -53,6 +54,20 @@ def read_workbook(content: bytes, location: Location, options: ReadOptions) -> p
         as_text(number).zip_with((text.cast(pl.Float64, strict=False) != number).fill_null(False), text).alias(str(i))
         for i, (text, number) in enumerate(zip(texts, numbers, strict=True))
     )
+
+
+def _texts(sheet: Any) -> list[pl.Series]:
+    """A formula that failed shows its error. The reader leaves it blank, which often means something else."""
+    cells, unread = sheet.to_arrow_with_errors()
+    columns = pl.DataFrame(cells).get_columns()
+    failed: defaultdict[int, dict[int, str]] = defaultdict(dict)
+    for cell in unread.errors if unread else ():
+        if error := re.search(r"Error\((\w+)\)", cell.detail):
+            row, column = cell.offset_position
+            failed[column][row] = _ERRORS.get(error[1], f"#{error[1].upper()}!")
+    for column, shown in failed.items():
+        columns[column] = columns[column].scatter(list(shown), list(shown.values()))
+    return columns
 
 
 def _choose_sheet(book: Any, location: Location, options: ReadOptions) -> str:
